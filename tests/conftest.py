@@ -1,0 +1,17 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of real corpora."""
+    folder = os.environ.get("VTLNKIT_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("needs real speech: set VTLNKIT_DATA to the data folder (docs/corpora.md)")
+    return Path(folder).resolve()

@@ -1,0 +1,1 @@
+"""Utterances, audio, corpus layouts, lexicons and language models."""

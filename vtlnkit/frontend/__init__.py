@@ -1,0 +1,1 @@
+"""Spectra, warps, filterbanks and features."""

@@ -1,0 +1,1 @@
+"""Speaker normalisers, each behind the same interface."""

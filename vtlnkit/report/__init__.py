@@ -1,0 +1,1 @@
+"""Word error, significance, tables, plots and the HTML page."""

@@ -1,0 +1,74 @@
+"""What a run hands to scoring and to the report."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """One test utterance."""
+
+    id: str
+    speaker: str
+    group: str | None
+    reference: tuple[str, ...]
+    hypothesis: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class EstimatedWarp:
+    """The warp of one speaker, or of one utterance."""
+
+    id: str
+    speaker: str
+    group: str | None
+    alpha: float
+    kappa: float
+    true_alpha: float | None = None
+    """Known for synthetic speech only."""
+    alphas: tuple[float, ...] = ()
+    """The values that were searched, if the method searches."""
+    scores: tuple[float, ...] = ()
+    """The method's objective at each of `alphas`, in nats per frame."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One system on one test."""
+
+    system: str
+    test: str
+    utterances: tuple[Decoded, ...]
+    warps: tuple[EstimatedWarp, ...] = ()
+    method: str = ""
+    """The system's normalisers in a few words."""
+    supervised: bool = False
+    """Whether estimation saw the test's transcripts."""
+    synthetic: bool = False
+    """Whether the test's speech is synthesised, or altered to imitate other speakers."""
+    baseline: str | None = None
+    """The system that this one is tested against."""
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class StageTime:
+    """How long a stage took when it was built."""
+
+    stage: str
+    label: str
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Every outcome of a recipe, in the recipe's order. Not every pair need have been run."""
+
+    name: str
+    description: str
+    outcomes: tuple[Outcome, ...]
+    times: tuple[StageTime, ...] = ()
+    warnings: tuple[str, ...] = ()
+    versions: Mapping[str, str] = field(default_factory=dict)
+    recipe: str = ""
+    """The resolved recipe, as YAML."""
