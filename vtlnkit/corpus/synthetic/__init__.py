@@ -1,0 +1,1 @@
+"""A source-filter synthesiser of digit strings, whose speakers have known warps."""
