@@ -1,0 +1,135 @@
+"""Draw small matplotlib panels in one style, and embed them in a page.
+
+Panels are about as wide as a phone, and the page lays them out, so they stay legible on any
+screen. They are SVG with text kept as text: the browser finds a font for any script.
+"""
+
+import base64
+import io
+import unicodedata
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import cycle
+from typing import Any
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from vtlnkit.report.text import printable
+
+INK, MUTED, RULE = "#1c2530", "#5b6673", "#e3e7ec"
+BETTER, WORSE = "#0b7a55", "#b93a26"
+# The first six stay distinct with the common kinds of colour blindness.
+PALETTE = (
+    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"),
+    *("#5d3a9b", "#8a8a1f", "#7a4a2b", "#444444"),
+)
+
+# Lengths are in inches. Margins are fixed because a layout engine would double the drawing time.
+_WIDTH = 3.6
+_LEFT, _RIGHT, _TOP, _BOTTOM = 0.62, 0.16, 0.08, 0.46
+_LETTER_WIDTH = 0.07
+_MOST_LETTERS = 22
+_NO_METADATA = dict.fromkeys(["Creator", "Date", "Format", "Type"])
+
+_STYLE: dict[str, Any] = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "vtlnkit",
+    "text.parse_math": False,
+    "font.size": 9,
+    "font.sans-serif": ["Helvetica", "Arial", "Liberation Sans", "DejaVu Sans"],
+    "text.color": INK,
+    "axes.edgecolor": "#aab3bd",
+    "axes.labelcolor": MUTED,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.grid": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": RULE,
+    "grid.linewidth": 0.6,
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "xtick.bottom": False,
+    "ytick.left": False,
+    "xtick.major.pad": 1,
+    "ytick.major.pad": 1,
+}
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A finished figure. `source` is a data URI, and `description` its alternative text."""
+
+    title: str
+    description: str
+    source: str
+    note: str = ""
+
+
+def draw_panel(
+    draw: Callable[[Axes], None],
+    *,
+    title: str,
+    description: str,
+    note: str = "",
+    height: float = 2.1,
+    rows: Sequence[str] = (),
+) -> Panel:
+    """Call `draw` on fresh axes that are `height` inches tall, and embed the result.
+
+    With `rows`, the y axis names them from the top down, and row i is centred on y = i.
+    """
+    names = [short_label(row) for row in rows]
+    left = 0.2 + _LETTER_WIDTH * max(map(_letters, names)) if names else _LEFT
+    full_height = _BOTTOM + height + _TOP
+    # Starting from the defaults keeps a user's matplotlibrc, which may ask for TeX, out of it.
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        # matplotlib only measures the text. Glyphs that its font lacks are the browser's job.
+        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not")
+        figure = Figure(figsize=(_WIDTH, full_height), dpi=200)
+        axes = figure.add_axes(
+            (
+                left / _WIDTH,
+                _BOTTOM / full_height,
+                1 - (left + _RIGHT) / _WIDTH,
+                height / full_height,
+            )
+        )
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        if names:
+            axes.set_yticks(range(len(names)), names, color=INK)
+            axes.set_ylim(len(names) - 0.5, -0.5)
+            axes.grid(False, axis="y")
+            axes.spines["left"].set_visible(False)
+        draw(axes)
+        svg = io.BytesIO()
+        figure.savefig(svg, format="svg", metadata=_NO_METADATA)
+    source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode("ascii")
+    return Panel(title, description, source, note)
+
+
+def assign_colors(names: Iterable[str]) -> dict[str, str]:
+    """A colour for each distinct name, in the order of first appearance."""
+    return dict(zip(dict.fromkeys(names), cycle(PALETTE)))
+
+
+def short_label(name: str) -> str:
+    """A user's name for an axis. It is cut in the middle, as variants tend to differ at the end."""
+    shown = name = printable(name)
+    kept = min(len(name) // 2, _MOST_LETTERS)
+    while _letters(shown) > _MOST_LETTERS:
+        shown = f"{name[:kept]}\N{HORIZONTAL ELLIPSIS}{name[-kept:]}"
+        kept -= 1
+    return shown
+
+
+def _letters(name: str) -> float:
+    """A rough width in lower-case letters, since the font is not known until the page is shown."""
+    wide = sum(unicodedata.east_asian_width(letter) in ("W", "F") for letter in name)
+    broad = sum(letter.isupper() or letter in "mw" for letter in name)
+    return len(name) + 0.8 * wide + 0.35 * broad

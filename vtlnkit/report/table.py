@@ -1,0 +1,157 @@
+"""Word error by system and test, for a terminal and as Markdown."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console, ConsoleOptions, RenderableType, RenderResult
+from rich.table import Table
+from rich.text import Text
+
+from vtlnkit.report import labels, text
+from vtlnkit.report.summary import Summary
+
+_NOT_RUN = "not run"
+_COLUMN_GAP = 2
+_WIDEST_NAME = 28
+_MARKDOWN_SYNTAX = re.compile(r"[\\`*\[\]<>|~&$]|(?<![^\W_])_|_(?![^\W_])")
+
+
+def results_table(summary: Summary) -> RenderableType:
+    """Systems by tests. Tests that do not fit the terminal's width continue in a table below."""
+    return _TerminalResults(summary)
+
+
+def markdown_table(summary: Summary) -> str:
+    """Systems by tests: word error in percent, with its interval."""
+    synthetic, supervised = labels.synthetic_tests(summary), labels.supervised_systems(summary)
+    tests = summary["tests"]
+    rows = [
+        ["system", *(_escaped(test) + " (synthetic)" * (test in synthetic) for test in tests)],
+        [":--", *("--:" for _ in tests)],
+    ]
+    for system, results in summary["results"].items():
+        name = _escaped(system) + " (supervised)" * (system in supervised)
+        rows.append([name, *(_markdown_cell(results.get(test)) for test in tests)])
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+def _markdown_cell(result: dict[str, Any] | None) -> str:
+    if result is None:
+        return _NOT_RUN
+    return f"{text.number(result['wer'])} {text.interval(result['interval'])}".rstrip()
+
+
+def _escaped(name: str) -> str:
+    return _MARKDOWN_SYNTAX.sub(r"\\\g<0>", text.printable(name))
+
+
+@dataclass(frozen=True)
+class _Column:
+    heading: Text
+    cells: list[Text]
+
+    @property
+    def width(self) -> int:
+        """Long names fold. No cell of figures is as wide as the limit."""
+        lines = [*self.heading.plain.splitlines(), *(cell.plain for cell in self.cells)]
+        return min(_WIDEST_NAME, max(map(cell_len, lines)))
+
+
+@dataclass(frozen=True)
+class _TerminalResults:
+    summary: Summary
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        if not self.summary["results"]:
+            yield Text("No results.")
+            return
+        yield Text.assemble(("Word error, %", "bold"), (" [95% interval over speakers]", "dim"))
+        names = _system_column(self.summary)
+        tests = [_test_column(self.summary, test) for test in self.summary["tests"]]
+        for columns in _split_to_fit(tests, options.max_width - names.width):
+            yield Text()
+            yield _table(names, columns)
+        if notes := _notes(self.summary):
+            yield Text()
+            yield from (Text(text.printable(note), style="dim") for note in notes)
+
+
+def _system_column(summary: Summary) -> _Column:
+    supervised = labels.supervised_systems(summary)
+    cells = [
+        Text.assemble(text.printable(system), (" (sup.)" * (system in supervised), "yellow"))
+        for system in summary["systems"]
+    ]
+    return _Column(Text("system"), cells)
+
+
+def _test_column(summary: Summary, test: str) -> _Column:
+    heading = Text(text.printable(test))
+    if test in labels.synthetic_tests(summary):
+        heading.append("\n(synthetic)", "yellow")
+    results = labels.results_on(summary, test)
+    interval_width = max(len(text.interval(result["interval"])) for result in results.values())
+    cells = [
+        _terminal_cell(results[system], interval_width)
+        if system in results
+        else Text(_NOT_RUN, style="dim")
+        for system in summary["systems"]
+    ]
+    return _Column(heading, cells)
+
+
+def _terminal_cell(result: dict[str, Any], interval_width: int) -> Text:
+    comparison = result["versus_baseline"]
+    mark, style = " ", ""
+    if comparison and comparison["significant"]:
+        mark, style = ("*", "bold green") if comparison["difference"] < 0 else ("!", "bold red")
+    return Text.assemble(
+        (f"{text.number(result['wer']):>4}{mark}", style),
+        (text.interval(result["interval"]).rjust(interval_width + 1), "dim"),
+    )
+
+
+def _split_to_fit(columns: Sequence[_Column], room: int) -> list[list[_Column]]:
+    parts: list[list[_Column]] = []
+    for column in columns:
+        if parts and sum(other.width + _COLUMN_GAP for other in [*parts[-1], column]) <= room:
+            parts[-1].append(column)
+        else:
+            parts.append([column])
+    return parts
+
+
+def _table(names: _Column, tests: Sequence[_Column]) -> Table:
+    # The box draws one of the gap's two spaces.
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
+    table.add_column(names.heading, max_width=names.width, overflow="fold")
+    for test in tests:
+        has_intervals = any(cell.plain.endswith("]") for cell in test.cells)
+        table.add_column(
+            test.heading,
+            max_width=test.width,
+            overflow="fold",
+            justify="right" if has_intervals else "left",
+        )
+    for row in zip(names.cells, *(test.cells for test in tests), strict=True):
+        table.add_row(*row)
+    return table
+
+
+def _notes(summary: Summary) -> list[str]:
+    notes = []
+    if baselines := labels.compared_with(summary):
+        against = " or ".join(
+            name if index == 0 else f"{name} (for {', '.join(systems)})"
+            for index, (name, systems) in enumerate(baselines.items())
+        )
+        notes.append(f"* better, ! worse than {against}: paired bootstrap, p < 0.05.")
+    if labels.supervised_systems(summary):
+        notes.append(f"(sup.) is supervised. {labels.SUPERVISED}")
+    if labels.synthetic_tests(summary):
+        notes.append(f"(synthetic) {labels.SYNTHETIC}")
+    return notes + [f"{where}: {note}" for where, note in labels.interval_notes(summary)]

@@ -1,0 +1,225 @@
+"""Charts of estimated warps. A speaker group has the same colour in all of them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgba
+
+from vtlnkit.arrays import Floats
+from vtlnkit.report.figures import MUTED, RULE, Panel, assign_colors, draw_panel, short_label
+from vtlnkit.report.grouping import group_name
+from vtlnkit.report.outcome import EstimatedWarp, Outcome
+from vtlnkit.report.warps import finite_warps, speaker_alphas, true_and_estimated, warps_by_group
+
+CURVES_PER_GROUP = 12
+_BIN_WIDTH = 0.02
+_MOST_BINS = 50
+_ROW_HEIGHT = 0.36
+_MOST_VECTOR_POINTS = 300
+
+Colors = Mapping[str, str]
+_Points = dict[str, list[tuple[float, float]]]
+
+
+def group_colors(outcomes: Sequence[Outcome]) -> dict[str, str]:
+    return assign_colors(group for o in outcomes for group in warps_by_group(finite_warps(o)))
+
+
+def histogram_panels(outcomes: Sequence[Outcome], colors: Colors) -> list[Panel]:
+    """For each test, a row of histograms for each system. All panels share their bins."""
+    warped = [outcome for outcome in outcomes if finite_warps(outcome)]
+    if not warped:
+        return []
+    edges = bin_edges([warp.alpha for outcome in warped for warp in finite_warps(outcome)])
+    panels = []
+    for test in dict.fromkeys(outcome.test for outcome in warped):
+        rows = [outcome for outcome in warped if outcome.test == test]
+        panels.append(
+            draw_panel(
+                partial(_draw_histograms, rows, edges, colors),
+                title=test,
+                note="synthetic" * rows[0].synthetic,
+                description=f"Histograms of alpha on {test}, by system and speaker group",
+                height=max(1.0, _ROW_HEIGHT * len(rows)),
+                rows=[row.system + " (sup.)" * row.supervised for row in rows],
+            )
+        )
+    return panels
+
+
+def likelihood_panels(outcomes: Sequence[Outcome], colors: Colors) -> list[Panel]:
+    """The objective against alpha, for each outcome whose method searched."""
+    panels = []
+    for outcome in outcomes:
+        curves = {
+            group: found
+            for group, warps in warps_by_group(finite_warps(outcome)).items()
+            if (found := [curve for curve in map(relative_curve, warps) if curve is not None])
+        }
+        if curves:
+            title = f"{outcome.system} on {outcome.test}"
+            panels.append(
+                draw_panel(
+                    partial(_draw_curves, curves, colors),
+                    title=title,
+                    note=_caveats([outcome]),
+                    description=f"The objective against alpha for {title}",
+                    height=1.6,
+                )
+            )
+    return panels
+
+
+def truth_panels(outcomes: Sequence[Outcome], colors: Colors) -> list[Panel]:
+    """For each system, estimated against true alpha on all the tests where the truth is known."""
+    known = [outcome for outcome in outcomes if true_and_estimated(finite_warps(outcome))]
+    systems: dict[str, _Points] = {}
+    for outcome in known:
+        points = systems.setdefault(outcome.system, {})
+        for group, warps in warps_by_group(finite_warps(outcome)).items():
+            points.setdefault(group, []).extend(true_and_estimated(warps))
+    limits = _shared_limits(systems)
+    return [
+        draw_panel(
+            partial(_draw_scatter, points, colors, limits, "true alpha", "estimated alpha"),
+            title=system,
+            note=_caveats([outcome for outcome in known if outcome.system == system]),
+            description=f"Estimated against true alpha for {system}",
+        )
+        for system, points in systems.items()
+    ]
+
+
+def agreement_panels(outcomes: Sequence[Outcome], colors: Colors) -> list[Panel]:
+    """Each system's alphas against those of the first system that warps, speaker by speaker."""
+    warped = [outcome for outcome in outcomes if finite_warps(outcome)]
+    if not warped:
+        return []
+    first = warped[0].system
+    references = {o.test: speaker_alphas(o) for o in warped if o.system == first}
+    compared = [o for o in warped if o.system != first and o.test in references]
+    systems: dict[str, _Points] = {}
+    for outcome in compared:
+        reference = references[outcome.test]
+        groups = {warp.speaker: group_name(warp.group) for warp in finite_warps(outcome)}
+        for speaker, alpha in speaker_alphas(outcome).items():
+            if speaker in reference:
+                points = systems.setdefault(outcome.system, {})
+                points.setdefault(groups[speaker], []).append((reference[speaker], alpha))
+    limits = _shared_limits(systems)
+    return [
+        draw_panel(
+            partial(_draw_scatter, points, colors, limits, short_label(first), short_label(system)),
+            title=f"{system} against {first}",
+            note=_caveats([outcome for outcome in compared if outcome.system == system]),
+            description=f"Each speaker's alpha from {system} against that from {first}",
+        )
+        for system, points in systems.items()
+    ]
+
+
+def bin_edges(alphas: Sequence[float]) -> Floats:
+    """Bins centred on the usual search grid, reaching past 1 and every alpha."""
+    low, high = min(*alphas, 1.0), max(*alphas, 1.0)
+    width = _BIN_WIDTH * max(1, math.ceil((high - low) / (_BIN_WIDTH * _MOST_BINS)))
+    centres = np.arange(round(low / width) - 1, round(high / width) + 3)
+    # A finer grid falls on the edges. The nudge stops rounding error from choosing the side.
+    return (centres - 0.5) * width - 1e-6
+
+
+def relative_curve(warp: EstimatedWarp) -> Floats | None:
+    """(points, 2): rising alpha, and the score less its peak. None without two finite points."""
+    curve = np.column_stack([warp.alphas, warp.scores]) if warp.scores else np.empty((0, 2))
+    curve = curve[np.isfinite(curve).all(axis=1)]
+    if len(curve) < 2:
+        return None
+    return curve[np.argsort(curve[:, 0])] - [0, curve[:, 1].max()]
+
+
+def mean_curve(curves: Sequence[Floats]) -> Floats:
+    """(points, 2): the mean over the range of alpha that all the curves cover, which may be none."""
+    alphas = np.unique(np.concatenate([curve[:, 0] for curve in curves]))
+    low, high = max(curve[0, 0] for curve in curves), min(curve[-1, 0] for curve in curves)
+    alphas = alphas[(low <= alphas) & (alphas <= high)]
+    if len(alphas) > 200:
+        alphas = np.linspace(low, high, 200)
+    scores = [np.interp(alphas, curve[:, 0], curve[:, 1]) for curve in curves]
+    return np.column_stack([alphas, np.mean(scores, axis=0)])
+
+
+def _caveats(outcomes: Sequence[Outcome]) -> str:
+    synthetic = [outcome.synthetic for outcome in outcomes]
+    caveats = ["supervised"] if any(outcome.supervised for outcome in outcomes) else []
+    if any(synthetic):
+        caveats.append("synthetic" if all(synthetic) else "partly synthetic")
+    return ", ".join(caveats)
+
+
+def _draw_histograms(rows: Sequence[Outcome], edges: Floats, colors: Colors, axes: Axes) -> None:
+    outlines, shades = [], []
+    for row, outcome in enumerate(rows):
+        shares = {
+            group: np.histogram([warp.alpha for warp in warps], edges)[0] / len(warps)
+            for group, warps in warps_by_group(finite_warps(outcome)).items()
+        }
+        tallest = max(share.max() for share in shares.values())
+        for group, share in shares.items():
+            used = np.flatnonzero(share)
+            heights = np.pad(np.repeat(share[used[0] : used[-1] + 1] / tallest, 2), 1)
+            steps = np.repeat(edges[used[0] : used[-1] + 2], 2)
+            outlines.append(np.column_stack([steps, row + 0.4 - 0.8 * heights]))
+            shades.append(colors[group])
+    axes.hlines(np.arange(len(rows)) + 0.4, edges[0], edges[-1], color=RULE, linewidth=0.8)
+    faces = [to_rgba(shade, 0.4) for shade in shades]
+    axes.add_collection(
+        PolyCollection(outlines, facecolors=faces, edgecolors=shades, linewidths=0.7, zorder=3)
+    )
+    axes.axvline(1, color=MUTED, linewidth=0.7, dashes=(3, 3))
+    axes.set(xlim=(edges[0], edges[-1]), xlabel="alpha")
+
+
+def _draw_curves(curves: Mapping[str, list[Floats]], colors: Colors, axes: Axes) -> None:
+    for group, members in curves.items():
+        sample = members[:: math.ceil(len(members) / CURVES_PER_GROUP)]
+        axes.add_collection(LineCollection(sample, colors=colors[group], linewidths=0.6, alpha=0.3))
+        axes.plot(*mean_curve(members).T, color=colors[group], linewidth=2, zorder=3)
+    axes.autoscale_view()
+    axes.set(xlabel="alpha", ylabel="nats per frame, from peak")
+
+
+def _shared_limits(systems: Mapping[str, _Points]) -> tuple[float, float]:
+    alphas = [
+        alpha
+        for points in systems.values()
+        for pairs in points.values()
+        for pair in pairs
+        for alpha in pair
+    ]
+    return min(alphas, default=1.0) - 0.02, max(alphas, default=1.0) + 0.02
+
+
+def _draw_scatter(
+    points: _Points,
+    colors: Colors,
+    limits: tuple[float, float],
+    xlabel: str,
+    ylabel: str,
+    axes: Axes,
+) -> None:
+    crowded = sum(map(len, points.values())) > _MOST_VECTOR_POINTS
+    axes.plot(limits, limits, color=MUTED, linewidth=0.7, dashes=(3, 3))
+    for group, pairs in points.items():
+        axes.plot(
+            *np.reshape(pairs, (-1, 2)).T,
+            "o",
+            color=colors[group],
+            markersize=2.5 if crowded else 4.5,
+            markeredgewidth=0,
+            alpha=0.35 if crowded else 0.75,
+            rasterized=crowded,
+        )
+    axes.set(xlim=limits, ylim=limits, xlabel=xlabel, ylabel=ylabel)
