@@ -24,3 +24,11 @@ class Utterance:
     """Counted from 0; None averages the channels."""
     labels: Mapping[str, str] = field(default_factory=dict)
     """Whatever else the corpus knows (age, take, true_alpha), for `where` and for reports."""
+
+
+@dataclass(frozen=True)
+class Corpus:
+    """Utterances, and what the user should hear about how they were read."""
+
+    utterances: tuple[Utterance, ...]
+    warnings: tuple[str, ...] = ()

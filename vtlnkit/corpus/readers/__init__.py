@@ -1,0 +1,1 @@
+"""One module for each corpus layout, with the two functions of `layout.Layout`."""

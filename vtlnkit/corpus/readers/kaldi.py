@@ -1,0 +1,143 @@
+"""Kaldi data directories: `wav.scp`, and optionally `segments`, `text` and speaker tables."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from vtlnkit.corpus.folders import AudioLocator
+from vtlnkit.corpus.groups import group_of
+from vtlnkit.corpus.messages import no_such_split, own_speakers, some_of
+from vtlnkit.corpus.readers.keyed import KeyedTable, check_same_ids, keyed_table, read_keyed
+from vtlnkit.corpus.readers.times import parse_channel, parse_times
+from vtlnkit.corpus.readers.wav_scp import parse_entry
+from vtlnkit.corpus.table import parse_number
+from vtlnkit.corpus.utterance import Corpus, Utterance
+from vtlnkit.corpus.words import spoken_words
+from vtlnkit.errors import Problems, UserError
+
+_TABLES = ("wav.scp", "segments", "text", "utt2spk", "spk2gender", "spk2age")
+
+
+def is_at(path: Path) -> bool:
+    return (path / "wav.scp").exists() or (path.name == "wav.scp" and path.is_file())
+
+
+def read(path: Path, split: str | None) -> Corpus:
+    folder = _directory(path, split)
+    problems = Problems()
+    tables = _read_tables(folder, problems)
+    stretches = _recordings(tables["wav.scp"], problems)
+    if "segments" in tables:
+        stretches = _segments(tables["segments"], tables["wav.scp"], stretches, problems)
+    text, utt2spk = tables.get("text"), tables.get("utt2spk")
+    for table in filter(None, (text, utt2spk)):
+        check_same_ids(tables.get("segments", tables["wav.scp"]), table, problems)
+    if utt2spk:
+        for key, speaker in utt2spk.values.items():
+            if len(speaker.split()) != 1:
+                problems.add(f"{utt2spk.place(key)}: write `<utterance> <speaker>`, two fields.")
+    problems.raise_if_any()
+
+    speakers = utt2spk.values if utt2spk else {key: key for key in stretches}
+    labels, warnings = _speaker_labels(tables, sorted(set(speakers.values())))
+    groups = {s: group_of(has.get("gender", ""), has.get("age", "")) for s, has in labels.items()}
+    if not utt2spk:
+        warnings.append(own_speakers(folder, "Add an utt2spk file."))
+    utterances = (
+        replace(
+            stretches[key],
+            speaker=speaker,
+            words=spoken_words(text.values[key]) if text else None,
+            group=groups[speaker],
+            labels=labels[speaker],
+        )
+        for key, speaker in speakers.items()
+    )
+    return Corpus(tuple(utterances), tuple(warnings))
+
+
+def _directory(path: Path, split: str | None) -> Path:
+    """A split is a subfolder, as in `data/train`."""
+    root = path.parent if path.name == "wav.scp" else path
+    folder = root / (split or "")
+    if (folder / "wav.scp").exists():
+        return folder
+    splits = sorted(scp.parent.name for scp in root.glob("*/wav.scp"))
+    if split is not None:
+        raise no_such_split(root, split, splits)
+    remedy = f"Set `split` to one of {some_of(splits)}." if splits else "Check `path` and `corpus`."
+    raise UserError(f"{root}: no wav.scp, so this is not a Kaldi directory. {remedy}")
+
+
+def _read_tables(folder: Path, problems: Problems) -> dict[str, KeyedTable]:
+    """The tables that exist. A `spk2utt` stands in for a missing `utt2spk`."""
+    present = {file.name for file in folder.iterdir()}
+    names = [*_TABLES] if "utt2spk" in present else [*_TABLES, "spk2utt"]
+    names = [name for name in names if name in present]
+    tables = {}
+    for name in names:
+        with problems.collect():
+            tables[name] = read_keyed(folder / name, problems)
+    if len(tables) < len(names):
+        # Comparing the others with an unreadable table would only bury the cause.
+        problems.raise_if_any()
+    if spk2utt := tables.pop("spk2utt", None):
+        entries = (
+            (spk2utt.lines[speaker], key, speaker)
+            for speaker, keys in spk2utt.values.items()
+            for key in keys.split()
+        )
+        tables["utt2spk"] = keyed_table(spk2utt.path, entries, problems)
+    return tables
+
+
+def _recordings(wav_scp: KeyedTable, problems: Problems) -> dict[str, Utterance]:
+    folder = wav_scp.path.parent
+    locator = AudioLocator(folder, folder.parent, Path.cwd())
+    recordings = {}
+    for key, entry in wav_scp.values.items():
+        with problems.collect():
+            file, channel = parse_entry(wav_scp.place(key), entry)
+            recordings[key] = Utterance(key, key, locator.locate(file), channel=channel)
+    return recordings
+
+
+def _segments(
+    segments: KeyedTable, wav_scp: KeyedTable, recordings: dict[str, Utterance], problems: Problems
+) -> dict[str, Utterance]:
+    stretches = {}
+    for key, value in segments.values.items():
+        place, fields = segments.place(key), value.split()
+        with problems.collect():
+            if len(fields) not in (3, 4):
+                raise UserError(f"{place}: write `<utterance> <recording> <start> <end>`.")
+            start, end = parse_times(place, fields[1], fields[2])
+            if fields[0] not in wav_scp.values:
+                raise UserError(f"{place}: wav.scp has no recording {fields[0]}. Add it there.")
+            if recording := recordings.get(fields[0]):
+                channel = recording.channel
+                if channel is None and len(fields) == 4:
+                    channel = parse_channel(place, fields[3])
+                stretches[key] = replace(recording, id=key, start=start, end=end, channel=channel)
+    return stretches
+
+
+def _speaker_labels(
+    tables: dict[str, KeyedTable], speakers: list[str]
+) -> tuple[dict[str, dict[str, str]], list[str]]:
+    """Each speaker's gender and age, and warnings about those that give no group."""
+    labels: dict[str, dict[str, str]] = {speaker: {} for speaker in speakers}
+    warnings = []
+    for label, expected in (("gender", "m or f"), ("age", "a number of years")):
+        if table := tables.get(f"spk2{label}"):
+            unclear = []
+            for speaker in speakers:
+                if value := table.values.get(speaker, ""):
+                    labels[speaker][label] = value
+                if (parse_number(value) if label == "age" else group_of(value, "")) is None:
+                    unclear.append(speaker)
+            if unclear:
+                warnings.append(
+                    f"{table.path}: no usable {label} for {some_of(unclear)}, so their group may "
+                    f"be missing or wrong. Write {expected} for each speaker."
+                )
+    return labels, warnings

@@ -1,0 +1,50 @@
+"""The entries of Kaldi's `wav.scp`. A command is recognised or refused, and never run."""
+
+import re
+import shlex
+from pathlib import PurePath
+
+from vtlnkit.errors import UserError
+
+# For each program, the options that leave the samples as they are in the file.
+_PLAIN_OPTIONS = {
+    "cat": re.compile(r""),
+    "flac": re.compile(r"(-[cds]+ |--(decode|stdout|silent|totally-silent) )*"),
+    "sph2pipe": re.compile(r"(-f ?(wav|rif) |-p |-c ?(?P<channel>[12]) )*"),
+}
+_SHELL_SYNTAX = re.compile(r"[|;&<>`$*?]")
+_ARCHIVE_OFFSET = re.compile(r"\.ark:\d+$")
+
+
+def parse_entry(place: str, entry: str) -> tuple[str, int | None]:
+    """The audio file that an entry names, and the channel, from 0, if it picks one."""
+    if not entry:
+        raise UserError(f"{place}: no audio file follows the id. Write `<id> <path>`.")
+    if _ARCHIVE_OFFSET.search(entry):
+        raise UserError(f"{place}: {entry!r} is inside a Kaldi archive. Extract it with wav-copy.")
+    if not entry.endswith("|"):
+        is_quoted = len(entry) > 2 and entry[0] == entry[-1] and entry[0] in "'\""
+        return entry[1:-1] if is_quoted else entry, None
+    if plain := _plain_read(entry[:-1]):
+        return plain
+    raise UserError(
+        f"{place}: {entry!r} is a command, and commands are never run. Only plain sph2pipe, flac "
+        "and cat forms are understood. Name the audio file itself (it is resampled as needed), "
+        "or run the command yourself and name its output."
+    )
+
+
+def _plain_read(command: str) -> tuple[str, int | None] | None:
+    try:
+        program, *options, file = shlex.split(command)
+    except ValueError:
+        return None
+    allowed = _PLAIN_OPTIONS.get(PurePath(program).name)
+    # The program may be written as $KALDI_ROOT/tools/..., which does no harm unexpanded.
+    if allowed is None or file.startswith("-") or _SHELL_SYNTAX.search(file):
+        return None
+    match = allowed.fullmatch("".join(f"{option} " for option in options))
+    if match is None:
+        return None
+    channel = match.groupdict().get("channel")
+    return file, int(channel) - 1 if channel else None

@@ -1,0 +1,100 @@
+"""Choosing utterances by field (`where`) and speakers by fold (`holdout`)."""
+
+import difflib
+import math
+import unicodedata
+from collections.abc import Collection, Mapping, Sequence
+
+from vtlnkit.corpus.groups import groups_within
+from vtlnkit.corpus.messages import some_of
+from vtlnkit.corpus.spec import Holdout
+from vtlnkit.corpus.table import column_name, parse_number
+from vtlnkit.corpus.utterance import Corpus, Utterance
+from vtlnkit.errors import Problems, UserError
+
+_OWN_FIELDS = ("id", "speaker", "group")
+
+
+def select(corpus: Corpus, where: Mapping[str, Sequence[str]], *, source: str) -> Corpus:
+    """The utterances that match on every field. `source` names the corpus in messages."""
+    if not where:
+        return corpus
+    fields = [*_OWN_FIELDS, *sorted({name for u in corpus.utterances for name in u.labels})]
+    problems = Problems()
+    kept, warnings = corpus.utterances, list(corpus.warnings)
+    summaries = []
+    for typed, wanted in where.items():
+        field = typed if typed in fields else column_name(typed)
+        if field not in fields:
+            near = difflib.get_close_matches(field, fields, n=1)
+            problems.add(
+                f"{source}: `where` names the unknown field {typed!r}. "
+                + (f"Did you mean {near[0]!r}? " if near else "")
+                + f"This corpus has {', '.join(fields)}."
+            )
+            continue
+        present = {value for u in corpus.utterances if (value := _value(u, field)) is not None}
+        matches = {value: _matching(field, value, present) for value in wanted}
+        chosen = set().union(*matches.values())
+        exists = _describe(field, present)
+        summaries.append(f"{field}: {some_of(wanted)}")
+        if not chosen:
+            problems.add(f"{source}: `where` with {summaries[-1]} selects nobody. {exists}")
+        elif unmatched := [value for value, found in matches.items() if not found]:
+            warnings.append(f"{source}: no utterance has {field} {some_of(unmatched)}. {exists}")
+        kept = tuple(u for u in kept if _value(u, field) in chosen)
+    problems.raise_if_any()
+    if not kept:
+        raise UserError(
+            f"{source}: `where` selects nobody, because no utterance matches all of "
+            f"{'; '.join(summaries)}. Each matches on its own, so drop or widen one."
+        )
+    return Corpus(kept, tuple(warnings))
+
+
+def hold_out(corpus: Corpus, holdout: Holdout, *, source: str) -> Corpus:
+    """Deal the speakers into folds like cards, one group after another, and keep one side."""
+    groups = {u.speaker: u.group or "" for u in corpus.utterances}
+    if len(groups) < holdout.of:
+        raise UserError(
+            f"{source}: `holdout` cannot make {holdout.of} folds of {len(groups)} speaker(s). "
+            "Lower `of`, or select more speakers."
+        )
+    speakers = sorted(groups, key=lambda speaker: (groups[speaker], speaker))
+    held = set(speakers[holdout.fold - 1 :: holdout.of])
+    kept = (u for u in corpus.utterances if (u.speaker in held) == (holdout.part == "held"))
+    return Corpus(tuple(kept), corpus.warnings)
+
+
+def _value(utterance: Utterance, field: str) -> str | None:
+    return getattr(utterance, field) if field in _OWN_FIELDS else utterance.labels.get(field)
+
+
+def _matching(field: str, wanted: str, present: Collection[str]) -> set[str]:
+    """The values in the corpus that one value of a filter selects."""
+    wanted = unicodedata.normalize("NFC", wanted)
+    if field == "group":
+        groups = {group.casefold() for group in groups_within(wanted)}
+        return {value for value in present if value.casefold() in groups}
+    # Ids are text: speaker 1 is not speaker 001. In a label, age 6 is age 6.0.
+    number = None if field in _OWN_FIELDS else parse_number(wanted)
+    bounds = _bounds(wanted) if number is None else (number, number)
+    if bounds is None:
+        return {wanted} if wanted in present else set()
+    low, high = bounds
+    return {v for v in present if (n := parse_number(v)) is not None and low <= n <= high}
+
+
+def _bounds(text: str) -> tuple[float, float] | None:
+    """The ends of `5..49`, `5..` or `..49`; None if the text is no range."""
+    first, dots, last = (part.strip() for part in text.partition(".."))
+    low = parse_number(first) if first else -math.inf
+    high = parse_number(last) if last else math.inf
+    return (low, high) if dots and low is not None and high is not None else None
+
+
+def _describe(field: str, present: Collection[str]) -> str:
+    if not present:
+        return f"This corpus states no {field}; select by speaker, or add it to the tables."
+    ordered = sorted(present, key=lambda value: (parse_number(value) or 0.0, value))
+    return f"The values of {field} are {some_of(ordered, most=12)}."

@@ -1,0 +1,87 @@
+"""The one reader of users' text files."""
+
+import codecs
+import gzip
+import unicodedata
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from vtlnkit.errors import UserError
+
+# UTF-32 comes first, because its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_GZIP = b"\x1f\x8b"
+_OFFICE = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_DOS_END_OF_FILE = "\x1a"
+
+
+def read_text(path: Path) -> str:
+    """The file as NFC text with `\\n` line ends. It may be UTF-8, -16 or -32, and gzipped."""
+    data = _read_bytes(path)
+    if data.startswith(_OFFICE):
+        raise UserError(
+            f"{path}: this is a spreadsheet, document or ZIP archive, not text. "
+            "Save it as CSV or plain text in UTF-8."
+        )
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = _unix_lines(data[: error.start].decode(encoding, "replace")).count("\n") + 1
+        raise UserError(
+            f"{path}, line {line}: byte 0x{data[error.start]:02X} is not {encoding.upper()}. "
+            "The file is damaged, or in a legacy code page, which cannot be guessed. Save it as "
+            "UTF-8, for example with `iconv -f WINDOWS-1252 -t UTF-8`."
+        ) from None
+    if "\0" in text:
+        raise UserError(f"{path}: this is a binary file. Give a text file in UTF-8.")
+    # Files joined with `cat` carry byte-order marks in the middle too.
+    text = text.replace("\ufeff", "").removesuffix(_DOS_END_OF_FILE)
+    return unicodedata.normalize("NFC", _unix_lines(text))
+
+
+def numbered_lines(path: Path, *, comments: tuple[str, ...] = ()) -> Iterator[tuple[int, str]]:
+    """Trimmed lines, counted from 1, less the blank ones and those that start as a comment."""
+    for number, untrimmed in enumerate(read_text(path).split("\n"), start=1):
+        line = untrimmed.strip()
+        if line and not line.startswith(comments):
+            yield number, line
+
+
+def _read_bytes(path: Path) -> bytes:
+    if path.is_dir():
+        raise UserError(f"{path}: this is a folder. Name the file inside it.")
+    try:
+        data = path.read_bytes()
+    except FileNotFoundError:
+        raise UserError(f"{path}: no such file. Check the path.") from None
+    except OSError as error:
+        raise UserError(
+            f"{path}: cannot be read ({error.strerror}). Check the path and its permissions."
+        ) from None
+    try:
+        return gzip.decompress(data) if data.startswith(_GZIP) else data
+    except (OSError, EOFError, zlib.error) as error:
+        raise UserError(f"{path}: the gzip data is damaged ({error}). Copy it again.") from None
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero byte beside every space, digit and line end.
+    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
+    if len(data) % 2 == 0 and max(even, odd) > 4 * min(even, odd) + 1:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return "utf-8"
+
+
+def _unix_lines(text: str) -> str:
+    # A doubled CR is what Windows makes of CRLF written in text mode.
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

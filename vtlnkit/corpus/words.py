@@ -1,0 +1,23 @@
+"""What counts as a word. Transcripts and lexicons share the rule, so that they agree."""
+
+import re
+
+_FILLER = re.compile(r"<.+>|\[.+\]|\+\+.+\+\+|!SIL", re.IGNORECASE)
+_VARIANT = re.compile(r"(?<=.)\(\d+\)$")
+_SENTENCE_MARK = re.compile(r"</?s>", re.IGNORECASE)
+
+
+def is_filler(token: str) -> bool:
+    """Whether it marks a sentence end, silence or noise: `<s>`, `[noise]`, `++UM++`, `!SIL`."""
+    return token[0] in "<[+!" and _FILLER.fullmatch(token) is not None
+
+
+def without_variant(token: str) -> str:
+    """`WORD(2)` becomes `WORD`."""
+    return _VARIANT.sub("", token) if token.endswith(")") else token
+
+
+def spoken_words(transcript: str) -> tuple[str, ...]:
+    """The words of a transcript, without fillers or pronunciation numbers."""
+    words = map(without_variant, _SENTENCE_MARK.sub(" ", transcript).split())
+    return tuple(word for word in words if not is_filler(word))
