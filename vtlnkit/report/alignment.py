@@ -50,7 +50,7 @@ def total(counts: Iterable[ErrorCounts]) -> ErrorCounts:
 
 def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> ErrorCounts:
     """The errors of one utterance, as `align` finds them."""
-    tags = Counter(tag for tag, _, _ in _edits(reference, hypothesis).as_list())
+    tags = Counter(edit.tag for edit in _edits(reference, hypothesis))
     return ErrorCounts(
         utterances=1,
         wrong_utterances=int(bool(tags)),

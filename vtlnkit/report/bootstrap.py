@@ -27,6 +27,8 @@ class PairedTest:
 
     interval: tuple[float, float]
     p: float
+    p_is_bound: bool
+    """No resample reached zero, so `p` is the least that the test can report."""
 
 
 def rate_interval(errors: Ints, words: Ints) -> tuple[float, float] | None:
@@ -56,7 +58,7 @@ def paired_test(errors: Ints, baseline_errors: Ints, words: Ints) -> PairedTest 
     # few they are. Luck alone does that with this probability, so p may not be lower.
     unanimous_by_luck = 2.0 ** (1 - int(np.count_nonzero(changes)))
     p = max(student_two_sided_p(t, speakers - 1), unanimous_by_luck)
-    return PairedTest(_interval(differences, speakers), min(1.0, p))
+    return PairedTest(_interval(differences, speakers), min(1.0, p), across_zero == 0)
 
 
 @cache

@@ -100,7 +100,7 @@ def draw_panel(
             )
         )
         for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         if names:
             axes.set_yticks(range(len(names)), names, color=INK)
             axes.set_ylim(len(names) - 0.5, -0.5)

@@ -1,6 +1,6 @@
 """What must be said beside the figures of a summary, wherever they are shown."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from vtlnkit.report.summary import Summary
@@ -41,24 +41,43 @@ def compared_with(summary: Summary) -> dict[str, list[str]]:
 
 
 def interval_notes(summary: Summary) -> list[tuple[str, str]]:
-    """Where each reservation about intervals applies, and the reservation."""
-    return _gather(summary, lambda result: list(filter(None, [result["interval_note"]])))
+    """The tests that each reservation about intervals applies to, and the reservation."""
+    return _gather(_by_test(summary), _interval_note)
+
+
+def group_interval_notes(summary: Summary, test: str) -> list[tuple[str, str]]:
+    """The same for the speaker groups of one test."""
+    groups: dict[str, dict[str, dict[str, Any]]] = {}
+    for system, result in results_on(summary, test).items():
+        for group, figures in result["groups"].items():
+            groups.setdefault(group, {})[system] = figures
+    return _gather(groups, _interval_note)
 
 
 def result_warnings(summary: Summary) -> list[tuple[str, str]]:
     """Where each warning of a result applies, and the warning."""
-    return _gather(summary, lambda result: result["warnings"])
+    return _gather(_by_test(summary), lambda result: result["warnings"])
+
+
+def _by_test(summary: Summary) -> dict[str, dict[str, dict[str, Any]]]:
+    return {test: results_on(summary, test) for test in summary["tests"]}
+
+
+def _interval_note(figures: dict[str, Any]) -> list[str]:
+    return [figures["interval_note"]] if figures["interval_note"] else []
 
 
 def _gather(
-    summary: Summary, messages_of: Callable[[dict[str, Any]], list[str]]
+    columns: Mapping[str, Mapping[str, dict[str, Any]]],
+    messages_of: Callable[[dict[str, Any]], list[str]],
 ) -> list[tuple[str, str]]:
-    """Say each message once, naming only the test where it holds for every system."""
+    """Say each message once. Systems are named only where it does not hold for them all."""
     places: dict[str, list[str]] = {}
-    for test in summary["tests"]:
-        messages = {name: messages_of(result) for name, result in results_on(summary, test).items()}
+    for column, results in columns.items():
+        messages = {system: messages_of(result) for system, result in results.items()}
         for message in dict.fromkeys(message for own in messages.values() for message in own):
-            systems = [name for name, own in messages.items() if message in own]
-            place = test if len(systems) == len(messages) else f"{', '.join(systems)} on {test}"
+            systems = [system for system, own in messages.items() if message in own]
+            everywhere = len(systems) == len(messages)
+            place = column if everywhere else f"{', '.join(systems)} on {column}"
             places.setdefault(message, []).append(place)
     return [("; ".join(where), message) for message, where in places.items()]

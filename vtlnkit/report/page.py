@@ -28,6 +28,7 @@ class _Test:
     synthetic: bool
     results: dict[str, dict[str, Any]]
     groups: dict[str, dict[str, Any]]
+    group_notes: list[tuple[str, str]]
     speakers: dict[str, dict[str, Any]]
     estimators: list[str]
     agreement: dict[tuple[str, str], dict[str, Any]]
@@ -80,6 +81,7 @@ def _test(name: str, experiment: Experiment, summary: Summary) -> _Test:
         synthetic=name in labels.synthetic_tests(summary),
         results=results,
         groups=_merged(results, "groups"),
+        group_notes=labels.group_interval_notes(summary, name),
         speakers=_merged(results, "speakers"),
         estimators=list(dict.fromkeys(system for pair in agreement for system in pair)),
         agreement=agreement,

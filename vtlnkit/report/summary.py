@@ -154,6 +154,7 @@ def _comparison(
         "interval": list(test.interval) if test else None,
         "relative_reduction": 100 * -change / before if before else None,
         "p": test.p if test else None,
+        "p_is_bound": test is not None and test.p_is_bound,
         "significant": test is not None and test.p < 1 - bootstrap.CONFIDENCE,
         "speakers_better": int(np.sum(errors < baseline_errors)),
         "speakers_worse": int(np.sum(errors > baseline_errors)),

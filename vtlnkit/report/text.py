@@ -1,5 +1,6 @@
 """How numbers and users' names are written, in tables, figures and pages alike."""
 
+import math
 import unicodedata
 from collections.abc import Sequence
 
@@ -29,10 +30,15 @@ def interval(limits: Sequence[float] | None) -> str:
     return "" if limits is None else f"[{number(limits[0])}, {number(limits[1])}]"
 
 
-def p_value(p: float | None) -> str:
+def p_value(p: float | None, is_bound: bool = False) -> str:
     if p is None:
         return ""
-    return "p < 0.001" if p < 0.001 else f"p = {p:.{3 if p < 0.1 else 2}f}"
+    if p < 0.001:
+        return "p < 0.001"
+    digits = 3 if p < 0.1 else 2
+    if is_bound:
+        return f"p ≤ {math.ceil(p * 10**digits) / 10**digits:.{digits}f}"
+    return f"p = {p:.{digits}f}"
 
 
 def duration(seconds: float | None) -> str:

@@ -15,7 +15,7 @@ from vtlnkit.report.grouping import group_name
 from vtlnkit.report.outcome import EstimatedWarp, Outcome
 from vtlnkit.report.warps import finite_warps, speaker_alphas, true_and_estimated, warps_by_group
 
-CURVES_PER_GROUP = 12
+CURVES_PER_GROUP = 8
 _BIN_WIDTH = 0.02
 _MOST_BINS = 50
 _ROW_HEIGHT = 0.36
@@ -52,26 +52,21 @@ def histogram_panels(outcomes: Sequence[Outcome], colors: Colors) -> list[Panel]
 
 
 def likelihood_panels(outcomes: Sequence[Outcome], colors: Colors) -> list[Panel]:
-    """The objective against alpha, for each outcome whose method searched."""
-    panels = []
+    """For each system that searches, its objective against alpha on all tests."""
+    systems: dict[str, list[tuple[str, list[Floats]]]] = {}
     for outcome in outcomes:
-        curves = {
-            group: found
-            for group, warps in warps_by_group(finite_warps(outcome)).items()
-            if (found := [curve for curve in map(relative_curve, warps) if curve is not None])
-        }
-        if curves:
-            title = f"{outcome.system} on {outcome.test}"
-            panels.append(
-                draw_panel(
-                    partial(_draw_curves, curves, colors),
-                    title=title,
-                    note=_caveats([outcome]),
-                    description=f"The objective against alpha for {title}",
-                    height=1.6,
-                )
-            )
-    return panels
+        for group, warps in warps_by_group(finite_warps(outcome)).items():
+            if curves := [curve for curve in map(relative_curve, warps) if curve is not None]:
+                systems.setdefault(outcome.system, []).append((group, curves))
+    return [
+        draw_panel(
+            partial(_draw_curves, groups, colors),
+            title=system,
+            note=_caveats([outcome for outcome in outcomes if outcome.system == system]),
+            description=f"The objective against alpha for {system}",
+        )
+        for system, groups in systems.items()
+    ]
 
 
 def truth_panels(outcomes: Sequence[Outcome], colors: Colors) -> list[Panel]:
@@ -141,7 +136,7 @@ def relative_curve(warp: EstimatedWarp) -> Floats | None:
 
 
 def mean_curve(curves: Sequence[Floats]) -> Floats:
-    """(points, 2): the mean over the range of alpha that all the curves cover, which may be none."""
+    """(points, 2): the mean over the alphas that all the curves cover, which may be none."""
     alphas = np.unique(np.concatenate([curve[:, 0] for curve in curves]))
     low, high = max(curve[0, 0] for curve in curves), min(curve[-1, 0] for curve in curves)
     alphas = alphas[(low <= alphas) & (alphas <= high)]
@@ -182,8 +177,8 @@ def _draw_histograms(rows: Sequence[Outcome], edges: Floats, colors: Colors, axe
     axes.set(xlim=(edges[0], edges[-1]), xlabel="alpha")
 
 
-def _draw_curves(curves: Mapping[str, list[Floats]], colors: Colors, axes: Axes) -> None:
-    for group, members in curves.items():
+def _draw_curves(groups: Sequence[tuple[str, list[Floats]]], colors: Colors, axes: Axes) -> None:
+    for group, members in groups:
         sample = members[:: math.ceil(len(members) / CURVES_PER_GROUP)]
         axes.add_collection(LineCollection(sample, colors=colors[group], linewidths=0.6, alpha=0.3))
         axes.plot(*mean_curve(members).T, color=colors[group], linewidth=2, zorder=3)

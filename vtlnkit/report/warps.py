@@ -12,7 +12,7 @@ from vtlnkit.report.grouping import group_name, split_by
 from vtlnkit.report.outcome import EstimatedWarp, Outcome
 
 _FEWEST_TO_CORRELATE = 3
-_ROUNDING_ERROR = 1e-9
+_ROUNDING_ERROR = 1e-6
 
 
 def finite_warps(outcome: Outcome) -> list[EstimatedWarp]:
