@@ -1,5 +1,7 @@
 """Speaker groups: man, woman, boy and girl, and the wider adult and child."""
 
+import unicodedata
+
 from vtlnkit.corpus.table import parse_number
 
 _ADULT_AGE = 18
@@ -19,7 +21,7 @@ _FEMALE = ("f", "w", "female", "woman")
 
 def standard_group(name: str) -> str:
     """`Women` becomes `woman`. A group of the user's own stays as it is."""
-    folded = name.casefold()
+    folded = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
     return folded if folded in _PLURALS.values() else _PLURALS.get(folded, name)
 
 

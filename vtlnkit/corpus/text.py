@@ -40,7 +40,11 @@ def read_text(path: Path) -> str:
             "UTF-8, for example with `iconv -f WINDOWS-1252 -t UTF-8`."
         ) from None
     if "\0" in text:
-        raise UserError(f"{path}: this is a binary file. Give a text file in UTF-8.")
+        line = _unix_lines(text[: text.index("\0")]).count("\n") + 1
+        raise UserError(
+            f"{path}, line {line}: a NUL character, so the file is binary or damaged. "
+            "Give a text file in UTF-8."
+        )
     # Files joined with `cat` carry byte-order marks in the middle too.
     text = text.replace("\ufeff", "").removesuffix(_DOS_END_OF_FILE)
     return unicodedata.normalize("NFC", _unix_lines(text))

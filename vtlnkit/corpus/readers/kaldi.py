@@ -14,7 +14,8 @@ from vtlnkit.corpus.utterance import Corpus, Utterance
 from vtlnkit.corpus.words import spoken_words
 from vtlnkit.errors import Problems, UserError
 
-_TABLES = ("wav.scp", "segments", "text", "utt2spk", "spk2gender", "spk2age")
+_SPEAKER_TABLES = ("spk2gender", "spk2age")
+_TABLES = ("wav.scp", "segments", "text", "utt2spk", *_SPEAKER_TABLES)
 
 
 def is_at(path: Path) -> bool:
@@ -76,7 +77,11 @@ def _read_tables(folder: Path, problems: Problems) -> dict[str, KeyedTable]:
     tables = {}
     for name in names:
         with problems.collect():
-            tables[name] = read_keyed(folder / name, problems)
+            table = read_keyed(folder / name, problems)
+            if not table.values and name not in _SPEAKER_TABLES:
+                remedy = "List the audio in it." if name == "wav.scp" else "Fill or remove it."
+                raise UserError(f"{table.path}: the file is empty. {remedy}")
+            tables[name] = table
     if len(tables) < len(names):
         # Comparing the others with an unreadable table would only bury the cause.
         problems.raise_if_any()

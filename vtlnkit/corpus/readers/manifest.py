@@ -60,7 +60,8 @@ def read(path: Path, split: str | None) -> Corpus:
                 )
             utterances.append(utterance)
     problems.raise_if_any()
-    return keep_split(Corpus(tuple(utterances), _warnings(path, table, has_text)), path, split)
+    warnings = _warnings(path, table, utterances)
+    return keep_split(Corpus(tuple(utterances), warnings), path, split)
 
 
 def _read_manifest(path: Path) -> Table:
@@ -120,11 +121,18 @@ def _utterance(
     )
 
 
-def _warnings(path: Path, table: Table, has_text: bool) -> tuple[str, ...]:
+def _warnings(path: Path, table: Table, utterances: list[Utterance]) -> tuple[str, ...]:
     warnings = []
     if not all(row.cells.get("speaker") for row in table.rows):
         warnings.append(own_speakers(path, "Fill in a speaker column."))
-    if has_text and (blank := [str(row.line) for row in table.rows if not row.cells["text"]]):
+    groups = {u.speaker: u.group for u in utterances}
+    if torn := sorted({u.speaker for u in utterances if u.group != groups[u.speaker]}):
+        warnings.append(
+            f"{path}: the rows of speaker {some_of(torn)} disagree on the group. "
+            "Give each person one id, and state their group on every row."
+        )
+    blank = [str(row.line) for row in table.rows if not row.cells.get("text")]
+    if 0 < len(blank) < len(table.rows):
         warnings.append(
             f"{path}: the text is empty on line {some_of(blank)}, which counts as nothing said. "
             "Remove rows that are not transcribed yet."
