@@ -1,0 +1,70 @@
+"""Word error on held-out training speakers, pooled over folds. This is how settings are chosen.
+
+    python benchmarks/cross_validate.py an4_mismatch --speed 1 --speed 1.17 --speed 1.3
+
+The recipe's own tests are never opened; only the first one's grammar is used. A speed above 1 plays
+the held-out speakers faster, which imitates a shorter vocal tract.
+"""
+
+from collections import Counter
+from pathlib import Path
+
+import click
+
+from vtlnkit.corpus.spec import Holdout
+from vtlnkit.pipeline.executors import local_executor
+from vtlnkit.pipeline.progress import Progress
+from vtlnkit.pipeline.recipe.load import load_recipe
+from vtlnkit.pipeline.recipe.schema import Recipe, TestSpec
+from vtlnkit.pipeline.run import Run
+
+
+def fold_recipe(recipe: Recipe, fold: int, folds: int, speeds: tuple[float, ...]) -> Recipe:
+    held = dict(recipe.train) | {
+        "holdout": Holdout(fold=fold, of=folds, part="held"),
+        "grammar": next(iter(recipe.tests.values())).grammar,
+    }
+    rest = recipe.train.model_copy(update={"holdout": Holdout(fold=fold, of=folds, part="rest")})
+    tests = {f"x{speed:g}": TestSpec.model_validate(held | {"speed": speed}) for speed in speeds}
+    return recipe.model_copy(update={"train": rest, "tests": tests})
+
+
+@click.command(help=__doc__)
+@click.argument("name")
+@click.option("--folds", default=4, show_default=True)
+@click.option("--first", type=int, help="Run only this many of the folds.")
+@click.option("--speed", "speeds", type=float, multiple=True, default=[1.0])
+@click.option("--set", "overrides", multiple=True, metavar="KEY=VALUE")
+@click.option("--system", "systems", multiple=True)
+@click.option("--out", type=click.Path(path_type=Path), default="exp/cross-validation")
+def main(
+    name: str,
+    folds: int,
+    first: int | None,
+    speeds: tuple[float, ...],
+    overrides: tuple[str, ...],
+    systems: tuple[str, ...],
+    out: Path,
+) -> None:
+    recipe = load_recipe(name, overrides)
+    errors: Counter[tuple[str, str]] = Counter()
+    words: Counter[tuple[str, str]] = Counter()
+    with local_executor(None) as executor:
+        for fold in range(1, (first or folds) + 1):
+            run = Run(fold_recipe(recipe, fold, folds, speeds), out, systems)
+            summary = run.execute(executor, Progress(), "score")
+            assert summary
+            for system, tests in summary["results"].items():
+                for test, result in tests.items():
+                    errors[system, test] += result["wer"] * result["words"] / 100
+                    words[system, test] += result["words"]
+    columns = [f"x{speed:g}" for speed in speeds]
+    click.echo(f"| {'system':28} | " + " | ".join(f"{name:>5}" for name in columns) + " |")
+    click.echo("|---" * (len(columns) + 1) + "|")
+    for system in systems or recipe.systems:
+        rates = (100 * errors[system, test] / words[system, test] for test in columns)
+        click.echo(f"| {system:28} | " + " | ".join(f"{rate:5.1f}" for rate in rates) + " |")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,15 @@
+# AN4 as published: 74 men and women to train, 10 others to test.
+description: Connected letters, digits and commands, with matched training and test speakers.
+include: [mfcc39]
+train: {corpus: sphinx, path: "${VTLNKIT_DATA}/an4", split: train}
+model: {units: phone, lexicon: "${VTLNKIT_DATA}/an4/etc/an4.dic", states: 3, mixtures: 8}
+tests:
+  test:
+    corpus: sphinx
+    path: "${VTLNKIT_DATA}/an4"
+    split: test
+    grammar: {arpa: "${VTLNKIT_DATA}/an4/etc/an4.lm"}
+systems:
+  baseline: {}
+  grid: {normalize: [grid]}
+  emss: {normalize: [emss]}

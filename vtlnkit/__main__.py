@@ -1,0 +1,5 @@
+"""`python -m vtlnkit`"""
+
+from vtlnkit.cli.main import main
+
+main(prog_name="vtlnkit")

@@ -1,0 +1,54 @@
+"""The `vtlnkit` command. Subcommands import their work when they run, so that help is quick."""
+
+import errno
+from typing import Any
+
+import click
+
+from vtlnkit import __version__
+from vtlnkit.cli.corpus import corpus
+from vtlnkit.cli.recipes import init, recipes
+from vtlnkit.cli.run import run, step_command
+from vtlnkit.cli.transcribe import transcribe
+from vtlnkit.errors import UserError
+from vtlnkit.pipeline.steps import STEPS
+
+
+class _Commands(click.Group):
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            return super().invoke(context)
+        except UserError as error:
+            raise click.ClickException(str(error)) from None
+        except OSError as error:
+            if error.errno == errno.EPIPE:
+                raise
+            raise click.ClickException(_explain(error)) from None
+
+    def list_commands(self, context: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+def _explain(error: OSError) -> str:
+    place = f"{error.filename}: " if error.filename else ""
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return f"{place}the disk is full. Free some space and run the same command again."
+    return f"{place}{error.strerror or error}. Check the path, its permissions and the disk."
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="vtlnkit")
+def main() -> None:
+    """Speech recognition experiments on speaker normalisation.
+
+    Start with `vtlnkit run demo`, which needs no data.
+    """
+
+
+for command in (run, init, recipes, transcribe, corpus):
+    main.add_command(command)
+for step in STEPS:
+    if step == "corpus":
+        corpus.add_command(step_command(step), "prepare")
+    else:
+        main.add_command(step_command(step))

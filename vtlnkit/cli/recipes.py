@@ -1,0 +1,62 @@
+"""`vtlnkit recipes` and `vtlnkit init`."""
+
+import shlex
+import textwrap
+from pathlib import Path
+
+import click
+
+from vtlnkit.errors import UserError
+
+
+@click.command(short_help="List the shipped recipes, or print one.")
+@click.argument("name", required=False)
+def recipes(name: str | None) -> None:
+    """List the shipped recipes and configs, or print the one called NAME."""
+    from vtlnkit.pipeline.recipe.shipped import locate, shipped
+
+    if name:
+        click.echo(locate(name, Path(), ("recipes", "configs")).read_text("utf-8"), nl=False)
+        return
+    click.echo("Recipes, for `vtlnkit run NAME`:")
+    _list(shipped("recipes"))
+    click.echo("\nConfigs, for `include: [NAME]` in a recipe:")
+    _list(shipped("configs"))
+
+
+def _list(files: dict[str, Path]) -> None:
+    """A shipped file begins with a comment that says what it is."""
+    for name, path in files.items():
+        about = path.read_text("utf-8").partition("\n")[0].lstrip("# ")
+        click.echo(
+            textwrap.fill(about, 100, initial_indent=f"  {name:<20}", subsequent_indent=" " * 22)
+        )
+
+
+@click.command(short_help="Write a commented recipe for your corpus.")
+@click.argument("corpus", type=click.Path(path_type=Path))
+@click.option("--test", type=click.Path(path_type=Path), help="A separate corpus to test on.")
+@click.option(
+    "--lexicon",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="Pronunciations, to train phones instead of whole words.",
+)
+@click.option(
+    "--out",
+    type=click.Path(dir_okay=False, path_type=Path),
+    default="recipe.yaml",
+    show_default=True,
+    help="The file to write.",
+)
+def init(corpus: Path, test: Path | None, lexicon: Path | None, out: Path) -> None:
+    """Write a recipe that trains on CORPUS: a Kaldi or Sphinx folder, or a CSV manifest.
+
+    Without --test, it tests on the corpus's own test split, or on a quarter of its speakers.
+    """
+    from vtlnkit.pipeline.files.atomic import write_text
+    from vtlnkit.pipeline.recipe.template import recipe_text
+
+    if out.exists():
+        raise UserError(f"{out}: exists already. Choose another name with --out.")
+    write_text(out, recipe_text(corpus, test, lexicon, out))
+    click.echo(f"Wrote {out}. Look it over, then: vtlnkit run {shlex.quote(str(out))}")

@@ -1,0 +1,115 @@
+"""`vtlnkit run`, and a command for each of its steps."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from vtlnkit.cli.progress import shown_progress
+from vtlnkit.pipeline.steps import STEPS, Step
+
+jobs_option = click.option(
+    "--jobs", "-j", type=click.IntRange(1), help="Workers.  [default: one for each core]"
+)
+
+_OPTIONS = (
+    click.argument("recipe"),
+    click.option(
+        "--out",
+        type=click.Path(path_type=Path),
+        metavar="DIR",
+        help="The experiment folder.  [default: exp/<recipe>]",
+    ),
+    click.option(
+        "--set",
+        "overrides",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="Change a setting, as in model.mixtures=8.",
+    ),
+    click.option("--system", "systems", multiple=True, metavar="NAME", help="Only this system."),
+    click.option("--test", "tests", multiple=True, metavar="NAME", help="Only this test."),
+    jobs_option,
+    click.option(
+        "--executor",
+        type=click.Choice(["local"]),
+        default="local",
+        show_default=True,
+        help="Where the work runs.",
+    ),
+    click.option("--dry-run", is_flag=True, help="Check the input and list the stages."),
+)
+
+
+def _with_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+@click.command(short_help="Run a recipe, from the audio to the report.")
+@_with_options
+@click.option(
+    "--until", type=click.Choice(list(STEPS)), default="report", help="Stop after this step."
+)
+def run(**options: Any) -> None:
+    """Run RECIPE: a YAML file, or a name from `vtlnkit recipes`.
+
+    A later run into the same folder redoes only what a changed setting or file affects.
+    """
+    _run(**options)
+
+
+def step_command(step: Step) -> click.Command:
+    @click.command(
+        step,
+        short_help=STEPS[step],
+        help=f"{STEPS[step]}\n\nRuns RECIPE up to this step, and reuses what is already built.",
+    )
+    @_with_options
+    def command(**options: Any) -> None:
+        _run(until=step, **options)
+
+    return command
+
+
+def _run(
+    *,
+    recipe: str,
+    out: Path | None,
+    overrides: tuple[str, ...],
+    systems: tuple[str, ...],
+    tests: tuple[str, ...],
+    jobs: int | None,
+    executor: str,
+    dry_run: bool,
+    until: Step,
+) -> None:
+    from rich.console import Console
+
+    from vtlnkit.pipeline.executors import local_executor
+    from vtlnkit.pipeline.recipe.load import load_recipe
+    from vtlnkit.pipeline.run import Run
+    from vtlnkit.report.table import results_table
+
+    out = out or Path("exp") / re.sub(r"\.ya?ml$", "", Path(recipe).name)
+    planned = Run(load_recipe(recipe, overrides), out, systems, tests)
+    if dry_run:
+        for warning in planned.warnings:
+            click.echo(f"Warning: {warning}", err=True)
+        for stage in planned.stages(until):
+            click.echo(f"{'done ' if stage.record() else 'to do'}  {stage.title}")
+        return
+    with shown_progress() as progress, local_executor(jobs) as workers:
+        summary = planned.execute(workers, progress, until)
+    if summary is None:
+        for stage in planned.stages(until):
+            if stage.step == until:
+                click.echo(f"{out / 'stages' / stage.folder.name}  {stage.title}")
+        return
+    Console().print(results_table(summary))
+    click.echo(f"\nResults: {out / 'results.json'}")
+    if until == "report":
+        click.echo(f"Report:  {out / 'report.html'}")

@@ -1,0 +1,55 @@
+"""From spectra and a warp to static features."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from vtlnkit.arrays import Floats
+from vtlnkit.frontend.filterbank import mel_filterbank
+from vtlnkit.frontend.settings import FrontendSettings
+from vtlnkit.frontend.spectra import POWER_FLOOR, Spectra
+from vtlnkit.frontend.warps import Warp
+
+_ENERGY_RANGE = 5 * np.log(10)  # 50 dB
+
+
+def dct_matrix(size: int) -> Floats:
+    """The orthonormal DCT-II, one basis function to a row."""
+    basis = np.cos(np.pi / size * np.outer(np.arange(size), np.arange(size) + 0.5))
+    basis[0] /= np.sqrt(2)
+    return basis * np.sqrt(2 / size)
+
+
+@lru_cache
+def projection(settings: FrontendSettings) -> Floats:
+    """(static size, filters): from the log filterbank to the static features.
+
+    Where the first feature is the frame's energy, the first row is c0 all the same.
+    """
+    cosines = dct_matrix(settings.filters)
+    if settings.kind == "fbank":
+        rows = np.vstack([cosines[0], np.eye(settings.filters)])
+    else:
+        rows = cosines[: settings.cepstra]
+        if settings.lifter:
+            angles = np.pi * np.arange(settings.cepstra) / settings.lifter
+            rows = rows * (1 + settings.lifter / 2 * np.sin(angles))[:, None]
+    return rows[1:] if settings.energy == "none" else rows
+
+
+def static_features(spectra: Spectra, settings: FrontendSettings, warp: Warp) -> Floats:
+    """(frames, static size), before mean and variance normalisation."""
+    return project_filterbank(spectra.power @ mel_filterbank(settings, warp), spectra, settings)
+
+
+def project_filterbank(outputs: Floats, spectra: Spectra, settings: FrontendSettings) -> Floats:
+    """Static features from the filters' `outputs` (frames, filters), which are overwritten."""
+    np.log(np.maximum(outputs, POWER_FLOOR, out=outputs), out=outputs)
+    static = outputs @ projection(settings).T.astype(np.float32)
+    if settings.energy == "log":
+        static[:, 0] = spectra.log_energy
+    elif settings.energy == "normalized":
+        peaks = np.maximum.reduceat(spectra.log_energy, spectra.offsets[:-1])
+        relative = spectra.log_energy - np.repeat(peaks, np.diff(spectra.offsets))
+        static[:, 0] = np.maximum(relative, -_ENERGY_RANGE)
+    return static

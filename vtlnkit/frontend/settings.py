@@ -1,0 +1,123 @@
+"""What the front end can be told."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from vtlnkit.settings import Settings
+
+
+class SpectrumSettings(Settings):
+    """The part of the front end that comes before any warp."""
+
+    sample_rate: int = Field(16000, ge=2000, le=192_000)
+    """Audio is resampled to this rate, in Hz."""
+    window_ms: float = Field(25.0, ge=2, le=200)
+    """Length of a frame."""
+    shift_ms: float = Field(10.0, ge=1, le=200)
+    """Time between frames."""
+    window: Literal["hamming", "hann", "povey"] = "hamming"
+    """Taper of a frame. `povey` is Kaldi's."""
+    preemphasis: float = Field(0.97, ge=0, le=1)
+    """Coefficient of the first-order high-pass filter."""
+    fft_size: int | None = Field(None, ge=8, le=65536)
+    """Length of the FFT. By default the first power of two that holds a frame."""
+    dither: float = Field(1.0, ge=0)
+    """Standard deviation of added noise, in steps of a 16-bit sample."""
+    seed: int = Field(0, ge=0)
+    """Seed of the dither."""
+
+    @property
+    def nyquist(self) -> float:
+        return self.sample_rate / 2
+
+    @property
+    def frame_length(self) -> int:
+        return round(self.sample_rate * self.window_ms / 1000)
+
+    @property
+    def frame_shift(self) -> int:
+        return round(self.sample_rate * self.shift_ms / 1000)
+
+    @property
+    def fft_length(self) -> int:
+        return self.fft_size or 1 << (self.frame_length - 1).bit_length()
+
+    def frame_count(self, samples: int) -> int:
+        """Whole frames only, but never none: audio shorter than a frame is padded."""
+        return 1 + max(0, samples - self.frame_length) // self.frame_shift
+
+    @model_validator(mode="after")
+    def _fft_holds_a_frame(self) -> Self:
+        if self.fft_length < self.frame_length:
+            raise ValueError(
+                f"fft_size {self.fft_size} is shorter than a frame of {self.frame_length} "
+                "samples; raise it or leave it out"
+            )
+        return self
+
+
+class FrontendSettings(SpectrumSettings):
+    """From audio to feature vectors."""
+
+    kind: Literal["mfcc", "fbank"] = "mfcc"
+    """Mel cepstra, or the log filterbank itself."""
+    filters: int = Field(26, ge=3, le=256)
+    """Number of mel filters."""
+    low_hz: float = Field(100.0, ge=0)
+    """Lower edge of the filterbank."""
+    high_hz: float | None = Field(None, gt=0)
+    """Upper edge of the filterbank. By default 3/4 of the Nyquist frequency, which leaves a
+    child's warped filters real spectrum to read."""
+    cepstra: int = Field(13, ge=2)
+    """Number of cepstra, counting c0 or the energy in its place."""
+    lifter: float = Field(0.0, ge=0)
+    """Length of the sinusoidal lifter; 0 is none. It only rescales, so recognition ignores it."""
+    energy: Literal["c0", "log", "normalized", "none"] = "c0"
+    """The first feature: c0, the frame's log energy, that energy relative to the utterance's
+    loudest frame and floored 50 dB below it (as in HTK), or nothing."""
+    deltas: int = Field(2, ge=0, le=3)
+    """Orders of time derivative to append."""
+    delta_window: int = Field(2, ge=1, le=20)
+    """Frames on each side in the regression that gives a derivative."""
+    mean: Literal["utterance", "speaker", "none"] = "speaker"
+    """Over what speech the mean of the static features is subtracted."""
+    variance: bool = False
+    """Also scale the static features to unit variance, over the same speech."""
+
+    @property
+    def spectrum(self) -> SpectrumSettings:
+        return SpectrumSettings(**self.model_dump(include=set(SpectrumSettings.model_fields)))
+
+    @property
+    def upper_edge(self) -> float:
+        return self.high_hz or 0.75 * self.nyquist
+
+    @property
+    def has_frame_energy(self) -> bool:
+        """Whether the first feature is the waveform's energy, which no warp changes."""
+        return self.energy in ("log", "normalized")
+
+    @property
+    def static_size(self) -> int:
+        with_energy = self.cepstra if self.kind == "mfcc" else self.filters + 1
+        return with_energy - (self.energy == "none")
+
+    @property
+    def size(self) -> int:
+        return self.static_size * (self.deltas + 1)
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.upper_edge > self.nyquist:
+            raise ValueError(
+                f"high_hz {self.upper_edge:g} is above the Nyquist frequency, {self.nyquist:g} Hz; "
+                "lower it or raise sample_rate"
+            )
+        if self.low_hz >= self.upper_edge:
+            raise ValueError(f"low_hz must be below the upper edge, {self.upper_edge:g} Hz")
+        if self.kind == "mfcc" and self.cepstra > self.filters:
+            raise ValueError(f"{self.filters} filters give at most {self.filters} cepstra")
+        if self.variance and self.mean == "none":
+            raise ValueError("variance normalisation needs `mean: utterance` or `mean: speaker`")
+        return self

@@ -1,0 +1,72 @@
+"""Frequency warps.
+
+A speaker's frequency f maps to the reference's `alpha * f + kappa * (alpha - 1)`, bent near the
+edges so that the band from 0 to the Nyquist frequency maps onto itself. So alpha < 1 for women
+and children against a male model.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from vtlnkit.arrays import Floats
+
+Shape = Literal["piecewise", "affine", "bilinear"]
+
+_LOWER_KNEE_HZ = 50.0
+
+
+@dataclass(frozen=True)
+class Warp:
+    """`piecewise` is `affine` with kappa = 0. For `bilinear`, alpha is the slope at 0 Hz."""
+
+    alpha: float = 1.0
+    kappa: float = 0.0
+    """In Hz."""
+    shape: Shape = "piecewise"
+    knee: float = 0.9
+    """Where the upper bend begins, as a fraction of the Nyquist frequency."""
+
+    def to_reference(self, hertz: Floats, nyquist: float) -> Floats:
+        if self.shape == "bilinear":
+            return _all_pass(hertz, self.alpha, nyquist)
+        speaker, reference = self._corners(nyquist)
+        return np.interp(hertz, speaker, reference)
+
+    def to_speaker(self, hertz: Floats, nyquist: float) -> Floats:
+        if self.shape == "bilinear":
+            return _all_pass(hertz, 1 / self.alpha, nyquist)
+        speaker, reference = self._corners(nyquist)
+        return np.interp(hertz, reference, speaker)
+
+    def is_monotone(self, nyquist: float) -> bool:
+        if not self.alpha > 0:
+            return False
+        return self.shape == "bilinear" or bool(np.all(np.diff(self._corners(nyquist)) > 0))
+
+    def _corners(self, nyquist: float) -> Floats:
+        """(2, 4): the corners on the speaker's axis, and on the reference's.
+
+        The upper bend is the bandwidth adjustment of the affine paper's Eq. 33. Each bend is placed
+        so that it lies inside the band on both axes.
+        """
+        shift = self.kappa * (self.alpha - 1)
+        top = self.knee * nyquist
+        low = max(_LOWER_KNEE_HZ, (_LOWER_KNEE_HZ - shift) / self.alpha)
+        high = min(top, (top - shift) / self.alpha)
+        return np.array(
+            [
+                [0, low, high, nyquist],
+                [0, self.alpha * low + shift, self.alpha * high + shift, nyquist],
+            ]
+        )
+
+
+NO_WARP = Warp()
+
+
+def _all_pass(hertz: Floats, slope: float, nyquist: float) -> Floats:
+    """The phase of a first-order all-pass filter: tan(w'/2) = slope * tan(w/2)."""
+    half_angle = 0.5 * np.pi * hertz / nyquist
+    return 2 * nyquist / np.pi * np.arctan2(slope * np.sin(half_angle), np.cos(half_angle))

@@ -1,0 +1,107 @@
+"""Transcripts, word lists and n-gram models, compiled to search graphs."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+from vtlnkit.corpus.arpa import LanguageModel
+from vtlnkit.hmm.graph import Graph, GraphBuilder
+from vtlnkit.hmm.settings import DecodeSettings
+from vtlnkit.hmm.topology import Topology
+
+SENTENCE_START, SENTENCE_END = "<s>", "</s>"
+
+
+class _WordGraphBuilder(GraphBuilder):
+    def __init__(self, topology: Topology) -> None:
+        super().__init__(topology.densities)
+        self._topology = topology
+
+    def word(self, source: int, target: int, word: str, weight: float = 0.0) -> None:
+        for states in self._topology.spellings[word]:
+            self.chain(source, target, states, weight, word)
+
+    def pause(self, source: int, *, short: bool = True) -> int:
+        """Any number of silences, then perhaps a short pause. Returns the junction after them."""
+        target = self.junction()
+        silence, short_pause = self._topology.silence, self._topology.short_pause if short else ()
+        if not silence:
+            self.skip(source, target)
+            return target
+        share = math.log(0.25 if short_pause else 0.5)
+        self.chain(source, source, silence, share)
+        if short_pause:
+            self.chain(source, target, short_pause, share)
+        self.skip(source, target, math.log(0.5))
+        return target
+
+
+@lru_cache(maxsize=4096)
+def transcript_graph(topology: Topology, words: tuple[str, ...], pauses: bool = True) -> Graph:
+    """The words in order. Silence may come at the ends and, with `pauses`, between them."""
+    builder = _WordGraphBuilder(topology)
+    here = builder.pause(builder.junction(), short=False)
+    for position, word in enumerate(words, 1):
+        after = builder.junction()
+        builder.word(here, after, word)
+        inside = position < len(words)
+        here = builder.pause(after, short=inside) if pauses or not inside else after
+    return builder.build()
+
+
+def isolated_graph(topology: Topology, words: Sequence[str]) -> Graph:
+    """Exactly one of the words."""
+    builder = _WordGraphBuilder(topology)
+    before = builder.pause(builder.junction(), short=False)
+    after = builder.junction()
+    for word in words:
+        builder.word(before, after, word)
+    builder.pause(after, short=False)
+    return builder.build()
+
+
+def loop_graph(topology: Topology, words: Sequence[str], settings: DecodeSettings) -> Graph:
+    """Any number of the words, all equally likely."""
+    builder = _WordGraphBuilder(topology)
+    start = builder.junction()
+    choice = builder.pause(start)
+    weight = -settings.language_weight * math.log(len(words)) - settings.insertion_penalty
+    for word in words:
+        builder.word(choice, start, word, weight)
+    return builder.build()
+
+
+def ngram_graph(topology: Topology, model: LanguageModel, settings: DecodeSettings) -> Graph:
+    """A back-off bigram over the model's words that the topology can spell.
+
+    Backing off is a skip, so a word pair scores the better of its own probability and the
+    backed-off one. Each word's states appear once, however many bigrams lead to it.
+    """
+    scale = settings.language_weight
+    words = [
+        word
+        for word in model.unigrams
+        if word in topology.lexicon and word not in (SENTENCE_START, SENTENCE_END)
+    ]
+    predicting = {history for history, _ in model.bigrams}
+    histories = [SENTENCE_START, *(word for word in words if word in predicting)]
+    builder = _WordGraphBuilder(topology)
+    after_word = {history: builder.junction() for history in histories}
+    after_pause = {history: builder.pause(after_word[history]) for history in histories}
+    # Words with no bigram of their own back off at once, and share one pause.
+    after_other = builder.junction()
+    unigram = builder.pause(after_other)
+    before_word = {word: builder.junction() for word in [*words, SENTENCE_END]}
+
+    for history in histories:
+        builder.skip(after_pause[history], unigram, scale * model.backoffs.get(history, 0.0))
+    for (history, word), log_probability in model.bigrams.items():
+        if history in after_pause and word in before_word:
+            builder.skip(after_pause[history], before_word[word], scale * log_probability)
+    for word, junction in before_word.items():
+        builder.skip(unigram, junction, scale * model.unigrams.get(word, 0.0))
+    for word in words:
+        backoff = 0.0 if word in after_word else scale * model.backoffs.get(word, 0.0)
+        target = after_word.get(word, after_other)
+        builder.word(before_word[word], target, word, backoff - settings.insertion_penalty)
+    return builder.build()

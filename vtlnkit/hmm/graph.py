@@ -1,0 +1,88 @@
+"""The sparse graph that every search runs on.
+
+A *node* emits one frame from an HMM state, and then stays or moves on. Nodes come in *chains*,
+such as one pronunciation of a word. Chains run between *junctions*, which emit nothing. Paths
+begin at the first junction and end at the last. A *skip* joins two junctions directly and always
+points to a later one, so one sweep in order settles them all.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from vtlnkit.arrays import Floats, Ints
+
+
+class Network(NamedTuple):
+    """The arrays that the compiled search reads."""
+
+    state: Ints
+    """(nodes,)"""
+    column: Ints
+    """(nodes,): the node's column in the score matrix."""
+    exit: Ints
+    """(nodes,): the junction after the node, or -1 where the next node follows."""
+    first_arc: Ints
+    """(junctions + 1,): where each junction's arcs begin."""
+    target: Ints
+    """(arcs,): a node, or `~junction` for a skip."""
+    weight: Floats
+    """(arcs,) in nats."""
+
+
+@dataclass(frozen=True)
+class Graph:
+    network: Network
+    densities: Ints
+    """The density that each column of the score matrix must hold."""
+    words: dict[int, str | None]
+    """By the last node of each chain: its word, or None for a pause."""
+
+
+class GraphBuilder:
+    def __init__(self, state_densities: Sequence[int]) -> None:
+        self._state_densities = state_densities
+        self._states: list[int] = []
+        self._exits: list[int] = []
+        self._arcs: list[list[tuple[int, float]]] = []
+        self._words: dict[int, str | None] = {}
+
+    def junction(self) -> int:
+        self._arcs.append([])
+        return len(self._arcs) - 1
+
+    def chain(
+        self,
+        source: int,
+        target: int,
+        states: Sequence[int],
+        weight: float = 0.0,
+        word: str | None = None,
+    ) -> None:
+        self._arcs[source].append((len(self._states), weight))
+        self._states += states
+        self._exits += [-1] * (len(states) - 1) + [target]
+        self._words[len(self._states) - 1] = word
+
+    def skip(self, source: int, target: int, weight: float = 0.0) -> None:
+        if target <= source:
+            raise ValueError("a skip must point to a later junction")
+        self._arcs[source].append((~target, weight))
+
+    def build(self) -> Graph:
+        columns: dict[int, int] = {}
+        node_columns = [
+            columns.setdefault(self._state_densities[state], len(columns)) for state in self._states
+        ]
+        arcs = [arc for leaving in self._arcs for arc in leaving]
+        network = Network(
+            state=np.array(self._states, np.int32),
+            column=np.array(node_columns, np.int32),
+            exit=np.array(self._exits, np.int32),
+            first_arc=np.cumsum([0, *map(len, self._arcs)], dtype=np.int32),
+            target=np.array([target for target, _ in arcs], np.int32),
+            weight=np.array([weight for _, weight in arcs], np.float64),
+        )
+        return Graph(network, np.array(list(columns), np.int32), self._words)

@@ -1,0 +1,23 @@
+"""An acoustic model."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vtlnkit.arrays import Floats
+from vtlnkit.hmm.mixtures import Mixtures
+from vtlnkit.hmm.topology import Topology
+
+
+@dataclass(frozen=True)
+class AcousticModel:
+    topology: Topology
+    mixtures: Mixtures
+    stay: Floats
+    """(states,): the probability of each state's self-loop. The rest moves on."""
+
+    @cached_property
+    def transitions(self) -> Floats:
+        """(states, 2): the log probabilities of staying and of leaving."""
+        return np.log(np.column_stack([self.stay, 1 - self.stay]))

@@ -1,0 +1,84 @@
+"""Forward-backward and Viterbi, on a graph and a frames-by-densities score matrix.
+
+The search knows nothing of what filled the matrix. Its columns follow `graph.densities`.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from vtlnkit.arrays import Floats, Ints
+from vtlnkit.hmm import search_kernels as kernels
+from vtlnkit.hmm.graph import Graph
+from vtlnkit.hmm.mixtures import Occupancy
+
+_WIDENINGS = (1, 4, 16, math.inf)
+
+
+@dataclass(frozen=True)
+class Posteriors:
+    log_likelihood: float
+    occupancy: Occupancy
+    moves: Floats
+    """(states, 2): the expected number of stays in and exits from each state."""
+
+
+class Segment(NamedTuple):
+    word: str
+    start: int
+    stop: int
+
+
+@dataclass(frozen=True)
+class BestPath:
+    log_likelihood: float
+    segments: tuple[Segment, ...]
+    """The words and their frames, without the pauses."""
+    states: Ints
+    """(frames,) if they were asked for, else empty."""
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        return tuple(segment.word for segment in self.segments)
+
+
+def forward_backward(
+    graph: Graph, transitions: Floats, scores: Floats, *, beam: float, smallest: float = 1e-4
+) -> Posteriors | None:
+    """Posteriors above `smallest`, or None if the graph has no path of that many frames."""
+    network = graph.network
+    for widening in _WIDENINGS:
+        trellis = kernels.forward(network, transitions, scores, float(beam * widening))
+        if trellis[0] > -math.inf:
+            frames, nodes, weights, moves = kernels.backward(
+                network, transitions, scores, trellis, smallest
+            )
+            densities = graph.densities[network.column[nodes]]
+            return Posteriors(trellis[0], Occupancy(frames, densities, weights), moves)
+    return None
+
+
+def viterbi(
+    graph: Graph, transitions: Floats, scores: Floats, *, beam: float, states: bool = False
+) -> BestPath | None:
+    """The best path, or None if the graph has no path of that many frames."""
+    for widening in _WIDENINGS:
+        total, nodes, ends = kernels.viterbi(
+            graph.network, transitions, scores, float(beam * widening), states
+        )
+        if total > -math.inf:
+            break
+    else:
+        return None
+    segments, start = [], 0
+    for node, end in zip(nodes.tolist(), ends.tolist(), strict=True):
+        if node in graph.words:
+            if (word := graph.words[node]) is not None:
+                segments.append(Segment(word, start, end))
+            start = end
+    visited = (
+        np.repeat(graph.network.state[nodes], np.diff(ends, prepend=0)) if states else ends[:0]
+    )
+    return BestPath(total, tuple(segments), visited)

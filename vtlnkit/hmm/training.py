@@ -1,0 +1,93 @@
+"""The flat start, the M-step and the schedule of Baum-Welch training."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vtlnkit.arrays import Floats, Ints
+from vtlnkit.hmm.mixtures import Mixtures
+from vtlnkit.hmm.model import AcousticModel
+from vtlnkit.hmm.settings import HmmSettings
+from vtlnkit.hmm.statistics import Statistics
+from vtlnkit.hmm.topology import Topology
+
+STAY_LIMITS = (0.01, 0.99)
+_FLAT_STAY = 0.75
+_SMALLEST_VARIANCE = 1e-4  # for a feature that is constant over all the training data
+_FEWEST_FRAMES = 2.0  # a Gaussian with fewer is not re-estimated
+_STEPS_WITHOUT_PAUSES = 3
+
+
+@dataclass(frozen=True)
+class Step:
+    """One iteration: accumulate, update, and perhaps split."""
+
+    pauses: bool = True
+    """Whether pauses may come between words. From a flat start they would absorb speech."""
+    split_to: int | None = None
+
+
+def schedule(settings: HmmSettings) -> list[Step]:
+    """The iterations from a flat start to the full number of Gaussians."""
+    steps = [Step(pauses=i >= _STEPS_WITHOUT_PAUSES) for i in range(settings.iterations)]
+    most = max(settings.mixtures, settings.silence_mixtures or 1)
+    for doubling in range(1, (most - 1).bit_length() + 1):
+        steps[-1] = replace(steps[-1], split_to=2**doubling)
+        steps += [Step()] * settings.split_iterations
+    return steps
+
+
+def flat_start(topology: Topology, mean: Floats, variance: Floats) -> AcousticModel:
+    """Every state is the one Gaussian of all the training frames."""
+    shape = (topology.density_count, 1, 1)
+    variances = np.tile(np.maximum(variance, _SMALLEST_VARIANCE), shape)
+    mixtures = Mixtures(np.ones(shape[:2]), np.tile(mean, shape), variances)
+    return AcousticModel(topology, mixtures, np.full(len(topology.densities), _FLAT_STAY))
+
+
+def variance_floor(variance: Floats, settings: HmmSettings) -> Floats:
+    """The floor that goes with the `variance` of all training frames."""
+    return np.maximum(settings.variance_floor * variance, _SMALLEST_VARIANCE)
+
+
+def update(
+    model: AcousticModel, statistics: Statistics, settings: HmmSettings, step: Step
+) -> AcousticModel:
+    """The M-step. Whatever has seen no data keeps its parameters."""
+    mixtures = update_mixtures(model.mixtures, statistics.moments, settings)
+    if step.split_to:
+        targets = _gaussian_targets(model.topology, statistics, settings)
+        mixtures = mixtures.split(np.minimum(targets, step.split_to))
+    visits = statistics.moves.sum(axis=1)
+    stay = np.divide(statistics.moves[:, 0], visits, out=model.stay.copy(), where=visits > 1)
+    return AcousticModel(model.topology, mixtures, np.clip(stay, *STAY_LIMITS))
+
+
+def update_mixtures(old: Mixtures, moments: Floats, settings: HmmSettings) -> Mixtures:
+    size = old.means.shape[2]
+    sums, squares, counts = moments[..., :size], moments[..., size:-1], moments[..., -1:]
+    total = max(counts.sum(), 1e-10)
+    overall = squares.sum(axis=(0, 1)) / total - (sums.sum(axis=(0, 1)) / total) ** 2
+
+    means = sums / np.maximum(counts, 1e-10)
+    scatter = squares - sums * means
+    typical = scatter.sum(axis=(0, 1)) / total
+    prior = settings.variance_prior
+    variances = (scatter + prior * typical) / np.maximum(counts + prior, 1e-10)
+    variances = np.maximum(variances, variance_floor(overall, settings))
+
+    # A starved Gaussian is dropped if its density has a fed one; a later split reuses its place.
+    fed = counts >= _FEWEST_FRAMES
+    shares = (counts * fed)[..., 0]
+    per_density = shares.sum(axis=1, keepdims=True)
+    weights = np.divide(shares, per_density, out=old.weights.copy(), where=per_density > 0)
+    return Mixtures(
+        weights, np.where(fed, means, old.means), np.where(fed, variances, old.variances)
+    )
+
+
+def _gaussian_targets(topology: Topology, statistics: Statistics, settings: HmmSettings) -> Ints:
+    in_silence = settings.silence_mixtures or settings.mixtures
+    wanted = np.where(topology.is_silent, in_silence, settings.mixtures)
+    affordable = (statistics.counts.sum(axis=1) / settings.frames_per_gaussian).astype(int)
+    return np.clip(affordable, 1, wanted)

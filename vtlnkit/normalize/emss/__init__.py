@@ -1,0 +1,1 @@
+"""Warp estimation by EM with sufficient statistics."""

@@ -1,0 +1,128 @@
+"""The interface that every normaliser implements."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from vtlnkit.arrays import Arrays, Floats
+from vtlnkit.frontend.settings import FrontendSettings
+from vtlnkit.frontend.speech import Speech
+from vtlnkit.frontend.warps import Warp
+from vtlnkit.hmm.alignment import Words, soft_align
+from vtlnkit.hmm.mixtures import Occupancy
+from vtlnkit.hmm.model import AcousticModel
+from vtlnkit.normalize.adaptation import UNADAPTED, Adaptation, adapted_features
+from vtlnkit.settings import Settings
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """All that a normaliser may know of one speaker, or of one utterance."""
+
+    speech: Speech
+    transcripts: Sequence[Words]
+    """For each utterance: from an earlier pass, or true in training and supervised systems."""
+    earlier: Sequence[Adaptation]
+    """For each utterance: the work of the normalisers before this one."""
+    model: AcousticModel
+    beam: float
+    reference: Arrays = field(default_factory=dict)
+    """What `Normalizer.prepare` learnt from the training speakers."""
+    current: Adaptation = UNADAPTED
+    """This normaliser's estimate from the round before."""
+
+    def utterance(self, index: int) -> "Evidence":
+        only = slice(index, index + 1)
+        return replace(
+            self,
+            speech=self.speech.utterance(index),
+            transcripts=self.transcripts[only],
+            earlier=self.earlier[only],
+        )
+
+    def features(self, adaptation: Adaptation = UNADAPTED) -> Floats:
+        """(frames, size) under the earlier normalisers, followed by `adaptation`."""
+        return adapted_features(self.speech, self.earlier, adaptation)
+
+    def utterances(self, features: Floats) -> Iterator[tuple[Floats, Words]]:
+        """Each utterance's rows of `features`, with its words."""
+        return zip(self.speech.split(features), self.transcripts, strict=True)
+
+    def occupancy(self, features: Floats, *, silence_weight: float = 1.0) -> Occupancy:
+        """State posteriors from one forward-backward pass, over the utterances that have words."""
+        parts = [Occupancy.of_path(np.empty(0, np.int32))]
+        offsets = self.speech.spectra.offsets.tolist()
+        for offset, (rows, words) in zip(offsets, self.utterances(features), strict=False):
+            if words and (found := soft_align(self.model, rows, words, beam=self.beam)):
+                parts.append(replace(found.occupancy, frames=found.occupancy.frames + offset))
+        densities = np.concatenate([part.densities for part in parts])
+        weights = np.concatenate([part.weights for part in parts])
+        weights[self.model.topology.is_silent[densities]] *= silence_weight
+        frames = np.concatenate([part.frames for part in parts])
+        kept = weights > 0
+        return Occupancy(frames[kept], densities[kept], weights[kept])
+
+
+@dataclass(frozen=True)
+class Estimate:
+    adaptation: Adaptation = UNADAPTED
+    warp: Warp | None = None
+    """The warp to report, whether the filterbank or a matrix applies it."""
+    alphas: tuple[float, ...] = ()
+    """The values that were searched."""
+    scores: tuple[float, ...] = ()
+    """The objective at each of `alphas`, in nats per frame."""
+    warning: str | None = None
+    """What is doubtful about the estimate, worded to follow a list of speakers."""
+
+
+class Normalizer(Settings):
+    """A method and its settings. Only `estimate` has to be written."""
+
+    version: ClassVar[int] = 1
+    """Raise it when the method's results change, so that stored stages are built again."""
+    learns: ClassVar[bool] = False
+    """Whether the method has `gather` and `prepare` steps."""
+    realigns: ClassVar[bool] = True
+    """Whether another round can change the estimate although the transcripts are the same."""
+
+    method: str
+    """A built-in method, or `package.module:Class` for your own."""
+    per: Literal["speaker", "utterance"] = "speaker"
+    """What gets an estimate of its own."""
+    transcripts: Literal["first_pass", "true"] = "first_pass"
+    """Where a test's transcripts come from. `true` marks the system as supervised."""
+    rounds: int = Field(1, ge=1, le=100)
+    """The most rounds of estimation. A test is decoded again between them, and they stop early
+    once nothing changes."""
+    training_rounds: int = Field(1, ge=0, le=100)
+    """How often to normalise the training speakers and train again; 0 keeps the model."""
+
+    def check(self, frontend: FrontendSettings) -> list[str]:
+        """Reasons why the method cannot work on this front end, each with its remedy."""
+        return []
+
+    def gather(self, evidence: Evidence) -> Arrays:
+        """What `prepare` needs from one training speaker."""
+        return {}
+
+    def prepare(self, gathered: Iterable[Arrays], frontend: FrontendSettings) -> Arrays:
+        """The reference that is stored with the model and handed back in `Evidence`."""
+        return {}
+
+    @abstractmethod
+    def estimate(self, evidence: Evidence) -> Estimate:
+        """One round. The result replaces `evidence.current` and follows `evidence.earlier`."""
+
+
+def summed(gathered: Iterable[Arrays]) -> Arrays:
+    """Add up the speakers' statistics, name by name."""
+    total: Arrays = {}
+    for arrays in gathered:
+        for name, array in arrays.items():
+            total[name] = total[name] + array if name in total else array
+    return total

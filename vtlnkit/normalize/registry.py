@@ -1,0 +1,31 @@
+"""The normalisers by name."""
+
+import difflib
+import importlib
+
+from vtlnkit.normalize.interface import Normalizer
+
+METHODS = {
+    "grid": "vtlnkit.normalize.grid:GridSearch",
+    "emss": "vtlnkit.normalize.emss.method:EmSufficientStatistics",
+}
+
+
+def find_normalizer(method: str) -> type[Normalizer]:
+    """The class of a built-in method, or of a user's own, named as `package.module:Class`."""
+    module, colon, name = METHODS.get(method, method).partition(":")
+    if not colon:
+        near = difflib.get_close_matches(method, METHODS, n=1)
+        remedy = f"did you mean `{near[0]}`?" if near else f"choose from {', '.join(METHODS)}"
+        raise ValueError(f"there is no method `{method}`; {remedy}")
+    try:
+        found = getattr(importlib.import_module(module), name)
+    except (ImportError, AttributeError, SyntaxError, TypeError) as error:
+        raise ValueError(
+            f"cannot load `{method}` ({error}); install its package or add it to PYTHONPATH"
+        ) from error
+    if not (isinstance(found, type) and issubclass(found, Normalizer)):
+        raise ValueError(f"`{method}` is not a subclass of vtlnkit.Normalizer")
+    if found.__abstractmethods__:
+        raise ValueError(f"`{method}` has no `estimate` method; write one")
+    return found

@@ -1,0 +1,90 @@
+"""A training or test set: checked, measured and cut into shards of whole speakers."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from pathlib import Path
+
+from vtlnkit.corpus.audio import frame_span
+from vtlnkit.corpus.load import load_corpus
+from vtlnkit.corpus.spec import CorpusSpec
+from vtlnkit.corpus.utterance import Utterance
+from vtlnkit.errors import Problems
+from vtlnkit.pipeline.files.audio_index import AudioIndex
+from vtlnkit.pipeline.recipe.paths import require_set
+from vtlnkit.pipeline.store import digest
+
+# Shards depend on the speech alone, never on the workers, so that every executor sums alike.
+_WANTED_SHARDS = 16
+_SHARD_SECONDS = (10.0, 180.0)
+
+
+@dataclass(frozen=True)
+class Shard:
+    """What a worker is told of its utterances: neither their words nor their groups."""
+
+    index: int
+    speakers: tuple[tuple[Utterance, ...], ...]
+
+    @property
+    def recordings(self) -> list[Utterance]:
+        return [recording for speaker in self.speakers for recording in speaker]
+
+
+@dataclass(frozen=True)
+class Dataset:
+    name: str
+    spec: CorpusSpec
+    utterances: tuple[Utterance, ...]
+    seconds: Mapping[str, float]
+    """Each utterance's length as it is played."""
+    lowest_rate: float
+    """The lowest sample rate among the files, as they are played."""
+    shards: tuple[Shard, ...]
+    audio_digest: str
+    warnings: tuple[str, ...]
+
+    @property
+    def is_synthetic(self) -> bool:
+        return self.spec.corpus == "synthetic" or self.spec.speed != 1
+
+
+def load_dataset(name: str, spec: CorpusSpec, index: AudioIndex, cache: Path) -> Dataset:
+    if spec.path:
+        require_set(spec.path)
+    corpus = load_corpus(spec, cache=cache)
+    files = index.examine(utterance.path for utterance in corpus.utterances)
+    problems, seconds, identity = Problems(), {}, []
+    for utterance in corpus.utterances:
+        file = files[utterance.path]
+        with problems.collect():
+            first, stop = frame_span(utterance, file.info)
+            seconds[utterance.id] = (stop - first) / file.info.sample_rate / spec.speed
+            about = utterance.id, utterance.speaker, utterance.channel
+            identity.append((*about, file.digest, first, stop))
+    problems.raise_if_any()
+    return Dataset(
+        name,
+        spec,
+        corpus.utterances,
+        seconds,
+        min(file.info.sample_rate for file in files.values()) * spec.speed,
+        tuple(_shards(corpus.utterances, seconds)),
+        digest([spec.speed, identity]),
+        corpus.warnings,
+    )
+
+
+def _shards(utterances: Sequence[Utterance], seconds: Mapping[str, float]) -> Iterator[Shard]:
+    shortest, longest = _SHARD_SECONDS
+    wanted = min(max(sum(seconds.values()) / _WANTED_SHARDS, shortest), longest)
+    index, filled = 0, 0.0
+    speakers: list[tuple[Utterance, ...]] = []
+    for _, own in groupby(utterances, lambda utterance: utterance.speaker):
+        speakers.append(tuple(replace(each, words=None, group=None, labels={}) for each in own))
+        filled += sum(seconds[each.id] for each in speakers[-1])
+        if filled >= wanted:
+            yield Shard(index, tuple(speakers))
+            index, filled, speakers = index + 1, 0.0, []
+    if speakers:
+        yield Shard(index, tuple(speakers))

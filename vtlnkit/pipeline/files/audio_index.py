@@ -1,0 +1,66 @@
+"""What is known of each audio file, so that a second run need not open it again."""
+
+import hashlib
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from vtlnkit.corpus.audio import AudioInfo, probe_audio
+from vtlnkit.errors import Problems
+from vtlnkit.pipeline.files.atomic import read_json, write_json
+from vtlnkit.pipeline.files.versions import FORMAT
+
+
+@dataclass(frozen=True)
+class AudioFile:
+    info: AudioInfo
+    digest: str
+    """Of the content, so that moved or copied audio keeps its stages."""
+
+
+class AudioIndex:
+    def __init__(self, path: Path | None = None) -> None:
+        self._path = path
+        self._known: dict[str, list[Any]] = {}
+        self._changed = False
+        if path:
+            with suppress(OSError, ValueError, KeyError, TypeError):
+                stored = read_json(path)
+                self._known = dict(stored["files"]) if stored["format"] == FORMAT else {}
+
+    def examine(self, paths: Iterable[Path]) -> dict[Path, AudioFile]:
+        """Raises one error for all the files that are missing or damaged."""
+        problems, found = Problems(), {}
+        for path in dict.fromkeys(paths):
+            stamp, entry = _stamp(path), self._known.get(str(path))
+            if not entry or entry[0] != stamp:
+                entry = None
+                with problems.collect():
+                    entry = self._known[str(path)] = [stamp, *_measure(path)]
+                    self._changed = True
+            if entry:
+                found[path] = AudioFile(AudioInfo(*entry[2:]), entry[1])
+        problems.raise_if_any()
+        return found
+
+    def save(self) -> None:
+        if self._path and self._changed:
+            write_json(self._path, {"format": FORMAT, "files": self._known})
+
+
+def _stamp(path: Path) -> str:
+    """Changes whenever the file does, even if its size and modification time are put back."""
+    try:
+        status = path.stat()
+    except OSError:
+        return "missing"
+    return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
+
+
+def _measure(path: Path) -> tuple[str, int, int, int]:
+    info = probe_audio(path)
+    with path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()[:24]
+    return digest, info.sample_rate, info.frames, info.channels

@@ -1,0 +1,132 @@
+"""What stages keep for each shard: spectra, features, transcripts and estimates."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vtlnkit.arrays import Arrays, Floats
+from vtlnkit.frontend.settings import FrontendSettings
+from vtlnkit.frontend.spectra import Spectra
+from vtlnkit.frontend.speech import Speech
+from vtlnkit.frontend.warps import Warp
+from vtlnkit.hmm.alignment import Words
+from vtlnkit.normalize.adaptation import UNADAPTED, Adaptation
+from vtlnkit.normalize.interface import Estimate
+from vtlnkit.pipeline.dataset import Shard
+from vtlnkit.pipeline.files.atomic import (
+    read_arrays,
+    read_json,
+    replacing,
+    write_arrays,
+    write_json,
+)
+
+
+def _file(folder: Path, shard: Shard, kind: str) -> Path:
+    return folder / f"{shard.index:05d}.{kind}"
+
+
+def _write_matrix(path: Path, matrix: Floats) -> None:
+    with replacing(path) as file:
+        np.save(file, matrix)
+
+
+def write_spectra(folder: Path, shard: Shard, spectra: Spectra) -> None:
+    _write_matrix(_file(folder, shard, "power.npy"), spectra.power)
+    frames: Arrays = {"log_energy": spectra.log_energy, "offsets": spectra.offsets}
+    write_arrays(_file(folder, shard, "frames.npz"), frames)
+
+
+def read_spectra(folder: Path, shard: Shard) -> Spectra:
+    power = np.asarray(np.load(_file(folder, shard, "power.npy"), mmap_mode="r"))
+    frames = read_arrays(_file(folder, shard, "frames.npz"))
+    return Spectra(power, frames["log_energy"], frames["offsets"])
+
+
+def write_features(folder: Path, shard: Shard, utterances: Sequence[Floats]) -> None:
+    _write_matrix(_file(folder, shard, "features.npy"), np.concatenate(utterances))
+    write_json(_file(folder, shard, "lengths.json"), [len(rows) for rows in utterances])
+
+
+def read_features(folder: Path, shard: Shard) -> list[Floats]:
+    """Each utterance's features, in the shard's order."""
+    ends = np.cumsum(read_json(_file(folder, shard, "lengths.json")))
+    return np.split(np.load(_file(folder, shard, "features.npy")), ends[:-1])
+
+
+def write_transcripts(folder: Path, shard: Shard, transcripts: Mapping[str, Words]) -> None:
+    write_json(_file(folder, shard, "words.json"), transcripts)
+
+
+def read_transcripts(folder: Path, shard: Shard) -> dict[str, Words]:
+    stored = read_json(_file(folder, shard, "words.json"))
+    return {utterance: tuple(words) for utterance, words in stored.items()}
+
+
+def write_estimates(folder: Path, shard: Shard, estimates: Mapping[str, Estimate]) -> None:
+    """Utterances that share an estimate share its record."""
+    records: dict[int, dict[str, Any]] = {}
+    arrays: Arrays = {}
+    for utterance, estimate in estimates.items():
+        if id(estimate) not in records:
+            applied = estimate.adaptation
+            arrays |= {f"{len(records)}.{name}": array for name, array in applied.arrays().items()}
+            records[id(estimate)] = {
+                "utterances": [],
+                "filterbank_warp": applied.warp and asdict(applied.warp),
+                "warp": estimate.warp and asdict(estimate.warp),
+                "alphas": estimate.alphas,
+                "scores": estimate.scores,
+                "warning": estimate.warning,
+            }
+        records[id(estimate)]["utterances"].append(utterance)
+    write_arrays(_file(folder, shard, "transforms.npz"), arrays)
+    write_json(_file(folder, shard, "estimates.json"), list(records.values()))
+
+
+def read_estimates(folder: Path, shard: Shard) -> dict[str, Estimate]:
+    records = read_json(_file(folder, shard, "estimates.json"))
+    arrays: list[Arrays] = [{} for _ in records]
+    for key, array in read_arrays(_file(folder, shard, "transforms.npz")).items():
+        index, name = key.split(".")
+        arrays[int(index)][name] = array
+    estimates: dict[str, Estimate] = {}
+    for record, own in zip(records, arrays, strict=True):
+        applied, reported = (
+            Warp(**record[name]) if record[name] else None for name in ("filterbank_warp", "warp")
+        )
+        curve = tuple(record["alphas"]), tuple(record["scores"])
+        estimate = Estimate(Adaptation(applied, **own), reported, *curve, record["warning"])
+        estimates |= dict.fromkeys(record["utterances"], estimate)
+    return estimates
+
+
+@dataclass(frozen=True)
+class Speaker:
+    name: str
+    utterances: list[str]
+    speech: Speech
+    adaptations: list[Adaptation]
+
+
+@dataclass(frozen=True)
+class SpeechFiles:
+    """Where a set's spectra are, and the estimates to apply to them."""
+
+    frontend: FrontendSettings
+    spectra: Path
+    estimates: Path | None
+
+    def speakers(self, shard: Shard) -> Iterator[Speaker]:
+        spectra = read_spectra(self.spectra, shard)
+        estimates = read_estimates(self.estimates, shard) if self.estimates else None
+        first = 0
+        for recordings in shard.speakers:
+            ids = [recording.id for recording in recordings]
+            speech = Speech(spectra.select(first, first + len(ids)), self.frontend)
+            adaptations = [estimates[each].adaptation if estimates else UNADAPTED for each in ids]
+            yield Speaker(recordings[0].speaker, ids, speech, adaptations)
+            first += len(ids)

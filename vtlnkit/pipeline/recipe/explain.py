@@ -1,0 +1,82 @@
+"""Validation errors, put in the recipe's terms."""
+
+import difflib
+import typing
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from vtlnkit.errors import UserError
+from vtlnkit.normalize.interface import Normalizer
+from vtlnkit.normalize.registry import find_normalizer
+from vtlnkit.pipeline.recipe.document import Document, Key
+from vtlnkit.pipeline.recipe.schema import SHARED_SECTIONS
+
+_EXPECTED = {
+    "model_type": "a mapping, such as {key: value}",
+    "dict_type": "a mapping, such as {key: value}",
+    "tuple_type": "a list, such as [a, b]",
+    "string_type": "text",
+    "int_parsing": "a whole number",
+    "float_parsing": "a number",
+    "bool_parsing": "true or false",
+}
+
+
+def explained(error: ValidationError, document: Document, schema: type[BaseModel]) -> UserError:
+    problems = []
+    for detail in error.errors():
+        key = _as_written(tuple(part for part in detail["loc"] if part != "[key]"), document)
+        about = f"{'.'.join(map(str, key))}: " if key else ""
+        problems.append(f"{document.place(key)}: {about}{_cause(detail, document, schema)}")
+    return UserError(*dict.fromkeys(problems))
+
+
+def _as_written(key: Key, document: Document) -> Key:
+    """A system's setting that the system did not write comes from the top of the recipe."""
+    inherited = len(key) > 2 and key[0] == "systems" and key[2] in SHARED_SECTIONS
+    return key[2:] if inherited and key not in document.places else key
+
+
+def _cause(detail: ErrorDetails, document: Document, schema: type[BaseModel]) -> str:
+    kind, given = detail["type"], detail["input"]
+    if kind == "extra_forbidden":
+        known = _keys_at(detail["loc"][:-1], document.data, schema)
+        near = difflib.get_close_matches(str(detail["loc"][-1]), known, n=1)
+        remedy = f"Did you mean `{near[0]}`?" if near else f"The keys here are {', '.join(known)}."
+        return f"unknown key. {remedy}"
+    if kind == "missing":
+        return "this key is missing. Add it."
+    if kind == "too_short":
+        return "is empty. Add at least one."
+    if kind == "value_error":
+        cause = detail["msg"].removeprefix("Value error, ")
+        return cause if cause.endswith("?") else f"{cause}."
+    expected = _EXPECTED.get(kind, detail["msg"].removeprefix("Input should be "))
+    shown = "empty" if given is None else f"{given!r:.60}"
+    return f"is {shown}, but should be {expected}."
+
+
+def _keys_at(key: Key, data: Any, schema: type[BaseModel]) -> list[str]:
+    is_name = False
+    for part in key:
+        data = data[part]
+        if is_name or isinstance(part, int):
+            is_name = False
+            continue
+        annotation = schema.model_fields[part].annotation
+        is_name = typing.get_origin(annotation) is dict
+        schema = next(_models_in(annotation))
+        if schema is Normalizer and isinstance(data, list):
+            schema = find_normalizer(data[int(key[key.index(part) + 1])]["method"])
+    return list(schema.model_fields)
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    is_class = typing.get_origin(annotation) is None and isinstance(annotation, type)
+    if is_class and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in typing.get_args(annotation):
+        yield from _models_in(argument)

@@ -1,0 +1,140 @@
+"""From a file, its includes and the command line's overrides to a checked recipe."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from vtlnkit.corpus.text import read_text
+from vtlnkit.errors import UserError
+from vtlnkit.pipeline.recipe.document import Document, Key, parse_yaml
+from vtlnkit.pipeline.recipe.explain import explained
+from vtlnkit.pipeline.recipe.paths import resolve_paths
+from vtlnkit.pipeline.recipe.schema import SHARED_SECTIONS, Recipe
+from vtlnkit.pipeline.recipe.shipped import locate
+
+_MOST_FILES = 100
+_REPLACED_WHOLE = ("grammar", "where")
+
+
+def load_recipe(name: str | Path, overrides: Sequence[str] = ()) -> Recipe:
+    """`name` is a path or a shipped recipe. An override is `dotted.key=value`, in YAML."""
+    document = read_document(name, overrides)
+    _inherit(document.data)
+    try:
+        return Recipe.model_validate(document.data)
+    except ValidationError as error:
+        raise explained(error, document, Recipe) from None
+
+
+def read_document(name: str | Path, overrides: Sequence[str] = ()) -> Document:
+    path = locate(str(name), Path(), ("recipes",))
+    document = _read_with_includes(path, (), [])
+    document.data.setdefault("name", path.stem)
+    for override in overrides:
+        _override(document, override)
+    return document
+
+
+def resolved_text(recipe: Recipe, versions: dict[str, str]) -> str:
+    """The recipe with every default written out. It runs as it is."""
+    data = recipe.model_dump(mode="json", exclude={"include"})
+    for name, test in recipe.tests.items():
+        data["tests"][name]["decode"] = test.decode.model_dump(exclude_unset=True)
+        data["tests"][name]["grammar"] = test.grammar and test.grammar.written()
+    for system in data["systems"].values():
+        for section in SHARED_SECTIONS:
+            own = system[section].items()
+            system[section] = {key: value for key, value in own if data[section].get(key) != value}
+    data["versions"] = versions
+    return yaml.safe_dump(data, sort_keys=False, allow_unicode=True, width=100)
+
+
+def _read_with_includes(path: Path, parents: tuple[Path, ...], seen: list[Path]) -> Document:
+    real = path.resolve()
+    if real in parents:
+        cycle = " -> ".join(str(each) for each in (*parents[parents.index(real) :], real))
+        raise UserError(f"{path}: the includes form a cycle: {cycle}. Remove one of them.")
+    seen.append(real)
+    if len(seen) > _MOST_FILES:
+        raise UserError(f"{path}: the recipe includes over {_MOST_FILES} files. Use fewer.")
+    own = parse_yaml(read_text(path), str(path))
+    if not isinstance(own.data, dict):
+        raise UserError(f"{path}: expected keys such as `train:`. `vtlnkit init` writes a recipe.")
+    includes = own.data.pop("include", None) or []
+    merged = Document({}, {})
+    for name in includes if isinstance(includes, list) else [includes]:
+        try:
+            found = locate(str(name), path.parent, ("configs", "recipes"), unless=real)
+        except UserError as error:
+            raise UserError(f"{own.place(('include',))}: include: {error}") from None
+        included = _read_with_includes(found, (*parents, real), seen)
+        included.data.pop("name", None)
+        merged = Document(_merge(merged.data, included.data), merged.places | included.places)
+    data = _merge(merged.data, resolve_paths(own.data, path.parent))
+    return Document(data, merged.places | own.places)
+
+
+def _merge(base: Any, changes: Any) -> Any:
+    """Mappings merge key by key. Anything else is replaced."""
+    if not (isinstance(base, dict) and isinstance(changes, dict)):
+        return changes
+    merged = dict(base)
+    for key, value in changes.items():
+        merged[key] = value if key in _REPLACED_WHOLE else _merge(base.get(key), value)
+    return merged
+
+
+def _override(document: Document, override: str) -> None:
+    dotted, equals, text = override.partition("=")
+    source = f"--set {override}"
+    if not equals or not all(dotted.split(".")):
+        raise UserError(f"{source}: write KEY=VALUE, as in model.mixtures=8.")
+    if dotted == "include":
+        raise UserError(f"{source}: `include` belongs in a recipe file. Write one that has it.")
+    # Only lists, mappings and quotes need YAML. A path with # or : in it is left as it is.
+    is_yaml = text.startswith(("[", "{", '"', "'")) or text in ("", "null", "~")
+    value = parse_yaml(text, source, numbered=False).data if is_yaml else text
+    key = set_key(
+        document.data, dotted, resolve_paths(value, Path(), dotted.split(".")[-1]), source
+    )
+    document.places = {old: at for old, at in document.places.items() if old[: len(key)] != key}
+    for length in range(1, len(key) + 1):
+        document.places.setdefault(key[:length], source)
+
+
+def set_key(data: Any, dotted: str, value: Any, source: str) -> Key:
+    """Set a dotted key in nested data. A number picks an item of a list."""
+    key: Key = ()
+    names = dotted.split(".")
+    for depth, name in enumerate(names, 1):
+        step: str | int = name
+        if isinstance(data, list) and name.isdecimal() and int(name) < len(data):
+            step = int(name)
+        elif not isinstance(data, dict):
+            above = ".".join(names[: depth - 1])
+            remedy = "Count its items from 0." if isinstance(data, list) else "Set it as a whole."
+            raise UserError(f"{source}: `{above}` has no part `{name}`. {remedy}")
+        key = (*key, step)
+        if depth == len(names):
+            data[step] = value
+            break
+        inner = data.get(step) if isinstance(data, dict) else data[step]
+        if isinstance(inner, str) and key[-2:-1] == ("normalize",):
+            inner = {"method": inner}
+        data[step] = data = {} if inner is None else inner
+    return key
+
+
+def _inherit(data: dict[str, Any]) -> None:
+    """Give each system the recipe's settings for whatever it does not set."""
+    for section in SHARED_SECTIONS:
+        data[section] = data.get(section) or {}
+    systems = data.get("systems")
+    for name, system in systems.items() if isinstance(systems, dict) else ():
+        if isinstance(system := system or {}, dict):
+            own = {section: system.get(section) or {} for section in SHARED_SECTIONS}
+            shared = {section: _merge(data[section], own[section]) for section in own}
+            data["systems"][name] = system | shared

@@ -1,0 +1,44 @@
+"""Paths in recipes: relative to the file that names them, and with ${VARIABLE}s."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from vtlnkit.errors import UserError
+
+_PATH_KEYS = ("path", "lexicon", "arpa")
+_VARIABLE = re.compile(r"\$\{(\w+)\}")
+
+
+def resolve_paths(data: Any, folder: Path, key: str | None = None) -> Any:
+    """`data` with its paths made absolute.
+
+    An unset variable stays, so that it only stops a run that needs the path: see `require_set`.
+    """
+    if isinstance(data, dict):
+        return {
+            name: value if name == "where" else resolve_paths(value, folder, name)
+            for name, value in data.items()
+        }
+    if isinstance(data, list):
+        return [resolve_paths(item, folder, key) for item in data]
+    if key not in _PATH_KEYS or not isinstance(data, str):
+        return data
+    expanded = _VARIABLE.sub(lambda found: os.environ.get(found[1]) or found[0], data)
+    if _VARIABLE.search(expanded):
+        return expanded
+    # A variable was set in a shell, so it is relative to where that shell is.
+    base = Path.cwd() if _VARIABLE.match(data) else folder
+    return str((base / os.path.expanduser(expanded)).absolute())  # noqa: PTH111, never raises
+
+
+def require_set(path: Path) -> Path:
+    if found := _VARIABLE.search(str(path)):
+        name = found[1]
+        hint = " `vtlnkit corpus fetch` downloads the public corpora." * (name == "VTLNKIT_DATA")
+        raise UserError(
+            f"The recipe uses ${{{name}}}, which is not set. Set it with `export {name}=...`, or "
+            f"give the path with --set.{hint}"
+        )
+    return path

@@ -1,0 +1,1 @@
+"""The stages of an experiment. Each function describes one, and builds nothing yet."""

@@ -1,0 +1,157 @@
+"""Stages that run a normaliser: on the training speakers together, and on each speaker."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from vtlnkit.arrays import Arrays
+from vtlnkit.corpus.messages import some_of
+from vtlnkit.hmm.model import AcousticModel
+from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer
+from vtlnkit.normalize.passes import Decoder, estimate_speaker
+from vtlnkit.pipeline.dataset import Shard
+from vtlnkit.pipeline.files import shards
+from vtlnkit.pipeline.files.atomic import read_arrays, write_arrays
+from vtlnkit.pipeline.files.models import read_model
+from vtlnkit.pipeline.stages.decoding import Search
+from vtlnkit.pipeline.stages.inputs import Source
+from vtlnkit.pipeline.store import Job, Stage, Store
+
+REFERENCE = "reference.npz"
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A normaliser, with the model that it estimates against and its reference."""
+
+    normalizer: Normalizer
+    model: Stage
+    reference: Stage | None
+    beam: float
+
+    def identity(self, *without: str) -> dict[str, Any]:
+        # Those two only choose which stages there are.
+        unused = {"transcripts", "training_rounds", *without}
+        settings = self.normalizer.model_dump(mode="json", exclude=unused)
+        return {"normalizer": settings, "algorithm": self.normalizer.version, "beam": self.beam}
+
+
+@dataclass(frozen=True)
+class _EvidenceFiles:
+    speech: shards.SpeechFiles
+    transcripts: Path
+    model: AcousticModel
+    beam: float
+    reference: Arrays = field(default_factory=dict)
+
+    @classmethod
+    def open(cls, source: Source, transcripts: Stage, layer: Layer) -> "_EvidenceFiles":
+        reference = read_arrays(layer.reference.folder / REFERENCE) if layer.reference else {}
+        model = read_model(layer.model.folder)
+        return cls(source.files, transcripts.folder, model, layer.beam, reference)
+
+    def read(self, shard: Shard) -> Iterator[tuple[shards.Speaker, Evidence]]:
+        transcripts = shards.read_transcripts(self.transcripts, shard)
+        for speaker in self.speech.speakers(shard):
+            words = [transcripts.get(each, ()) for each in speaker.utterances]
+            known = speaker.adaptations, self.model, self.beam, self.reference
+            yield speaker, Evidence(speaker.speech, words, *known)
+
+
+def reference_stage(
+    store: Store, source: Source, transcripts: Stage, layer: Layer, label: str
+) -> Stage:
+    def build(job: Job) -> None:
+        work = partial(_gather, layer.normalizer, _EvidenceFiles.open(source, transcripts, layer))
+        gathered = chain.from_iterable(job.map(work, source.data.shards))
+        write_arrays(job.folder / REFERENCE, layer.normalizer.prepare(gathered, source.frontend))
+        # Shards that `prepare` did not ask for must not still be running when the stage ends.
+        for _ in gathered:
+            pass
+
+    return store.stage(
+        "train",
+        "reference",
+        label,
+        version=1,
+        settings={"frontend": source.frontend, **layer.identity("per", "rounds")},
+        inputs={**source.inputs, "transcripts": transcripts, "model": layer.model},
+        build=build,
+        size=len(source.data.shards),
+    )
+
+
+def _gather(normalizer: Normalizer, files: _EvidenceFiles, shard: Shard) -> list[Arrays]:
+    return [normalizer.gather(evidence) for _, evidence in files.read(shard)]
+
+
+def estimate_stage(
+    store: Store,
+    source: Source,
+    transcripts: Stage,
+    layer: Layer,
+    label: str,
+    *,
+    search: Search | None = None,
+    training: bool = False,
+) -> Stage:
+    """With a `search`, the speech is decoded again between the rounds."""
+
+    def build(job: Job) -> None:
+        files = _EvidenceFiles.open(source, transcripts, layer)
+        decoder = search.decoder(files.model) if search else None
+        work = partial(_estimate, job.folder, layer.normalizer, files, decoder)
+        doubted = defaultdict(list)
+        for name, warning in chain.from_iterable(job.map(work, source.data.shards)):
+            doubted[warning].append(name)
+        unit = f"{'training ' * training}{layer.normalizer.per}"
+        job.warnings += [
+            f"{layer.normalizer.method}, {unit} {some_of(names)}: {warning}."
+            for warning, names in doubted.items()
+        ]
+
+    return store.stage(
+        "train" if training else "estimate",
+        "estimate",
+        label,
+        version=1,
+        settings={
+            "frontend": source.frontend,
+            **layer.identity(),
+            **(search.identity if search else {}),
+        },
+        inputs={
+            **source.inputs,
+            "transcripts": transcripts,
+            "model": layer.model,
+            "reference": layer.reference,
+        },
+        build=build,
+        size=len(source.data.shards),
+    )
+
+
+def _estimate(
+    folder: Path,
+    normalizer: Normalizer,
+    files: _EvidenceFiles,
+    decoder: Decoder | None,
+    shard: Shard,
+) -> list[tuple[str, str]]:
+    """Returns each doubtful speaker or utterance, with its warning."""
+    estimates: dict[str, Estimate] = {}
+    doubted = {}
+    for speaker, evidence in files.read(shard):
+        found = estimate_speaker(normalizer, evidence, decoder)
+        for utterance, estimate in zip(speaker.utterances, found, strict=True):
+            estimates[utterance] = estimate
+            if estimate.warning:
+                doubted[speaker.name if normalizer.per == "speaker" else utterance] = (
+                    estimate.warning
+                )
+    shards.write_estimates(folder, shard, estimates)
+    return list(doubted.items())

@@ -1,0 +1,121 @@
+"""Stages that turn a corpus into transcripts, spectra and features."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from vtlnkit.arrays import Floats
+from vtlnkit.corpus.audio import read_audio
+from vtlnkit.frontend.settings import FrontendSettings, SpectrumSettings
+from vtlnkit.frontend.spectra import compute_spectra
+from vtlnkit.hmm.alignment import Words
+from vtlnkit.normalize.adaptation import adapted_features
+from vtlnkit.pipeline.dataset import Dataset, Shard
+from vtlnkit.pipeline.files import shards
+from vtlnkit.pipeline.files.atomic import write_arrays
+from vtlnkit.pipeline.store import Job, Stage, Store, digest
+
+MOMENTS = "moments.npz"
+
+
+@dataclass(frozen=True)
+class Source:
+    """A set's speech, under a front end and the estimates of some normalisers."""
+
+    data: Dataset
+    frontend: FrontendSettings
+    spectra: Stage
+    estimates: Stage | None = None
+
+    @property
+    def files(self) -> shards.SpeechFiles:
+        estimates = self.estimates.folder if self.estimates else None
+        return shards.SpeechFiles(self.frontend, self.spectra.folder, estimates)
+
+    @property
+    def inputs(self) -> dict[str, Stage | None]:
+        return {"spectra": self.spectra, "estimates": self.estimates}
+
+
+def transcripts_stage(store: Store, data: Dataset, transcripts: Mapping[str, Words]) -> Stage:
+    """True transcripts, in the files that a decoding pass would write."""
+
+    def build(job: Job) -> None:
+        for shard in data.shards:
+            own = {
+                each.id: transcripts[each.id] for each in shard.recordings if each.id in transcripts
+            }
+            shards.write_transcripts(job.folder, shard, own)
+
+    settings = {"audio": data.audio_digest, "words": digest(transcripts)}
+    return store.stage(
+        "corpus",
+        "transcripts",
+        data.name,
+        version=1,
+        settings=settings,
+        inputs={},
+        build=build,
+        size=0,
+    )
+
+
+def speech_source(store: Store, data: Dataset, frontend: FrontendSettings) -> Source:
+    spectrum = frontend.spectrum
+
+    def build(job: Job) -> None:
+        job.run(partial(_write_spectra, job.folder, spectrum, data.spec.speed), data.shards)
+
+    spectra = store.stage(
+        "features",
+        "spectra",
+        data.name,
+        version=1,
+        settings={"audio": data.audio_digest, "spectrum": spectrum},
+        inputs={},
+        build=build,
+        size=len(data.shards),
+    )
+    return Source(data, frontend, spectra)
+
+
+def _write_spectra(folder: Path, settings: SpectrumSettings, speed: float, shard: Shard) -> None:
+    waveforms = [read_audio(each, settings.sample_rate, speed=speed) for each in shard.recordings]
+    shards.write_spectra(folder, shard, compute_spectra(waveforms, settings))
+
+
+def features_stage(store: Store, source: Source, label: str) -> Stage:
+    """Features for training, which reads them many times. Decoding makes its own as it goes."""
+
+    def build(job: Job) -> None:
+        work = partial(_write_features, job.folder, source.files)
+        frames, sums, squares = sum(job.map(work, source.data.shards))  # type: ignore[misc]
+        mean = sums / frames
+        write_arrays(job.folder / MOMENTS, {"mean": mean, "variance": squares / frames - mean**2})
+
+    return store.stage(
+        "train" if source.estimates else "features",
+        "features",
+        label,
+        version=1,
+        settings={"frontend": source.frontend},
+        inputs=source.inputs,
+        build=build,
+        size=len(source.data.shards),
+    )
+
+
+def _write_features(folder: Path, files: shards.SpeechFiles, shard: Shard) -> Floats:
+    """Returns (3, size): the number of frames, their sum and their sum of squares."""
+    utterances, moments = [], np.zeros((3, files.frontend.size))
+    for speaker in files.speakers(shard):
+        features = adapted_features(speaker.speech, speaker.adaptations)
+        utterances += speaker.speech.split(features)
+        moments[0] += len(features)
+        moments[1] += features.sum(axis=0, dtype=float)
+        moments[2] += np.square(features).sum(axis=0, dtype=float)
+    shards.write_features(folder, shard, utterances)
+    return moments

@@ -1,0 +1,134 @@
+"""The stage that trains an acoustic model."""
+
+import operator
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+from pathlib import Path
+
+from vtlnkit.arrays import Floats
+from vtlnkit.hmm.alignment import Words
+from vtlnkit.hmm.model import AcousticModel
+from vtlnkit.hmm.settings import HmmSettings
+from vtlnkit.hmm.statistics import Statistics, accumulate
+from vtlnkit.hmm.topology import Topology
+from vtlnkit.hmm.training import Step, flat_start, schedule, update, variance_floor
+from vtlnkit.pipeline.dataset import Shard
+from vtlnkit.pipeline.files import shards
+from vtlnkit.pipeline.files.atomic import read_arrays, write_text
+from vtlnkit.pipeline.files.models import describe_topology, read_model, write_model
+from vtlnkit.pipeline.stages.inputs import MOMENTS, Source, features_stage
+from vtlnkit.pipeline.store import Job, Stage, Store, digest
+from vtlnkit.report.delimited import delimited
+
+# Pruning, floors and the variance prior each cost a little likelihood. More is worth a warning.
+_TOLERATED_FALL = 0.02
+
+
+@dataclass(frozen=True)
+class _TrainingFiles:
+    features: Path
+    transcripts: Path
+
+    def read(self, shard: Shard) -> list[tuple[Floats, Words]]:
+        words = shards.read_transcripts(self.transcripts, shard)
+        pairs = zip(shard.recordings, shards.read_features(self.features, shard), strict=True)
+        return [(rows, words[each.id]) for each, rows in pairs if each.id in words]
+
+
+def model_stage(
+    store: Store,
+    source: Source,
+    transcripts: Stage,
+    topology: Topology,
+    settings: HmmSettings,
+    label: str,
+    *,
+    start: Stage | None = None,
+) -> Stage:
+    """Train from a flat start, or carry on from the model in `start`."""
+    features = features_stage(store, source, label)
+    files, all_shards = _TrainingFiles(features.folder, transcripts.folder), source.data.shards
+    steps = [Step()] * settings.split_iterations if start else schedule(settings)
+
+    def build(job: Job) -> None:
+        moments = read_arrays(features.folder / MOMENTS)
+        model = read_model(start.folder) if start else None
+        if settings.backend == "hmmlearn":
+            floor = variance_floor(moments["variance"], settings)
+            model = _through_hmmlearn(job, files, all_shards, topology, settings, floor, model)
+        else:
+            model = model or flat_start(topology, moments["mean"], moments["variance"])
+            model = _baum_welch(job, files, all_shards, settings, steps, model)
+        write_model(job.folder, model)
+
+    own = settings.model_dump(include=set(HmmSettings.model_fields))
+    return store.stage(
+        "train",
+        "model",
+        label,
+        version=1,
+        settings={"model": own, "topology": digest(describe_topology(topology))},
+        inputs={"features": features, "transcripts": transcripts, "start": start},
+        build=build,
+        size=len(topology.units)
+        if settings.backend == "hmmlearn"
+        else len(steps) * len(all_shards),
+    )
+
+
+def _baum_welch(
+    job: Job,
+    files: _TrainingFiles,
+    all_shards: Sequence[Shard],
+    settings: HmmSettings,
+    steps: Sequence[Step],
+    model: AcousticModel,
+) -> AcousticModel:
+    log: list[tuple[int, int, float]] = []
+    for number, step in enumerate(steps):
+        work = partial(_accumulate, files, model, settings.beam, step.pauses)
+        statistics = reduce(operator.add, job.map(work, all_shards))
+        likelihood = statistics.log_likelihood / max(statistics.frames, 1)
+        comparable = number and steps[number - 1] == Step(pauses=step.pauses)
+        if comparable and (fall := log[-1][2] - likelihood) > _TOLERATED_FALL:
+            job.warnings.append(
+                f"The likelihood fell by {fall:.2f} nats a frame in iteration {number + 1}. "
+                "Widen model.beam, or lower model.variance_prior."
+            )
+        log.append((number + 1, int((model.mixtures.weights > 0).sum()), likelihood))
+        model = update(model, statistics, settings, step)
+    header = ("iteration", "gaussians", "log_likelihood_per_frame")
+    write_text(job.folder / "training.tsv", delimited(header, log, separator="\t"))
+    return model
+
+
+def _accumulate(
+    files: _TrainingFiles, model: AcousticModel, beam: float, pauses: bool, shard: Shard
+) -> Statistics:
+    return accumulate(model, files.read(shard), beam=beam, pauses=pauses)
+
+
+def _through_hmmlearn(
+    job: Job,
+    files: _TrainingFiles,
+    all_shards: Sequence[Shard],
+    topology: Topology,
+    settings: HmmSettings,
+    floor: Floats,
+    start: AcousticModel | None,
+) -> AcousticModel:
+    from vtlnkit.hmm.hmmlearn_bridge import WordModel, join_words, train_word, word_model
+
+    examples = defaultdict(list)
+    for shard in all_shards:
+        for rows, (word,) in files.read(shard):
+            examples[word].append(rows)
+
+    def train(word: str) -> WordModel:
+        return train_word(
+            examples[word], floor, settings, word_model(start, word) if start else None
+        )
+
+    return join_words(topology, dict(zip(examples, job.map(train, examples), strict=True)))

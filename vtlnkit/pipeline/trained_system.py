@@ -1,0 +1,154 @@
+"""A trained system in a folder of its own, and its use on new speech."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+from pydantic import ValidationError
+
+from vtlnkit.arrays import Arrays, Floats
+from vtlnkit.errors import UserError
+from vtlnkit.frontend.spectra import compute_spectra
+from vtlnkit.frontend.speech import Speech
+from vtlnkit.hmm.model import AcousticModel
+from vtlnkit.normalize.adaptation import UNADAPTED
+from vtlnkit.normalize.interface import Evidence
+from vtlnkit.normalize.passes import Decoder, estimate_speaker, words_of
+from vtlnkit.pipeline.files.atomic import read_arrays, read_json
+from vtlnkit.pipeline.files.experiment import files_in
+from vtlnkit.pipeline.files.models import read_model
+from vtlnkit.pipeline.files.versions import FORMAT, require_format
+from vtlnkit.pipeline.plan import Training
+from vtlnkit.pipeline.recipe.schema import Grammar, System
+from vtlnkit.pipeline.stages.estimation import REFERENCE
+
+MODELS = "models"
+_SETTINGS = "system.json"
+
+
+def system_files(training: Training) -> dict[str, bytes]:
+    """All that the system needs, by the paths that it is published under."""
+    root = f"{MODELS}/{training.name}"
+    settings = {
+        "format": FORMAT,
+        "system": training.system.model_dump(mode="json", exclude={"baseline"}),
+        "grammar": training.vocabulary.default_grammar.written(),
+    }
+    files = {f"{root}/{_SETTINGS}": json.dumps(settings, indent=1).encode()}
+    files |= files_in(training.first_model.folder, below=f"{root}/pass1")
+    for number, layer in enumerate(training.layers, 2):
+        for stage in filter(None, (layer.model, layer.reference)):
+            files |= files_in(stage.folder, below=f"{root}/pass{number}")
+    return files
+
+
+@dataclass(frozen=True)
+class TimedWord:
+    word: str
+    start: float
+    """In seconds."""
+    end: float
+
+
+@dataclass(frozen=True)
+class Transcript:
+    """What was recognised in one utterance."""
+
+    words: tuple[TimedWord, ...]
+    alpha: float | None
+    """None if the system does not warp."""
+    kappa: float | None
+    warnings: tuple[str, ...]
+
+    @property
+    def text(self) -> str:
+        return " ".join(each.word for each in self.words)
+
+
+@dataclass(frozen=True)
+class TrainedSystem:
+    settings: System
+    grammar: Grammar
+    models: tuple[AcousticModel, ...]
+    """The first pass's, and then one for each normaliser."""
+    references: tuple[Arrays, ...]
+
+    def recognize(self, waveforms: Sequence[Floats], decoder: Decoder) -> list[Transcript]:
+        """Every pass, over one speaker's utterances at the front end's sample rate."""
+        frontend = self.settings.frontend
+        speech = Speech(compute_spectra(waveforms, frontend), frontend)
+        adaptations = [UNADAPTED] * len(speech)
+        paths = decoder.decode(self.models[0], speech, adaptations)
+        history = []
+        layers = zip(self.settings.normalize, self.models[1:], self.references, strict=True)
+        for normalizer, model, reference in layers:
+            heard, beam = [words_of(path) for path in paths], self.settings.model.beam
+            evidence = Evidence(speech, heard, adaptations, model, beam, reference)
+            history.append(estimate_speaker(normalizer, evidence, decoder))
+            adaptations = [estimate.adaptation for estimate in history[-1]]
+            paths = decoder.decode(model, speech, adaptations)
+        shift = frontend.frame_shift / frontend.sample_rate
+        transcripts = []
+        for index, path in enumerate(paths):
+            estimates = [layer[index] for layer in history]
+            warp = next((each.warp for each in reversed(estimates) if each.warp), None)
+            words = tuple(
+                TimedWord(word, round(start * shift, 4), round(stop * shift, 4))
+                for word, start, stop in (path.segments if path else ())
+            )
+            warnings = tuple(each.warning for each in estimates if each.warning)
+            alpha, kappa = (warp.alpha, warp.kappa) if warp else (None, None)
+            transcripts.append(Transcript(words, alpha, kappa, warnings))
+        return transcripts
+
+    def to_hmmlearn(self, word: str, *, normalized: bool = True) -> Any:
+        """The word's model as an `hmmlearn.hmm.GMMHMM`, without the silence around it."""
+        from vtlnkit.hmm.hmmlearn_bridge import to_hmmlearn, word_model
+
+        model = self.models[-1 if normalized else 0]
+        if word not in model.topology.lexicon:
+            raise UserError(f"The model has no word {word!r}. Check its spelling and case.")
+        return to_hmmlearn(word_model(model, word))
+
+
+def load_system(folder: str | Path, name: str | None = None) -> TrainedSystem:
+    """`folder` is a system's own, or an experiment's, in which `name` picks the system."""
+    folder = _system_folder(Path(folder), name)
+    try:
+        stored = require_format(read_json(folder / _SETTINGS), folder / _SETTINGS)
+        settings = System.model_validate(stored["system"])
+        passes = [folder / f"pass{i + 1}" for i in range(len(settings.normalize) + 1)]
+        references = tuple(
+            read_arrays(own / REFERENCE) if normalizer.learns else {}
+            for normalizer, own in zip(settings.normalize, passes[1:], strict=True)
+        )
+        grammar = Grammar.model_validate(stored["grammar"])
+        return TrainedSystem(settings, grammar, tuple(map(read_model, passes)), references)
+    except ValidationError as error:
+        cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+        raise UserError(f"{folder / _SETTINGS}: {cause}. Undo any edit, or train again.") from None
+    except (OSError, ValueError, KeyError, TypeError, EOFError, BadZipFile) as error:
+        raise UserError(
+            f"{folder}: the system is damaged or incomplete ({error}). "
+            "Copy it again, or run its recipe again."
+        ) from None
+
+
+def _system_folder(folder: Path, name: str | None) -> Path:
+    if (folder / _SETTINGS).is_file():
+        return folder
+    names = sorted(path.parent.name for path in folder.glob(f"{MODELS}/*/{_SETTINGS}"))
+    if not names:
+        raise UserError(
+            f"{folder}: holds no trained system. Give the --out folder of `vtlnkit run`, "
+            f"or one of the folders in its {MODELS}/."
+        )
+    if name is None and len(names) == 1:
+        return folder / MODELS / names[0]
+    if name not in names:
+        cause = f"has no system `{name}`" if name else "holds several systems"
+        raise UserError(f"{folder}: {cause}. Choose one with --system: {', '.join(names)}.")
+    return folder / MODELS / name
