@@ -7,8 +7,8 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Every fast-math licence except those that assume away infinities, which log probabilities need.
-_VECTOR_MATH = {"reassoc", "contract", "arcp", "nsz"}
+# Every fast-math licence that leaves infinities alone, which log probabilities need.
+_VECTOR_MATH = {"reassoc", "contract", "arcp", "nsz", "nnan"}
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -26,5 +26,5 @@ def kernel(function: Function) -> Function:
 
 
 def vector_kernel(function: Function) -> Function:
-    """A `kernel` whose sums may be reordered, so that its loops use the vector units."""
+    """A `kernel` that meets no NaN and whose sums may be reordered, so its loops vectorise."""
     return _compile(function, fastmath=_VECTOR_MATH)

@@ -5,14 +5,16 @@ The search knows nothing of what filled the matrix. Its columns follow `graph.de
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from vtlnkit.arrays import Floats, Ints
-from vtlnkit.hmm import search_kernels as kernels
+from vtlnkit.hmm.forward_backward_kernels import backward, forward
 from vtlnkit.hmm.graph import Graph
 from vtlnkit.hmm.mixtures import Occupancy
+from vtlnkit.hmm.viterbi_kernels import best_chains
 
 _WIDENINGS = (1, 4, 16, math.inf)
 
@@ -50,9 +52,9 @@ def forward_backward(
     """Posteriors above `smallest`, or None if the graph has no path of that many frames."""
     network = graph.network
     for widening in _WIDENINGS:
-        trellis = kernels.forward(network, transitions, scores, float(beam * widening))
+        trellis = forward(network, transitions, scores, float(beam * widening))
         if trellis[0] > -math.inf:
-            frames, nodes, weights, moves = kernels.backward(
+            frames, nodes, weights, moves = backward(
                 network, transitions, scores, trellis, smallest
             )
             densities = graph.densities[network.column[nodes]]
@@ -65,20 +67,17 @@ def viterbi(
 ) -> BestPath | None:
     """The best path, or None if the graph has no path of that many frames."""
     for widening in _WIDENINGS:
-        total, nodes, ends = kernels.viterbi(
+        total, last_nodes, ends, nodes = best_chains(
             graph.network, transitions, scores, float(beam * widening), states
         )
         if total > -math.inf:
             break
     else:
         return None
-    segments, start = [], 0
-    for node, end in zip(nodes.tolist(), ends.tolist(), strict=True):
-        if node in graph.words:
-            if (word := graph.words[node]) is not None:
-                segments.append(Segment(word, start, end))
-            start = end
-    visited = (
-        np.repeat(graph.network.state[nodes], np.diff(ends, prepend=0)) if states else ends[:0]
+    spans = pairwise([0, *ends.tolist()])
+    segments = tuple(
+        Segment(word, *span)
+        for node, span in zip(last_nodes.tolist(), spans, strict=True)
+        if (word := graph.words[node]) is not None
     )
-    return BestPath(total, tuple(segments), visited)
+    return BestPath(total, segments, graph.network.state[nodes])

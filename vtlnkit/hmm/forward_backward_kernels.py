@@ -1,6 +1,6 @@
-"""Beam-pruned forward-backward and Viterbi over a `Network`, in the log domain.
+"""Beam-pruned forward-backward over a `Network`, in the log domain.
 
-Both keep only the nodes inside the beam, so memory follows the beam and not the graph.
+Only the nodes inside the beam are kept, so memory follows the beam and not the graph.
 """
 
 import math
@@ -26,7 +26,7 @@ def _log_add(a: float, b: float) -> float:
 
 
 @kernel
-def _doubled(array: NDArray[Any]) -> NDArray[Any]:
+def doubled(array: NDArray[Any]) -> NDArray[Any]:
     grown = np.empty(2 * len(array), array.dtype)
     for i in range(len(array)):
         grown[i] = array[i]
@@ -83,7 +83,7 @@ def forward(
             best = max(best, arriving[node])
         end = starts[t]
         if end + count > len(kept):
-            kept, alphas = _doubled(kept), _doubled(alphas)
+            kept, alphas = doubled(kept), doubled(alphas)
         for i in range(count):
             node = touched[i]
             if arriving[node] > best - beam:
@@ -147,8 +147,8 @@ def backward(
             passing[junction] = score
 
         if count + starts[t + 1] - starts[t] > len(posteriors):
-            out_frames, out_nodes = _doubled(out_frames), _doubled(out_nodes)
-            posteriors = _doubled(posteriors)
+            out_frames, out_nodes = doubled(out_frames), doubled(out_nodes)
+            posteriors = doubled(posteriors)
         for i in range(starts[t], starts[t + 1]):
             node = kept[i]
             onward = entering[node + 1] if exit_[node] < 0 else passing[exit_[node]]
@@ -174,102 +174,3 @@ def backward(
         for i in range(starts[t], starts[t + 1]):
             entering[kept[i]] = betas[kept[i]] + scores[t, column[kept[i]]]
     return out_frames[:count], out_nodes[:count], posteriors[:count], moves
-
-
-@kernel
-def viterbi(
-    network: Network, transitions: Floats, scores: Floats, beam: float, every_node: bool
-) -> tuple[float, Ints, Ints]:
-    """Returns the best path's score, the nodes that it leaves, and the frame after each.
-
-    Without `every_node`, only the last node of each chain is recorded.
-    """
-    state, column, exit_, first_arc, target, weight = network
-    frames, nodes, junctions = len(scores), len(state), len(first_arc) - 1
-    # A link records leaving a node, in three cells: the link before, the node, the next frame.
-    links = np.empty(3 * (nodes + junctions + 4 * frames), np.int32)
-    arriving, arriving_link = np.full(nodes, _NONE), np.empty(nodes, np.int32)
-    touched = np.empty(nodes, np.int32)
-    kept, kept_score = np.empty(nodes, np.int32), np.empty(nodes)
-    kept_link = np.empty(nodes, np.int32)
-    passing, passing_link = np.full(junctions, _NONE), np.full(junctions, -1, np.int32)
-    passing_from = np.full(junctions, -1, np.int32)  # the node that was left, until it has a link
-    passing[0] = 0.0
-    low, high, count, used, total, last_link = 0, 0, 0, 0, _NONE, -1
-    for t in range(frames + 1):
-        if used + 3 * (nodes + junctions) > len(links):
-            links = _doubled(links)
-        junction = low
-        while junction <= high:
-            score, link = passing[junction], passing_link[junction]
-            passing[junction] = _NONE
-            if score > _NONE:
-                if passing_from[junction] >= 0:
-                    links[used], links[used + 1], links[used + 2] = link, passing_from[junction], t
-                    link = used
-                    used += 3
-                if t == frames and junction == junctions - 1:
-                    total, last_link = score, link
-                for arc in range(first_arc[junction], first_arc[junction + 1]):
-                    node, onward = target[arc], score + weight[arc]
-                    if node < 0:
-                        if onward > passing[~node]:
-                            passing[~node], passing_link[~node] = onward, link
-                            passing_from[~node] = -1
-                            high = max(high, ~node)
-                    elif onward > arriving[node]:
-                        if arriving[node] == _NONE:
-                            touched[count] = node
-                            count += 1
-                        arriving[node], arriving_link[node] = onward, link
-            junction += 1
-        if t == frames:
-            break
-
-        best = _NONE
-        for i in range(count):
-            node = touched[i]
-            arriving[node] += scores[t, column[node]]
-            best = max(best, arriving[node])
-        survivors = 0
-        for i in range(count):
-            node = touched[i]
-            score = arriving[node]
-            arriving[node] = _NONE
-            if score > best - beam:
-                kept[survivors], kept_score[survivors] = node, score
-                kept_link[survivors] = arriving_link[node]
-                touched[survivors] = node
-                arriving[node] = score + transitions[state[node], 0]
-                survivors += 1
-
-        count, low, high = survivors, junctions, -1
-        for i in range(survivors):
-            node, link = kept[i], kept_link[i]
-            score = kept_score[i] + transitions[state[node], 1]
-            junction = exit_[node]
-            if junction >= 0:
-                if score > passing[junction]:
-                    passing[junction], passing_link[junction] = score, link
-                    passing_from[junction] = node
-                    low, high = min(low, junction), max(high, junction)
-            elif score > arriving[node + 1]:
-                if arriving[node + 1] == _NONE:
-                    touched[count] = node + 1
-                    count += 1
-                if every_node:
-                    links[used], links[used + 1], links[used + 2] = link, node, t + 1
-                    link = used
-                    used += 3
-                arriving[node + 1], arriving_link[node + 1] = score, link
-
-    length, link = 0, last_link
-    while link >= 0:
-        length += 1
-        link = links[link]
-    left, ends = np.empty(length, np.int32), np.empty(length, np.int32)
-    link = last_link
-    for i in range(length - 1, -1, -1):
-        left[i], ends[i] = links[link + 1], links[link + 2]
-        link = links[link]
-    return total, left, ends
