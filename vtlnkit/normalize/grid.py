@@ -5,13 +5,16 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
+from vtlnkit.arrays import Floats
 from vtlnkit.hmm.alignment import align
 from vtlnkit.normalize.adaptation import Adaptation
-from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer
-from vtlnkit.normalize.warp_search import NOTHING_TO_ALIGN, WarpGrid
+from vtlnkit.normalize.interface import Estimate, Evidence
+from vtlnkit.normalize.matrix_warps import MatrixWarps, by_matrix
+from vtlnkit.normalize.transform_statistics import log_determinant
+from vtlnkit.normalize.warp_search import NOTHING_TO_ALIGN
 
 
-class GridSearch(WarpGrid, Normalizer):
+class GridSearch(MatrixWarps):
     """Aligns the transcript under every warp and keeps the likeliest (Lee and Rose, 1996)."""
 
     realigns: ClassVar[bool] = False
@@ -19,10 +22,15 @@ class GridSearch(WarpGrid, Normalizer):
     rounds: int = Field(3, ge=1, le=100)
 
     def estimate(self, evidence: Evidence) -> Estimate:
+        candidates = [Adaptation(warp) for warp in self.warps]
+        jacobians: Floats = np.zeros(len(candidates))
+        if self.matrices:
+            candidates = [by_matrix(rows) for rows in evidence.reference["rows"]]
+            jacobians = self.jacobian_weight * log_determinant(evidence.reference["rows"])
         scores = []
-        for warp in self.warps:
+        for candidate in candidates:
             total, frames = 0.0, 0
-            for rows, words in evidence.utterances(evidence.features(Adaptation(warp))):
+            for rows, words in evidence.utterances(evidence.features(candidate)):
                 if not words:
                     continue
                 if path := align(evidence.model, rows, words, beam=evidence.beam, states=False):
@@ -31,4 +39,4 @@ class GridSearch(WarpGrid, Normalizer):
             if not frames:
                 return NOTHING_TO_ALIGN
             scores.append(total / frames)
-        return self.best(np.array(scores))
+        return self.chosen(np.array(scores) + jacobians, evidence)

@@ -85,8 +85,6 @@ class Normalizer(Settings):
 
     version: ClassVar[int] = 1
     """Raise it when the method's results change, so that stored stages are built again."""
-    learns: ClassVar[bool] = False
-    """Whether the method has `gather` and `prepare` steps."""
     realigns: ClassVar[bool] = True
     """Whether another round can change the estimate although the transcripts are the same."""
 
@@ -101,6 +99,11 @@ class Normalizer(Settings):
     once nothing changes."""
     training_rounds: int = Field(1, ge=0, le=100)
     """How often to normalise the training speakers and train again; 0 keeps the model."""
+
+    @property
+    def learns(self) -> bool:
+        """Whether the method has a reference, and so the steps `gather` and `prepare`."""
+        return type(self).prepare is not Normalizer.prepare
 
     def check(self, frontend: FrontendSettings) -> list[str]:
         """Reasons why the method cannot work on this front end, each with its remedy."""

@@ -1,0 +1,98 @@
+"""The base of the methods that can imitate each warp of their grid by a matrix."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from vtlnkit.arrays import Arrays, Floats
+from vtlnkit.frontend.settings import FrontendSettings
+from vtlnkit.frontend.warps import NO_WARP
+from vtlnkit.normalize.adaptation import Adaptation
+from vtlnkit.normalize.emss.matrices import cmllr_rows, dfw_rows, regression_rows
+from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer, summed
+from vtlnkit.normalize.transform_statistics import (
+    TransformStatistics,
+    full_matrix,
+    gather_statistics,
+)
+from vtlnkit.normalize.warp_search import WarpGrid
+
+
+class MatrixWarps(WarpGrid, Normalizer):
+    """The reference's `rows` hold a matrix for each warp, in row form."""
+
+    matrices: Literal["lvtln", "dfw"] | None = None
+    """Matrices that stand in for the warps during the search. `lvtln` fits them to the training
+    speech, and `dfw` derives them from the warping function."""
+    fit: Literal["least_squares", "cmllr"] = "least_squares"
+    """How LVTLN matrices are fitted. `cmllr` is the EM-SS paper's Eq. 20."""
+    jacobian_weight: float = Field(0.0, ge=0)
+    """Multiplies a matrix's log-determinant in its score. The paper's is 1."""
+    silence_weight: float = Field(0.0, ge=0, le=1)
+    """How much silence counts in sufficient statistics, and in fitting the matrices."""
+    apply: Literal["filterbank", "matrix"] = "filterbank"
+    """How the chosen warp reaches the features. The paper uses the matrix."""
+
+    @property
+    def learns(self) -> bool:
+        return self.matrices is not None
+
+    def check(self, frontend: FrontendSettings) -> list[str]:
+        problems = super().check(frontend)
+        if self.matrices == "dfw" and frontend.variance:
+            problems.append(
+                "DFW matrices do not hold for features scaled to unit variance; "
+                "use `matrices: lvtln`, or `variance: false` in the front end"
+            )
+        if not self.matrices and (self.apply == "matrix" or self.jacobian_weight):
+            problems.append("`apply: matrix` and `jacobian_weight` need `matrices: lvtln` or `dfw`")
+        return problems
+
+    def gather(self, evidence: Evidence) -> Arrays:
+        if self.matrices == "dfw":
+            return {}
+        aligned = evidence.features()
+        occupancy = evidence.occupancy(aligned, silence_weight=self.silence_weight)
+        block = evidence.speech.settings.static_size
+        versions = (evidence.features(Adaptation(warp)) for warp in [NO_WARP, *self.warps])
+        if self.fit == "cmllr":
+            mixtures = evidence.model.mixtures
+            each = [gather_statistics(mixtures, aligned, occupancy, x, block) for x in versions]
+            return {
+                "g": np.array([statistics.g for statistics in each]),
+                "k": np.array([statistics.k for statistics in each]),
+                "frames": np.array(each[0].frames),
+            }
+        weights = np.bincount(occupancy.frames, occupancy.weights, len(aligned))[:, None]
+        plain = np.column_stack([next(versions)[:, :block], np.ones(len(aligned))])
+        weighted = weights * plain
+        cross = [features[:, :block].T @ weighted for features in versions]
+        return {"plain": plain.T @ weighted, "cross": np.array(cross)}
+
+    def prepare(self, gathered: Iterable[Arrays], frontend: FrontendSettings) -> Arrays:
+        if self.matrices == "dfw":
+            return {"rows": np.array([dfw_rows(frontend, warp) for warp in self.warps])}
+        total = summed(gathered)
+        if self.fit == "cmllr":
+            plain, *warped = (
+                TransformStatistics(g, k, float(total["frames"]))
+                for g, k in zip(total["g"], total["k"], strict=True)
+            )
+            return {"rows": np.array([cmllr_rows(frontend, plain, each) for each in warped])}
+        rows = [regression_rows(frontend, total["plain"], cross) for cross in total["cross"]]
+        return {"rows": np.array(rows)}
+
+    def chosen(self, scores: Floats, evidence: Evidence) -> Estimate:
+        """The best warp, applied as the settings say."""
+        estimate = self.best(scores)
+        if self.apply == "filterbank" or estimate.warp is None:
+            return estimate
+        rows = evidence.reference["rows"][self.warps.index(estimate.warp)]
+        return replace(estimate, adaptation=by_matrix(rows))
+
+
+def by_matrix(rows: Floats) -> Adaptation:
+    return Adaptation(NO_WARP, full_matrix(rows))
