@@ -9,6 +9,8 @@ from pydantic import Field
 
 from vtlnkit.arrays import Arrays, Floats
 from vtlnkit.frontend.settings import FrontendSettings
+from vtlnkit.frontend.spectra import POWER_FLOOR
+from vtlnkit.frontend.speech import Speech
 from vtlnkit.frontend.warps import NO_WARP
 from vtlnkit.normalize.adaptation import Adaptation
 from vtlnkit.normalize.emss.matrices import cmllr_rows, dfw_rows, regression_rows
@@ -19,6 +21,10 @@ from vtlnkit.normalize.transform_statistics import (
     gather_statistics,
 )
 from vtlnkit.normalize.warp_search import WarpGrid
+
+_DIGITAL_SILENCE = Estimate(
+    Adaptation(NO_WARP), NO_WARP, warning="left unwarped, because the audio is digital silence"
+)
 
 
 class MatrixWarps(WarpGrid, Normalizer):
@@ -46,6 +52,12 @@ class MatrixWarps(WarpGrid, Normalizer):
             problems.append(
                 "DFW matrices do not hold for features scaled to unit variance; "
                 "use `matrices: lvtln`, or `variance: false` in the front end"
+            )
+        redundant = frontend.kind == "fbank" and frontend.energy == "c0"
+        if self.matrices == "lvtln" and self.fit == "cmllr" and redundant:
+            problems.append(
+                "CMLLR has no solution for a log filterbank with c0, which is a sum of the other "
+                "features; use `fit: least_squares`, or another `energy` in the front end"
             )
         if not self.matrices and (self.apply == "matrix" or self.jacobian_weight):
             problems.append("`apply: matrix` and `jacobian_weight` need `matrices: lvtln` or `dfw`")
@@ -87,6 +99,8 @@ class MatrixWarps(WarpGrid, Normalizer):
 
     def chosen(self, scores: Floats, evidence: Evidence) -> Estimate:
         """The best warp, applied as the settings say."""
+        if _is_digital_silence(evidence.speech):
+            return _DIGITAL_SILENCE
         estimate = self.best(scores)
         if self.apply == "filterbank" or estimate.warp is None:
             return estimate
@@ -96,3 +110,9 @@ class MatrixWarps(WarpGrid, Normalizer):
 
 def by_matrix(rows: Floats) -> Adaptation:
     return Adaptation(NO_WARP, full_matrix(rows))
+
+
+def _is_digital_silence(speech: Speech) -> bool:
+    """Whether no frame is louder than the dither, whose square is at most 3 times its variance."""
+    loudest = 3 * speech.settings.frame_length * speech.settings.dither**2 + 2 * POWER_FLOOR
+    return bool(speech.spectra.log_energy.max() <= np.log(loudest))

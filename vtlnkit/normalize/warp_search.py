@@ -52,7 +52,7 @@ class WarpGrid(Settings):
     def best(self, scores: Floats) -> Estimate:
         """The warp with the highest of `scores`, to be applied by the filterbank."""
         warps = self.warps
-        # Among equal scores, as in digital silence, the mildest warp wins.
+        # Among equal scores the mildest warp wins.
         index = max(range(len(warps)), key=lambda i: (scores[i], -abs(warps[i].alpha - 1)))
         warning = None
         if len(warps) > 1 and index in (0, len(warps) - 1):

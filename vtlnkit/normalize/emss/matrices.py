@@ -8,7 +8,7 @@ import numpy as np
 
 from vtlnkit.arrays import Bools, Floats
 from vtlnkit.frontend.features import dct_matrix, projection
-from vtlnkit.frontend.filterbank import filter_corners, hertz_to_mel, mel_to_hertz
+from vtlnkit.frontend.filterbank import filter_corners, hertz_to_mel, mel_to_hertz, triangles
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.warps import Warp
 from vtlnkit.normalize.transform_statistics import TransformStatistics, identity_rows
@@ -34,8 +34,13 @@ def dfw_rows(frontend: FrontendSettings, warp: Warp) -> Floats:
     to_static = projection(frontend) @ dct_matrix(filters).T
     warped = _warped_features(frontend)
     static = np.eye(frontend.static_size, frontend.static_size + 1)
-    block = to_static[warped] @ on_cepstra @ np.linalg.pinv(to_static[warped])
-    static[np.ix_(warped, warped)] = block
+    # Only the change is projected: c0 beside the log filterbank would make D T D^-1 singular.
+    change = to_static[warped] @ (on_cepstra - np.eye(filters)) @ np.linalg.pinv(to_static[warped])
+    static[np.ix_(warped, warped)] += change
+    if frontend.mean == "none":
+        # The filters' areas tilt the features, and stay in place when the spectrum is warped.
+        tilt = projection(frontend)[warped] @ np.log(triangles(frontend).sum(axis=0))
+        static[warped, -1] = -change @ tilt
     return _with_deltas(static, frontend)
 
 
