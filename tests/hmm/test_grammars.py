@@ -1,0 +1,144 @@
+import math
+from itertools import pairwise, product
+
+import numpy as np
+import pytest
+from stated_settings import hmm
+
+from vtlnkit.corpus.arpa import LanguageModel
+from vtlnkit.hmm.grammars import isolated_graph, loop_graph, ngram_graph, transcript_graph
+from vtlnkit.hmm.search import forward_backward, viterbi
+from vtlnkit.hmm.settings import DecodeSettings
+from vtlnkit.hmm.topology import build_topology
+
+LEXICON = {"a": (("x",), ("z", "y")), "b": (("y", "x"),), "new": (("z",), ("q",)), "no": (("q",),)}
+PHONES = build_topology(hmm(units="phone", states=2, silence_states=3), ["a", "b"], LEXICON)
+WORDS = build_topology(hmm(states=2, silence_states=0), "abc", None)
+DECODE = DecodeSettings(language_weight=3, insertion_penalty=0.7, beam=1e9)
+
+
+def follow(graph, topology, units, run=viterbi, **options):
+    """Search on frames that each allow one density. Only the graph's weights are scored."""
+    named = {**topology.units, "sil": topology.silence, "sp": topology.short_pause}
+    spoken = np.array([topology.densities[state] for unit in units for state in named[unit]])
+    scores = np.where(spoken[:, None] == graph.densities, 0, -1e4).astype(np.float32)
+    found = run(graph, np.zeros((len(topology.densities), 2)), scores, beam=math.inf, **options)
+    return found if found and found.log_likelihood > -5e3 else None
+
+
+def test_words_are_kept_if_the_trained_phones_spell_them():
+    assert PHONES.lexicon == {"a": LEXICON["a"], "b": LEXICON["b"], "new": (("z",),)}
+    assert PHONES.fewest_frames(["a", "b"]) == 6
+
+
+def test_the_short_pause_is_tied_to_the_middle_of_silence():
+    (pause,) = PHONES.short_pause
+    assert pause not in PHONES.silence
+    assert PHONES.densities[pause] == PHONES.densities[PHONES.silence[1]]
+    path = follow(transcript_graph(PHONES, ("a", "a")), PHONES, ["x", "sp", "x"], states=True)
+    assert path.states[2] == pause
+
+
+@pytest.mark.parametrize(
+    ("units", "frames"),
+    [
+        ("x y x", [(0, 2), (2, 6)]),
+        ("z y y x", [(0, 4), (4, 8)]),
+        ("sil x sp y x sil", [(3, 5), (6, 10)]),
+        ("x sil sil y x", [(0, 2), (8, 12)]),
+    ],
+)
+def test_a_transcript_allows_variants_and_pauses(units, frames):
+    path = follow(transcript_graph(PHONES, ("a", "b")), PHONES, units.split())
+    assert path.segments == (("a", *frames[0]), ("b", *frames[1]))
+
+
+@pytest.mark.parametrize("units", ["y x x", "x sil", "x y sp x", "sp x y x", "x y x x y x"])
+def test_a_transcript_allows_nothing_else(units):
+    assert follow(transcript_graph(PHONES, ("a", "b")), PHONES, units.split()) is None
+
+
+def test_without_pauses_silence_comes_only_at_the_ends():
+    graph = transcript_graph(PHONES, ("a", "b"), False)
+    assert follow(graph, PHONES, ["sil", "x", "y", "x", "sil"])
+    assert follow(graph, PHONES, ["x", "sil", "y", "x"]) is None
+
+
+def test_a_transcript_is_a_distribution_over_durations():
+    topology = build_topology(hmm(states=1, silence_states=1), "ab", None)
+    graph, transitions = transcript_graph(topology, ("a", "b")), np.log([[0.2, 0.8]] * 4)
+    each = [
+        forward_backward(graph, transitions, np.zeros((frames, 3), np.float32), beam=math.inf)
+        for frames in range(2, 60)
+    ]
+    assert sum(math.exp(found.log_likelihood) for found in each) == pytest.approx(1, abs=1e-5)
+
+
+def test_an_isolated_grammar_takes_exactly_one_word():
+    graph = isolated_graph(PHONES, ["a", "b"])
+    assert follow(graph, PHONES, ["sil", "z", "y", "sil"]).words == ("a",)
+    assert follow(graph, PHONES, ["sil"]) is None
+    assert follow(graph, PHONES, ["x", "y", "x"]) is None
+
+
+def test_a_loop_charges_each_word_its_weight_and_penalty():
+    path = follow(loop_graph(WORDS, "abc", DECODE), WORDS, "abba")
+    assert path.words == tuple("abba")
+    assert path.log_likelihood == pytest.approx(4 * (3 * math.log(1 / 3) - 0.7))
+
+
+def test_a_loop_hears_no_words_in_silence():
+    assert follow(loop_graph(PHONES, ["a", "b"], DECODE), PHONES, ["sil"]).words == ()
+
+
+UNIGRAMS = {"<s>": -99.0, "a": -1.1, "b": -1.7, "c": -2.3, "unspelt": -3.0, "</s>": -1.3}
+BACKOFFS = {"<s>": -0.4, "a": -0.6, "b": 0.1, "c": -0.25, "unspelt": -0.1, "</s>": 0.0}
+BIGRAMS = {
+    ("<s>", "a"): -0.3,
+    ("a", "b"): -0.5,
+    ("a", "a"): -1.2,
+    ("a", "unspelt"): -1.0,
+    ("unspelt", "c"): -0.2,
+    ("b", "</s>"): -0.15,
+}
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        LanguageModel(UNIGRAMS, BACKOFFS, BIGRAMS, 2),
+        LanguageModel(UNIGRAMS, dict.fromkeys(UNIGRAMS, 0.0), {}, 1),
+    ],
+)
+def test_ngram_scores_match_back_off_arithmetic(model):
+    graph = ngram_graph(WORDS, model, DECODE)
+    for words in (words for length in (1, 2, 3) for words in product("abc", repeat=length)):
+        expected = sum(
+            model.bigrams.get((history, word), model.backoffs[history] + model.unigrams[word])
+            for history, word in pairwise(["<s>", *words, "</s>"])
+        )
+        path = follow(graph, WORDS, words)
+        assert path.words == words
+        assert path.log_likelihood == pytest.approx(3 * expected - 0.7 * len(words))
+
+
+def test_a_bigram_below_its_back_off_scores_the_back_off():
+    scores = [
+        follow(ngram_graph(WORDS, model, DECODE), WORDS, "ac").log_likelihood
+        for model in (
+            LanguageModel(UNIGRAMS, BACKOFFS, BIGRAMS, 2),
+            LanguageModel(UNIGRAMS, BACKOFFS, BIGRAMS | {("a", "c"): -9.0}, 2),
+        )
+    ]
+    assert scores[0] == pytest.approx(scores[1])
+
+
+def test_a_bigram_remembers_its_history_across_a_pause():
+    topology = build_topology(hmm(states=2, silence_states=3), "abc", None)
+    graph = ngram_graph(topology, LanguageModel(UNIGRAMS, BACKOFFS, BIGRAMS, 2), DECODE)
+
+    def cost_of_pause(first, second):
+        paused = follow(graph, topology, [first, "sil", second])
+        return follow(graph, topology, [first, second]).log_likelihood - paused.log_likelihood
+
+    assert cost_of_pause("a", "b") == pytest.approx(cost_of_pause("c", "c"))

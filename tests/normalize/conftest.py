@@ -1,0 +1,102 @@
+from dataclasses import dataclass
+from functools import cache
+from itertools import groupby
+
+import pytest
+import soundfile
+from stated_settings import frontend, hmm
+from threadpoolctl import threadpool_limits
+from toy_models import train
+
+from vtlnkit.corpus.synthetic.speakers import Voices
+from vtlnkit.corpus.synthetic.write import write_corpus
+from vtlnkit.frontend.spectra import Spectra, compute_spectra
+from vtlnkit.frontend.speech import Speech
+from vtlnkit.hmm.grammars import loop_graph
+from vtlnkit.hmm.settings import DecodeSettings
+from vtlnkit.hmm.topology import build_topology
+from vtlnkit.normalize.adaptation import UNADAPTED
+from vtlnkit.normalize.interface import Evidence
+from vtlnkit.normalize.passes import Decoder
+
+BEAM = 300.0
+
+
+@dataclass(frozen=True)
+class Talker:
+    spectra: Spectra
+    transcripts: list
+    alpha: float
+
+
+class System:
+    """Word models of synthetic men, on one front end."""
+
+    def __init__(self, men, settings):
+        self.men, self.frontend = men, settings
+        utterances = []
+        for man in men:
+            speech = Speech(man.spectra, settings)
+            utterances += zip(speech.split(speech.features()), man.transcripts, strict=True)
+        training = hmm(states=8, silence_states=3, variance_floor=0.01, beam=BEAM)
+        topology = build_topology(training, (w for _, said in utterances for w in said), None)
+        self.model, _ = train(topology, utterances, training)
+        search = DecodeSettings(language_weight=10, insertion_penalty=20, beam=BEAM)
+        self.decoder = Decoder(loop_graph(topology, list(topology.lexicon), search), BEAM)
+        self._references = {}
+
+    def evidence(self, talker, normalizer=None):
+        """With true transcripts, and with what the normaliser learns from the men."""
+        speech = Speech(talker.spectra, self.frontend)
+        reference = self.reference(normalizer) if normalizer and normalizer.learns else {}
+        earlier = [UNADAPTED] * len(speech)
+        return Evidence(speech, talker.transcripts, earlier, self.model, BEAM, reference)
+
+    def reference(self, normalizer):
+        unused = {"method", "per", "rounds", "apply", "jacobian_weight"}
+        key = normalizer.model_dump_json(exclude=unused)
+        if key not in self._references:
+            gathered = (normalizer.gather(self.evidence(man)) for man in self.men)
+            self._references[key] = normalizer.prepare(gathered, self.frontend)
+        return self._references[key]
+
+
+def synthesise(voices, folder):
+    talkers = []
+    for _, group in groupby(write_corpus(voices, folder), lambda each: each.speaker):
+        said = list(group)
+        spectra = compute_spectra([soundfile.read(each.path)[0] for each in said], frontend())
+        alpha = float(said[0].labels["true_alpha"])
+        talkers.append(Talker(spectra, [each.words for each in said], alpha))
+    return talkers
+
+
+@pytest.fixture(scope="module", autouse=True)
+def one_blas_thread():
+    """The products are small, and on a busy machine threads only wait for each other."""
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(scope="session")
+def system_for(tmp_path_factory):
+    """Gives the system whose front end has the stated changes."""
+    men = synthesise(Voices(men=6, utterances=7, seed=1), tmp_path_factory.mktemp("men"))
+    return cache(lambda **changes: System(men, frontend(**changes)))
+
+
+@pytest.fixture(scope="session")
+def system(system_for):
+    return system_for()
+
+
+@pytest.fixture(scope="session")
+def talkers(tmp_path_factory):
+    """A man, a woman and a child whom no system has heard."""
+    voices = Voices(men=1, women=1, children=1, utterances=5, seed=2)
+    return synthesise(voices, tmp_path_factory.mktemp("talkers"))
+
+
+@pytest.fixture(scope="session")
+def child(talkers):
+    return talkers[2]
