@@ -1,7 +1,7 @@
 """Normalisers with their values spelt out, so that no numerical test depends on a default."""
 
-from vtlnkit.normalize.emss.method import EmSufficientStatistics
-from vtlnkit.normalize.grid import GridSearch
+from vtlnkit.normalize.vtln.emss import EmSufficientStatistics
+from vtlnkit.normalize.vtln.grid import GridSearch
 
 _SEARCH = {
     "per": "speaker",

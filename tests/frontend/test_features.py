@@ -90,7 +90,6 @@ def test_the_energy_setting_changes_only_the_first_feature(spectra):
         ({"low_hz": 6000}, "low_hz"),
         ({"cepstra": 27}, "at most 26"),
         ({"fft_size": 256}, "shorter than a frame"),
-        ({"variance": True, "mean": "none"}, "variance"),
     ],
 )
 def test_inconsistent_settings_are_refused(changes, message):

@@ -198,6 +198,5 @@ def test_a_senseless_grid_is_refused(changes, message):
 def test_methods_say_when_they_do_not_suit_the_front_end():
     assert emss("dfw").check(frontend()) == []
     assert "monotone" in emss(shape="affine", kappa=50000).check(frontend())[0]
-    assert "unit variance" in emss("dfw").check(frontend(variance=True))[0]
     assert "CMLLR" in emss("cmllr").check(frontend(kind="fbank", energy="c0"))[0]
     assert "need `matrices" in grid(apply="matrix").check(frontend())[0]

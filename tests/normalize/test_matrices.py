@@ -10,13 +10,14 @@ from vtlnkit.frontend.spectra import Spectra
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.frontend.warps import Warp
 from vtlnkit.normalize.adaptation import Adaptation
-from vtlnkit.normalize.emss.matrices import dfw_rows
 from vtlnkit.normalize.transform_statistics import full_matrix
+from vtlnkit.normalize.vtln.matrices import dfw_rows
 
 ALPHAS = {"min_alpha": 0.9, "max_alpha": 1.1, "step": 0.1}
 FRONTENDS = {
     "c0": {},
     "energy and lifter": {"energy": "normalized", "lifter": 22, "deltas": 1},
+    "unit variance": {"variance": True},
     "no mean": {"energy": "none", "mean": "none", "deltas": 1},
     "fbank": {"kind": "fbank", "energy": "log", "deltas": 0},
     "fbank and c0": {"kind": "fbank", "deltas": 0},

@@ -82,8 +82,8 @@ class FrontendSettings(SpectrumSettings):
     """Frames on each side in the regression that gives a derivative."""
     mean: Literal["utterance", "speaker", "none"] = "speaker"
     """Over what speech the mean of the static features is subtracted."""
-    variance: bool = False
-    """Also scale the static features to unit variance, over the same speech."""
+    variance: bool = True
+    """Where the mean is subtracted, also scale the static features to unit variance."""
 
     @property
     def spectrum(self) -> SpectrumSettings:
@@ -118,6 +118,4 @@ class FrontendSettings(SpectrumSettings):
             raise ValueError(f"low_hz must be below the upper edge, {self.upper_edge:g} Hz")
         if self.kind == "mfcc" and self.cepstra > self.filters:
             raise ValueError(f"{self.filters} filters give at most {self.filters} cepstra")
-        if self.variance and self.mean == "none":
-            raise ValueError("variance normalisation needs `mean: utterance` or `mean: speaker`")
         return self

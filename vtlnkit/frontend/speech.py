@@ -70,7 +70,7 @@ class Speech:
 
 
 def _moments(static: Floats) -> tuple[Floats, Floats]:
-    share = np.full(len(static), 1 / len(static), np.float32)
-    mean = share @ static
+    share = np.full(len(static), 1 / len(static))
+    mean = (share @ static).astype(np.float32)
     deviation = np.sqrt(share @ np.square(static - mean))
-    return mean, np.maximum(deviation, np.float32(_SMALLEST_DEVIATION))
+    return mean, np.maximum(deviation, _SMALLEST_DEVIATION).astype(np.float32)

@@ -25,7 +25,7 @@ class HmmSettings(Settings):
     """Allow a one-state pause between words, tied to the middle of the silence model."""
     iterations: int = Field(12, ge=1, le=1000)
     """Baum-Welch iterations from the flat start, with one Gaussian in a state."""
-    split_iterations: int = Field(4, ge=1, le=1000)
+    split_iterations: int = Field(5, ge=1, le=1000)
     """Iterations after each doubling of the Gaussians, and on newly normalised features."""
     variance_floor: float = Field(0.01, gt=0, le=1)
     """Smallest variance, as a fraction of the variance of all training frames."""

@@ -12,7 +12,7 @@ from vtlnkit.arrays import Arrays, Floats
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.frontend.warps import Warp
-from vtlnkit.hmm.alignment import Words, soft_align
+from vtlnkit.hmm.alignment import Words, align, soft_align
 from vtlnkit.hmm.mixtures import Occupancy
 from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.normalize.adaptation import UNADAPTED, Adaptation, adapted_features
@@ -51,6 +51,15 @@ class Evidence:
     def utterances(self, features: Floats) -> Iterator[tuple[Floats, Words]]:
         """Each utterance's rows of `features`, with its words."""
         return zip(self.speech.split(features), self.transcripts, strict=True)
+
+    def log_likelihood(self, adaptation: Adaptation) -> float | None:
+        """In nats per frame, along the best alignments. None if there is nothing to align."""
+        total, frames = 0.0, 0
+        for rows, words in self.utterances(self.features(adaptation)):
+            if words and (path := align(self.model, rows, words, beam=self.beam, states=False)):
+                total += path.log_likelihood
+                frames += len(rows)
+        return total / frames if frames else None
 
     def occupancy(self, features: Floats, *, silence_weight: float = 1.0) -> Occupancy:
         """State posteriors from one forward-backward pass, over the utterances that have words."""

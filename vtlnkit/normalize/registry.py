@@ -6,8 +6,8 @@ import importlib
 from vtlnkit.normalize.interface import Normalizer
 
 METHODS = {
-    "grid": "vtlnkit.normalize.grid:GridSearch",
-    "emss": "vtlnkit.normalize.emss.method:EmSufficientStatistics",
+    "grid": "vtlnkit.normalize.vtln.grid:GridSearch",
+    "emss": "vtlnkit.normalize.vtln.emss:EmSufficientStatistics",
 }
 
 

@@ -6,12 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from vtlnkit.arrays import Floats
-from vtlnkit.hmm.alignment import align
 from vtlnkit.normalize.adaptation import Adaptation
 from vtlnkit.normalize.interface import Estimate, Evidence
-from vtlnkit.normalize.matrix_warps import MatrixWarps, by_matrix
 from vtlnkit.normalize.transform_statistics import log_determinant
-from vtlnkit.normalize.warp_search import NOTHING_TO_ALIGN
+from vtlnkit.normalize.vtln.matrix_warps import MatrixWarps, by_matrix
+from vtlnkit.normalize.vtln.warp_search import NOTHING_TO_ALIGN
 
 
 class GridSearch(MatrixWarps):
@@ -27,16 +26,7 @@ class GridSearch(MatrixWarps):
         if self.matrices:
             candidates = [by_matrix(rows) for rows in evidence.reference["rows"]]
             jacobians = self.jacobian_weight * log_determinant(evidence.reference["rows"])
-        scores = []
-        for candidate in candidates:
-            total, frames = 0.0, 0
-            for rows, words in evidence.utterances(evidence.features(candidate)):
-                if not words:
-                    continue
-                if path := align(evidence.model, rows, words, beam=evidence.beam, states=False):
-                    total += path.log_likelihood
-                    frames += len(rows)
-            if not frames:
-                return NOTHING_TO_ALIGN
-            scores.append(total / frames)
+        scores = [evidence.log_likelihood(candidate) for candidate in candidates]
+        if None in scores:
+            return NOTHING_TO_ALIGN
         return self.chosen(np.array(scores) + jacobians, evidence)

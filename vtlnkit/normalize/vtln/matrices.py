@@ -16,11 +16,14 @@ from vtlnkit.normalize.transform_statistics import TransformStatistics, identity
 _RIDGE = 1e-6
 
 
-def dfw_rows(frontend: FrontendSettings, warp: Warp) -> Floats:
+def dfw_rows(frontend: FrontendSettings, warp: Warp, scatter: Floats | None = None) -> Floats:
     """Dynamic frequency warping: W = D T D^-1 (Eq. 19).
 
     The inverse DCT gives the smooth log spectrum at as many points as the FFT has. T is the matrix
     of zeros and ones that picks, for each point, the one that the warp sends there.
+
+    Variance normalisation needs the `scatter` matrix of typical static features: the map then
+    undoes their scaling, warps them, and scales them again.
     """
     points, filters = frontend.fft_length, frontend.filters
     corners = filter_corners(frontend)
@@ -41,6 +44,9 @@ def dfw_rows(frontend: FrontendSettings, warp: Warp) -> Floats:
         # The filters' areas tilt the features, and stay in place when the spectrum is warped.
         tilt = projection(frontend)[warped] @ np.log(triangles(frontend).sum(axis=0))
         static[warped, -1] = -change @ tilt
+    elif frontend.variance and scatter is not None:
+        matrix, spread = static[:, :-1], scatter + _RIDGE * np.eye(len(scatter))
+        matrix *= np.sqrt(np.diag(spread) / np.diag(matrix @ spread @ matrix.T)[:, None])
     return _with_deltas(static, frontend)
 
 

@@ -8,19 +8,20 @@ import numpy as np
 from pydantic import Field
 
 from vtlnkit.arrays import Arrays, Floats
+from vtlnkit.frontend.features import static_features
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.spectra import POWER_FLOOR
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.frontend.warps import NO_WARP
 from vtlnkit.normalize.adaptation import Adaptation
-from vtlnkit.normalize.emss.matrices import cmllr_rows, dfw_rows, regression_rows
 from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer, summed
 from vtlnkit.normalize.transform_statistics import (
     TransformStatistics,
     full_matrix,
     gather_statistics,
 )
-from vtlnkit.normalize.warp_search import WarpGrid
+from vtlnkit.normalize.vtln.matrices import cmllr_rows, dfw_rows, regression_rows
+from vtlnkit.normalize.vtln.warp_search import WarpGrid
 
 _DIGITAL_SILENCE = Estimate(
     Adaptation(NO_WARP), NO_WARP, warning="left unwarped, because the audio is digital silence"
@@ -48,11 +49,6 @@ class MatrixWarps(WarpGrid, Normalizer):
 
     def check(self, frontend: FrontendSettings) -> list[str]:
         problems = super().check(frontend)
-        if self.matrices == "dfw" and frontend.variance:
-            problems.append(
-                "DFW matrices do not hold for features scaled to unit variance; "
-                "use `matrices: lvtln`, or `variance: false` in the front end"
-            )
         redundant = frontend.kind == "fbank" and frontend.energy == "c0"
         if self.matrices == "lvtln" and self.fit == "cmllr" and redundant:
             problems.append(
@@ -65,7 +61,10 @@ class MatrixWarps(WarpGrid, Normalizer):
 
     def gather(self, evidence: Evidence) -> Arrays:
         if self.matrices == "dfw":
-            return {}
+            speech = evidence.speech
+            static = static_features(speech.spectra, speech.settings, NO_WARP)
+            centred = static - static.mean(axis=0, dtype=float)
+            return {"scatter": centred.T @ centred}
         aligned = evidence.features()
         occupancy = evidence.occupancy(aligned, silence_weight=self.silence_weight)
         block = evidence.speech.settings.static_size
@@ -85,9 +84,10 @@ class MatrixWarps(WarpGrid, Normalizer):
         return {"plain": plain.T @ weighted, "cross": np.array(cross)}
 
     def prepare(self, gathered: Iterable[Arrays], frontend: FrontendSettings) -> Arrays:
-        if self.matrices == "dfw":
-            return {"rows": np.array([dfw_rows(frontend, warp) for warp in self.warps])}
         total = summed(gathered)
+        if self.matrices == "dfw":
+            rows = [dfw_rows(frontend, warp, total["scatter"]) for warp in self.warps]
+            return {"rows": np.array(rows)}
         if self.fit == "cmllr":
             plain, *warped = (
                 TransformStatistics(g, k, float(total["frames"]))

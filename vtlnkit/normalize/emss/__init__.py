@@ -1,1 +1,0 @@
-"""Warp estimation by EM with sufficient statistics."""
