@@ -2,7 +2,7 @@
 description: Connected letters, digits and commands, with matched training and test speakers.
 include: [mfcc39]
 train: {corpus: sphinx, path: "${VTLNKIT_DATA}/an4", split: train}
-model: {units: phone, lexicon: "${VTLNKIT_DATA}/an4/etc/an4.dic", states: 3, mixtures: 8}
+model: {units: phone, lexicon: "${VTLNKIT_DATA}/an4/etc/an4.dic", states: 3, mixtures: 16}
 tests:
   test:
     corpus: sphinx

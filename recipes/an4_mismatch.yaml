@@ -1,0 +1,26 @@
+# Train on the men of AN4; test on its women, and on children saying digits.
+description: >-
+  The model has heard 53 men. The women are all those of AN4, in the same room as the men. The
+  children are 6 to 9 years old, speak Mandarin as their first language, and were recorded elsewhere.
+include: [mfcc39]
+train: {corpus: sphinx, path: "${VTLNKIT_DATA}/an4", split: train, where: {group: man}}
+model: {units: phone, lexicon: "${VTLNKIT_DATA}/an4/etc/an4.dic", states: 3, mixtures: 16}
+tests:
+  women:
+    corpus: sphinx
+    path: "${VTLNKIT_DATA}/an4"
+    where: {group: woman}
+    grammar: {arpa: "${VTLNKIT_DATA}/an4/etc/an4.lm"}
+  children:
+    corpus: kaldi
+    path: "${VTLNKIT_DATA}/child_digits"
+    grammar: {loop: [ZERO, OH, ONE, TWO, THREE, FOUR, FIVE, SIX, SEVEN, EIGHT, NINE]}
+systems:
+  baseline: {}
+  grid: {normalize: [grid]}
+  # The paper's method: one round, with CMLLR matrices that also apply the warp.
+  emss-once:
+    normalize:
+      - {method: emss, rounds: 1, fit: cmllr, jacobian_weight: 1, silence_weight: 1, apply: matrix}
+  emss: {normalize: [emss]}
+  emss-dfw: {normalize: [{method: emss, matrices: dfw}]}

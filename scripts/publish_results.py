@@ -1,0 +1,44 @@
+"""Copy result tables from experiment folders into the docs.
+
+A doc marks a table's place with `<!-- results RECIPE [SYSTEM]... -->` and `<!-- end -->`. Several
+recipes joined by `+` make one table.
+"""
+
+import json
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+from vtlnkit.report.table import markdown_table
+
+ROOT = Path(__file__).resolve().parent.parent
+BLOCK = re.compile(r"(<!-- results (.+?) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def table(experiments: Path, recipes: str, *systems: str) -> str:
+    names = recipes.split("+")
+    results: dict[str, dict[str, Any]] = {}
+    tests = []
+    for name in names:
+        summary = json.loads((experiments / name / "results.json").read_text("utf-8"))
+        columns = {test: f"{name} {test}" if names[1:] else test for test in summary["tests"]}
+        tests += columns.values()
+        for system, by_test in summary["results"].items():
+            own = {columns[test]: result for test, result in by_test.items()}
+            results.setdefault(system, {}).update(own)
+    chosen = {system: results[system] for system in systems or results}
+    return markdown_table({"systems": list(chosen), "tests": tests, "results": chosen})
+
+
+def main(experiments: Path) -> None:
+    for doc in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]:
+        text = BLOCK.sub(
+            lambda found: f"{found[1]}{table(experiments, *found[2].split()).strip()}\n{found[3]}",
+            doc.read_text("utf-8"),
+        )
+        doc.write_text(text, "utf-8")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1] if sys.argv[1:] else "exp"))

@@ -1,0 +1,35 @@
+"""The shipped recipes reach their accuracy on real speech."""
+
+import pytest
+
+from vtlnkit.pipeline.executors import local_executor
+from vtlnkit.pipeline.progress import Progress
+from vtlnkit.pipeline.recipe.load import load_recipe
+from vtlnkit.pipeline.run import Run
+
+
+@pytest.fixture
+def word_error(real_data, tmp_path, monkeypatch):
+    monkeypatch.setenv("VTLNKIT_DATA", str(real_data))
+
+    def run(recipe, systems, test):
+        if not (real_data / recipe.partition("_")[0]).is_dir():
+            pytest.skip(f"needs the speech for {recipe} in VTLNKIT_DATA (docs/corpora.md)")
+        with local_executor(None) as executor:
+            planned = Run(load_recipe(recipe), tmp_path, systems, [test])
+            results = planned.execute(executor, Progress(), "score")["results"]
+        return {system: results[system][test]["wer"] for system in systems}
+
+    return run
+
+
+def test_warping_lets_a_model_of_men_recognise_children(word_error):
+    errors = word_error("hillenbrand", ["baseline", "grid", "emss"], "children")
+    assert errors["baseline"] > 40
+    assert errors["grid"] < 12
+    assert errors["emss"] < errors["grid"] + 2
+
+
+def test_warping_halves_the_errors_on_women_in_connected_speech(word_error):
+    errors = word_error("an4_mismatch", ["baseline", "emss"], "women")
+    assert errors["emss"] < min(15, errors["baseline"] / 2)
