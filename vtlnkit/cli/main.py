@@ -20,6 +20,13 @@ class _Commands(click.Group):
             return super().invoke(context)
         except UserError as error:
             raise click.ClickException(str(error)) from None
+        except UnicodeEncodeError as error:
+            if error.encoding == "utf-8":
+                raise
+            raise click.ClickException(
+                f"This locale's encoding, {error.encoding}, cannot write "
+                f"{error.object[error.start : error.end]!a}. Run again with PYTHONUTF8=1."
+            ) from None
         except OSError as error:
             if error.errno == errno.EPIPE:
                 raise

@@ -1,6 +1,7 @@
 """`vtlnkit run`, and a command for each of its steps."""
 
 import re
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,8 @@ import click
 
 from vtlnkit.cli.progress import shown_progress
 from vtlnkit.pipeline.steps import STEPS, Step
+
+_CHECKING = "checking the input"
 
 jobs_option = click.option(
     "--jobs", "-j", type=click.IntRange(1), help="Workers.  [default: one for each core]"
@@ -95,7 +98,13 @@ def _run(
     from vtlnkit.report.table import results_table
 
     out = out or Path("exp") / re.sub(r"\.ya?ml$", "", Path(recipe).name)
-    planned = Run(load_recipe(recipe, overrides), out, systems, tests)
+    loaded = load_recipe(recipe, overrides)
+    with shown_progress() as progress:
+        # The first time, this reads or synthesises every audio file.
+        progress.begin(_CHECKING, 0)
+        started = time.perf_counter()
+        planned = Run(loaded, out, systems, tests)
+        progress.end(_CHECKING, time.perf_counter() - started)
     if dry_run:
         for warning in planned.warnings:
             click.echo(f"Warning: {warning}", err=True)

@@ -1,6 +1,6 @@
 """A training or test set: checked, measured and cut into shards of whole speakers."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
@@ -8,8 +8,8 @@ from pathlib import Path
 from vtlnkit.corpus.audio import frame_span
 from vtlnkit.corpus.load import load_corpus
 from vtlnkit.corpus.spec import CorpusSpec
-from vtlnkit.corpus.utterance import Utterance
-from vtlnkit.errors import Problems
+from vtlnkit.corpus.utterance import Corpus, Utterance
+from vtlnkit.errors import Problems, UserError
 from vtlnkit.pipeline.files.audio_index import AudioIndex
 from vtlnkit.pipeline.recipe.paths import require_set
 from vtlnkit.pipeline.store import digest
@@ -49,10 +49,11 @@ class Dataset:
         return self.spec.corpus == "synthetic" or self.spec.speed != 1
 
 
-def load_dataset(name: str, spec: CorpusSpec, index: AudioIndex, cache: Path) -> Dataset:
-    if spec.path:
-        require_set(spec.path)
-    corpus = load_corpus(spec, cache=cache)
+def load_dataset(
+    name: str, spec: CorpusSpec, index: AudioIndex, cache: Path, place: Callable[[str], str]
+) -> Dataset:
+    """`place` tells where one of the spec's keys was written."""
+    corpus = _read_corpus(spec, cache, place)
     files = index.examine(utterance.path for utterance in corpus.utterances)
     problems, seconds, identity = Problems(), {}, []
     for utterance in corpus.utterances:
@@ -73,6 +74,22 @@ def load_dataset(name: str, spec: CorpusSpec, index: AudioIndex, cache: Path) ->
         digest([spec.speed, identity]),
         corpus.warnings,
     )
+
+
+def _read_corpus(spec: CorpusSpec, cache: Path, place: Callable[[str], str]) -> Corpus:
+    """A problem that is mended in the recipe, and not in the corpus, gets the recipe's line."""
+
+    def located(problem: str) -> str:
+        if spec.path and not spec.path.exists():
+            return f"{place('path')}: {problem}"
+        named = [key for key in ("where", "holdout") if f"`{key}`" in problem]
+        return f"{place(named[0])}: {problem}" if named else problem
+
+    require_set(spec.path, place("path"))
+    try:
+        return load_corpus(spec, cache=cache)
+    except UserError as error:
+        raise UserError(*map(located, error.problems)) from None
 
 
 def _shards(utterances: Sequence[Utterance], seconds: Mapping[str, float]) -> Iterator[Shard]:

@@ -1,14 +1,15 @@
 """From a recipe to the stages that it needs. Every check on the input happens here."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from vtlnkit.corpus.messages import some_of
-from vtlnkit.errors import Problems, UserError
+from vtlnkit.errors import Problems
 from vtlnkit.frontend.filterbank import has_empty_filter
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.normalize.interface import Normalizer
 from vtlnkit.pipeline.dataset import Dataset
+from vtlnkit.pipeline.recipe.paths import require_set
 from vtlnkit.pipeline.recipe.schema import Grammar, ModelSpec, System, TestSpec
 from vtlnkit.pipeline.stages.decoding import Search, decode_stage
 from vtlnkit.pipeline.stages.estimation import Layer, estimate_stage, reference_stage
@@ -58,6 +59,8 @@ class Trial:
 class Planner:
     store: Store
     train: Dataset
+    place: Callable[..., str]
+    """`Recipe.place`"""
     warnings: list[str] = field(default_factory=list)
     _vocabularies: dict[tuple[ModelSpec, FrontendSettings], Vocabulary] = field(
         default_factory=dict
@@ -65,7 +68,6 @@ class Planner:
     _languages: dict[tuple[Grammar, int], Language] = field(default_factory=dict)
 
     def training(self, name: str, system: System) -> Training:
-        _check_system(name, system)
         self._check_bandwidth(self.train, system.frontend)
         vocabulary = self._vocabulary(system)
         store, topology, settings = self.store, vocabulary.topology, system.model
@@ -136,7 +138,7 @@ class Planner:
         grammar = test.grammar or vocabulary.default_grammar
         key = grammar, id(vocabulary)
         if key not in self._languages:
-            place = f"tests.{data.name}.grammar"
+            place = self.place("tests", data.name, "grammar")
             self._languages[key] = resolve_grammar(grammar, vocabulary.topology, place)
         language = self._languages[key]
         self.warnings += language.warnings
@@ -157,14 +159,19 @@ class Planner:
             )
 
 
-def _check_system(name: str, system: System) -> None:
+def check_system(name: str, system: System, place: Callable[..., str]) -> None:
+    """What can be told from the settings alone, and so even if the corpora cannot be read."""
     problems = Problems()
     if has_empty_filter(system.frontend):
-        raise UserError(
-            f"frontend: some of the {system.frontend.filters} mel filters fall between two FFT "
-            "bins. Use fewer filters, a higher low_hz or a larger fft_size."
+        problems.add(
+            f"{place('systems', name, 'frontend')}: some of the {system.frontend.filters} mel "
+            "filters fall between two FFT bins. Use fewer filters, a higher low_hz or a larger "
+            "fft_size."
         )
     for position, normalizer in enumerate(system.normalize):
         for problem in normalizer.check(system.frontend):
-            problems.add(f"systems.{name}.normalize.{position}: {problem}.")
+            problems.add(f"{place('systems', name, 'normalize', position)}: {problem}.")
+    if system.model.units == "phone":
+        with problems.collect():
+            require_set(system.model.lexicon, place("systems", name, "model", "lexicon"))
     problems.raise_if_any()

@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,12 @@ from vtlnkit.pipeline.files.atomic import read_json
 from vtlnkit.pipeline.files.audio_index import AudioIndex
 from vtlnkit.pipeline.files.experiment import ExperimentFolder, files_in
 from vtlnkit.pipeline.files.versions import package_versions
-from vtlnkit.pipeline.plan import Planner, Training, Trial
+from vtlnkit.pipeline.plan import Planner, Training, Trial, check_system
 from vtlnkit.pipeline.progress import Progress
 from vtlnkit.pipeline.recipe.load import resolved_text
+from vtlnkit.pipeline.recipe.paths import require_set
 from vtlnkit.pipeline.recipe.schema import Recipe
-from vtlnkit.pipeline.stages.results import RESULTS, Results
+from vtlnkit.pipeline.stages.results import REPORT, RESULTS, Results
 from vtlnkit.pipeline.steps import STEPS, Step
 from vtlnkit.pipeline.store import Stage, Store, with_inputs
 from vtlnkit.pipeline.trained_system import MODELS, system_files
@@ -78,10 +80,12 @@ class Run:
         score = results.score_stage(self._store)
         self._store.build(score, executor, progress)
         self.folder.publish(files_in(score.folder), replacing_all_in="systems")
+        report = results.report_stage(self._store, score)
         if until == "report":
-            report = results.report_stage(self._store, score)
             self._store.build(report, executor, progress)
-            self.folder.publish(files_in(report.folder))
+        # A report of other results must not lie beside these.
+        current = files_in(report.folder) if report.record() else {}
+        self.folder.publish(current, replacing_all_in=REPORT)
         return read_json(score.folder / RESULTS)
 
     def _build(self, stages: Sequence[Stage], executor: Executor, progress: Progress) -> None:
@@ -112,16 +116,26 @@ class Run:
 
     def _planned(self, systems: Iterable[str], tests: Sequence[str], problems: Problems) -> _Plan:
         """What can be planned. The reasons for the rest go to `problems`."""
-        for name in (None, *tests):
+        sound, loaded, place = [], [], self.recipe.place
+        for name in systems:
+            with problems.collect():
+                check_system(name, self.recipe.systems[name], place)
+                sound.append(name)
+        with problems.collect():
+            self._load(None)
+        for name in tests:
+            grammar = self.recipe.tests[name].grammar
             with problems.collect():
                 self._load(name)
+                if grammar:
+                    require_set(grammar.arpa, place("tests", name, "grammar", "arpa"))
+                loaded.append(self._datasets[name])
         if None not in self._datasets:
             return _Plan([], [], ())
-        planner = Planner(self._store, self._datasets[None])
-        loaded = [self._datasets[name] for name in tests if name in self._datasets]
+        planner = Planner(self._store, self._datasets[None], place)
         planner.check_speakers(loaded)
         trainings, trials = [], []
-        for name in systems:
+        for name in sound:
             with problems.collect():
                 trainings.append(planner.training(name, self.recipe.systems[name]))
         for training in trainings:
@@ -135,8 +149,9 @@ class Run:
         """A test, or the training set."""
         if test not in self._datasets:
             spec = self.recipe.tests[test] if test else self.recipe.train
+            place = partial(self.recipe.place, *(("tests", test) if test else ("train",)))
             self._datasets[test] = load_dataset(
-                test or "train", spec, self._index, self.folder.cache
+                test or "train", spec, self._index, self.folder.cache, place
             )
 
 

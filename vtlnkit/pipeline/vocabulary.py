@@ -16,7 +16,6 @@ from vtlnkit.hmm.settings import DecodeSettings
 from vtlnkit.hmm.topology import Topology, build_topology
 from vtlnkit.normalize.passes import Decoder
 from vtlnkit.pipeline.dataset import Dataset
-from vtlnkit.pipeline.recipe.paths import require_set
 from vtlnkit.pipeline.recipe.schema import Grammar, ModelSpec
 from vtlnkit.pipeline.store import digest
 
@@ -63,7 +62,7 @@ def training_vocabulary(data: Dataset, model: ModelSpec, frontend: FrontendSetti
         raise UserError(f"{data.spec.path}: the training transcripts have no words. Add them.")
     lexicon = None
     if model.units == "phone" and model.lexicon:
-        lexicon = read_lexicon(require_set(model.lexicon))
+        lexicon = read_lexicon(model.lexicon)
         spelling = match_case(counts, lexicon)
         if unknown := sorted(counts.keys() - spelling.keys()):
             example = next(each for each, words in transcripts.items() if unknown[0] in words)
@@ -159,7 +158,7 @@ def resolve_grammar(grammar: Grammar, topology: Topology, place: str) -> Languag
 
 def _ngram_language(grammar: Grammar, topology: Topology) -> Language:
     assert grammar.arpa
-    model = read_arpa(require_set(grammar.arpa))
+    model = read_arpa(grammar.arpa)
     words = [word for word in model.unigrams if word.lower() not in _MARKERS]
     spelling = match_case(words, topology.lexicon)
     if not spelling:

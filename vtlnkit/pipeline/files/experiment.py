@@ -26,7 +26,7 @@ class ExperimentFolder:
     def publish(self, files: Mapping[str, bytes], *, replacing_all_in: str | None = None) -> None:
         """Write `files`, by their relative paths, where they differ from what is there.
 
-        Earlier files below the folder `replacing_all_in` that are not among them are removed.
+        Earlier files at or below the path `replacing_all_in` that are not among them are removed.
         """
         from filelock import FileLock
 
@@ -37,7 +37,7 @@ class ExperimentFolder:
             stale = [
                 name
                 for name in written.keys() - files.keys()
-                if replacing_all_in and name.startswith(f"{replacing_all_in}/")
+                if replacing_all_in and Path(name).is_relative_to(replacing_all_in)
             ]
             if not changed and not stale and written.keys() >= files.keys():
                 return
@@ -82,11 +82,12 @@ class ExperimentFolder:
 
     def _remove(self, name: str, own: list[str]) -> None:
         data, path = self._read(name), self.path / name
-        if data is not None and _digest(data) in own and self.path in path.resolve().parents:
+        is_inside = self.path.resolve() in path.resolve().parents
+        if data is not None and _digest(data) in own and is_inside:
             path.unlink()
             with suppress(OSError):
-                path.parent.rmdir()
-                path.parent.parent.rmdir()
+                for folder in Path(name).parents[:-1]:
+                    (self.path / folder).rmdir()
 
 
 def files_in(folder: Path, *, below: str = "") -> dict[str, bytes]:

@@ -76,15 +76,23 @@ def write_estimates(folder: Path, shard: Shard, estimates: Mapping[str, Estimate
             arrays |= {f"{len(records)}.{name}": array for name, array in applied.arrays().items()}
             records[id(estimate)] = {
                 "utterances": [],
-                "filterbank_warp": applied.warp and asdict(applied.warp),
-                "warp": estimate.warp and asdict(estimate.warp),
-                "alphas": estimate.alphas,
-                "scores": estimate.scores,
+                "filterbank_warp": _warp_record(applied.warp),
+                "warp": _warp_record(estimate.warp),
+                "alphas": list(map(float, estimate.alphas)),
+                "scores": list(map(float, estimate.scores)),
                 "warning": estimate.warning,
             }
         records[id(estimate)]["utterances"].append(utterance)
     write_arrays(_file(folder, shard, "transforms.npz"), arrays)
     write_json(_file(folder, shard, "estimates.json"), list(records.values()))
+
+
+def _warp_record(warp: Warp | None) -> dict[str, Any] | None:
+    """A user's normaliser may hand back NumPy's numbers, which JSON does not take."""
+    if warp is None:
+        return None
+    fields = asdict(warp).items()
+    return {name: value if isinstance(value, str) else float(value) for name, value in fields}
 
 
 def read_estimates(folder: Path, shard: Shard) -> dict[str, Estimate]:

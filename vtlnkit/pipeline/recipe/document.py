@@ -1,9 +1,10 @@
 """YAML read as plain text, with the line of every key.
 
-Every scalar stays a string, except for `null`, and the schema converts it. So the words NO, ON and
-007 stay words, and 1e-3 is a number where one is wanted.
+Every scalar stays a string, except for a key's value of `null`, and the schema converts it. So the
+words NO, ON and 007 stay words, and 1e-3 is a number where one is wanted.
 """
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -43,12 +44,18 @@ def parse_yaml(text: str, source: str, *, numbered: bool = True) -> Document:
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or str(error).partition("\n")[0]
-        raise UserError(
-            f"{walker.place(mark) if mark else source}: not valid YAML ({cause}). Indent with "
-            'spaces, and put quotes around values with ":", "#" or "${...}" in them.'
-        ) from None
+        place = walker.place(mark) if mark else source
+        raise UserError(f"{place}: not valid YAML ({cause}). {_syntax_remedy(text)}") from None
     data = walker.value(root, ()) if root else None
     return Document(data, {**walker.places, (): source})
+
+
+def _syntax_remedy(text: str) -> str:
+    # Text copied from a web page brings these, and they cannot be seen.
+    if found := re.search("(?:^ *|:)\N{NO-BREAK SPACE}", text, re.MULTILINE):
+        line = text.count("\n", 0, found.end()) + 1
+        return f"Line {line} has a no-break space. Type a plain space in its place."
+    return 'Indent with spaces, and put quotes around values with ":", "#" or "${...}" in them.'
 
 
 def _check_depth(text: str, source: str) -> None:
@@ -81,6 +88,9 @@ class _Walker:
             return [self.value(item, (*key, i), depth + 1) for i, item in enumerate(node.value)]
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, key, depth + 1)
+        # No list has a use for nothing, and "null" is the German digit.
+        if node.value == "null" and key and isinstance(key[-1], int):
+            return node.value
         return None if not node.style and node.value in _NULLS else node.value  # type: ignore[attr-defined]
 
     def _mapping(self, node: yaml.MappingNode, key: Key, depth: int) -> dict[str, Any]:

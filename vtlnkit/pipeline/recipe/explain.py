@@ -12,7 +12,7 @@ from vtlnkit.errors import UserError
 from vtlnkit.normalize.interface import Normalizer
 from vtlnkit.normalize.registry import find_normalizer
 from vtlnkit.pipeline.recipe.document import Document, Key
-from vtlnkit.pipeline.recipe.schema import SHARED_SECTIONS
+from vtlnkit.pipeline.recipe.places import Places
 
 _EXPECTED = {
     "model_type": "a mapping, such as {key: value}",
@@ -28,16 +28,9 @@ _EXPECTED = {
 def explained(error: ValidationError, document: Document, schema: type[BaseModel]) -> UserError:
     problems = []
     for detail in error.errors():
-        key = _as_written(tuple(part for part in detail["loc"] if part != "[key]"), document)
-        about = f"{'.'.join(map(str, key))}: " if key else ""
-        problems.append(f"{document.place(key)}: {about}{_cause(detail, document, schema)}")
+        place = Places(document).of(*(part for part in detail["loc"] if part != "[key]"))
+        problems.append(f"{place}: {_cause(detail, document, schema)}")
     return UserError(*dict.fromkeys(problems))
-
-
-def _as_written(key: Key, document: Document) -> Key:
-    """A system's setting that the system did not write comes from the top of the recipe."""
-    inherited = len(key) > 2 and key[0] == "systems" and key[2] in SHARED_SECTIONS
-    return key[2:] if inherited and key not in document.places else key
 
 
 def _cause(detail: ErrorDetails, document: Document, schema: type[BaseModel]) -> str:
@@ -61,7 +54,7 @@ def _cause(detail: ErrorDetails, document: Document, schema: type[BaseModel]) ->
 
 def _keys_at(key: Key, data: Any, schema: type[BaseModel]) -> list[str]:
     is_name = False
-    for part in key:
+    for depth, part in enumerate(key):
         data = data[part]
         if is_name or isinstance(part, int):
             is_name = False
@@ -70,7 +63,7 @@ def _keys_at(key: Key, data: Any, schema: type[BaseModel]) -> list[str]:
         is_name = typing.get_origin(annotation) is dict
         schema = next(_models_in(annotation))
         if schema is Normalizer and isinstance(data, list):
-            schema = find_normalizer(data[int(key[key.index(part) + 1])]["method"])
+            schema = find_normalizer(data[int(key[depth + 1])]["method"])
     return list(schema.model_fields)
 
 

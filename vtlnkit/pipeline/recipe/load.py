@@ -12,7 +12,8 @@ from vtlnkit.errors import UserError
 from vtlnkit.pipeline.recipe.document import Document, Key, parse_yaml
 from vtlnkit.pipeline.recipe.explain import explained
 from vtlnkit.pipeline.recipe.paths import resolve_paths
-from vtlnkit.pipeline.recipe.schema import SHARED_SECTIONS, Recipe
+from vtlnkit.pipeline.recipe.places import SHARED_SECTIONS, Places
+from vtlnkit.pipeline.recipe.schema import Recipe
 from vtlnkit.pipeline.recipe.shipped import locate
 
 _MOST_FILES = 100
@@ -24,7 +25,7 @@ def load_recipe(name: str | Path, overrides: Sequence[str] = ()) -> Recipe:
     document = read_document(name, overrides)
     _inherit(document.data)
     try:
-        return Recipe.model_validate(document.data)
+        return Recipe.model_validate(document.data).read_from(Places(document))
     except ValidationError as error:
         raise explained(error, document, Recipe) from None
 
@@ -54,9 +55,7 @@ def resolved_text(recipe: Recipe, versions: dict[str, str]) -> str:
 
 def _read_with_includes(path: Path, parents: tuple[Path, ...], seen: list[Path]) -> Document:
     real = path.resolve()
-    if real in parents:
-        cycle = " -> ".join(str(each) for each in (*parents[parents.index(real) :], real))
-        raise UserError(f"{path}: the includes form a cycle: {cycle}. Remove one of them.")
+    parents = (*parents, real)
     seen.append(real)
     if len(seen) > _MOST_FILES:
         raise UserError(f"{path}: the recipe includes over {_MOST_FILES} files. Use fewer.")
@@ -67,14 +66,22 @@ def _read_with_includes(path: Path, parents: tuple[Path, ...], seen: list[Path])
     merged = Document({}, {})
     for name in includes if isinstance(includes, list) else [includes]:
         try:
-            found = locate(str(name), path.parent, ("configs", "recipes"), unless=real)
+            found = _included_file(str(name), path.parent, parents)
         except UserError as error:
             raise UserError(f"{own.place(('include',))}: include: {error}") from None
-        included = _read_with_includes(found, (*parents, real), seen)
+        included = _read_with_includes(found, parents, seen)
         included.data.pop("name", None)
         merged = Document(_merge(merged.data, included.data), merged.places | included.places)
     data = _merge(merged.data, resolve_paths(own.data, path.parent))
     return Document(data, merged.places | own.places)
+
+
+def _included_file(name: str, folder: Path, parents: tuple[Path, ...]) -> Path:
+    found = locate(name, folder, ("configs", "recipes"), unless=parents[-1])
+    if (real := found.resolve()) in parents:
+        cycle = " -> ".join(str(each) for each in (*parents[parents.index(real) :], real))
+        raise UserError(f"the includes form a cycle: {cycle}. Remove one of them.")
+    return found
 
 
 def _merge(base: Any, changes: Any) -> Any:

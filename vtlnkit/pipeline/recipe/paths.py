@@ -33,12 +33,12 @@ def resolve_paths(data: Any, folder: Path, key: str | None = None) -> Any:
     return str((base / os.path.expanduser(expanded)).absolute())  # noqa: PTH111, never raises
 
 
-def require_set(path: Path) -> Path:
-    if found := _VARIABLE.search(str(path)):
+def require_set(path: Path | None, place: str) -> None:
+    """`place` says where the path was given."""
+    if path and (found := _VARIABLE.search(str(path))):
         name = found[1]
         hint = " `vtlnkit corpus fetch` downloads the public corpora." * (name == "VTLNKIT_DATA")
         raise UserError(
-            f"The recipe uses ${{{name}}}, which is not set. Set it with `export {name}=...`, or "
+            f"{place}: ${{{name}}} is not set. Set it with `export {name}=...`, or "
             f"give the path with --set.{hint}"
         )
-    return path

@@ -8,7 +8,9 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    PrivateAttr,
     SerializeAsAny,
+    ValidationError,
     field_validator,
     model_validator,
 )
@@ -18,10 +20,8 @@ from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.hmm.settings import DecodeSettings, HmmSettings
 from vtlnkit.normalize.interface import Normalizer
 from vtlnkit.normalize.registry import find_normalizer
+from vtlnkit.pipeline.recipe.places import Places
 from vtlnkit.settings import Settings
-
-SHARED_SECTIONS = ("frontend", "model", "decode")
-"""Each system starts from the recipe's settings for these, and may change some."""
 
 
 def _folder_name(name: str) -> str:
@@ -37,7 +37,18 @@ def _as_normalizer(given: Any) -> Any:
         return given
     if not isinstance(given.get("method"), str):
         raise ValueError("needs a `method`, as in {method: grid}")
+    # Elsewhere in YAML, `true` may also be written True or TRUE.
+    if str(given.get("transcripts")).lower() == "true":
+        given = given | {"transcripts": "true"}
     return find_normalizer(given["method"]).model_validate(given)
+
+
+def _wrong_at(key: tuple[str, ...], cause: str) -> ValidationError:
+    """An error of the whole recipe that still points to one key, and so to its line."""
+    return ValidationError.from_exception_data(
+        "Recipe",
+        [{"type": "value_error", "loc": key, "input": None, "ctx": {"error": ValueError(cause)}}],
+    )
 
 
 Name = Annotated[str, AfterValidator(_folder_name)]
@@ -149,6 +160,17 @@ class Recipe(Settings):
     versions: dict[str, str] = Field(default_factory=dict)
     """The package versions that a resolved recipe ran with. They are not read."""
 
+    _places: Places = PrivateAttr(default_factory=Places)
+
+    def read_from(self, places: Places) -> Self:
+        located = self.model_copy()
+        located._places = places
+        return located
+
+    def place(self, *key: str | int) -> str:
+        """The file, line and name of a setting, to begin a message with."""
+        return self._places.of(*key)
+
     def baseline_of(self, name: str) -> str | None:
         system = self.systems[name]
         alike = (
@@ -161,15 +183,26 @@ class Recipe(Settings):
         baseline = system.baseline or (next(alike, first) if system.normalize else first)
         return None if baseline == name else baseline
 
+    @field_validator("description", mode="before")
+    @classmethod
+    def _may_be_blank(cls, given: Any) -> Any:
+        return "" if given is None else given
+
     @model_validator(mode="after")
     def _names_are_sound(self) -> Self:
         for name, system in self.systems.items():
             if system.baseline is not None and system.baseline not in self.systems:
-                raise ValueError(
-                    f"the baseline of `{name}`, `{system.baseline}`, is not a system; "
-                    f"choose from {', '.join(self.systems)}"
+                raise _wrong_at(
+                    ("systems", name, "baseline"),
+                    f"`{system.baseline}` is not a system; choose from {', '.join(self.systems)}",
                 )
-        for names in (self.systems, self.tests):
-            if len({name.casefold() for name in names}) < len(names):
-                raise ValueError("two names differ only in case, and would share a folder")
+        for section, names in (("systems", self.systems), ("tests", self.tests)):
+            seen: dict[str, str] = {}
+            for name in names:
+                if (other := seen.setdefault(name.casefold(), name)) != name:
+                    raise _wrong_at(
+                        (section, name),
+                        f"differs from `{other}` only in case, and would share its folder; "
+                        "rename one",
+                    )
         return self

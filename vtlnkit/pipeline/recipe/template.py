@@ -7,10 +7,11 @@ from pathlib import Path
 
 from vtlnkit.corpus.audio import probe_audio
 from vtlnkit.corpus.load import guess_corpus, load_corpus
-from vtlnkit.corpus.spec import CorpusSpec
+from vtlnkit.corpus.spec import CorpusSpec, Holdout
 from vtlnkit.errors import UserError
 
 _PROBED_FILES = 20
+_FOLDS = 4
 
 _TEMPLATE = """\
 # Run this with `vtlnkit run {name}`. Paths are relative to this file, and may use ${{VARIABLE}}.
@@ -66,11 +67,11 @@ def recipe_text(train: Path, test: Path | None, lexicon: Path | None, out: Path)
         train_keys["split"] = "train"
         spec = whole.model_copy(update={"split": "train"})
     else:
-        test_keys = train_keys | {
-            "holdout": "{fold: 1, of: 4, part: held}    # a quarter of the speakers"
-        }
-        train_keys["holdout"] = "{fold: 1, of: 4, part: rest}      # all but the test's speakers"
-        spec = CorpusSpec.model_validate(whole.model_dump() | {"holdout": {"part": "rest"}})
+        folds = _fold_count(whole)
+        fold = f"fold: 1, of: {folds}"
+        test_keys = train_keys | {"holdout": f"{{{fold}, part: held}}    # one speaker in {folds}"}
+        train_keys["holdout"] = f"{{{fold}, part: rest}}      # all but the test's speakers"
+        spec = whole.model_copy(update={"holdout": Holdout(of=folds, part="rest")})
     utterances = load_corpus(spec, cache=out.parent).utterances
     probed = utterances[:: max(1, len(utterances) // _PROBED_FILES)]
     groups = Counter(group for _, group in {(each.speaker, each.group) for each in utterances})
@@ -90,6 +91,16 @@ def recipe_text(train: Path, test: Path | None, lexicon: Path | None, out: Path)
         rate=min(16000, *(probe_audio(each.path).sample_rate for each in probed)),
         units=_PHONE_UNITS.format(lexicon=_relative(lexicon, out)) if lexicon else _WORD_UNITS,
     )
+
+
+def _fold_count(spec: CorpusSpec) -> int:
+    speakers = {each.speaker for each in load_corpus(spec, cache=Path()).utterances}
+    if len(speakers) < 2:
+        raise UserError(
+            f"{spec.path}: has one speaker, so none can be held out. "
+            "Name a corpus to test on with --test."
+        )
+    return min(_FOLDS, len(speakers))
 
 
 def _has_splits(spec: CorpusSpec) -> bool:
