@@ -1,0 +1,63 @@
+# Paths reach the commands through the environment and in quotes, never as make targets,
+# so that they may hold spaces.
+PYTHON ?= python3
+VENV ?= .venv
+export PYTHON VENV TIDIGITS
+
+BIN = "$$VENV/bin"
+VTLNKIT = $(BIN)/python -m vtlnkit
+WITH_DATA = VTLNKIT_DATA="$${VTLNKIT_DATA:-$$PWD/data}"
+
+.DEFAULT_GOAL := help
+.PHONY: help demo data an4 an4-mismatch hillenbrand tidigits test docs venv venv-dev tidigits-path
+
+help:
+	@echo 'make demo                    Synthetic men, women and children. Needs no data.'
+	@echo 'make data                    Download AN4, FSDD and child_digits with git.'
+	@echo 'make an4                     AN4 as published. Needs `make data`.'
+	@echo 'make an4-mismatch            Train on men, test on women and children. Needs `make data`.'
+	@echo 'make hillenbrand             Vowels. docs/corpora.md says where to get them.'
+	@echo 'make tidigits TIDIGITS=DIR   The four conditions of the EM-SS paper, on your own copy.'
+	@echo 'make test                    Lint, type-check and test.'
+	@echo 'make docs                    Rewrite the key reference in docs/recipes.md.'
+	@echo
+	@echo 'ARGS="--system grid"         Flags for vtlnkit, or for pytest.'
+	@echo 'VTLNKIT_DATA=DIR             Where the corpora are. Default: ./data'
+	@echo 'VENV=DIR                     The virtual environment to make and use. Default: .venv'
+	@echo 'PYTHON=python3.12            The Python to make it with: 3.11 or later.'
+
+demo: venv
+	$(VTLNKIT) run demo $(ARGS)
+
+data: venv
+	$(WITH_DATA) $(VTLNKIT) corpus fetch $(ARGS)
+
+an4 an4-mismatch hillenbrand: venv
+	$(WITH_DATA) $(VTLNKIT) run $(subst -,_,$@) $(ARGS)
+
+tidigits: tidigits-path venv
+	$(VTLNKIT) run tidigits $(ARGS)
+	$(VTLNKIT) run tidigits_mf $(ARGS)
+	$(VTLNKIT) run tidigits_fc $(ARGS)
+	$(VTLNKIT) run tidigits_mc $(ARGS)
+
+tidigits-path:
+	@test -n "$$TIDIGITS" || { \
+	  echo 'TIDIGITS is not set. The corpus is licensed, so name the folder of your own copy:' >&2; \
+	  echo '  make tidigits TIDIGITS=/path/to/tidigits' >&2; exit 1; }
+
+test: venv-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/pytest $(ARGS)
+
+docs: venv
+	$(BIN)/python scripts/key_reference.py
+
+venv:
+	@sh scripts/make_venv.sh
+
+venv-dev: venv
+	@sh scripts/make_venv.sh dev
