@@ -1,0 +1,58 @@
+"""`vtlnkit init` and `vtlnkit recipes`."""
+
+import pytest
+from pipeline.workbench import CHECKOUT, vtlnkit
+
+from vtlnkit.pipeline.recipe.load import load_recipe
+
+
+@pytest.fixture
+def empty(fresh):
+    fresh.recipe.unlink()
+    return fresh
+
+
+def test_init_and_then_run(empty):
+    vtlnkit("init", empty.root / "train.csv", "--out", empty.recipe)
+    assert "24 utterances by 3 speakers" in empty.recipe.read_text()
+    assert "shares speakers" not in empty.run().stderr
+    results = empty.results()
+    assert list(results) == ["baseline", "grid", "emss"]
+    assert results["baseline"]["test"]["speaker_count"] == 2
+    assert results["baseline"]["test"]["wer"] < 50
+
+
+def test_init_with_a_test_and_a_lexicon_survives_a_move(empty, tmp_path, monkeypatch):
+    monkeypatch.chdir(empty.root)
+    (empty.root / "my: words.dic").write_text("ONE W AH N\n")
+    vtlnkit("init", "train.csv", "--test", "women.csv", "--lexicon", "my: words.dic")
+    moved = empty.root.rename(tmp_path / "moved")
+    recipe = load_recipe(moved / "recipe.yaml")
+    assert recipe.tests["test"].path == moved / "women.csv"
+    assert (recipe.model.units, recipe.model.lexicon) == ("phone", moved / "my: words.dic")
+    assert recipe.train.holdout is None
+
+
+def test_init_with_few_speakers(empty):
+    vtlnkit("init", empty.root / "women.csv", "--out", empty.recipe)
+    assert "shares speakers" not in empty.run("--dry-run").stderr
+    empty.write_rows("one", empty.rows("women")[:2])
+    result = vtlnkit("init", empty.root / "one.csv", "--out", empty.root / "one.yaml", status=1)
+    assert "has one speaker" in result.stderr
+    assert "--test" in result.stderr
+
+
+def test_init_replaces_no_file(fresh):
+    before = fresh.recipe.read_text()
+    result = vtlnkit("init", fresh.root / "train.csv", "--out", fresh.recipe, status=1)
+    assert "exists already" in result.stderr
+    assert fresh.recipe.read_text() == before
+
+
+def test_recipes_lists_and_prints():
+    listed = vtlnkit("recipes").stdout
+    for path in [*CHECKOUT.glob("recipes/*.yaml"), *CHECKOUT.glob("configs/*.yaml")]:
+        assert f"\n  {path.stem} " in listed
+    assert "the EM-SS paper's M-C" in listed
+    assert vtlnkit("recipes", "demo").stdout == (CHECKOUT / "recipes/demo.yaml").read_text("utf-8")
+    assert "Did you mean `demo`?" in vtlnkit("recipes", "dmeo", status=1).stderr
