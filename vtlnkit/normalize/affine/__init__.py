@@ -1,0 +1,1 @@
+"""Affine warps from formants: Y = alpha X + kappa (alpha - 1)."""
