@@ -1,0 +1,1 @@
+"""Formant tracks by linear prediction."""
