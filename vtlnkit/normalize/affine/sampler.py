@@ -202,6 +202,7 @@ def sample(subjects: Sequence[Pairs], priors: Priors, settings: BayesSettings) -
     moments = np.concatenate([pairs.moments.ravel() for pairs in subjects])
     edges = np.cumsum([0] + [pairs.moments.shape[1] for pairs in subjects])
     thetas = np.array([(prior.theta1, prior.theta2) for prior in own], dtype=np.float64)
+    d_range = settings.bounds.least_d, settings.bounds.largest_d
     draws = np.empty((settings.chains, len(subjects), 3, settings.draws))
     for chain in draws:
         # The starts are wider apart than the posterior, or R-hat could not show a stuck chain.
@@ -209,7 +210,7 @@ def sample(subjects: Sequence[Pairs], priors: Priors, settings: BayesSettings) -
         kappa = priors.kappa + 2 * priors.kappa_spread * rng.standard_normal()
         _chain(
             rng, moments, edges, state, thetas,
-            (float(own[0].a), float(own[0].b)), (settings.bounds.least_d, settings.bounds.largest_d),
+            (float(own[0].a), float(own[0].b)), d_range,
             kappa, 3.0 * priors.kappa_spread,
             settings.redraw_alpha_prior, settings.collapsed_moves, settings.burn_in, chain,
         )  # fmt: skip
