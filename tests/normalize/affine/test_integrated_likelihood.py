@@ -41,5 +41,5 @@ def test_b_falls_to_its_bound_unless_a_cannot_reach_kappa() -> None:
     pairs, _ = simulate(3, kappa=600, sigma=20)
     (free,) = fit_priors([pairs], HyperparameterBounds(least_b=50)).hyperparameters
     (held,) = fit_priors([pairs], HyperparameterBounds(least_b=50, largest_a=100)).hyperparameters
-    assert (free.a, free.b) == (pytest.approx(600, abs=40), 50)
-    assert (held.a, held.b) == (100, pytest.approx(500, abs=40))
+    assert abs(free.a - 600) < 40 and free.b == 50
+    assert held.a == 100 and abs(held.b - 500) < 40

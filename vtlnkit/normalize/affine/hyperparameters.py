@@ -119,7 +119,7 @@ def _first_guess(
             beyond = np.maximum(np.abs(kappas) - bounds.largest_a, 0) / b
             logs = profiles(kappas)[:, 0].sum(axis=0) - beyond**2 / 2
             centre, step = float(kappas[logs.argmax()]), float(kappas[1] - kappas[0])
-            reach = step * max(1, np.count_nonzero(logs > logs.max() - 2))
+            reach = step * int(np.count_nonzero(logs > logs.max() - 2))
         a = min(max(centre, -bounds.largest_a), bounds.largest_a)
         spread = min(reach / 4, b)
     else:
