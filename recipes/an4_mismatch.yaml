@@ -24,3 +24,7 @@ systems:
       - {method: emss, rounds: 1, fit: cmllr, jacobian_weight: 1, silence_weight: 1, apply: matrix}
   emss: {normalize: [emss]}
   emss-dfw: {normalize: [{method: emss, matrices: dfw}]}
+  affine-mse: {normalize: [affine-mse]}
+  affine-mae: {normalize: [affine-mae]}
+  affine-bayes: {normalize: [affine-bayes]}
+  affine-bayes-kappa0: {normalize: [{method: affine-bayes, kappa: 0}]}

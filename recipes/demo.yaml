@@ -13,3 +13,6 @@ systems:
   baseline: {}
   grid: {normalize: [grid]}
   emss: {normalize: [emss]}
+  affine-mse: {normalize: [affine-mse]}
+  affine-mae: {normalize: [affine-mae]}
+  affine-bayes: {normalize: [affine-bayes]}

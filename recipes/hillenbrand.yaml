@@ -12,3 +12,7 @@ systems:
   baseline: {}
   grid: {normalize: [grid]}
   emss: {normalize: [emss]}
+  affine-mse: {normalize: [affine-mse]}
+  affine-mae: {normalize: [affine-mae]}
+  affine-bayes: {normalize: [affine-bayes]}
+  affine-bayes-kappa0: {normalize: [{method: affine-bayes, kappa: 0}]}

@@ -19,7 +19,7 @@ BLOCK = re.compile(r"(<!-- results (.+?) -->\n).*?(<!-- end -->)", re.DOTALL)
 def table(experiments: Path, recipes: str, *systems: str) -> str:
     names = recipes.split("+")
     results: dict[str, dict[str, Any]] = {}
-    tests = []
+    tests: list[str] = []
     for name in names:
         summary = json.loads((experiments / name / "results.json").read_text("utf-8"))
         columns = {test: f"{name} {test}" if names[1:] else test for test in summary["tests"]}

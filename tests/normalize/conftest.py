@@ -22,11 +22,17 @@ from vtlnkit.normalize.passes import Decoder
 BEAM = 300.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Talker:
     spectra: Spectra
     transcripts: list
     alpha: float
+    waveforms: list
+
+
+@cache
+def measured(talker, measurement):
+    return measurement and measurement.measure(talker.waveforms, frontend())
 
 
 class System:
@@ -45,18 +51,24 @@ class System:
         self.decoder = Decoder(loop_graph(topology, list(topology.lexicon), search), BEAM)
         self._references = {}
 
-    def evidence(self, talker, normalizer=None):
+    def evidence(self, talker, normalizer=None, *, training=False):
         """With true transcripts, and with what the normaliser learns from the men."""
         speech = Speech(talker.spectra, self.frontend)
-        reference = self.reference(normalizer) if normalizer and normalizer.learns else {}
+        learnt = normalizer and normalizer.learns and not training
+        reference = self.reference(normalizer) if learnt else {}
+        values = measured(talker, normalizer and normalizer.measurement)
         earlier = [UNADAPTED] * len(speech)
-        return Evidence(speech, talker.transcripts, earlier, self.model, BEAM, reference)
+        return Evidence(
+            speech, talker.transcripts, earlier, self.model, BEAM, reference, measured=values
+        )
 
     def reference(self, normalizer):
-        unused = {"method", "per", "rounds", "apply", "jacobian_weight"}
+        unused = {"per", "rounds", "apply", "jacobian_weight"}
         key = normalizer.model_dump_json(exclude=unused)
         if key not in self._references:
-            gathered = (normalizer.gather(self.evidence(man)) for man in self.men)
+            gathered = (
+                normalizer.gather(self.evidence(man, normalizer, training=True)) for man in self.men
+            )
             self._references[key] = normalizer.prepare(gathered, self.frontend)
         return self._references[key]
 
@@ -65,9 +77,10 @@ def synthesise(voices, folder):
     talkers = []
     for _, group in groupby(write_corpus(voices, folder), lambda each: each.speaker):
         said = list(group)
-        spectra = compute_spectra([soundfile.read(each.path)[0] for each in said], frontend())
+        waveforms = [soundfile.read(each.path)[0] for each in said]
+        spectra = compute_spectra(waveforms, frontend())
         alpha = float(said[0].labels["true_alpha"])
-        talkers.append(Talker(spectra, [each.words for each in said], alpha))
+        talkers.append(Talker(spectra, [each.words for each in said], alpha, waveforms))
     return talkers
 
 

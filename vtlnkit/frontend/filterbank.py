@@ -47,6 +47,8 @@ def mel_filterbank(settings: FrontendSettings, warp: Warp = NO_WARP) -> Floats:
     A warped filter keeps the area of its unwarped self, so a flat spectrum gives the same output
     under every warp, as it would if the spectrum were warped instead.
     """
+    if warp.acts_on == "spectrum":
+        return (_interpolation(settings, warp) @ triangles(settings)).astype(np.float32)
     weights = triangles(settings, warp)
     # A filter squeezed between two bins reads the one that is nearest to its peak.
     for empty in np.flatnonzero(~weights.any(axis=0)):
@@ -54,3 +56,13 @@ def mel_filterbank(settings: FrontendSettings, warp: Warp = NO_WARP) -> Floats:
         weights[np.abs(bin_frequencies(settings) - peak).argmin(), empty] = 1
     weights *= triangles(settings).sum(axis=0) / weights.sum(axis=0)
     return weights.astype(np.float32)
+
+
+def _interpolation(settings: FrontendSettings, warp: Warp) -> Floats:
+    """(bins, bins): each bin of the warped spectrum, from the two of the speaker's around it.
+
+    This is the frequency bin adjustment of the affine paper's section 4.2.1.
+    """
+    hertz = bin_frequencies(settings)
+    sources = np.minimum(warp.to_speaker(hertz, settings.nyquist), hertz[-1])
+    return np.maximum(0, 1 - np.abs(hertz[:, None] - sources) / hertz[1])

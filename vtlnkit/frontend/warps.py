@@ -27,6 +27,8 @@ class Warp:
     shape: Shape = "piecewise"
     knee: float = 0.9
     """Where the upper bend begins, as a fraction of the Nyquist frequency."""
+    acts_on: Literal["filterbank", "spectrum"] = "filterbank"
+    """Move the filters, or interpolate the spectrum's bins and keep the filters."""
 
     def to_reference(self, hertz: Floats, nyquist: float) -> Floats:
         if self.shape == "bilinear":

@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
-
 from vtlnkit.arrays import Floats, Ints
 from vtlnkit.hmm.forward_backward_kernels import backward, forward
 from vtlnkit.hmm.graph import Graph

@@ -8,7 +8,8 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from vtlnkit.arrays import Arrays, Floats
+from vtlnkit.arrays import Arrays, Floats, Ints
+from vtlnkit.frontend.measurement import Measurement
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.frontend.warps import Warp
@@ -34,6 +35,8 @@ class Evidence:
     """What `Normalizer.prepare` learnt from the training speakers."""
     current: Adaptation = UNADAPTED
     """This normaliser's estimate from the round before."""
+    measured: Floats | None = None
+    """(frames, values): the result of the normaliser's `measurement`, if it has one."""
 
     def utterance(self, index: int) -> "Evidence":
         only = slice(index, index + 1)
@@ -42,6 +45,7 @@ class Evidence:
             speech=self.speech.utterance(index),
             transcripts=self.transcripts[only],
             earlier=self.earlier[only],
+            measured=None if self.measured is None else self.speech.split(self.measured)[index],
         )
 
     def features(self, adaptation: Adaptation = UNADAPTED) -> Floats:
@@ -60,6 +64,20 @@ class Evidence:
                 total += path.log_likelihood
                 frames += len(rows)
         return total / frames if frames else None
+
+    def likeliest(self, warps: Iterable[Warp]) -> Adaptation:
+        """The warp under which the words align best, as a place to start from."""
+        candidates = [Adaptation(warp) for warp in dict.fromkeys(warps)]
+        return max(candidates, key=lambda candidate: self.log_likelihood(candidate) or 0.0)
+
+    def densities(self, features: Floats) -> Ints:
+        """(frames,): each frame's density on the best alignment, or -1 where there is none."""
+        of_state = np.array(self.model.topology.densities)
+        parts = []
+        for rows, words in self.utterances(features):
+            path = align(self.model, rows, words, beam=self.beam) if words else None
+            parts.append(of_state[path.states] if path else np.full(len(rows), -1))
+        return np.concatenate(parts)
 
     def occupancy(self, features: Floats, *, silence_weight: float = 1.0) -> Occupancy:
         """State posteriors from one forward-backward pass, over the utterances that have words."""
@@ -113,6 +131,11 @@ class Normalizer(Settings):
     def learns(self) -> bool:
         """Whether the method has a reference, and so the steps `gather` and `prepare`."""
         return type(self).prepare is not Normalizer.prepare
+
+    @property
+    def measurement(self) -> Measurement | None:
+        """What the method needs from the waveform besides its spectra."""
+        return None
 
     def check(self, frontend: FrontendSettings) -> list[str]:
         """Reasons why the method cannot work on this front end, each with its remedy."""

@@ -42,12 +42,12 @@ def estimate_speaker(
     else:
         estimates = [_iterate(normalizer, evidence.utterance(i), decoder) for i in range(count)]
     # Utterances with the same history share one object, so that they are transformed together.
-    stacked: dict[tuple[Adaptation, Adaptation], Estimate] = {}
-    keys = [(own, new.adaptation) for own, new in zip(evidence.earlier, estimates, strict=True)]
-    for key, estimate in zip(keys, estimates, strict=True):
-        if key not in stacked:
-            stacked[key] = replace(estimate, adaptation=key[0].then(key[1]))
-    return [stacked[key] for key in keys]
+    stacked: dict[tuple[Adaptation, int], Estimate] = {}
+    pairs = list(zip(evidence.earlier, estimates, strict=True))
+    for own, new in pairs:
+        if (own, id(new)) not in stacked:
+            stacked[own, id(new)] = replace(new, adaptation=own.then(new.adaptation))
+    return [stacked[own, id(new)] for own, new in pairs]
 
 
 def _iterate(normalizer: Normalizer, evidence: Evidence, decoder: Decoder | None) -> Estimate:

@@ -8,6 +8,9 @@ from vtlnkit.normalize.interface import Normalizer
 METHODS = {
     "grid": "vtlnkit.normalize.vtln.grid:GridSearch",
     "emss": "vtlnkit.normalize.vtln.emss:EmSufficientStatistics",
+    "affine-mse": "vtlnkit.normalize.affine.method:AffineMse",
+    "affine-mae": "vtlnkit.normalize.affine.method:AffineMae",
+    "affine-bayes": "vtlnkit.normalize.affine.method:AffineBayes",
 }
 
 

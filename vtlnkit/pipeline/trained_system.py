@@ -86,7 +86,11 @@ class TrainedSystem:
         layers = zip(self.settings.normalize, self.models[1:], self.references, strict=True)
         for normalizer, model, reference in layers:
             heard, beam = [words_of(path) for path in paths], self.settings.model.beam
-            evidence = Evidence(speech, heard, adaptations, model, beam, reference)
+            measurement = normalizer.measurement
+            measured = measurement.measure(waveforms, frontend) if measurement else None
+            evidence = Evidence(
+                speech, heard, adaptations, model, beam, reference, measured=measured
+            )
             history.append(estimate_speaker(normalizer, evidence, decoder))
             adaptations = [estimate.adaptation for estimate in history[-1]]
             paths = decoder.decode(model, speech, adaptations)

@@ -38,5 +38,4 @@ class EmSufficientStatistics(MatrixWarps):
         if evidence.current is not UNADAPTED or self.rounds == 1:
             return evidence.current
         nearest = (min(self.warps, key=lambda warp: abs(warp.alpha - each)) for each in self.starts)
-        starts = [Adaptation(warp) for warp in dict.fromkeys(nearest)]
-        return max(starts, key=lambda start: evidence.log_likelihood(start) or 0.0)
+        return evidence.likeliest(nearest)

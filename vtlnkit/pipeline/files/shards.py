@@ -46,6 +46,10 @@ def read_spectra(folder: Path, shard: Shard) -> Spectra:
     return Spectra(power, frames["log_energy"], frames["offsets"])
 
 
+def write_measured(folder: Path, shard: Shard, values: Floats) -> None:
+    _write_matrix(_file(folder, shard, "measured.npy"), values)
+
+
 def write_features(folder: Path, shard: Shard, utterances: Sequence[Floats]) -> None:
     _write_matrix(_file(folder, shard, "features.npy"), np.concatenate(utterances))
     write_json(_file(folder, shard, "lengths.json"), [len(rows) for rows in utterances])
@@ -118,6 +122,7 @@ class Speaker:
     utterances: list[str]
     speech: Speech
     adaptations: list[Adaptation]
+    measured: Floats | None
 
 
 @dataclass(frozen=True)
@@ -127,14 +132,18 @@ class SpeechFiles:
     frontend: FrontendSettings
     spectra: Path
     estimates: Path | None
+    measured: Path | None
 
     def speakers(self, shard: Shard) -> Iterator[Speaker]:
         spectra = read_spectra(self.spectra, shard)
         estimates = read_estimates(self.estimates, shard) if self.estimates else None
+        values = np.load(_file(self.measured, shard, "measured.npy")) if self.measured else None
         first = 0
         for recordings in shard.speakers:
             ids = [recording.id for recording in recordings]
             speech = Speech(spectra.select(first, first + len(ids)), self.frontend)
             adaptations = [estimates[each].adaptation if estimates else UNADAPTED for each in ids]
-            yield Speaker(recordings[0].speaker, ids, speech, adaptations)
+            start = spectra.offsets[first]
+            measured = None if values is None else values[start : start + speech.frames]
+            yield Speaker(recordings[0].speaker, ids, speech, adaptations, measured)
             first += len(ids)

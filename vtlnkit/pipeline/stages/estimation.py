@@ -18,7 +18,7 @@ from vtlnkit.pipeline.files import shards
 from vtlnkit.pipeline.files.atomic import read_arrays, write_arrays
 from vtlnkit.pipeline.files.models import read_model
 from vtlnkit.pipeline.stages.decoding import Search
-from vtlnkit.pipeline.stages.inputs import Source
+from vtlnkit.pipeline.stages.inputs import Source, with_measurement
 from vtlnkit.pipeline.store import Job, Stage, Store
 
 REFERENCE = "reference.npz"
@@ -59,12 +59,14 @@ class _EvidenceFiles:
         for speaker in self.speech.speakers(shard):
             words = [transcripts.get(each, ()) for each in speaker.utterances]
             known = speaker.adaptations, self.model, self.beam, self.reference
-            yield speaker, Evidence(speaker.speech, words, *known)
+            yield speaker, Evidence(speaker.speech, words, *known, measured=speaker.measured)
 
 
 def reference_stage(
     store: Store, source: Source, transcripts: Stage, layer: Layer, label: str
 ) -> Stage:
+    source = with_measurement(store, source, layer.normalizer.measurement)
+
     def build(job: Job) -> None:
         work = partial(_gather, layer.normalizer, _EvidenceFiles.open(source, transcripts, layer))
         gathered = chain.from_iterable(job.map(work, source.data.shards))
@@ -100,6 +102,7 @@ def estimate_stage(
     training: bool = False,
 ) -> Stage:
     """With a `search`, the speech is decoded again between the rounds."""
+    source = with_measurement(store, source, layer.normalizer.measurement)
 
     def build(job: Job) -> None:
         files = _EvidenceFiles.open(source, transcripts, layer)

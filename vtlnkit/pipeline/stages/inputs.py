@@ -1,7 +1,7 @@
 """Stages that turn a corpus into transcripts, spectra and features."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from vtlnkit.arrays import Floats
 from vtlnkit.corpus.audio import read_audio
+from vtlnkit.frontend.measurement import Measurement
 from vtlnkit.frontend.settings import FrontendSettings, SpectrumSettings
 from vtlnkit.frontend.spectra import compute_spectra
 from vtlnkit.hmm.alignment import Words
@@ -29,15 +30,18 @@ class Source:
     frontend: FrontendSettings
     spectra: Stage
     estimates: Stage | None = None
+    measured: Stage | None = None
 
     @property
     def files(self) -> shards.SpeechFiles:
-        estimates = self.estimates.folder if self.estimates else None
-        return shards.SpeechFiles(self.frontend, self.spectra.folder, estimates)
+        estimates, measured = (
+            stage.folder if stage else None for stage in (self.estimates, self.measured)
+        )
+        return shards.SpeechFiles(self.frontend, self.spectra.folder, estimates, measured)
 
     @property
     def inputs(self) -> dict[str, Stage | None]:
-        return {"spectra": self.spectra, "estimates": self.estimates}
+        return {"spectra": self.spectra, "estimates": self.estimates, "measured": self.measured}
 
 
 def transcripts_stage(store: Store, data: Dataset, transcripts: Mapping[str, Words]) -> Stage:
@@ -85,6 +89,37 @@ def speech_source(store: Store, data: Dataset, frontend: FrontendSettings) -> So
 def _write_spectra(folder: Path, settings: SpectrumSettings, speed: float, shard: Shard) -> None:
     waveforms = [read_audio(each, settings.sample_rate, speed=speed) for each in shard.recordings]
     shards.write_spectra(folder, shard, compute_spectra(waveforms, settings))
+
+
+def with_measurement(store: Store, source: Source, measurement: Measurement | None) -> Source:
+    if measurement is None:
+        return source
+    data, spectrum = source.data, source.frontend.spectrum
+
+    def build(job: Job) -> None:
+        job.run(partial(_measure, job.folder, measurement, spectrum, data.spec.speed), data.shards)
+
+    stage = store.stage(
+        "features",
+        measurement.name,
+        data.name,
+        version=measurement.version,
+        settings={"audio": data.audio_digest, "spectrum": spectrum, "measurement": measurement},
+        inputs={},
+        build=build,
+        size=len(data.shards),
+    )
+    return replace(source, measured=stage)
+
+
+def _measure(
+    folder: Path, measurement: Measurement, settings: SpectrumSettings, speed: float, shard: Shard
+) -> None:
+    values = []
+    for speaker in shard.speakers:
+        waveforms = [read_audio(each, settings.sample_rate, speed=speed) for each in speaker]
+        values.append(measurement.measure(waveforms, settings))
+    shards.write_measured(folder, shard, np.concatenate(values))
 
 
 def features_stage(store: Store, source: Source, label: str) -> Stage:

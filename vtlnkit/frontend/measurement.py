@@ -1,0 +1,27 @@
+"""Values for each frame that come from the waveform, such as formants. No warp changes them."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from vtlnkit.arrays import Floats
+from vtlnkit.frontend.settings import SpectrumSettings
+from vtlnkit.settings import Settings
+
+
+class Measurement(Settings):
+    """It is stored like the spectra, and shared by the systems that ask for the same."""
+
+    name: ClassVar[str]
+    version: ClassVar[int] = 1
+
+    @abstractmethod
+    def measure(self, waveforms: Sequence[Floats], settings: SpectrumSettings) -> Floats:
+        """(frames, values) for one speaker's utterances, end to end."""
+
+
+def frame_centres(samples: int, settings: SpectrumSettings) -> Floats:
+    starts = np.arange(settings.frame_count(samples)) * settings.frame_shift
+    return (starts + settings.frame_length / 2) / settings.sample_rate

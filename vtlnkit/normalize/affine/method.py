@@ -1,0 +1,168 @@
+"""The affine normalisers of the recogniser: alpha and kappa from formants."""
+
+import warnings
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from vtlnkit.arrays import Arrays, Floats
+from vtlnkit.frontend.formants.settings import FormantSettings
+from vtlnkit.frontend.settings import FrontendSettings
+from vtlnkit.frontend.warps import NO_WARP, Warp
+from vtlnkit.normalize.adaptation import UNADAPTED, Adaptation
+from vtlnkit.normalize.affine.bayes import BayesSettings, fit_bayes, fit_pooled
+from vtlnkit.normalize.affine.least_error import (
+    ErrorSettings,
+    database_kappa,
+    fit_least_error,
+    fit_linear,
+)
+from vtlnkit.normalize.affine.pairs import Pairs
+from vtlnkit.normalize.affine.vectors import (
+    Formants,
+    formant_vector,
+    reliable_references,
+    without_outliers,
+)
+from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer
+
+_MOST_REFERENCES = 200
+_ALPHA_LIMITS = (0.5, 2.0)
+
+
+def _unwarped(cause: str) -> Estimate:
+    return Estimate(Adaptation(NO_WARP), NO_WARP, warning=f"left unwarped, because {cause}")
+
+
+class AffineNormalizer(Normalizer):
+    """Fits Y = alpha X + kappa (alpha - 1) from a speaker's formants to each training speaker's."""
+
+    rounds: int = Field(4, ge=1, le=100)
+    kappa: Literal["subject", "pooled"] | float = "subject"
+    """Estimate kappa for each `subject`, use the one `pooled` over the training speakers, or hold
+    it at this many Hz. 0 is plain scaling. With a fixed kappa, MSE and MAE both use least squares."""
+    apply: Literal["filterbank", "spectrum"] = "filterbank"
+    """Warp the filters, or interpolate the spectrum's bins as the affine paper does."""
+    knee: float = Field(NO_WARP.knee, gt=0.1, lt=1)
+    """Where the bandwidth adjustment begins, as a fraction of the Nyquist frequency."""
+    starts: tuple[float, ...] = Field((0.8, 1.0, 1.2), min_length=1)
+    """The first alignment is made under the likeliest of these alphas. A single round always aligns
+    the unwarped speech."""
+    fewest_voiced_frames: int = Field(8, ge=1)
+    """With fewer usable frames, the speaker is left unwarped."""
+    largest_spread: float = Field(0.15, gt=0)
+    """A formant of a state is not used if its log varies more than this among training speakers."""
+    outlier_tolerance: float = Field(0.25, gt=0)
+    """A value is not used if its log ratio to the references' is this far from the median ratio."""
+    formants: FormantSettings = Field(default_factory=FormantSettings)
+    """The formant tracker."""
+
+    @property
+    def measurement(self) -> Formants:
+        return Formants(tracker=self.formants)
+
+    @abstractmethod
+    def fit(self, pairs: Pairs, kappa: float | None) -> tuple[float, float, str | None]:
+        """Alpha, kappa and a warning. A given `kappa` is held fixed."""
+
+    @abstractmethod
+    def pool(self, subjects: Sequence[Pairs]) -> float:
+        """One kappa for all the subjects."""
+
+    def check(self, frontend: FrontendSettings) -> list[str]:
+        if min(self.starts) < _ALPHA_LIMITS[0] or max(self.starts) > _ALPHA_LIMITS[1]:
+            return [f"`starts` must lie between {_ALPHA_LIMITS[0]} and {_ALPHA_LIMITS[1]}"]
+        return []
+
+    def gather(self, evidence: Evidence) -> Arrays:
+        vector, visits = self._vector(evidence, UNADAPTED)
+        return {"vector": vector, "visited": visits > 0}
+
+    def prepare(self, gathered: Iterable[Arrays], frontend: FrontendSettings) -> Arrays:
+        speakers = list(gathered)
+        speakers = speakers[:: -(-len(speakers) // _MOST_REFERENCES)]
+        vectors, visited = (np.array([each[key] for each in speakers]) for key in speakers[0])
+        vectors = reliable_references(vectors, visited, self.largest_spread)
+        vectors = vectors.reshape(len(vectors), -1)
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            reference = {"vectors": vectors, "typical": np.nanmedian(vectors, axis=0)}
+        if self.kappa == "pooled":
+            everyone = (
+                self._pairs(own, np.delete(vectors, index, axis=0), reference["typical"])
+                for index, own in enumerate(vectors)
+            )
+            usable = [pairs for pairs in everyone if pairs.usable]
+            reference["kappa"] = np.array(self.pool(usable) if usable else 0.0)
+        return reference
+
+    def estimate(self, evidence: Evidence) -> Estimate:
+        aligned = evidence.current
+        if aligned is UNADAPTED and self.rounds > 1:
+            aligned = evidence.likeliest(Warp(alpha) for alpha in self.starts)
+        vector, visits = self._vector(evidence, aligned)
+        reference = evidence.reference
+        pairs = self._pairs(vector.ravel(), reference["vectors"], reference["typical"])
+        used = np.isfinite(vector + reference["typical"].reshape(-1, 3)).any(axis=1)
+        if visits[used].sum() < self.fewest_voiced_frames or not pairs.usable:
+            return _unwarped("there is too little voiced speech")
+        fixed = {"subject": None, "pooled": reference.get("kappa")}.get(str(self.kappa), self.kappa)
+        alpha, kappa, warning = self.fit(pairs, None if fixed is None else float(fixed))
+        warp = Warp(round(alpha, 4), round(kappa, 1), "affine", self.knee, self.apply)
+        is_plausible = _ALPHA_LIMITS[0] <= alpha <= _ALPHA_LIMITS[1]
+        if not (is_plausible and warp.is_monotone(evidence.speech.settings.nyquist)):
+            return _unwarped("the formants give no plausible warp")
+        return Estimate(Adaptation(warp), warp, warning=warning)
+
+    def _vector(self, evidence: Evidence, adaptation: Adaptation) -> tuple[Floats, Floats]:
+        """The speaker's formants (densities, 3), and the number of frames in each density."""
+        assert evidence.measured is not None
+        topology = evidence.model.topology
+        densities = evidence.densities(evidence.features(adaptation))
+        densities[topology.is_silent[densities]] = -1
+        visits = np.bincount(densities + 1, minlength=topology.density_count + 1)[1:]
+        return formant_vector(evidence.measured, densities, len(visits)), visits.astype(float)
+
+    def _pairs(self, subject: Floats, references: Floats, typical: Floats) -> Pairs:
+        subject = without_outliers(subject, typical, self.outlier_tolerance)
+        known = np.isfinite(subject)
+        return Pairs(subject[known], references[:, known])
+
+
+class _LeastError(ErrorSettings, AffineNormalizer):
+    loss: ClassVar[Literal["mse", "mae"]]
+
+    def fit(self, pairs: Pairs, kappa: float | None) -> tuple[float, float, str | None]:
+        if kappa is None:
+            found = fit_least_error(pairs, self.loss, self)
+        else:
+            found = fit_linear(pairs, kappa)
+        return found.alpha, found.kappa, None
+
+    def pool(self, subjects: Sequence[Pairs]) -> float:
+        return database_kappa([fit_least_error(pairs, self.loss, self) for pairs in subjects])
+
+
+class AffineMse(_LeastError):
+    """Alpha and kappa by least squared error between formants (the affine paper's Algorithm 1)."""
+
+    loss: ClassVar[Literal["mse", "mae"]] = "mse"
+
+
+class AffineMae(_LeastError):
+    """Alpha and kappa by least absolute error between formants (the affine paper's Algorithm 1)."""
+
+    loss: ClassVar[Literal["mse", "mae"]] = "mae"
+
+
+class AffineBayes(BayesSettings, AffineNormalizer):
+    """The posterior means of alpha and kappa, given formants (the affine paper's Algorithm 3)."""
+
+    def fit(self, pairs: Pairs, kappa: float | None) -> tuple[float, float, str | None]:
+        posterior = fit_bayes(pairs, self, kappa=kappa)
+        return posterior.alpha.mean, posterior.kappa.mean, posterior.warning
+
+    def pool(self, subjects: Sequence[Pairs]) -> float:
+        return fit_pooled(subjects, self)[0].kappa.mean
