@@ -18,11 +18,12 @@ _IS_SKIPPED = np.array(
 )
 _IMPOSSIBLE = 1e3
 
-_TYPICAL_SHARES = np.array([0.105, 0.29, 0.51])
-_LOG_SPREADS = np.array([0.35, 0.5, 0.15])
+# Tuned on every other one of Hillenbrand's speakers: clean, at 8 kHz and in simulated noise.
+_TYPICAL_SHARES = np.array([0.105, 0.33, 0.43])
+_LOG_SPREADS = np.array([0.25, 0.35, 0.225])
 _WIDE_SHARE = 0.06
 _BANDWIDTH_WEIGHT = 2.0
-_SKIP_WEIGHT = 2.0
+_SKIP_WEIGHT = 4.0
 _JUMP_WEIGHT = 0.1
 
 

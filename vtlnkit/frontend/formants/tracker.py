@@ -9,13 +9,15 @@ from vtlnkit.arrays import Floats
 from vtlnkit.frontend.formants.lpc import power_spectra, resonances
 from vtlnkit.frontend.formants.paths import choice_costs, smoothest_formants
 from vtlnkit.frontend.formants.settings import FormantSettings
-from vtlnkit.frontend.voicing import voicing
+from vtlnkit.frontend.voicing import voicing_and_pitch
 
 _CEILINGS = np.geomspace(4000, 8000, 9).round()
 _CEILING_OF_SILENCE = 5500.0
 _MOST_SAMPLED_FRAMES = 300
-_SAMPLED_SHARE = 3
+_LEAST_STRIDE = 5
 _WORST_FRAME_COST = 20.0
+_PITCH_WEIGHT = 15.0
+_SOFTNESS = 0.2
 _FRAMES_AT_ONCE = 512
 
 
@@ -45,10 +47,15 @@ def track_formants(
         step = settings.step_ms / 1000
         times = [step * np.arange(np.ceil(len(w) / sample_rate / step - 1e-9)) for w in waveforms]
     times = [np.asarray(centres, dtype=np.float64) for centres in times]
-    degrees = [voicing(w, sample_rate, t) for w, t in zip(waveforms, times, strict=True)]
+    sources = [voicing_and_pitch(w, sample_rate, t) for w, t in zip(waveforms, times, strict=True)]
+    degrees = [degree for degree, _ in sources]
     voiced = [degree >= settings.voicing_threshold for degree in degrees]
     ceiling = settings.ceiling or _choose_ceiling(
-        waveforms, sample_rate, [t[v] for t, v in zip(times, voiced, strict=True)], settings
+        waveforms,
+        sample_rate,
+        [centres[is_voiced] for centres, is_voiced in zip(times, voiced, strict=True)],
+        [pitch[is_voiced] for (_, pitch), is_voiced in zip(sources, voiced, strict=True)],
+        settings,
     )
     tracks = []
     for waveform, centres, degree, is_voiced in zip(waveforms, times, degrees, voiced, strict=True):
@@ -74,13 +81,14 @@ def _choose_ceiling(
     waveforms: Sequence[Floats],
     sample_rate: int,
     voiced_times: Sequence[Floats],
+    pitches: Sequence[Floats],
     settings: FormantSettings,
 ) -> float:
     """The ceiling under which an even sample of the voiced frames has the cheapest formants."""
     total = sum(map(len, voiced_times))
     if total == 0:
         return _CEILING_OF_SILENCE
-    stride = max(_SAMPLED_SHARE, -(-total // _MOST_SAMPLED_FRAMES))
+    stride = max(_LEAST_STRIDE, -(-total // _MOST_SAMPLED_FRAMES))
     sampled, seen = [], 0
     for waveform, times in zip(waveforms, voiced_times, strict=True):
         if len(picked := times[-seen % stride :: stride]):
@@ -90,6 +98,9 @@ def _choose_ceiling(
     found = np.concatenate([resonances(spectra, sample_rate, c) for c in _CEILINGS], axis=1)
     costs = choice_costs(found[0], found[1], _CEILINGS.repeat(len(spectra))[:, None]).min(axis=1)
     means = np.minimum(costs, _WORST_FRAME_COST).reshape(len(_CEILINGS), -1).mean(axis=1)
+    # In noise a low ceiling wins by fitting poles to single harmonics. The pitch guards against it.
+    usual_for_pitch = 5100 * (np.median(np.concatenate(pitches)) / 125) ** 0.3
+    means += _PITCH_WEIGHT * np.log(_CEILINGS / usual_for_pitch) ** 2
     # A soft minimum falls between the candidates, and does not jump when two of them tie.
-    weights = np.exp((means.min() - means) / 0.2)
+    weights = np.exp((means.min() - means) / _SOFTNESS)
     return float(np.exp(np.average(np.log(_CEILINGS), weights=weights)).round())
