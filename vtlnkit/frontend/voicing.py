@@ -85,7 +85,7 @@ def _correlate(
             for i in range(_WINDOW):
                 cross += early[i] * late[i]
                 energy += early[i] * early[i] + late[i] * late[i]
-            here = 2.0 * cross / (energy + 1e-20)
+            here = 2 * float(cross) / (float(energy) + 1e-20)
             if lag == _SHORTEST_PERIOD:
                 powers[frame] = energy / (2 * _WINDOW)
             if lag > _SHORTEST_PERIOD and last > before and last >= here:
