@@ -9,7 +9,7 @@ VTLNKIT = $(BIN)/python -m vtlnkit
 WITH_DATA = VTLNKIT_DATA="$${VTLNKIT_DATA:-$$PWD/data}"
 
 .DEFAULT_GOAL := help
-.PHONY: help demo data an4 an4-mismatch hillenbrand tidigits test docs venv venv-dev tidigits-path
+.PHONY: help demo data an4 an4-mismatch hillenbrand vowels tidigits test docs venv venv-dev tidigits-path
 
 help:
 	@echo 'make demo                    Synthetic men, women and children. Needs no data.'
@@ -17,6 +17,7 @@ help:
 	@echo 'make an4                     AN4 as published. Needs `make data`.'
 	@echo 'make an4-mismatch            Train on men, test on women and children. Needs `make data`.'
 	@echo 'make hillenbrand             Vowels. docs/corpora.md says where to get them.'
+	@echo 'make vowels                  Normalise published formant tables. See docs/vowels.md.'
 	@echo 'make tidigits TIDIGITS=DIR   The four conditions of the EM-SS paper, on your own copy.'
 	@echo 'make test                    Lint, type-check and test.'
 	@echo 'make docs                    Rewrite the key reference in docs/recipes.md.'
@@ -32,7 +33,7 @@ demo: venv
 data: venv
 	$(WITH_DATA) $(VTLNKIT) corpus fetch $(ARGS)
 
-an4 an4-mismatch hillenbrand: venv
+an4 an4-mismatch hillenbrand vowels: venv
 	$(WITH_DATA) $(VTLNKIT) run $(subst -,_,$@) $(ARGS)
 
 tidigits: tidigits-path venv

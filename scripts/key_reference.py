@@ -13,6 +13,7 @@ from pydantic.fields import FieldInfo
 from vtlnkit.normalize.interface import Normalizer
 from vtlnkit.normalize.registry import METHODS, find_normalizer
 from vtlnkit.pipeline.recipe.schema import Recipe
+from vtlnkit.pipeline.vowels.schema import VowelRecipe
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "recipes.md"
 MARKER = "<!-- `make docs` writes everything below from the settings classes. -->"
@@ -30,17 +31,31 @@ def current_page() -> str:
 
 def reference() -> str:
     titles = {Recipe: "Top level"} | dict(_sections(Recipe, (), set()))
-    parts = []
+    vowels = {VowelRecipe: "`kind: vowels`"} | {
+        model: f"{title} in vowel recipes" for model, title in _sections(VowelRecipe, (), set())
+    }
+    return "\n".join([*_described(titles), *_methods(titles), *_described(vowels)])
+
+
+def _described(titles: dict[Model, str]) -> Iterator[str]:
     for model, title in titles.items():
         # A test is a corpus with a few more keys, which need not be listed twice.
         base = next((each for each in model.__mro__[1:] if each in titles), None)
         also = f" It also takes every key of {_link(titles[base])}." if base else ""
-        parts.append(f"### {title}\n\n{_about(model)}{also}\n\n{_table(model, base, titles)}")
+        yield f"### {title}\n\n{_about(model)}{also}\n\n{_table(model, base, titles)}"
+
+
+def _methods(titles: dict[Model, str]) -> Iterator[str]:
     for method in METHODS:
         model = find_normalizer(method)
-        table = _table(model, Normalizer, titles)
-        parts.append(f"### `method: {method}`\n\n{_about(model)}\n\n{table}")
-    return "\n".join(parts)
+        # Settings that only methods take are described after the first that does.
+        nested = {
+            inner: f"{title} of a method" for inner, title in _sections(model, (), set(titles))
+        }
+        titles = titles | nested
+        yield f"### `method: {method}`\n\n{_about(model)}\n\n{_table(model, Normalizer, titles)}"
+        for inner, title in nested.items():
+            yield f"### {title}\n\n{_about(inner)}\n\n{_table(inner, None, titles)}"
 
 
 def _sections(model: Model, above: tuple[str, ...], seen: set[Model]) -> Iterator[Any]:
@@ -121,7 +136,7 @@ def _limits(field: FieldInfo) -> str:
 def _default(field: FieldInfo) -> str:
     if field.is_required():
         return "required"
-    if field.default_factory or field.default in (None, (), ""):
+    if field.default_factory or field.default in (None, (), "") or _is_model(type(field.default)):
         return ""
     if isinstance(field.default, float):
         return f"`{field.default:g}`"
@@ -129,7 +144,7 @@ def _default(field: FieldInfo) -> str:
 
 
 def _link(title: str) -> str:
-    anchor = title.strip("`").replace(".", "").lower()
+    anchor = title.replace("`", "").replace(".", "").replace(" ", "-").lower()
     return f"[{title}](#{anchor})"
 
 

@@ -10,7 +10,7 @@ import soundfile
 import soxr
 from pipeline.workbench import CHECKOUT, vtlnkit
 
-from vtlnkit.pipeline.recipe.load import load_recipe
+from vtlnkit.pipeline.recipe.load import load_any_recipe, load_recipe
 from vtlnkit.pipeline.recipe.shipped import shipped
 
 TABLE_1 = ["baseline", "grid", "grid-lvtln", "grid-dfw", "emss-lvtln", "emss-dfw"]
@@ -25,7 +25,7 @@ CONDITIONS = {
 
 @pytest.mark.parametrize("name", shipped("recipes"))
 def test_every_recipe_loads(name):
-    assert "baseline" in load_recipe(name).systems
+    assert "baseline" in load_any_recipe(name).systems
 
 
 def test_every_file_begins_by_saying_what_it_is():

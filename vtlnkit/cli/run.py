@@ -93,17 +93,24 @@ def _run(
     from rich.console import Console
 
     from vtlnkit.pipeline.executors import local_executor
-    from vtlnkit.pipeline.recipe.load import load_recipe
+    from vtlnkit.pipeline.recipe.load import load_any_recipe
     from vtlnkit.pipeline.run import Run
+    from vtlnkit.pipeline.vowels.run import VowelRun
+    from vtlnkit.pipeline.vowels.schema import VowelRecipe
     from vtlnkit.report.table import results_table
+    from vtlnkit.report.vowels.table import accuracy_table
 
     out = out or Path("exp") / re.sub(r"\.ya?ml$", "", Path(recipe).name)
-    loaded = load_recipe(recipe, overrides)
+    loaded = load_any_recipe(recipe, overrides)
     with shown_progress() as progress:
         # The first time, this reads or synthesises every audio file.
         progress.begin(_CHECKING, 0)
         started = time.perf_counter()
-        planned = Run(loaded, out, systems, tests)
+        planned: Run | VowelRun
+        if isinstance(loaded, VowelRecipe):
+            planned, table = VowelRun(loaded, out, systems, tests), accuracy_table
+        else:
+            planned, table = Run(loaded, out, systems, tests), results_table
         progress.end(_CHECKING, time.perf_counter() - started)
     if dry_run:
         for warning in planned.warnings:
@@ -118,7 +125,7 @@ def _run(
             if stage.step == until:
                 click.echo(f"{out / 'stages' / stage.folder.name}  {stage.title}")
         return
-    Console().print(results_table(summary))
+    Console().print(table(summary))
     click.echo(f"\nResults: {out / 'results.json'}")
     if until == "report":
         click.echo(f"Report:  {out / 'report.html'}")

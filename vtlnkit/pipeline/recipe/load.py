@@ -15,6 +15,7 @@ from vtlnkit.pipeline.recipe.paths import resolve_paths
 from vtlnkit.pipeline.recipe.places import SHARED_SECTIONS, Places
 from vtlnkit.pipeline.recipe.schema import Recipe
 from vtlnkit.pipeline.recipe.shipped import locate
+from vtlnkit.pipeline.vowels.schema import VowelRecipe
 
 _MOST_FILES = 100
 _REPLACED_WHOLE = ("grammar", "where")
@@ -22,12 +23,27 @@ _REPLACED_WHOLE = ("grammar", "where")
 
 def load_recipe(name: str | Path, overrides: Sequence[str] = ()) -> Recipe:
     """`name` is a path or a shipped recipe. An override is `dotted.key=value`, in YAML."""
+    recipe = load_any_recipe(name, overrides)
+    if not isinstance(recipe, Recipe):
+        raise UserError(f"{name}: has `kind: vowels`. Give a recipe that recognises speech.")
+    return recipe
+
+
+def load_any_recipe(name: str | Path, overrides: Sequence[str] = ()) -> Recipe | VowelRecipe:
+    """As `load_recipe`, for a recipe of either `kind`."""
     document = read_document(name, overrides)
-    _inherit(document.data)
+    kind = document.data.pop("kind", None) or "speech"
+    if kind not in ("speech", "vowels"):
+        place = Places(document).of("kind")
+        raise UserError(f"{place}: is {kind!r:.60}, but should be `speech` or `vowels`.")
+    schema: type[Recipe | VowelRecipe] = VowelRecipe
+    if kind == "speech":
+        schema = Recipe
+        _inherit(document.data)
     try:
-        return Recipe.model_validate(document.data).read_from(Places(document))
+        return schema.model_validate(document.data).read_from(Places(document))
     except ValidationError as error:
-        raise explained(error, document, Recipe) from None
+        raise explained(error, document, schema) from None
 
 
 def read_document(name: str | Path, overrides: Sequence[str] = ()) -> Document:

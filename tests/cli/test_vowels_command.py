@@ -1,0 +1,125 @@
+"""`vtlnkit vowels`, and recipes of `kind: vowels`, on synthetic formants."""
+
+import csv
+import json
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from pipeline.workbench import built, vtlnkit
+
+from vtlnkit.cli.vowels import vowels
+from vtlnkit.errors import UserError
+
+TARGETS = {"i": (280, 2250, 2950), "<a>": (700, 1150, 2500), "u": (320, 850, 2250)}
+RECIPE = """\
+kind: vowels
+tests: {own: {path: table.csv, repeats: speakers}}
+systems: {baseline: {paper: {own: 12.3}}, bayes: {method: bayes}}
+"""
+
+
+@pytest.fixture
+def table(tmp_path):
+    random = np.random.default_rng(0)
+    lines = ["speaker,group,vowel,F1,F2,F3"]
+    for vowel in [*TARGETS] * 2:
+        for speaker in range(12):
+            group, scale = ("men", 1) if speaker % 2 else ("women", 1.2)
+            values = np.multiply(TARGETS[vowel], scale) * random.normal(1, 0.02, 3)
+            lines.append(f"s{speaker},{group},{vowel},{','.join(f'{v:.0f}' for v in values)}")
+    lines += ["gap,men,i,280,NA,2950", "gap,men,u,320,850,2250"]
+    (tmp_path / "table.csv").write_text("\n".join(lines))
+    (tmp_path / "r.yaml").write_text(RECIPE)
+    return tmp_path / "table.csv"
+
+
+def normalize(table, *options):
+    arguments = [str(table), "--out", str(table.parent / "out"), *options]
+    return CliRunner().invoke(vowels, arguments, catch_exceptions=False)
+
+
+def rows(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def test_a_row_for_each_token_and_intervals_for_each_speaker(table):
+    assert "missing formants: gap" in normalize(table, "--reference", "men").stderr
+    written = rows(table.parent / "out/normalized.csv")
+    assert list(written[0]) == ["speaker", "vowel", "f1", "f2", "f3"]
+    labels = [[(row["speaker"], row["vowel"]) for row in each] for each in (written, rows(table))]
+    assert labels[0] == labels[1][:-2]
+    woman = rows(table.parent / "out/speakers.csv")[0]
+    assert float(woman["alpha"]) == pytest.approx(1 / 1.2, abs=0.04)
+    assert float(woman["kappa_low"]) < float(woman["kappa"]) < float(woman["kappa_high"])
+    assert {"alpha_r_hat", "kappa_ess"} <= woman.keys()
+
+
+def test_missing_values_can_stay(table):
+    normalize(table, "--method", "linear", "--keep-missing")
+    row = rows(table.parent / "out/normalized.csv")[-2]
+    assert (row["speaker"], row["f2"]) == ("gap", "")
+    assert float(row["f1"]) == pytest.approx(280 * 1.1, rel=0.03)
+
+
+def test_the_seed_decides_the_draws_and_the_workers_do_not(table):
+    texts = []
+    for options in (["--jobs", "1"], ["--jobs", "2"], ["--seed", "1"]):
+        normalize(table, *options)
+        texts.append((table.parent / "out/speakers.csv").read_text())
+    assert texts[0] == texts[1] != texts[2]
+
+
+def test_a_users_file_is_kept(table):
+    (table.parent / "out").mkdir()
+    (table.parent / "out/normalized.csv").write_text("mine")
+    normalize(table, "--method", "none")
+    assert [path.read_text() for path in table.parent.glob("out/*.yours-*")] == ["mine"]
+
+
+def test_an_unknown_reference_group(table):
+    with pytest.raises(UserError, match="Choose from man, woman"):
+        normalize(table, "--reference", "child")
+
+
+def test_a_recipe_runs_in_parts_and_reuses_them(table):
+    out = table.parent / "exp"
+    recipe = [table.parent / "r.yaml", "--out", out]
+    assert "to do" in vtlnkit("run", *recipe, "--dry-run").stdout
+    assert not out.exists()
+    vtlnkit("score", *recipe, "--system", "baseline")
+    assert built(vtlnkit("run", *recipe, "--system", "bayes")) == {"vowels: bayes on own"}
+    results = json.loads((out / "results.json").read_text())["results"]
+    across = {name: row["own"]["pairs"]["woman"]["man"] for name, row in results.items()}
+    assert across["bayes"]["all_tokens"] == across["bayes"]["person_left_out"] == 100
+    page = (out / "report.html").read_text("utf-8")
+    assert "12.3" in page
+    assert 'id="posteriors"' in page
+    assert not built(vtlnkit("score", out / "recipe.resolved.yaml", "--out", out))
+    table.write_text(table.read_text().replace("s0,", "other,"))
+    assert len(built(vtlnkit("score", *recipe))) == 2
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("kind=vowel", "should be `speech` or `vowels`"),
+        ("systems.bayes.method=base", "is not a method"),
+        ("systems.bayes.kapa=pooled", "Did you mean `kappa`?"),
+        ("tests.own.groups=[child]", "no speaker in the group"),
+    ],
+)
+def test_bad_recipes(table, setting, message):
+    recipe = table.parent / "r.yaml"
+    assert message in vtlnkit("run", recipe, "--dry-run", "--set", setting, status=1).output
+
+
+def test_the_published_baselines(real_data, tmp_path):
+    vtlnkit("score", "vowels", "--system", "baseline", "--out", tmp_path)
+    results = json.loads((tmp_path / "results.json").read_text())["results"]["baseline"]
+    assert {
+        test: [round(v, 1) for v in row["accuracy"].values()] for test, row in results.items()
+    } == {
+        "peterson-barney": [83.9, 83.0, 82.8],
+        "hillenbrand": [75.3, 73.2],
+    }

@@ -1,0 +1,167 @@
+"""Tables of vowel formants: Hillenbrand's `vowdata.dat`, Praat's tables, and people's own."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from vtlnkit.corpus.groups import group_of, standard_group
+from vtlnkit.corpus.table import Row, Table, parse_number, read_table
+from vtlnkit.corpus.text import numbered_lines
+from vtlnkit.errors import Problems, UserError
+
+FORMANTS = ("f1", "f2", "f3")
+
+_COLUMNS = {
+    "speaker": ("speaker_id", "talker", "subject", "participant", "spk", "spkr"),
+    "vowel": ("phoneme", "phone", "segment", "label", "ipa"),
+    **{name: (f"{name}_hz", f"{name}_khz", f"formant_{name[1]}") for name in FORMANTS},
+    "group": (),
+    "gender": ("sex",),
+}
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "--undefined--", "?", "-", "--", "."}
+_MISSING |= {"\N{EN DASH}", "\N{EM DASH}"}
+_LOWEST_HZ, _HIGHEST_HZ = 50, 10_000
+_LETTERS = {"m": "man", "w": "woman", "f": "woman", "c": "child", "b": "boy", "g": "girl"}
+_VOWDATA_LINE = re.compile(r"([mwbg]\d\d)([a-z]{2})\s+\d")
+_VOWDATA_FIELDS = 16
+_STEADY_STATE = slice(3, 6)
+
+
+@dataclass(frozen=True)
+class Token:
+    """One vowel, said once."""
+
+    speaker: str
+    vowel: str
+    formants: tuple[float, ...]
+    """F1, F2 and, if the table has it, F3, in Hz. NaN where the value is missing."""
+    group: str | None
+    person: str
+    """The speaker as the table names them, which `split_repeats` leaves as it is."""
+
+
+def read_formant_table(path: Path) -> list[Token]:
+    """The tokens in the order of the file."""
+    table = _vowdata(path) or read_table(
+        path, known=_COLUMNS, required=("speaker", "vowel", "f1", "f2")
+    )
+    if not table.rows:
+        raise UserError(f"{path}: has headings but no rows. Add a row for each vowel token.")
+    problems = Problems()
+    scales = {name: _scale(path, table.headings[name]) for name in FORMANTS if _has(table, name)}
+    if not {"f1", "f2"} <= scales.keys():
+        raise UserError(f"{path}: the column of F1 or F2 has no values. Fill it in, in Hz.")
+    tokens = []
+    first_seen: dict[str, tuple[str, int]] = {}
+    for row, group in zip(table.rows, _groups(table), strict=True):
+        place = f"{path}, line {row.line}"
+        with problems.collect():
+            tokens.append(_token(place, row.cells, scales))
+        speaker = row.cells["speaker"]
+        if group and (earlier := first_seen.setdefault(speaker, (group, row.line)))[0] != group:
+            problems.add(
+                f"{path}: speaker {speaker!r} is in the group {earlier[0]!r} on line {earlier[1]} "
+                f"and later in {group!r}. Give each speaker a name of their own, and one group."
+            )
+    problems.raise_if_any()
+    groups = {speaker: group for speaker, (group, _) in first_seen.items()}
+    return [replace(token, group=groups.get(token.speaker)) for token in tokens]
+
+
+def split_repeats(tokens: Sequence[Token]) -> list[Token]:
+    """Make the k-th token of each of a speaker's vowels that of a speaker `name/k`."""
+    seen: Counter[tuple[str, str]] = Counter()
+    split = []
+    for token in tokens:
+        seen[token.speaker, token.vowel] += 1
+        split.append(replace(token, speaker=f"{token.speaker}/{seen[token.speaker, token.vowel]}"))
+    return split
+
+
+def incomplete_speakers(tokens: Sequence[Token]) -> list[str]:
+    """Those with a missing formant in any token, in the order of the table."""
+    return list(dict.fromkeys(t.speaker for t in tokens if any(map(math.isnan, t.formants))))
+
+
+def _vowdata(path: Path) -> Table | None:
+    """Hillenbrand's layout has prose, then rows of a file name and 15 numbers, with no headings."""
+    lines = list(numbered_lines(path, comments=("#",)))
+    starts = (
+        index
+        for index, (_, line) in enumerate(lines)
+        if _VOWDATA_LINE.match(line) and len(line.split()) == _VOWDATA_FIELDS
+    )
+    if (first := next(starts, None)) is None:
+        return None
+    while first and _VOWDATA_LINE.match(lines[first - 1][1]):
+        first -= 1
+    rows, problems = [], Problems()
+    for number, line in lines[first:]:
+        name, fields = _VOWDATA_LINE.match(line), line.split()
+        if name is None or len(fields) != _VOWDATA_FIELDS:
+            problems.add(
+                f"{path}, line {number}: expected a name such as m01ae and 15 numbers, as in the "
+                "rest of Hillenbrand's vowdata.dat. Mend the line, or copy the file again."
+            )
+            continue
+        labels = {"speaker": name[1], "vowel": name[2], "group": _LETTERS[line[0]]}
+        rows.append(Row(number, labels | dict(zip(FORMANTS, fields[_STEADY_STATE], strict=True))))
+    problems.raise_if_any()
+    return Table({name: name for name in rows[0].cells}, tuple(rows))
+
+
+def _has(table: Table, column: str) -> bool:
+    return column in table.headings and not all(_is_missing(r.cells[column]) for r in table.rows)
+
+
+def _is_missing(text: str) -> bool:
+    return text.casefold() in _MISSING or parse_number(text) == 0
+
+
+def _scale(path: Path, heading: str) -> float:
+    if re.search(r"bark|mel|erb|log", heading.casefold()):
+        raise UserError(f"{path}: the column {heading!r} is not in Hz. Give frequencies in Hz.")
+    return 1000 if "khz" in heading.casefold() else 1
+
+
+def _token(place: str, cells: Mapping[str, str], scales: Mapping[str, float]) -> Token:
+    for column in ("speaker", "vowel"):
+        if not cells[column]:
+            raise UserError(f"{place}: the {column} is empty. Fill it in on every row.")
+    formants = tuple(_hertz(place, name, cells[name], scale) for name, scale in scales.items())
+    return Token(cells["speaker"], cells["vowel"], formants, None, cells["speaker"])
+
+
+def _hertz(place: str, column: str, text: str, scale: float) -> float:
+    if _is_missing(text):
+        return math.nan
+    name = column.upper()
+    # A space can only group thousands. A point or a comma might, and fails the range below.
+    number = parse_number(re.sub(r"(?<=\d)\s(?=\d{3}\b)", "", text))
+    if number is None:
+        raise UserError(
+            f"{place}: {name} is {text!r}, which is not a number. Write it in Hz without a "
+            "thousands separator, or leave it empty."
+        )
+    if not _LOWEST_HZ <= number * scale <= _HIGHEST_HZ:
+        raise UserError(
+            f"{place}: {name} is {text!r}, outside {_LOWEST_HZ} to {_HIGHEST_HZ} Hz. Write it in "
+            f"Hz without a thousands separator, head the column `{name} (kHz)`, or leave it empty."
+        )
+    return number * scale
+
+
+def _groups(table: Table) -> list[str | None]:
+    """Each row's group, from a `group` column, Praat's `Type`, or else gender and age."""
+    for column in ("group", "type"):
+        cells = [row.cells.get(column, "") for row in table.rows]
+        used = {cell.casefold() for cell in cells} - {""}
+        # Groups B and C are not boys and children.
+        if used <= _LETTERS.keys() and used & {"m", "w"}:
+            return [_LETTERS.get(cell.casefold()) for cell in cells]
+        if used and column == "group":
+            return [standard_group(cell) or None for cell in cells]
+    return [group_of(row.cells.get("gender", ""), row.cells.get("age", "")) for row in table.rows]

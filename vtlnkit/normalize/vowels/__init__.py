@@ -1,0 +1,1 @@
+"""Normalising tables of vowel formants, and recognising the vowels."""

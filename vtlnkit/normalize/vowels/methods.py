@@ -1,0 +1,173 @@
+"""The vowel normalisers, by name."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from vtlnkit.arrays import Bools, Floats
+from vtlnkit.normalize.affine.bayes import BayesSettings, Posterior, fit_bayes, fit_pooled
+from vtlnkit.normalize.affine.least_error import (
+    ErrorSettings,
+    Loss,
+    database_kappa,
+    fit_least_error,
+    fit_linear,
+)
+from vtlnkit.normalize.affine.pairs import Pairs
+from vtlnkit.normalize.vowels.tokens import Tokens
+from vtlnkit.settings import Settings
+
+Map = Callable[[Callable[[Pairs], Any], Iterable[Pairs]], Iterable[Any]]
+
+
+class VowelSettings(Settings):
+    """How the affine methods estimate kappa."""
+
+    kappa: Literal["subject", "pooled"] = "subject"
+    """A kappa for each subject, or one for all. Under `mse` and `mae`, `pooled` is the mean of the
+    subjects' kappas, which a speaker with alpha near 1 can throw far off."""
+    clamp_limit: float = Field(default=ErrorSettings.model_fields["clamp_limit"].default, gt=0)
+    """The largest kappa of a pair of speakers in the clamped methods, in Hz."""
+    bayes: BayesSettings = Field(default_factory=BayesSettings)
+    """The sampler and the bounds on its priors."""
+
+
+@dataclass(frozen=True)
+class Task:
+    tokens: Tokens
+    references: Bools
+    """(speakers,): whom to warp towards. Only the sole reference is compared with themself."""
+    settings: VowelSettings
+    map: Map = map
+    """Runs the subjects' fits, perhaps side by side, and keeps their order."""
+
+
+@dataclass(frozen=True)
+class Normalized:
+    formants: Floats
+    """(tokens, formants), NaN for the speakers who are not `fitted`."""
+    parameters: Mapping[str, Floats]
+    """Each is (speakers,)."""
+    fitted: Bools
+    """(speakers,): who had enough values to be normalised."""
+    posteriors: Mapping[int, Posterior] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Method:
+    normalize: Callable[[Task], Normalized]
+    unit: str = "Hz"
+    has_reference: bool = True
+    has_kappa: bool = True
+
+
+def _none(task: Task) -> Normalized:
+    return Normalized(task.tokens.formants, {}, np.ones(len(task.references), bool))
+
+
+def _lobanov(task: Task) -> Normalized:
+    """Lobanov (1971): each formant's z-score among the speaker's tokens."""
+    tokens = task.tokens
+    means = tokens.speaker_means(tokens.formants)
+    offsets = tokens.formants - means[tokens.speaker]
+    counts = tokens.speaker_sums(np.isfinite(offsets).astype(float))
+    squares = tokens.speaker_sums(offsets**2)
+    deviations = np.sqrt(squares / np.where(squares > 1e-12, counts - 1, np.nan))
+    parameters = {
+        f"f{number}_{name}": column
+        for name, values in (("mean", means), ("sd", deviations))
+        for number, column in enumerate(values.T, 1)
+    }
+    fitted = np.isfinite(deviations).sum(axis=1) > 0
+    return Normalized(offsets / deviations[tokens.speaker], parameters, fitted)
+
+
+def _nearey(task: Task) -> Normalized:
+    """Nearey (1978): ln F less the speaker's mean of ln F over all the formants."""
+    tokens = task.tokens
+    logs = np.log(tokens.formants)
+    # Against each formant's overall mean, so that a speaker who lacks an F3 is not pulled down.
+    centres = np.nanmean(logs, axis=0)
+    sums = tokens.speaker_sums(logs - centres).sum(axis=1)
+    counts = tokens.speaker_sums(np.isfinite(logs).astype(float)).sum(axis=1)
+    means = centres.mean() + sums / np.where(counts > 0, counts, np.nan)
+    return Normalized(logs - means[tokens.speaker, None], {"log_mean": means}, counts > 0)
+
+
+def _linear(task: Task) -> Normalized:
+    fits = {speaker: fit_linear(pairs) for speaker, pairs in _subjects(task).items()}
+    return _warped(
+        task, {speaker: {"alpha": fit.alpha, "kappa": 0} for speaker, fit in fits.items()}
+    )
+
+
+def _least_error(loss: Loss, clamp: bool, task: Task) -> Normalized:
+    """Algorithm 1. Pooling, its last step, gives every subject the mean kappa."""
+    settings = ErrorSettings(clamp=clamp, clamp_limit=task.settings.clamp_limit)
+    subjects = _subjects(task)
+    fits = list(task.map(lambda pairs: fit_least_error(pairs, loss, settings), subjects.values()))
+    rows = [{"alpha": fit.alpha, "kappa": fit.kappa} for fit in fits]
+    if fits and task.settings.kappa == "pooled":
+        pooled = database_kappa(fits)
+        rows = [row | {"kappa": pooled, "own_kappa": row["kappa"]} for row in rows]
+    return _warped(task, dict(zip(subjects, rows, strict=True)))
+
+
+def _bayes(task: Task) -> Normalized:
+    subjects, settings = _subjects(task), task.settings.bayes
+    if task.settings.kappa == "pooled":
+        fits = fit_pooled(list(subjects.values()), settings)
+    else:
+        fits = list(task.map(lambda pairs: fit_bayes(pairs, settings), subjects.values()))
+    posteriors = dict(zip(subjects, fits, strict=True))
+    warped = _warped(task, {speaker: _summaries(fit) for speaker, fit in posteriors.items()})
+    return Normalized(warped.formants, warped.parameters, warped.fitted, posteriors)
+
+
+def _summaries(posterior: Posterior) -> dict[str, float]:
+    summaries = {"alpha": posterior.alpha, "kappa": posterior.kappa, "sigma": posterior.sigma}
+    return {name: summary.mean for name, summary in summaries.items()} | {
+        f"{name}_{figure}": getattr(summary, figure)
+        for name, summary in summaries.items()
+        for figure in ("low", "high", "r_hat", "ess")
+    }
+
+
+def _subjects(task: Task) -> dict[int, Pairs]:
+    vectors, person = task.tokens.vectors(), task.tokens.person
+    subjects = {}
+    for speaker, own in enumerate(person):
+        others = task.references & (person != own)
+        pairs = Pairs(vectors[speaker], vectors[others if others.any() else task.references])
+        if pairs.usable:
+            subjects[speaker] = pairs
+    return subjects
+
+
+def _warped(task: Task, rows: Mapping[int, Mapping[str, float]]) -> Normalized:
+    """Eq. 3: alpha X + kappa (alpha - 1)."""
+    speakers = range(len(task.references))
+    parameters = {
+        name: np.array([rows[each][name] if each in rows else np.nan for each in speakers], float)
+        for name in next(iter(rows.values()), ("alpha", "kappa"))
+    }
+    alpha, kappa = (parameters[name][task.tokens.speaker, None] for name in ("alpha", "kappa"))
+    formants = alpha * task.tokens.formants + kappa * (alpha - 1)
+    return Normalized(formants, parameters, np.isfinite(parameters["alpha"]))
+
+
+METHODS = {
+    "none": Method(_none, has_reference=False, has_kappa=False),
+    "linear": Method(_linear, has_kappa=False),
+    "mse": Method(partial(_least_error, "mse", False)),
+    "mse-clamped": Method(partial(_least_error, "mse", True)),
+    "mae": Method(partial(_least_error, "mae", False)),
+    "mae-clamped": Method(partial(_least_error, "mae", True)),
+    "bayes": Method(_bayes),
+    "lobanov": Method(_lobanov, "z-score", has_reference=False, has_kappa=False),
+    "nearey": Method(_nearey, "log ratio", has_reference=False, has_kappa=False),
+}

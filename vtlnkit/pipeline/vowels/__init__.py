@@ -1,0 +1,1 @@
+"""Experiments on tables of vowel formants."""

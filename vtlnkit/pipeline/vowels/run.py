@@ -1,0 +1,213 @@
+"""Running a recipe of `kind: vowels`."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import astuple
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from vtlnkit import __version__
+from vtlnkit.errors import Problems, UserError
+from vtlnkit.normalize.vowels.methods import METHODS
+from vtlnkit.pipeline.executors import Executor
+from vtlnkit.pipeline.files.atomic import read_arrays, read_json, write_json, write_text
+from vtlnkit.pipeline.files.experiment import ExperimentFolder, files_in
+from vtlnkit.pipeline.files.versions import FORMAT, package_versions
+from vtlnkit.pipeline.progress import Progress
+from vtlnkit.pipeline.recipe.paths import require_set
+from vtlnkit.pipeline.run import RESOLVED_RECIPE, _chosen, _reached
+from vtlnkit.pipeline.stages.results import REPORT, RESULTS
+from vtlnkit.pipeline.steps import Step
+from vtlnkit.pipeline.store import Job, Stage, Store, digest
+from vtlnkit.pipeline.vowels.dataset import EVERYONE, VowelData, load_vowels
+from vtlnkit.pipeline.vowels.outputs import NORMALIZED, SPEAKERS
+from vtlnkit.pipeline.vowels.schema import VowelRecipe
+from vtlnkit.pipeline.vowels.trial import ARRAYS, SCORES, build_trial
+
+_USUAL_GROUPS = ("man", "woman", "child")
+_KEEP = "`keep_missing: true`"
+
+Trials = dict[tuple[str, str], Stage]
+"""By system and test."""
+
+
+class VowelRun:
+    """Some of a recipe's systems on some of its tables. Making one checks all the input."""
+
+    def __init__(
+        self, recipe: VowelRecipe, out: Path, systems: Sequence[str] = (), tests: Sequence[str] = ()
+    ) -> None:
+        self.recipe = recipe
+        self.folder = ExperimentFolder(out)
+        self._store = Store(self.folder.stages)
+        self._data: dict[str, VowelData] = {}
+        self._digests: dict[str, str] = {}
+        problems = Problems()
+        systems = _chosen("system", systems, recipe.systems, problems)
+        tests = _chosen("test", tests, recipe.tests, problems)
+        for test in tests:
+            with problems.collect():
+                self._load(test)
+        problems.raise_if_any()
+        self._planned = [self._trial(system, test) for test in tests for system in systems]
+        self.warnings = tuple(text for test in tests for text in self._data[test].warnings(_KEEP))
+
+    def stages(self, until: Step = "report") -> list[Stage]:
+        return list(dict.fromkeys(self._planned)) if _reached("estimate", until) else []
+
+    def execute(
+        self, executor: Executor, progress: Progress, until: Step = "report"
+    ) -> dict[str, Any] | None:
+        """Returns the content of results.json, if the run gets that far."""
+        for warning in self.warnings:
+            progress.warn(warning)
+        resolved = {"kind": "vowels"} | self.recipe.model_dump(mode="json", exclude={"include"})
+        resolved["versions"] = package_versions()
+        text = yaml.safe_dump(resolved, sort_keys=False, allow_unicode=True, width=100)
+        self.folder.publish({RESOLVED_RECIPE: text.encode(errors="backslashreplace")})
+        stages = self.stages(until)
+        if done := sum(stage.record() is not None for stage in stages):
+            progress.note(f"{done} of {len(stages)} stages are up to date")
+        for stage in stages:
+            for warning in self._store.build(stage, executor, progress):
+                progress.warn(f"{stage.label}: {warning}")
+        if not _reached("score", until):
+            return None
+        trials = self._finished()
+        summary = self._summary(trials)
+        score = self._closing("score", summary, trials, partial(_write_results, summary, trials))
+        self._store.build(score, executor, progress)
+        self.folder.publish(files_in(score.folder), replacing_all_in="systems")
+        report = self._closing("report", summary, trials, partial(self._report, summary, trials))
+        if until == "report":
+            self._store.build(report, executor, progress)
+        self.folder.publish(
+            files_in(report.folder) if report.record() else {}, replacing_all_in=REPORT
+        )
+        return summary
+
+    def _load(self, test: str) -> None:
+        spec, place = self.recipe.tests[test], partial(self.recipe.places.of, "tests", test)
+        require_set(spec.path, place("path"))
+        data = load_vowels(
+            spec.path,
+            keep_missing=spec.keep_missing,
+            how_to_keep=_KEEP,
+            repeats_as_speakers=spec.repeats == "speakers",
+        )
+        for group in spec.groups or ():
+            if group == EVERYONE:
+                raise UserError(f"{place('groups')}: `all` is always scored. Take it off the list.")
+            data.require_group(group, place("groups"))
+        self._data[test] = data
+        self._digests[test] = digest([astuple(row) for row in data.rows])
+
+    def _groups(self, test: str) -> list[str]:
+        if (given := self.recipe.tests[test].groups) is not None:
+            return list(dict.fromkeys(given))
+        return [group for group in _USUAL_GROUPS if self._data[test].members(group).any()]
+
+    def _trial(self, system: str, test: str) -> Stage:
+        spec, groups = self.recipe.systems[system], self._groups(test)
+        settings = spec.model_dump(mode="json", exclude={"paper"})
+        return self._store.stage(
+            "estimate",
+            "vowels",
+            f"{system} on {test}",
+            version=1,
+            settings={"table": self._digests[test], "groups": groups, "system": settings},
+            inputs={},
+            build=partial(build_trial, self._data[test], groups, spec),
+            size=1 + len(groups),
+        )
+
+    def _finished(self) -> Trials:
+        """This run's trials, and those of earlier runs that are still valid."""
+        ran = {path.parent.name for path in self.folder.path.glob(f"systems/*/*/{NORMALIZED}")}
+        for test in ran & self.recipe.tests.keys() - self._data.keys():
+            with suppress(UserError):
+                self._load(test)
+        trials = {
+            (system, test): self._trial(system, test)
+            for system in self.recipe.systems
+            for test in self.recipe.tests
+            if test in self._data
+        }
+        return {key: stage for key, stage in trials.items() if stage.record()}
+
+    def _summary(self, trials: Trials) -> dict[str, Any]:
+        results: dict[str, dict[str, Any]] = {}
+        for (system, test), stage in trials.items():
+            results.setdefault(system, {})[test] = read_json(stage.folder / SCORES) | {
+                "paper": self.recipe.systems[system].paper.get(test),
+                "warnings": (stage.record() or {})["warnings"],
+            }
+        tests = [test for test in self.recipe.tests if any(test in row for row in results.values())]
+        specs = {name: self.recipe.systems[name] for name in results}
+        return {
+            "format": FORMAT,
+            "kind": "vowels",
+            "name": self.recipe.name,
+            "description": self.recipe.description,
+            "systems": {
+                name: {
+                    "method": spec.method,
+                    "supervised": METHODS[spec.method].has_reference,
+                    "unit": METHODS[spec.method].unit,
+                    "kappa": spec.kappa if METHODS[spec.method].has_kappa else None,
+                }
+                for name, spec in specs.items()
+            },
+            "tests": {test: self._described(test) for test in tests},
+            "results": results,
+            "warnings": [text for test in tests for text in self._data[test].warnings(_KEEP)],
+        }
+
+    def _described(self, test: str) -> dict[str, Any]:
+        data = self._data[test]
+        return {
+            "tokens": len(data.rows),
+            "speakers": len(data.speakers),
+            "people": len({row.person for row in data.rows}),
+            "vowels": data.vowels,
+            "groups": {group: int(data.members(group).sum()) for group in self._groups(test)},
+            "left_out": list(data.left_out),
+        }
+
+    def _closing(
+        self, step: Step, summary: dict[str, Any], trials: Trials, build: Callable[[Job], None]
+    ) -> Stage:
+        return self._store.stage(
+            step,
+            step,
+            self.recipe.name,
+            version=1,
+            settings={"summary": digest(summary), "vtlnkit": __version__},
+            inputs={f"{system}/{test}": stage for (system, test), stage in trials.items()},
+            build=build,
+            size=0,
+        )
+
+    def _report(self, summary: dict[str, Any], trials: Trials, job: Job) -> None:
+        from vtlnkit.report.vowels.page import render_report
+        from vtlnkit.report.vowels.plots import Sample
+
+        samples = {}
+        for test in summary["tests"]:
+            data = self._data[test]
+            groups = {group: data.members(group) for group in self._groups(test)}
+            samples[test] = Sample(data.tokens, list(data.speakers), data.vowels, groups)
+        arrays = {key: read_arrays(stage.folder / ARRAYS) for key, stage in trials.items()}
+        write_text(job.folder / REPORT, render_report(summary, samples, arrays))
+
+
+def _write_results(summary: dict[str, Any], trials: Trials, job: Job) -> None:
+    write_json(job.folder / RESULTS, summary, indent=1)
+    for (system, test), stage in trials.items():
+        folder = job.folder / "systems" / system / test
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in (NORMALIZED, SPEAKERS):
+            (folder / name).write_bytes((stage.folder / name).read_bytes())
