@@ -7,9 +7,11 @@ import click
 
 from vtlnkit import __version__
 from vtlnkit.cli.corpus import corpus
+from vtlnkit.cli.formants import formants
 from vtlnkit.cli.recipes import init, recipes
 from vtlnkit.cli.run import run, step_command
 from vtlnkit.cli.transcribe import transcribe
+from vtlnkit.cli.vowels import vowels
 from vtlnkit.errors import UserError
 from vtlnkit.pipeline.steps import STEPS
 
@@ -52,7 +54,7 @@ def main() -> None:
     """
 
 
-for command in (run, init, recipes, transcribe, corpus):
+for command in (run, init, recipes, transcribe, formants, vowels, corpus):
     main.add_command(command)
 for step in STEPS:
     if step == "corpus":
