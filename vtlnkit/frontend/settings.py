@@ -99,6 +99,11 @@ class FrontendSettings(SpectrumSettings):
         return self.energy in ("log", "normalized")
 
     @property
+    def has_dependent_features(self) -> bool:
+        """Whether one static feature is a sum of the others."""
+        return self.kind == "fbank" and self.energy == "c0"
+
+    @property
     def static_size(self) -> int:
         with_energy = self.cepstra if self.kind == "mfcc" else self.filters + 1
         return with_energy - (self.energy == "none")

@@ -40,6 +40,16 @@ class Spectra:
         offsets = self.offsets[first : stop + 1] - self.offsets[first]
         return Spectra(self.power[frames], self.log_energy[frames], offsets)
 
+    def take(self, indices: Sequence[int]) -> "Spectra":
+        parts = [self.select(index, index + 1) for index in indices]
+        if len(parts) == 1:
+            return parts[0]
+        return Spectra(
+            np.concatenate([part.power for part in parts]),
+            np.concatenate([part.log_energy for part in parts]),
+            np.cumsum([0, *(len(part.power) for part in parts)]),
+        )
+
 
 def compute_spectra(waveforms: Sequence[Floats], settings: SpectrumSettings) -> Spectra:
     """Each waveform is mono, within [-1, 1], and at the settings' sample rate."""

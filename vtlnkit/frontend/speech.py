@@ -1,5 +1,6 @@
 """One speaker's speech, which gives its features under any warp."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -37,8 +38,11 @@ class Speech:
         return len(self.spectra.power)
 
     def utterance(self, index: int) -> "Speech":
+        return self.part([index])
+
+    def part(self, indices: Sequence[int]) -> "Speech":
         whole = self if self._whole is None else self._whole
-        return Speech(self.spectra.select(index, index + 1), self.settings, whole)
+        return Speech(self.spectra.take(indices), self.settings, whole)
 
     def split(self, rows: Floats) -> list[Floats]:
         """Cut an array with a row for each frame into utterances."""

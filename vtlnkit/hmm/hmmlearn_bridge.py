@@ -30,9 +30,8 @@ class _PresetGmmHmm(GMMHMM):  # type: ignore[misc]
 def word_model(model: AcousticModel, word: str) -> WordModel:
     """The states of the word's first pronunciation."""
     states = model.topology.spellings[word][0]
-    rows, mixtures = [model.topology.densities[state] for state in states], model.mixtures
-    chosen = Mixtures(mixtures.weights[rows], mixtures.means[rows], mixtures.variances[rows])
-    return chosen, model.stay[states]
+    densities = [model.topology.densities[state] for state in states]
+    return model.mixtures.take(densities), model.stay[states]
 
 
 def to_hmmlearn(word: WordModel, kind: type = GMMHMM) -> Any:

@@ -89,6 +89,9 @@ class Mixtures:
         size = features.shape[1]
         return -2 * expected[:, size:-1], expected[:, :size]
 
+    def take(self, densities: list[int]) -> "Mixtures":
+        return Mixtures(self.weights[densities], self.means[densities], self.variances[densities])
+
     def widened(self, width: int) -> "Mixtures":
         """A copy with places for at least `width` Gaussians in each density."""
         padding = ((0, 0), (0, max(0, width - self.weights.shape[1])))

@@ -15,6 +15,13 @@ class HmmSettings(Settings):
     states: int | None = Field(None, ge=1, le=100)
     """Emitting states in a unit, left to right without skips. By default 8 for a word and 3 for
     a phone."""
+    context: Literal["none", "word"] = "none"
+    """`word` models each phone with its neighbours in the word, and ties the states of these
+    triphones by decision trees."""
+    frames_per_state: float = Field(150.0, gt=0)
+    """A tied triphone state has at least this many training frames."""
+    tying_gain: float = Field(300.0, ge=0)
+    """A tied state is split in two if that raises the log likelihood by this much."""
     mixtures: int = Field(4, ge=1, le=256)
     """Gaussians in a state, where it has the data for them."""
     silence_states: int = Field(3, ge=0, le=20)
@@ -31,6 +38,8 @@ class HmmSettings(Settings):
     """Smallest variance, as a fraction of the variance of all training frames."""
     variance_prior: float = Field(20.0, ge=0)
     """Pulls each variance towards the average Gaussian's, with the weight of this many frames."""
+    variances: Literal["gaussian", "unit"] = "gaussian"
+    """Whether each Gaussian has variances of its own, or all those of a unit share them."""
     frames_per_gaussian: float = Field(30.0, gt=0)
     """A state gets no more Gaussians than it has this many frames."""
     beam: float = Field(250.0, gt=0)

@@ -38,6 +38,12 @@ class Topology:
         silent = [self.densities[state] for state in self.silence]
         return np.isin(np.arange(self.density_count), silent)
 
+    @property
+    def unit_densities(self) -> list[list[int]]:
+        """The densities of each unit, and of silence."""
+        models = (*self.units.values(), self.silence)
+        return [[self.densities[state] for state in states] for states in models if states]
+
     @cached_property
     def spellings(self) -> dict[str, list[list[int]]]:
         """The state sequence of each pronunciation of each word."""

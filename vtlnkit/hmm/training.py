@@ -1,6 +1,8 @@
 """The flat start, the M-step and the schedule of Baum-Welch training."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.hmm.settings import HmmSettings
 from vtlnkit.hmm.statistics import Statistics
 from vtlnkit.hmm.topology import Topology
+from vtlnkit.hmm.triphones import tied, with_triphones
 
 STAY_LIMITS = (0.01, 0.99)
 _FLAT_STAY = 0.75
@@ -25,11 +28,16 @@ class Step:
     pauses: bool = True
     """Whether pauses may come between words. From a flat start they would absorb speech."""
     split_to: int | None = None
+    context: Literal["expand", "tie"] | None = None
+    """After the update, give each triphone its own states, or tie those again."""
 
 
 def schedule(settings: HmmSettings) -> list[Step]:
     """The iterations from a flat start to the full number of Gaussians."""
     steps = [Step(pauses=i >= _STEPS_WITHOUT_PAUSES) for i in range(settings.iterations)]
+    if settings.context == "word":
+        steps[-1] = replace(steps[-1], context="expand")
+        steps += [Step(context="tie"), *[Step()] * settings.split_iterations]
     most = max(settings.mixtures, settings.silence_mixtures or 1)
     for doubling in range(1, (most - 1).bit_length() + 1):
         steps[-1] = replace(steps[-1], split_to=2**doubling)
@@ -54,16 +62,23 @@ def update(
     model: AcousticModel, statistics: Statistics, settings: HmmSettings, step: Step
 ) -> AcousticModel:
     """The M-step. Whatever has seen no data keeps its parameters."""
-    mixtures = update_mixtures(model.mixtures, statistics.moments, settings)
+    if step.context == "tie":
+        model, statistics = tied(model, statistics, settings)
+    sharing = model.topology.unit_densities if settings.variances == "unit" else ()
+    mixtures = update_mixtures(model.mixtures, statistics.moments, settings, sharing)
     if step.split_to:
         targets = _gaussian_targets(model.topology, statistics, settings)
         mixtures = mixtures.split(np.minimum(targets, step.split_to))
     visits = statistics.moves.sum(axis=1)
     stay = np.divide(statistics.moves[:, 0], visits, out=model.stay.copy(), where=visits > 1)
-    return AcousticModel(model.topology, mixtures, np.clip(stay, *STAY_LIMITS))
+    model = AcousticModel(model.topology, mixtures, np.clip(stay, *STAY_LIMITS))
+    return with_triphones(model) if step.context == "expand" else model
 
 
-def update_mixtures(old: Mixtures, moments: Floats, settings: HmmSettings) -> Mixtures:
+def update_mixtures(
+    old: Mixtures, moments: Floats, settings: HmmSettings, sharing: Iterable[list[int]] = ()
+) -> Mixtures:
+    """The Gaussians of each group of densities in `sharing` get the same variances."""
     size = old.means.shape[2]
     sums, squares, counts = moments[..., :size], moments[..., size:-1], moments[..., -1:]
     total = max(counts.sum(), 1e-10)
@@ -74,6 +89,9 @@ def update_mixtures(old: Mixtures, moments: Floats, settings: HmmSettings) -> Mi
     typical = scatter.sum(axis=(0, 1)) / total
     prior = settings.variance_prior
     variances = (scatter + prior * typical) / np.maximum(counts + prior, 1e-10)
+    for group in sharing:
+        pooled = scatter[group].sum(axis=(0, 1)) + prior * typical
+        variances[group] = pooled / max(counts[group].sum() + prior, 1e-10)
     variances = np.maximum(variances, variance_floor(overall, settings))
 
     # A starved Gaussian is dropped if its density has a fed one; a later split reuses its place.

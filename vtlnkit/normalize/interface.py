@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import ClassVar, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PositiveInt
 
 from vtlnkit.arrays import Arrays, Floats, Ints
 from vtlnkit.frontend.measurement import Measurement
@@ -30,6 +30,7 @@ class Evidence:
     earlier: Sequence[Adaptation]
     """For each utterance: the work of the normalisers before this one."""
     model: AcousticModel
+    """With its means as the earlier normalisers have left them."""
     beam: float
     reference: Arrays = field(default_factory=dict)
     """What `Normalizer.prepare` learnt from the training speakers."""
@@ -37,15 +38,21 @@ class Evidence:
     """This normaliser's estimate from the round before."""
     measured: Floats | None = None
     """(frames, values): the result of the normaliser's `measurement`, if it has one."""
+    choices: Words = ()
+    """If each utterance is one unknown word out of a list, that list."""
 
-    def utterance(self, index: int) -> "Evidence":
-        only = slice(index, index + 1)
+    def part(self, indices: Sequence[int]) -> "Evidence":
+        """The evidence of some of the utterances."""
+        measured = self.measured
+        if measured is not None:
+            each = self.speech.split(measured)
+            measured = np.concatenate([each[index] for index in indices])
         return replace(
             self,
-            speech=self.speech.utterance(index),
-            transcripts=self.transcripts[only],
-            earlier=self.earlier[only],
-            measured=None if self.measured is None else self.speech.split(self.measured)[index],
+            speech=self.speech.part(indices),
+            transcripts=[self.transcripts[index] for index in indices],
+            earlier=[self.earlier[index] for index in indices],
+            measured=measured,
         )
 
     def features(self, adaptation: Adaptation = UNADAPTED) -> Floats:
@@ -114,11 +121,14 @@ class Normalizer(Settings):
     """Raise it when the method's results change, so that stored stages are built again."""
     realigns: ClassVar[bool] = True
     """Whether another round can change the estimate although the transcripts are the same."""
+    adapts_model: ClassVar[bool] = False
+    """Whether the method moves the model's means."""
 
     method: str
     """A built-in method, or `package.module:Class` for your own."""
-    per: Literal["speaker", "utterance"] = "speaker"
-    """What gets an estimate of its own."""
+    per: Literal["speaker", "utterance"] | PositiveInt = "speaker"
+    """What gets an estimate of its own. A number cuts each speaker's utterances at random into sets
+    of that size."""
     transcripts: Literal["first_pass", "true"] = "first_pass"
     """Where a test's transcripts come from. `true` marks the system as supervised."""
     rounds: int = Field(1, ge=1, le=100)

@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
 
 from vtlnkit.frontend.speech import Speech
-from vtlnkit.hmm.alignment import best_path
+from vtlnkit.hmm.alignment import Words, best_path
 from vtlnkit.hmm.graph import Graph
 from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.hmm.search import BestPath
@@ -16,13 +19,19 @@ from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer
 class Decoder:
     graph: Graph
     beam: float
+    choices: Words = ()
+    """The words, if the graph allows exactly one of them."""
 
     def decode(
         self, model: AcousticModel, speech: Speech, adaptations: Sequence[Adaptation]
     ) -> list[BestPath | None]:
         """Each utterance's best path; None if it is shorter than anything in the grammar."""
         utterances = speech.split(adapted_features(speech, adaptations))
-        return [best_path(model, rows, self.graph, beam=self.beam) for rows in utterances]
+        adapted = lru_cache(maxsize=1)(lambda own: own.model(model))
+        return [
+            best_path(adapted(own), rows, self.graph, beam=self.beam)
+            for own, rows in zip(adaptations, utterances, strict=True)
+        ]
 
 
 def words_of(path: BestPath | None) -> tuple[str, ...]:
@@ -37,10 +46,11 @@ def estimate_speaker(
     Without a `decoder` the transcripts stay as they are.
     """
     count = len(evidence.speech)
-    if normalizer.per == "speaker":
-        estimates = [_iterate(normalizer, evidence, decoder)] * count
-    else:
-        estimates = [_iterate(normalizer, evidence.utterance(i), decoder) for i in range(count)]
+    found: dict[int, Estimate] = {}
+    for indices in _sets(normalizer, count):
+        part = evidence if len(indices) == count else evidence.part(indices)
+        found |= dict.fromkeys(indices, _iterate(normalizer, part, decoder))
+    estimates = [found[index] for index in range(count)]
     # Utterances with the same history share one object, so that they are transformed together.
     stacked: dict[tuple[Adaptation, int], Estimate] = {}
     pairs = list(zip(evidence.earlier, estimates, strict=True))
@@ -50,14 +60,24 @@ def estimate_speaker(
     return [stacked[own, id(new)] for own, new in pairs]
 
 
+def _sets(normalizer: Normalizer, count: int) -> list[list[int]]:
+    """The utterances that share each estimate."""
+    per = normalizer.per
+    size = per if isinstance(per, int) else {"speaker": count, "utterance": 1}[per]
+    order = np.random.default_rng(0).permutation(count).tolist()
+    return [sorted(order[first : first + size]) for first in range(0, count, size)]
+
+
 def _iterate(normalizer: Normalizer, evidence: Evidence, decoder: Decoder | None) -> Estimate:
+    unadapted, choices = evidence.model, decoder.choices if decoder else ()
+    evidence = replace(evidence, model=evidence.earlier[0].model(unadapted), choices=choices)
     estimate = normalizer.estimate(evidence)
     for _ in range(normalizer.rounds - 1):
         transcripts = list(evidence.transcripts)
         if decoder:
             stacked = {own: own.then(estimate.adaptation) for own in set(evidence.earlier)}
             adaptations = [stacked[own] for own in evidence.earlier]
-            paths = decoder.decode(evidence.model, evidence.speech, adaptations)
+            paths = decoder.decode(unadapted, evidence.speech, adaptations)
             transcripts = [words_of(path) for path in paths]
         if not normalizer.realigns and transcripts == list(evidence.transcripts):
             break

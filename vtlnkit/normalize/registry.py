@@ -11,6 +11,7 @@ METHODS = {
     "affine-mse": "vtlnkit.normalize.affine.method:AffineMse",
     "affine-mae": "vtlnkit.normalize.affine.method:AffineMae",
     "affine-bayes": "vtlnkit.normalize.affine.method:AffineBayes",
+    "fmllr": "vtlnkit.normalize.fmllr:Fmllr",
 }
 
 

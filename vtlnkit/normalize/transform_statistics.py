@@ -23,6 +23,10 @@ class TransformStatistics:
     """(size, block + 1): Eq. 16."""
     frames: float
 
+    def plus(self, other: "TransformStatistics", weight: float) -> "TransformStatistics":
+        g, k = self.g + weight * other.g, self.k + weight * other.k
+        return TransformStatistics(g, k, self.frames + weight * other.frames)
+
     def objective(self, rows: Floats, jacobian_weight: float = 1.0) -> Floats:
         """Eq. 15, for transforms `rows` (..., size, block + 1)."""
         quadratic = np.einsum("...ij,ijk,...ik->...", rows, self.g, rows, optimize=False)

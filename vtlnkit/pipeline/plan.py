@@ -171,6 +171,12 @@ def check_system(name: str, system: System, place: Callable[..., str]) -> None:
     for position, normalizer in enumerate(system.normalize):
         for problem in normalizer.check(system.frontend):
             problems.add(f"{place('systems', name, 'normalize', position)}: {problem}.")
+        earlier = (each.per for each in system.normalize[:position] if each.adapts_model)
+        if any(per not in ("speaker", normalizer.per) for per in earlier):
+            problems.add(
+                f"{place('systems', name, 'normalize', position)}: follows a method that adapts "
+                "the model to parts of a speaker's speech. Give both the same `per`."
+            )
     if system.model.units == "phone":
         with problems.collect():
             require_set(system.model.lexicon, place("systems", name, "model", "lexicon"))

@@ -46,8 +46,8 @@ class Run:
         self._index = AudioIndex(self.folder.cache / "audio.json")
         self._datasets: dict[str | None, Dataset] = {}
         problems = Problems()
-        self._systems = _chosen("system", systems, recipe.systems, problems)
-        self._tests = _chosen("test", tests, recipe.tests, problems)
+        self._systems = chosen_names("system", systems, recipe.systems, problems)
+        self._tests = chosen_names("test", tests, recipe.tests, problems)
         self._plan = self._planned(self._systems, self._tests, problems)
         problems.raise_if_any()
 
@@ -59,7 +59,7 @@ class Run:
         """The stages before scoring that are needed up to the step `until`, in order."""
         trained = [stage for training in self._plan.trainings for stage in training.stages]
         everything = with_inputs([*trained, *(trial.hypotheses for trial in self._plan.trials)])
-        return with_inputs(stage for stage in everything if _reached(stage.step, until))
+        return with_inputs(stage for stage in everything if is_reached(stage.step, until))
 
     def execute(
         self, executor: Executor, progress: Progress, until: Step = "report"
@@ -71,10 +71,10 @@ class Run:
         self.folder.publish({RESOLVED_RECIPE: text.encode(errors="backslashreplace")})
         self._index.save()
         self._build(self.stages(until), executor, progress)
-        for training in self._plan.trainings if _reached("train", until) else ():
+        for training in self._plan.trainings if is_reached("train", until) else ():
             own = f"{MODELS}/{training.name}"
             self.folder.publish(system_files(training), replacing_all_in=own)
-        if not _reached("score", until):
+        if not is_reached("score", until):
             return None
         results = self._finished_results()
         score = results.score_stage(self._store)
@@ -155,12 +155,12 @@ class Run:
             )
 
 
-def _reached(step: Step, until: Step) -> bool:
+def is_reached(step: Step, until: Step) -> bool:
     order = list(STEPS)
     return order.index(step) <= order.index(until)
 
 
-def _chosen(
+def chosen_names(
     kind: str, wanted: Sequence[str], names: Collection[str], problems: Problems
 ) -> list[str]:
     for name in wanted:

@@ -139,7 +139,7 @@ class Language:
             graph = isolated_graph(topology, self.words)
         else:
             graph = loop_graph(topology, self.words, settings)
-        return Decoder(graph, settings.beam)
+        return Decoder(graph, settings.beam, self.words if self.isolated else ())
 
 
 def resolve_grammar(grammar: Grammar, topology: Topology, place: str) -> Language:

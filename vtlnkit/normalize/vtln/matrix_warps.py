@@ -49,8 +49,7 @@ class MatrixWarps(WarpGrid, Normalizer):
 
     def check(self, frontend: FrontendSettings) -> list[str]:
         problems = super().check(frontend)
-        redundant = frontend.kind == "fbank" and frontend.energy == "c0"
-        if self.matrices == "lvtln" and self.fit == "cmllr" and redundant:
+        if self.matrices == "lvtln" and self.fit == "cmllr" and frontend.has_dependent_features:
             problems.append(
                 "CMLLR has no solution for a log filterbank with c0, which is a sum of the other "
                 "features; use `fit: least_squares`, or another `energy` in the front end"

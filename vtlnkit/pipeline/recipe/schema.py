@@ -67,6 +67,10 @@ class ModelSpec(HmmSettings):
             raise ValueError("`units: phone` needs a `lexicon`")
         if self.units == "phone" and self.backend == "hmmlearn":
             raise ValueError("hmmlearn trains whole words only; use `units: word`")
+        if self.context == "word" and (self.units == "word" or self.variances == "unit"):
+            raise ValueError("`context: word` needs `units: phone` and `variances: gaussian`")
+        if self.variances == "unit" and self.backend == "hmmlearn":
+            raise ValueError("hmmlearn cannot share variances over a word; use `backend: native`")
         return self
 
 

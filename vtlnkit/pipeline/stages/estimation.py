@@ -111,7 +111,8 @@ def estimate_stage(
         doubted = defaultdict(list)
         for name, warning in chain.from_iterable(job.map(work, source.data.shards)):
             doubted[warning].append(name)
-        unit = f"{'training ' * training}{layer.normalizer.per}"
+        unit = "training " * training
+        unit += "speaker" if layer.normalizer.per == "speaker" else "utterance"
         job.warnings += [
             f"{layer.normalizer.method}, {unit} {some_of(names)}: {warning}."
             for warning, names in doubted.items()

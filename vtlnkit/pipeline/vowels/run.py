@@ -18,7 +18,7 @@ from vtlnkit.pipeline.files.experiment import ExperimentFolder, files_in
 from vtlnkit.pipeline.files.versions import FORMAT, package_versions
 from vtlnkit.pipeline.progress import Progress
 from vtlnkit.pipeline.recipe.paths import require_set
-from vtlnkit.pipeline.run import RESOLVED_RECIPE, _chosen, _reached
+from vtlnkit.pipeline.run import RESOLVED_RECIPE, chosen_names, is_reached
 from vtlnkit.pipeline.stages.results import REPORT, RESULTS
 from vtlnkit.pipeline.steps import Step
 from vtlnkit.pipeline.store import Job, Stage, Store, digest
@@ -46,8 +46,8 @@ class VowelRun:
         self._data: dict[str, VowelData] = {}
         self._digests: dict[str, str] = {}
         problems = Problems()
-        systems = _chosen("system", systems, recipe.systems, problems)
-        tests = _chosen("test", tests, recipe.tests, problems)
+        systems = chosen_names("system", systems, recipe.systems, problems)
+        tests = chosen_names("test", tests, recipe.tests, problems)
         for test in tests:
             with problems.collect():
                 self._load(test)
@@ -56,7 +56,7 @@ class VowelRun:
         self.warnings = tuple(text for test in tests for text in self._data[test].warnings(_KEEP))
 
     def stages(self, until: Step = "report") -> list[Stage]:
-        return list(dict.fromkeys(self._planned)) if _reached("estimate", until) else []
+        return list(dict.fromkeys(self._planned)) if is_reached("estimate", until) else []
 
     def execute(
         self, executor: Executor, progress: Progress, until: Step = "report"
@@ -74,7 +74,7 @@ class VowelRun:
         for stage in stages:
             for warning in self._store.build(stage, executor, progress):
                 progress.warn(f"{stage.label}: {warning}")
-        if not _reached("score", until):
+        if not is_reached("score", until):
             return None
         trials = self._finished()
         summary = self._summary(trials)
