@@ -3,7 +3,8 @@
     python benchmarks/cross_validate.py an4_mismatch --speed 1 --speed 1.17 --speed 1.3
 
 The recipe's own tests are never opened; only the first one's grammar is used. A speed above 1 plays
-the held-out speakers faster, which imitates a shorter vocal tract.
+the held-out speakers faster, which imitates a shorter vocal tract. Sweeps of system settings get
+a row for each value. Those of tests or of the training set are left out.
 """
 
 from collections import Counter
@@ -12,11 +13,13 @@ from pathlib import Path
 import click
 
 from vtlnkit.corpus.spec import Holdout
+from vtlnkit.errors import UserError
 from vtlnkit.pipeline.executors import local_executor
 from vtlnkit.pipeline.progress import Progress
 from vtlnkit.pipeline.recipe.load import load_recipe
 from vtlnkit.pipeline.recipe.schema import Recipe, TestSpec
 from vtlnkit.pipeline.run import Run
+from vtlnkit.report.summary import every_result
 
 
 def fold_recipe(recipe: Recipe, fold: int, folds: int, speeds: tuple[float, ...]) -> Recipe:
@@ -26,7 +29,13 @@ def fold_recipe(recipe: Recipe, fold: int, folds: int, speeds: tuple[float, ...]
     }
     rest = recipe.train.model_copy(update={"holdout": Holdout(fold=fold, of=folds, part="rest")})
     tests = {f"x{speed:g}": TestSpec.model_validate(held | {"speed": speed}) for speed in speeds}
-    return recipe.model_copy(update={"train": rest, "tests": tests})
+    # Another training selection would have other folds, and so could hold the held-out speakers.
+    sweeps = {
+        name: sweep.model_copy(update={"tests": ()})
+        for name, sweep in recipe.sweeps.items()
+        if sweep.varies == "system"
+    }
+    return recipe.model_copy(update={"train": rest, "tests": tests, "sweeps": sweeps})
 
 
 @click.command(help=__doc__)
@@ -36,6 +45,7 @@ def fold_recipe(recipe: Recipe, fold: int, folds: int, speeds: tuple[float, ...]
 @click.option("--speed", "speeds", type=float, multiple=True, default=[1.0])
 @click.option("--set", "overrides", multiple=True, metavar="KEY=VALUE")
 @click.option("--system", "systems", multiple=True)
+@click.option("--sweep", "sweeps", multiple=True)
 @click.option("--out", type=click.Path(path_type=Path), default="exp/cross-validation")
 def main(
     name: str,
@@ -44,27 +54,37 @@ def main(
     speeds: tuple[float, ...],
     overrides: tuple[str, ...],
     systems: tuple[str, ...],
+    sweeps: tuple[str, ...],
     out: Path,
 ) -> None:
     recipe = load_recipe(name, overrides)
+    for sweep in sweeps:
+        if sweep in recipe.sweeps and recipe.sweeps[sweep].varies != "system":
+            raise UserError(f"--sweep {sweep}: only a system's settings can be cross-validated.")
     errors: Counter[tuple[str, str]] = Counter()
     words: Counter[tuple[str, str]] = Counter()
     with local_executor(None) as executor:
         for fold in range(1, (first or folds) + 1):
-            run = Run(fold_recipe(recipe, fold, folds, speeds), out, systems)
+            run = Run(fold_recipe(recipe, fold, folds, speeds), out, systems, sweeps=sweeps)
             summary = run.execute(executor, Progress(), "score")
             assert summary
-            for system, tests in summary["results"].items():
-                for test, result in tests.items():
-                    errors[system, test] += result["wer"] * result["words"] / 100
+            for (system, test), result in every_result(summary).items():
+                # The folder may also hold results of earlier runs, for some folds only.
+                if (system, test) in run.pairs:
+                    errors[system, test] += result["errors"]
                     words[system, test] += result["words"]
+    rows = list(dict.fromkeys(system for system, _ in words))
+    width = max(28, *map(len, rows))
     columns = [f"x{speed:g}" for speed in speeds]
-    click.echo(f"| {'system':28} | " + " | ".join(f"{name:>5}" for name in columns) + " |")
+    click.echo(f"| {'system':{width}} | " + " | ".join(f"{name:>5}" for name in columns) + " |")
     click.echo("|---" * (len(columns) + 1) + "|")
-    for system in systems or recipe.systems:
+    for system in rows:
         rates = (100 * errors[system, test] / words[system, test] for test in columns)
-        click.echo(f"| {system:28} | " + " | ".join(f"{rate:5.1f}" for rate in rates) + " |")
+        click.echo(f"| {system:{width}} | " + " | ".join(f"{rate:5.1f}" for rate in rates) + " |")
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except UserError as error:
+        raise SystemExit(f"Error: {error}") from None

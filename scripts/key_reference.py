@@ -18,7 +18,14 @@ from vtlnkit.pipeline.vowels.schema import VowelRecipe
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "recipes.md"
 MARKER = "<!-- `make docs` writes everything below from the settings classes. -->"
 
-_NAMES = {bool: "true or false", int: "whole number", float: "number", str: "text", Path: "path"}
+_NAMES = {
+    bool: "true or false",
+    int: "whole number",
+    float: "number",
+    str: "text",
+    Path: "path",
+    Any: "anything",
+}
 _BOUNDS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
 
 Model = type[BaseModel]

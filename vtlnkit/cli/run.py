@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from vtlnkit.cli.progress import shown_progress
+from vtlnkit.errors import UserError
 from vtlnkit.pipeline.steps import STEPS, Step
 
 _CHECKING = "checking the input"
@@ -34,6 +35,9 @@ _OPTIONS = (
     ),
     click.option("--system", "systems", multiple=True, metavar="NAME", help="Only this system."),
     click.option("--test", "tests", multiple=True, metavar="NAME", help="Only this test."),
+    click.option(
+        "--sweep", "sweeps", multiple=True, metavar="NAME", help="Only this sweep and its baseline."
+    ),
     jobs_option,
     click.option(
         "--executor",
@@ -85,6 +89,7 @@ def _run(
     overrides: tuple[str, ...],
     systems: tuple[str, ...],
     tests: tuple[str, ...],
+    sweeps: tuple[str, ...],
     jobs: int | None,
     executor: str,
     dry_run: bool,
@@ -108,9 +113,11 @@ def _run(
         started = time.perf_counter()
         planned: Run | VowelRun
         if isinstance(loaded, VowelRecipe):
+            if sweeps:
+                raise UserError("--sweep: a vowel recipe has no sweeps. Leave the option out.")
             planned, table = VowelRun(loaded, out, systems, tests), accuracy_table
         else:
-            planned, table = Run(loaded, out, systems, tests), results_table
+            planned, table = Run(loaded, out, systems, tests, sweeps), results_table
         progress.end(_CHECKING, time.perf_counter() - started)
     if dry_run:
         for warning in planned.warnings:

@@ -1,13 +1,14 @@
 """Running a recipe: plan, build what is missing, publish."""
 
-import difflib
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from vtlnkit.errors import Problems
+from vtlnkit.corpus.spec import CorpusSpec
+from vtlnkit.errors import Problems, UserError
 from vtlnkit.pipeline.dataset import Dataset, load_dataset
 from vtlnkit.pipeline.executors import Executor
 from vtlnkit.pipeline.files.atomic import read_json
@@ -19,6 +20,8 @@ from vtlnkit.pipeline.progress import Progress
 from vtlnkit.pipeline.recipe.load import resolved_text
 from vtlnkit.pipeline.recipe.paths import require_set
 from vtlnkit.pipeline.recipe.schema import Recipe
+from vtlnkit.pipeline.recipe.selection import chosen_pairs
+from vtlnkit.pipeline.recipe.sweeps import Pair, expand
 from vtlnkit.pipeline.stages.results import REPORT, RESULTS, Results
 from vtlnkit.pipeline.steps import STEPS, Step
 from vtlnkit.pipeline.store import Stage, Store, with_inputs
@@ -38,17 +41,22 @@ class Run:
     """Some of a recipe's systems on some of its tests. Making one checks all the input."""
 
     def __init__(
-        self, recipe: Recipe, out: Path, systems: Sequence[str] = (), tests: Sequence[str] = ()
+        self,
+        recipe: Recipe,
+        out: Path,
+        systems: Sequence[str] = (),
+        tests: Sequence[str] = (),
+        sweeps: Sequence[str] = (),
     ) -> None:
         self.recipe = recipe
         self.folder = ExperimentFolder(out)
         self._store = Store(self.folder.stages)
         self._index = AudioIndex(self.folder.cache / "audio.json")
-        self._datasets: dict[str | None, Dataset] = {}
+        self._datasets: dict[tuple[str, ...], Dataset] = {}
+        self._expanded = expand(recipe)
         problems = Problems()
-        self._systems = chosen_names("system", systems, recipe.systems, problems)
-        self._tests = chosen_names("test", tests, recipe.tests, problems)
-        self._plan = self._planned(self._systems, self._tests, problems)
+        self.pairs = chosen_pairs(self._expanded, systems, tests, sweeps, problems)
+        self._plan = self._planned(self.pairs, problems)
         problems.raise_if_any()
 
     @property
@@ -102,70 +110,86 @@ class Run:
     def _finished_results(self) -> Results:
         """This run's trials, and those of earlier runs that are still valid."""
         plan = self._plan
-        if (self._systems, self._tests) != (list(self.recipe.systems), list(self.recipe.tests)):
+        if self.pairs != self._expanded.pairs:
             # A test that was never run is not opened: its files may not be on this machine.
             ran = {path.parent.name for path in self.folder.path.glob("systems/*/*/hyp.txt")}
-            tests = [name for name in self.recipe.tests if name in self._tests or name in ran]
-            plan = self._planned(self.recipe.systems, tests, Problems())
+            ran |= {test for _, test in self.pairs}
+            # Nor is the training set of a swept system that was never run.
+            trained = {path.name for path in self.folder.path.glob("systems/*")}
+            unopened = self._expanded.trains.keys() - trained - {name for name, _ in self.pairs}
+            pairs = [(s, t) for s, t in self._expanded.pairs if t in ran and s not in unopened]
+            plan = self._planned(pairs, Problems())
         finished = [
             trial
             for trial in plan.trials
             if trial.hypotheses.record() and all(stage.record() for _, stage in trial.estimates)
         ]
-        return Results(self.recipe, finished, plan.warnings)
+        return Results(self._expanded, finished, plan.warnings)
 
-    def _planned(self, systems: Iterable[str], tests: Sequence[str], problems: Problems) -> _Plan:
+    def _planned(self, pairs: Sequence[Pair], problems: Problems) -> _Plan:
         """What can be planned. The reasons for the rest go to `problems`."""
-        sound, loaded, place = [], [], self.recipe.place
-        for name in systems:
+        expanded, place = self._expanded, self._expanded.place
+        planners: dict[int, Planner] = {}
+        trainings: dict[str, tuple[Planner, Training]] = {}
+        tests: dict[str, Dataset] = {}
+        for name in dict.fromkeys(system for system, _ in pairs):
+            with self._collected(problems, system=name):
+                check_system(name, expanded.systems[name], place)
+                train = self._training_set(name)
+                planner = planners.setdefault(id(train), Planner(self._store, train, place))
+                trainings[name] = planner, planner.training(name, expanded.systems[name])
+        if not planners and not any(system in expanded.trains for system, _ in pairs):
             with problems.collect():
-                check_system(name, self.recipe.systems[name], place)
-                sound.append(name)
-        with problems.collect():
-            self._load(None)
-        for name in tests:
-            grammar = self.recipe.tests[name].grammar
-            with problems.collect():
-                self._load(name)
-                if grammar:
-                    require_set(grammar.arpa, place("tests", name, "grammar", "arpa"))
-                loaded.append(self._datasets[name])
-        if None not in self._datasets:
-            return _Plan([], [], ())
-        planner = Planner(self._store, self._datasets[None], place)
-        planner.check_speakers(loaded)
-        trainings, trials = [], []
-        for name in sound:
-            with problems.collect():
-                trainings.append(planner.training(name, self.recipe.systems[name]))
-        for training in trainings:
-            for data in loaded:
-                with problems.collect():
-                    trials.append(planner.trial(training, data, self.recipe.tests[data.name]))
-        of_corpora = [text for data in (planner.train, *loaded) for text in data.warnings]
-        return _Plan(trainings, trials, tuple(dict.fromkeys([*of_corpora, *planner.warnings])))
+                self._load("train", self.recipe.train, "train")
+        for name in dict.fromkeys(test for _, test in pairs):
+            spec = expanded.tests[name]
+            with self._collected(problems, test=name):
+                data = self._load(name, spec, "tests", name)
+                if spec.grammar:
+                    require_set(spec.grammar.arpa, place("tests", name, "grammar", "arpa"))
+                tests[name] = data
+        for planner in planners.values():
+            planner.check_speakers([*tests.values()])
+        trials = []
+        for system, test in pairs:
+            if system in trainings and test in tests:
+                planner, training = trainings[system]
+                with self._collected(problems, system, test):
+                    trials.append(planner.trial(training, tests[test], expanded.tests[test]))
+        corpora = [*(planner.train for planner in planners.values()), *tests.values()]
+        warnings = [text for data in corpora for text in data.warnings]
+        warnings += [text for planner in planners.values() for text in planner.warnings]
+        planned = [training for _, training in trainings.values()]
+        return _Plan(planned, trials, tuple(dict.fromkeys(warnings)))
 
-    def _load(self, test: str | None) -> None:
-        """A test, or the training set."""
-        if test not in self._datasets:
-            spec = self.recipe.tests[test] if test else self.recipe.train
-            place = partial(self.recipe.place, *(("tests", test) if test else ("train",)))
-            self._datasets[test] = load_dataset(
-                test or "train", spec, self._index, self.folder.cache, place
-            )
+    @contextmanager
+    def _collected(self, problems: Problems, system: str = "", test: str = "") -> Iterator[None]:
+        """As `problems.collect`. A problem that only a sweep brings gets the sweep's line."""
+        try:
+            yield
+        except UserError as error:
+            origin = self._expanded.origin("systems", system)
+            origin = origin or self._expanded.origin("tests", test)
+            for problem in error.problems:
+                if problem not in problems.found:
+                    problems.add(f"{origin}: with this value, {problem}" if origin else problem)
+
+    def _training_set(self, system: str) -> Dataset:
+        if system not in self._expanded.trains:
+            return self._load("train", self.recipe.train, "train")
+        variant = self._expanded.variants["systems", system]
+        label = self.recipe.sweeps[variant.sweep].shown_values[variant.position]
+        return self._load(f"train+{variant.sweep}={label}", self._expanded.trains[system], "train")
+
+    def _load(self, name: str, spec: CorpusSpec, *key: str) -> Dataset:
+        """`key` is where the recipe has the spec."""
+        if (name, *key) not in self._datasets:
+            place = partial(self._expanded.place, *key)
+            data = load_dataset(name, spec, self._index, self.folder.cache, place)
+            self._datasets[name, *key] = data
+        return self._datasets[name, *key]
 
 
 def is_reached(step: Step, until: Step) -> bool:
     order = list(STEPS)
     return order.index(step) <= order.index(until)
-
-
-def chosen_names(
-    kind: str, wanted: Sequence[str], names: Collection[str], problems: Problems
-) -> list[str]:
-    for name in wanted:
-        if name not in names:
-            near = difflib.get_close_matches(name, names, n=1)
-            remedy = f"Did you mean `{near[0]}`?" if near else f"Choose from {', '.join(names)}."
-            problems.add(f"--{kind} {name}: the recipe has no such {kind}. {remedy}")
-    return [name for name in names if name in wanted or not wanted]

@@ -52,6 +52,21 @@ class Outcome:
 
 
 @dataclass(frozen=True)
+class Swept:
+    """One setting, varied over some values."""
+
+    name: str
+    key: str
+    varies: str
+    """`system`, `test` or `train`."""
+    values: tuple[str, ...]
+    curves: Mapping[tuple[str, str], tuple[Outcome | None, ...]]
+    """For a plain system and test, the outcome at each value, or None where it was not run."""
+    baselines: Mapping[str, str]
+    """The plain system that each curve's system is held against."""
+
+
+@dataclass(frozen=True)
 class StageTime:
     """How long a stage took when it was built."""
 
@@ -72,3 +87,10 @@ class Experiment:
     versions: Mapping[str, str] = field(default_factory=dict)
     recipe: str = ""
     """The resolved recipe, as YAML."""
+    sweeps: tuple[Swept, ...] = ()
+    """Their outcomes are not among `outcomes`."""
+
+    @property
+    def every_outcome(self) -> list[Outcome]:
+        curves = (curve for sweep in self.sweeps for curve in sweep.curves.values())
+        return [*self.outcomes, *(point for curve in curves for point in curve if point)]

@@ -10,7 +10,7 @@ from vtlnkit.arrays import Ints
 from vtlnkit.report import bootstrap
 from vtlnkit.report.alignment import ErrorCounts, count_errors, total
 from vtlnkit.report.grouping import group_name, split_by
-from vtlnkit.report.outcome import Decoded, Experiment, Outcome
+from vtlnkit.report.outcome import Decoded, Experiment, Outcome, Swept
 from vtlnkit.report.warps import agreement, finite_warps, speaker_alphas, summarize_warps
 
 FORMAT = 1
@@ -28,7 +28,7 @@ def summarize(experiment: Experiment) -> Summary:
             (utterance, count_errors(utterance.reference, utterance.hypothesis))
             for utterance in outcome.utterances
         ]
-        for outcome in outcomes
+        for outcome in experiment.every_outcome
     }
     results: dict[str, dict[str, Any]] = {}
     for outcome in outcomes:
@@ -46,6 +46,11 @@ def summarize(experiment: Experiment) -> Summary:
             "seed": bootstrap.SEED,
         },
         "results": results,
+        "sweeps": {
+            sweep.name: _sweep(sweep, scored, results)
+            for sweep in experiment.sweeps
+            if sweep.curves
+        },
         "agreement": {test: agreement([o for o in outcomes if o.test == test]) for test in tests},
         "times": [
             {"stage": time.stage, "label": time.label, "seconds": _finite(time.seconds)}
@@ -53,6 +58,45 @@ def summarize(experiment: Experiment) -> Summary:
         ],
         "warnings": list(experiment.warnings),
         "versions": dict(experiment.versions),
+    }
+
+
+def every_result(summary: Summary) -> dict[tuple[str, str], dict[str, Any]]:
+    """By system and test, with the points of sweeps under their swept names."""
+    results = {
+        (system, test): result
+        for system, row in summary["results"].items()
+        for test, result in row.items()
+    }
+    for sweep in summary["sweeps"].values():
+        points = (p for row in sweep["curves"].values() for curve in row.values() for p in curve)
+        results |= {(point["system"], point["test"]): point for point in points if point}
+    return results
+
+
+def _sweep(
+    sweep: Swept,
+    scored: Mapping[tuple[str, str], list[_Scored]],
+    plain: Mapping[str, dict[str, Any]],
+) -> dict[str, Any]:
+    curves: dict[str, dict[str, Any]] = {}
+    baselines: dict[str, dict[str, Any]] = {}
+    for (system, test), points in sweep.curves.items():
+        curves.setdefault(system, {})[test] = [
+            point and {"system": point.system, "test": point.test, **_result(point, scored)}
+            for point in points
+        ]
+        baseline = sweep.baselines[system]
+        if result := plain.get(baseline, {}).get(test):
+            kept = ("wer", "interval", "supervised")
+            baselines.setdefault(baseline, {})[test] = {key: result[key] for key in kept}
+    return {
+        "key": sweep.key,
+        "varies": sweep.varies,
+        "values": list(sweep.values),
+        "tests": list(dict.fromkeys(test for _, test in sweep.curves)),
+        "curves": curves,
+        "baselines": baselines,
     }
 
 

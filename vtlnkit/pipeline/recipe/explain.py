@@ -26,11 +26,18 @@ _EXPECTED = {
 
 
 def explained(error: ValidationError, document: Document, schema: type[BaseModel]) -> UserError:
-    problems = []
-    for detail in error.errors():
-        place = Places(document).of(*(part for part in detail["loc"] if part != "[key]"))
-        problems.append(f"{place}: {_cause(detail, document, schema)}")
+    places = Places(document)
+    problems = (f"{places.of(*key)}: {cause}" for key, cause in causes(error, document, schema))
     return UserError(*dict.fromkeys(problems))
+
+
+def causes(
+    error: ValidationError, document: Document, schema: type[BaseModel]
+) -> Iterator[tuple[Key, str]]:
+    """Each wrong key, and what is wrong with it."""
+    for detail in error.errors():
+        key = tuple(part for part in detail["loc"] if part != "[key]")
+        yield key, _cause(detail, document, schema)
 
 
 def _cause(detail: ErrorDetails, document: Document, schema: type[BaseModel]) -> str:
@@ -44,6 +51,8 @@ def _cause(detail: ErrorDetails, document: Document, schema: type[BaseModel]) ->
         return "this key is missing. Add it."
     if kind == "too_short":
         return "is empty. Add at least one."
+    if kind == "too_long":
+        return f"is too long. Give at most {detail['ctx']['max_length']}."
     if kind == "value_error":
         cause = detail["msg"].removeprefix("Value error, ")
         return cause if cause.endswith("?") else f"{cause}."

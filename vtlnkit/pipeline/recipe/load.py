@@ -9,16 +9,17 @@ from pydantic import ValidationError
 
 from vtlnkit.corpus.text import read_text
 from vtlnkit.errors import UserError
-from vtlnkit.pipeline.recipe.document import Document, Key, parse_yaml
+from vtlnkit.pipeline.recipe.document import Document, parse_yaml
+from vtlnkit.pipeline.recipe.edit import merge, set_key
 from vtlnkit.pipeline.recipe.explain import explained
-from vtlnkit.pipeline.recipe.paths import resolve_paths
+from vtlnkit.pipeline.recipe.paths import resolve_paths, resolve_swept_paths
 from vtlnkit.pipeline.recipe.places import SHARED_SECTIONS, Places
 from vtlnkit.pipeline.recipe.schema import Recipe
 from vtlnkit.pipeline.recipe.shipped import locate
+from vtlnkit.pipeline.recipe.sweeps import expand
 from vtlnkit.pipeline.vowels.schema import VowelRecipe
 
 _MOST_FILES = 100
-_REPLACED_WHOLE = ("grammar", "where")
 
 
 def load_recipe(name: str | Path, overrides: Sequence[str] = ()) -> Recipe:
@@ -41,9 +42,12 @@ def load_any_recipe(name: str | Path, overrides: Sequence[str] = ()) -> Recipe |
         schema = Recipe
         _inherit(document.data)
     try:
-        return schema.model_validate(document.data).read_from(Places(document))
+        recipe = schema.model_validate(document.data).read_from(Places(document))
     except ValidationError as error:
         raise explained(error, document, schema) from None
+    if isinstance(recipe, Recipe):
+        expand(recipe)
+    return recipe
 
 
 def read_document(name: str | Path, overrides: Sequence[str] = ()) -> Document:
@@ -52,6 +56,7 @@ def read_document(name: str | Path, overrides: Sequence[str] = ()) -> Document:
     document.data.setdefault("name", path.stem)
     for override in overrides:
         _override(document, override)
+    resolve_swept_paths(document.data, Path())
     return document
 
 
@@ -59,8 +64,7 @@ def resolved_text(recipe: Recipe, versions: dict[str, str]) -> str:
     """The recipe with every default written out. It runs as it is."""
     data = recipe.model_dump(mode="json", exclude={"include"})
     for name, test in recipe.tests.items():
-        data["tests"][name]["decode"] = test.decode.model_dump(exclude_unset=True)
-        data["tests"][name]["grammar"] = test.grammar and test.grammar.written()
+        data["tests"][name] |= test.own_choices()
     for system in data["systems"].values():
         for section in SHARED_SECTIONS:
             own = system[section].items()
@@ -87,8 +91,9 @@ def _read_with_includes(path: Path, parents: tuple[Path, ...], seen: list[Path])
             raise UserError(f"{own.place(('include',))}: include: {error}") from None
         included = _read_with_includes(found, parents, seen)
         included.data.pop("name", None)
-        merged = Document(_merge(merged.data, included.data), merged.places | included.places)
-    data = _merge(merged.data, resolve_paths(own.data, path.parent))
+        merged = Document(merge(merged.data, included.data), merged.places | included.places)
+    data = merge(merged.data, resolve_paths(own.data, path.parent))
+    resolve_swept_paths(data, path.parent)
     return Document(data, merged.places | own.places)
 
 
@@ -98,16 +103,6 @@ def _included_file(name: str, folder: Path, parents: tuple[Path, ...]) -> Path:
         cycle = " -> ".join(str(each) for each in (*parents[parents.index(real) :], real))
         raise UserError(f"the includes form a cycle: {cycle}. Remove one of them.")
     return found
-
-
-def _merge(base: Any, changes: Any) -> Any:
-    """Mappings merge key by key. Anything else is replaced."""
-    if not (isinstance(base, dict) and isinstance(changes, dict)):
-        return changes
-    merged = dict(base)
-    for key, value in changes.items():
-        merged[key] = value if key in _REPLACED_WHOLE else _merge(base.get(key), value)
-    return merged
 
 
 def _override(document: Document, override: str) -> None:
@@ -128,29 +123,6 @@ def _override(document: Document, override: str) -> None:
         document.places.setdefault(key[:length], source)
 
 
-def set_key(data: Any, dotted: str, value: Any, source: str) -> Key:
-    """Set a dotted key in nested data. A number picks an item of a list."""
-    key: Key = ()
-    names = dotted.split(".")
-    for depth, name in enumerate(names, 1):
-        step: str | int = name
-        if isinstance(data, list) and name.isdecimal() and int(name) < len(data):
-            step = int(name)
-        elif not isinstance(data, dict):
-            above = ".".join(names[: depth - 1])
-            remedy = "Count its items from 0." if isinstance(data, list) else "Set it as a whole."
-            raise UserError(f"{source}: `{above}` has no part `{name}`. {remedy}")
-        key = (*key, step)
-        if depth == len(names):
-            data[step] = value
-            break
-        inner = data.get(step) if isinstance(data, dict) else data[step]
-        if isinstance(inner, str) and key[-2:-1] == ("normalize",):
-            inner = {"method": inner}
-        data[step] = data = {} if inner is None else inner
-    return key
-
-
 def _inherit(data: dict[str, Any]) -> None:
     """Give each system the recipe's settings for whatever it does not set."""
     for section in SHARED_SECTIONS:
@@ -159,5 +131,5 @@ def _inherit(data: dict[str, Any]) -> None:
     for name, system in systems.items() if isinstance(systems, dict) else ():
         if isinstance(system := system or {}, dict):
             own = {section: system.get(section) or {} for section in SHARED_SECTIONS}
-            shared = {section: _merge(data[section], own[section]) for section in own}
+            shared = {section: merge(data[section], own[section]) for section in own}
             data["systems"][name] = system | shared

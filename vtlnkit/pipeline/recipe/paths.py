@@ -7,7 +7,7 @@ from typing import Any
 
 from vtlnkit.errors import UserError
 
-_PATH_KEYS = ("path", "lexicon", "arpa")
+PATH_KEYS = ("path", "lexicon", "arpa")
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 
 
@@ -23,7 +23,7 @@ def resolve_paths(data: Any, folder: Path, key: str | None = None) -> Any:
         }
     if isinstance(data, list):
         return [resolve_paths(item, folder, key) for item in data]
-    if key not in _PATH_KEYS or not isinstance(data, str):
+    if key not in PATH_KEYS or not isinstance(data, str):
         return data
     expanded = _VARIABLE.sub(lambda found: os.environ.get(found[1]) or found[0], data)
     if _VARIABLE.search(expanded):
@@ -31,6 +31,18 @@ def resolve_paths(data: Any, folder: Path, key: str | None = None) -> Any:
     # A variable was set in a shell, so it is relative to where that shell is.
     base = Path.cwd() if _VARIABLE.match(data) else folder
     return str((base / os.path.expanduser(expanded)).absolute())  # noqa: PTH111, never raises
+
+
+def resolve_swept_paths(data: dict[str, Any], folder: Path) -> None:
+    """Whether a sweep's values are paths depends on its `key`."""
+    sweeps = data.get("sweeps")
+    for sweep in sweeps.values() if isinstance(sweeps, dict) else ():
+        if isinstance(sweep, dict) and isinstance(sweep.get("values"), list):
+            key = str(sweep.get("key")).rpartition(".")[2]
+            sweep["values"] = [
+                value if value == "null" else resolve_paths(value, folder, key)
+                for value in sweep["values"]
+            ]
 
 
 def require_set(path: Path | None, place: str) -> None:

@@ -21,11 +21,14 @@ from vtlnkit.hmm.settings import DecodeSettings, HmmSettings
 from vtlnkit.normalize.interface import Normalizer
 from vtlnkit.normalize.registry import find_normalizer
 from vtlnkit.pipeline.recipe.places import Places
+from vtlnkit.pipeline.recipe.sweep_spec import Sweep
 from vtlnkit.settings import Settings
+
+LONGEST_NAME = 80
 
 
 def _folder_name(name: str) -> str:
-    if not re.fullmatch(r"\w[\w.+=-]{0,79}", name):
+    if not re.fullmatch(r"\w[\w.+=-]*", name) or len(name) > LONGEST_NAME:
         raise ValueError("a name becomes a folder: use up to 80 letters, digits and . + = - _")
     return name
 
@@ -114,6 +117,13 @@ class TestSpec(CorpusSpec):
     decode: DecodeSettings = Field(default_factory=DecodeSettings)
     """Changes to every system's `decode` settings, for this test."""
 
+    def own_choices(self) -> dict[str, Any]:
+        """The keys that a plain dump would misstate, as a recipe spells them."""
+        return {
+            "decode": self.decode.model_dump(exclude_unset=True),
+            "grammar": self.grammar and self.grammar.written(),
+        }
+
 
 class System(Settings):
     """A front end, a model and a list of normalisers."""
@@ -161,6 +171,8 @@ class Recipe(Settings):
     """The test sets, by name."""
     systems: dict[Name, System] = Field(min_length=1)
     """The systems, by name."""
+    sweeps: dict[Name, Sweep] = Field(default_factory=dict)
+    """Settings to vary over lists of values, by name."""
     versions: dict[str, str] = Field(default_factory=dict)
     """The package versions that a resolved recipe ran with. They are not read."""
 
@@ -191,6 +203,13 @@ class Recipe(Settings):
     @classmethod
     def _may_be_blank(cls, given: Any) -> Any:
         return "" if given is None else given
+
+    @field_validator("sweeps", mode="before")
+    @classmethod
+    def _may_be_removed(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            return {name: sweep for name, sweep in given.items() if sweep is not None}
+        return {} if given is None else given
 
     @model_validator(mode="after")
     def _names_are_sound(self) -> Self:

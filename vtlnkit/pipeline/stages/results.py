@@ -10,9 +10,10 @@ from vtlnkit.pipeline.files.versions import package_versions
 from vtlnkit.pipeline.plan import Trial
 from vtlnkit.pipeline.recipe.load import resolved_text
 from vtlnkit.pipeline.recipe.schema import Recipe
+from vtlnkit.pipeline.recipe.sweeps import Expanded
 from vtlnkit.pipeline.store import Job, Stage, Store, digest, with_inputs
 from vtlnkit.report.delimited import delimited
-from vtlnkit.report.outcome import Decoded, EstimatedWarp, Experiment, Outcome, StageTime
+from vtlnkit.report.outcome import Decoded, EstimatedWarp, Experiment, Outcome, StageTime, Swept
 
 RESULTS = "results.json"
 REPORT = "report.html"
@@ -22,15 +23,19 @@ REPORT = "report.html"
 class Results:
     """The trials of a recipe that have been run."""
 
-    recipe: Recipe
+    expanded: Expanded
     trials: Sequence[Trial]
     warnings: tuple[str, ...]
+
+    @property
+    def recipe(self) -> Recipe:
+        return self.expanded.recipe
 
     def score_stage(self, store: Store) -> Stage:
         def build(job: Job) -> None:
             from vtlnkit.report.summary import summarize
 
-            for outcome in self._experiment.outcomes:
+            for outcome in self._experiment.every_outcome:
                 _write_outcome(job, outcome)
             write_json(job.folder / RESULTS, summarize(self._experiment), indent=1)
 
@@ -45,7 +50,7 @@ class Results:
             "score",
             "score",
             self.recipe.name,
-            version=1,
+            version=2,
             settings={"truth": digest(truth), "recipe": digest(context)},
             inputs={f"{t.training.name}/{t.data.name}": t.hypotheses for t in self.trials},
             build=build,
@@ -63,7 +68,7 @@ class Results:
             "report",
             "report",
             self.recipe.name,
-            version=1,
+            version=2,
             settings={},
             inputs={"score": score},
             build=build,
@@ -77,12 +82,24 @@ class Results:
             for stage in with_inputs(trial.hypotheses for trial in self.trials)
             if (record := stage.record())
         )
-        outcomes = tuple(map(self._outcome, self.trials))
+        ran = {(each.system, each.test): each for each in map(self._outcome, self.trials)}
+        outcomes = tuple(ran[pair] for pair in self.expanded.plain_pairs if pair in ran)
+        sweeps = tuple(self._swept(name, ran) for name in self.recipe.sweeps)
         recipe, versions = self.recipe, package_versions()
         text = resolved_text(recipe, versions)
         return Experiment(
-            recipe.name, recipe.description, outcomes, times, self.warnings, versions, text
+            recipe.name, recipe.description, outcomes, times, self.warnings, versions, text, sweeps
         )
+
+    def _swept(self, name: str, ran: dict[tuple[str, str], Outcome]) -> Swept:
+        sweep = self.recipe.sweeps[name]
+        curves = {
+            plain: tuple(map(ran.get, pairs))
+            for plain, pairs in self.expanded.curves[name].items()
+            if any(pair in ran for pair in pairs)
+        }
+        baselines = {system: self.expanded.reference_of(system) for system, _ in curves}
+        return Swept(name, sweep.key, sweep.varies, sweep.shown_values, curves, baselines)
 
     def _outcome(self, trial: Trial) -> Outcome:
         data, name, system = trial.data, trial.training.name, trial.training.system
@@ -101,7 +118,7 @@ class Results:
             method=" + ".join(normalizer.method for normalizer in system.normalize),
             supervised=system.is_supervised,
             synthetic=data.is_synthetic,
-            baseline=self.recipe.baseline_of(name),
+            baseline=self.expanded.baseline_of(name),
             warnings=tuple(
                 dict.fromkeys(text for record in records if record for text in record["warnings"])
             ),

@@ -18,7 +18,8 @@ from vtlnkit.pipeline.files.experiment import ExperimentFolder, files_in
 from vtlnkit.pipeline.files.versions import FORMAT, package_versions
 from vtlnkit.pipeline.progress import Progress
 from vtlnkit.pipeline.recipe.paths import require_set
-from vtlnkit.pipeline.run import RESOLVED_RECIPE, chosen_names, is_reached
+from vtlnkit.pipeline.recipe.selection import chosen_names
+from vtlnkit.pipeline.run import RESOLVED_RECIPE, is_reached
 from vtlnkit.pipeline.stages.results import REPORT, RESULTS
 from vtlnkit.pipeline.steps import Step
 from vtlnkit.pipeline.store import Job, Stage, Store, digest
