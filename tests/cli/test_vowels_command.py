@@ -11,7 +11,8 @@ from pipeline.workbench import built, vtlnkit
 from vtlnkit.cli.vowels import vowels
 from vtlnkit.errors import UserError
 
-TARGETS = {"i": (280, 2250, 2950), "<a>": (700, 1150, 2500), "u": (320, 850, 2250)}
+# A woman's "<a>" lies on a man's "i", so only normalising can tell them apart.
+TARGETS = {"i": (280, 2250, 2950), "<a>": (233, 1875, 2458), "u": (320, 850, 2250)}
 RECIPE = """\
 kind: vowels
 tests: {own: {path: table.csv, repeats: speakers}}
@@ -70,6 +71,13 @@ def test_the_seed_decides_the_draws_and_the_workers_do_not(table):
     assert texts[0] == texts[1] != texts[2]
 
 
+@pytest.mark.parametrize("method", ["mse", "mae"])
+def test_an_unreliable_pooled_kappa_gets_a_warning(table, method):
+    options = ["--method", method, "--reference", "men"]
+    assert "pooled kappa" in normalize(table, *options, "--kappa", "pooled").stderr
+    assert "pooled kappa" not in normalize(table, *options).stderr
+
+
 def test_a_users_file_is_kept(table):
     (table.parent / "out").mkdir()
     (table.parent / "out/normalized.csv").write_text("mine")
@@ -92,6 +100,7 @@ def test_a_recipe_runs_in_parts_and_reuses_them(table):
     results = json.loads((out / "results.json").read_text())["results"]
     across = {name: row["own"]["pairs"]["woman"]["man"] for name, row in results.items()}
     assert across["bayes"]["all_tokens"] == across["bayes"]["person_left_out"] == 100
+    assert max(across["baseline"].values()) < 80
     page = (out / "report.html").read_text("utf-8")
     assert "12.3" in page
     assert 'id="posteriors"' in page
@@ -123,3 +132,10 @@ def test_the_published_baselines(real_data, tmp_path):
         "peterson-barney": [83.9, 83.0, 82.8],
         "hillenbrand": [75.3, 73.2],
     }
+
+
+@pytest.mark.parametrize(("test", "least"), [("peterson-barney", 88.1), ("hillenbrand", 79.6)])
+def test_bayes_is_within_half_a_point_of_the_paper(real_data, tmp_path, test, least):
+    vtlnkit("score", "vowels", "--system", "bayes", "--test", test, "--out", tmp_path)
+    results = json.loads((tmp_path / "results.json").read_text())["results"]["bayes"]
+    assert results[test]["accuracy"]["all_tokens"] >= least

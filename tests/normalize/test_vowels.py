@@ -12,10 +12,10 @@ ALPHAS = np.array([1, 1, 1, 0.85, 0.8, 0.75])
 KAPPA = 200
 
 
-def speakers(noise=2.0):
+def speakers(noise=2.0, kappa=KAPPA):
     """Three references and three subjects, who say each vowel twice."""
     speaker, vowel = np.repeat(range(6), 8), np.tile(range(4), 12)
-    formants = (TARGETS[vowel] + KAPPA) / ALPHAS[speaker, None] - KAPPA
+    formants = (TARGETS[vowel] + kappa) / ALPHAS[speaker, None] - kappa
     formants += np.random.default_rng(0).normal(0, noise, formants.shape)
     return Tokens(formants, speaker, vowel, np.arange(6))
 
@@ -43,6 +43,13 @@ def test_affine_methods_undo_a_known_warp_despite_a_gap(method):
 def test_a_pooled_kappa_is_shared(method):
     assert len(set(normalize(method, speakers()).parameters["kappa"])) == 6
     assert len(set(normalize(method, speakers(), kappa="pooled").parameters["kappa"])) == 1
+
+
+@pytest.mark.parametrize("method", ["mse", "mae"])
+def test_the_clamp_holds_a_negative_kappa_at_zero(method):
+    tokens = speakers(kappa=-150)
+    assert normalize(method, tokens).parameters["kappa"][3:] == pytest.approx(-150, abs=30)
+    assert normalize(f"{method}-clamped", tokens).parameters["kappa"][3:] == pytest.approx(0)
 
 
 def test_lobanov_and_nearey_follow_their_definitions():

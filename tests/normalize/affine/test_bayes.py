@@ -118,3 +118,17 @@ def test_an_exact_fit_is_found(alpha: float, n: int, r: int) -> None:
     fit = fit_bayes(Pairs(subject, np.tile(alpha * subject, (n, 1))), BayesSettings())
     assert fit.alpha.mean == pytest.approx(alpha, abs=0.002)
     assert fit.kappa.mean * (fit.alpha.mean - 1) == pytest.approx(0, abs=3)
+
+
+def test_pooled_intervals_cover_the_truth() -> None:
+    hits = []
+    for seed, kappa in enumerate(np.linspace(-300, 600, 300)):
+        drawn = [
+            simulate(3 * seed + j, n=15, c=c, kappa=kappa, missing=0.1)
+            for j, c in enumerate([0.85, 1.0, 1.2])
+        ]
+        fits = fit_pooled([pairs for pairs, _ in drawn], BayesSettings(seed=seed, chains=2))
+        for fit, (pairs, alphas) in zip(fits, drawn, strict=True):
+            truths = (fit.alpha, alphas[pairs.kept].mean()), (fit.kappa, kappa), (fit.sigma, 100)
+            hits.append([summary.low <= truth <= summary.high for summary, truth in truths])
+    assert np.mean(hits, axis=0) == pytest.approx([0.95] * 3, abs=0.035)

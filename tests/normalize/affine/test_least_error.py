@@ -83,3 +83,12 @@ def test_nothing_is_fitted_to_unusable_pairs(pairs: Pairs) -> None:
     assert not pairs.usable
     with pytest.raises(ValueError, match="no reference shares"):
         fit_linear(pairs)
+
+
+@pytest.mark.parametrize("kappa", [0, 300, -1200])
+def test_alpha_alone_by_absolute_error_beats_every_line_through_a_point(kappa: float) -> None:
+    pairs, _ = simulate(1, n=8, missing=0.2)
+    runs = pairs.subject + kappa
+    for gaps, alpha in zip(pairs.gaps, fit_linear(pairs, kappa, "mae").alphas, strict=True):
+        least = min(np.nansum(np.abs(gaps - s * runs)) for s in (gaps / runs)[np.isfinite(gaps)])
+        assert np.nansum(np.abs(gaps - (alpha - 1) * runs)) == pytest.approx(least)

@@ -1,5 +1,6 @@
 """Algorithm 1: a line for each reference by least squared or absolute error, then their mean."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -15,6 +16,8 @@ Loss = Literal["mse", "mae"]
 
 # An alpha this close to 1 is 1 but for rounding, and says nothing about kappa.
 _NO_STRETCH = 1e-9
+# In Hz. Two such errors in kappa undo all that normalising gains on published vowel tables.
+_LARGEST_KAPPA_ERROR = 250.0
 
 
 class ErrorSettings(Settings):
@@ -50,16 +53,47 @@ def fit_least_error(pairs: Pairs, loss: Loss, settings: ErrorSettings) -> Affine
     return AffineFit(1 + float(stretches.mean()), kappa, 1 + stretches, kappas)
 
 
-def fit_linear(pairs: Pairs, kappa: float = 0.0) -> AffineFit:
-    """Alpha alone, by least squares at the given kappa."""
+def fit_linear(pairs: Pairs, kappa: float = 0.0, loss: Loss = "mse") -> AffineFit:
+    """Alpha alone, by least error at the given kappa."""
     count, x, xx, gap, x_gap = pairs.moments[[COUNT, X, XX, G, XG]]
-    alphas = 1 + (x_gap + kappa * gap) / (xx + 2 * kappa * x + count * kappa**2)
+    if loss == "mse":
+        alphas = 1 + (x_gap + kappa * gap) / (xx + 2 * kappa * x + count * kappa**2)
+    else:
+        alphas = 1 + _median_stretches(pairs, kappa)
     return AffineFit(float(alphas.mean()), kappa, alphas, np.full(len(alphas), float(kappa)))
 
 
 def database_kappa(fits: Sequence[AffineFit]) -> float:
     """Eq. 11: the mean of the subjects' kappas."""
     return sum(fit.kappa for fit in fits) / len(fits)
+
+
+def database_kappa_error(fits: Sequence[AffineFit]) -> float:
+    """The standard error of Eq. 11 in Hz, which is infinite for one subject."""
+    if len(fits) < 2:
+        return math.inf
+    return float(np.std([fit.kappa for fit in fits], ddof=1)) / math.sqrt(len(fits))
+
+
+def pooling_warning(kappa: float, error: float) -> str | None:
+    """For a pooled `kappa` and its standard `error` in Hz, worded to follow a list of speakers."""
+    if error <= _LARGEST_KAPPA_ERROR:
+        return None
+    size = f"{error:.0f} Hz" if math.isfinite(error) else "unknown"
+    return (
+        f"the pooled kappa of {kappa:.0f} Hz is unreliable (its standard error is {size}) and may "
+        "do harm; set `kappa` to `subject`"
+    )
+
+
+def _median_stretches(pairs: Pairs, kappa: float) -> Floats:
+    """Each reference's median of gap / (x + kappa), weighted by |x + kappa|."""
+    gaps = pairs.gaps[pairs.kept]
+    runs = pairs.subject.astype(np.float64) + kappa
+    known = np.isfinite(gaps) & (runs != 0)
+    ratios = np.divide(gaps, runs, out=np.zeros_like(gaps), where=known)
+    weights = np.where(known, np.abs(runs), 0.0)
+    return np.quantile(ratios, 0.5, axis=1, weights=weights, method="inverted_cdf")
 
 
 def _kappa(shifts: Floats | float, stretches: Floats | float) -> Floats:

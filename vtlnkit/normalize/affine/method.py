@@ -1,5 +1,6 @@
 """The affine normalisers of the recogniser: alpha and kappa from formants."""
 
+import math
 import warnings
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
@@ -8,7 +9,7 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from vtlnkit.arrays import Arrays, Floats
+from vtlnkit.arrays import Arrays, Floats, Ints
 from vtlnkit.frontend.formants.settings import FormantSettings
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.warps import NO_WARP, Warp
@@ -17,8 +18,10 @@ from vtlnkit.normalize.affine.bayes import BayesSettings, fit_bayes, fit_pooled
 from vtlnkit.normalize.affine.least_error import (
     ErrorSettings,
     database_kappa,
+    database_kappa_error,
     fit_least_error,
     fit_linear,
+    pooling_warning,
 )
 from vtlnkit.normalize.affine.pairs import Pairs
 from vtlnkit.normalize.affine.vectors import (
@@ -31,6 +34,7 @@ from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer
 
 _MOST_REFERENCES = 200
 _ALPHA_LIMITS = (0.5, 2.0)
+_ERRORS_IN_INTERVAL = 3.92  # The width of a normal 95% interval.
 
 
 def _unwarped(cause: str) -> Estimate:
@@ -40,10 +44,12 @@ def _unwarped(cause: str) -> Estimate:
 class AffineNormalizer(Normalizer):
     """Fits Y = alpha X + kappa (alpha - 1) from a speaker's formants to each training speaker's."""
 
+    version: ClassVar[int] = 2
+
     rounds: int = Field(4, ge=1, le=100)
     kappa: Literal["subject", "pooled"] | float = "subject"
     """Estimate kappa for each `subject`, use the one `pooled` over the training speakers, or hold
-    it at this many Hz. 0 is plain scaling. With a fixed kappa, MSE and MAE both use least squares."""
+    it at this many Hz. 0 is plain scaling."""
     apply: Literal["filterbank", "spectrum"] = "filterbank"
     """Warp the filters, or interpolate the spectrum's bins as the affine paper does."""
     knee: float = Field(NO_WARP.knee, gt=0.1, lt=1)
@@ -52,7 +58,7 @@ class AffineNormalizer(Normalizer):
     """The first alignment is made under the likeliest of these alphas. A single round always aligns
     the unwarped speech."""
     fewest_voiced_frames: int = Field(8, ge=1)
-    """With fewer usable frames, the speaker is left unwarped."""
+    """With fewer voiced frames in the states that are used, the speaker is left unwarped."""
     largest_spread: float = Field(0.15, gt=0)
     """A formant of a state is not used if its log varies more than this among training speakers."""
     outlier_tolerance: float = Field(0.25, gt=0)
@@ -69,8 +75,8 @@ class AffineNormalizer(Normalizer):
         """Alpha, kappa and a warning. A given `kappa` is held fixed."""
 
     @abstractmethod
-    def pool(self, subjects: Sequence[Pairs]) -> float:
-        """One kappa for all the subjects."""
+    def pool(self, subjects: Sequence[Pairs]) -> tuple[float, float]:
+        """One kappa for all the subjects, and its standard error, in Hz."""
 
     def check(self, frontend: FrontendSettings) -> list[str]:
         if min(self.starts) < _ALPHA_LIMITS[0] or max(self.starts) > _ALPHA_LIMITS[1]:
@@ -78,8 +84,8 @@ class AffineNormalizer(Normalizer):
         return []
 
     def gather(self, evidence: Evidence) -> Arrays:
-        vector, visits = self._vector(evidence, UNADAPTED)
-        return {"vector": vector, "visited": visits > 0}
+        vector, densities = self._vector(evidence, UNADAPTED)
+        return {"vector": vector, "visited": np.isin(np.arange(len(vector)), densities)}
 
     def prepare(self, gathered: Iterable[Arrays], frontend: FrontendSettings) -> Arrays:
         speakers = list(gathered)
@@ -95,35 +101,48 @@ class AffineNormalizer(Normalizer):
                 for index, own in enumerate(vectors)
             )
             usable = [pairs for pairs in everyone if pairs.usable]
-            reference["kappa"] = np.array(self.pool(usable) if usable else 0.0)
+            kappa, error = self.pool(usable) if usable else (0.0, math.inf)
+            reference |= {"kappa": np.array(kappa), "kappa_error": np.array(error)}
         return reference
 
     def estimate(self, evidence: Evidence) -> Estimate:
         aligned = evidence.current
         if aligned is UNADAPTED and self.rounds > 1:
             aligned = evidence.likeliest(Warp(alpha) for alpha in self.starts)
-        vector, visits = self._vector(evidence, aligned)
+        vector, densities = self._vector(evidence, aligned)
         reference = evidence.reference
         pairs = self._pairs(vector.ravel(), reference["vectors"], reference["typical"])
-        used = np.isfinite(vector + reference["typical"].reshape(-1, 3)).any(axis=1)
-        if visits[used].sum() < self.fewest_voiced_frames or not pairs.usable:
+        if (
+            self._voiced_frames(evidence, vector, densities) < self.fewest_voiced_frames
+            or not pairs.usable
+        ):
             return _unwarped("there is too little voiced speech")
         fixed = {"subject": None, "pooled": reference.get("kappa")}.get(str(self.kappa), self.kappa)
         alpha, kappa, warning = self.fit(pairs, None if fixed is None else float(fixed))
+        if "kappa_error" in reference:
+            doubt = pooling_warning(kappa, float(reference["kappa_error"]))
+            warning = "; ".join(filter(None, (doubt, warning))) or None
         warp = Warp(round(alpha, 4), round(kappa, 1), "affine", self.knee, self.apply)
         is_plausible = _ALPHA_LIMITS[0] <= alpha <= _ALPHA_LIMITS[1]
         if not (is_plausible and warp.is_monotone(evidence.speech.settings.nyquist)):
             return _unwarped("the formants give no plausible warp")
         return Estimate(Adaptation(warp), warp, warning=warning)
 
-    def _vector(self, evidence: Evidence, adaptation: Adaptation) -> tuple[Floats, Floats]:
-        """The speaker's formants (densities, 3), and the number of frames in each density."""
+    def _vector(self, evidence: Evidence, adaptation: Adaptation) -> tuple[Floats, Ints]:
+        """The speaker's formants (densities, 3), and each frame's density, -1 in silence."""
         assert evidence.measured is not None
         topology = evidence.model.topology
         densities = evidence.densities(evidence.features(adaptation))
         densities[topology.is_silent[densities]] = -1
-        visits = np.bincount(densities + 1, minlength=topology.density_count + 1)[1:]
-        return formant_vector(evidence.measured, densities, len(visits)), visits.astype(float)
+        return formant_vector(evidence.measured, densities, topology.density_count), densities
+
+    def _voiced_frames(self, evidence: Evidence, vector: Floats, densities: Ints) -> int:
+        """In the states that keep a value once the unreliable ones and the outliers are gone."""
+        assert evidence.measured is not None
+        typical = evidence.reference["typical"].reshape(vector.shape)
+        used = np.isfinite(without_outliers(vector, typical, self.outlier_tolerance)).any(axis=1)
+        voiced = np.isfinite(evidence.measured).all(axis=1)
+        return int(np.isin(densities[voiced], np.flatnonzero(used)).sum())
 
     def _pairs(self, subject: Floats, references: Floats, typical: Floats) -> Pairs:
         subject = without_outliers(subject, typical, self.outlier_tolerance)
@@ -138,11 +157,12 @@ class _LeastError(ErrorSettings, AffineNormalizer):
         if kappa is None:
             found = fit_least_error(pairs, self.loss, self)
         else:
-            found = fit_linear(pairs, kappa)
+            found = fit_linear(pairs, kappa, self.loss)
         return found.alpha, found.kappa, None
 
-    def pool(self, subjects: Sequence[Pairs]) -> float:
-        return database_kappa([fit_least_error(pairs, self.loss, self) for pairs in subjects])
+    def pool(self, subjects: Sequence[Pairs]) -> tuple[float, float]:
+        fits = [fit_least_error(pairs, self.loss, self) for pairs in subjects]
+        return database_kappa(fits), database_kappa_error(fits)
 
 
 class AffineMse(_LeastError):
@@ -164,5 +184,7 @@ class AffineBayes(BayesSettings, AffineNormalizer):
         posterior = fit_bayes(pairs, self, kappa=kappa)
         return posterior.alpha.mean, posterior.kappa.mean, posterior.warning
 
-    def pool(self, subjects: Sequence[Pairs]) -> float:
-        return fit_pooled(subjects, self)[0].kappa.mean
+    def pool(self, subjects: Sequence[Pairs]) -> tuple[float, float]:
+        kappa = fit_pooled(subjects, self)[0].kappa
+        error = (kappa.high - kappa.low) / _ERRORS_IN_INTERVAL
+        return kappa.mean, error if kappa.mixed else math.inf

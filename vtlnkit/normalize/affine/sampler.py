@@ -207,6 +207,9 @@ def sample(subjects: Sequence[Pairs], priors: Priors, settings: BayesSettings) -
     for chain in draws:
         # The starts are wider apart than the posterior, or R-hat could not show a stuck chain.
         state = np.array([(rng.uniform(p.theta1, p.theta2), p.c, p.d, 1.0, 1.0) for p in own])
+        if settings.redraw_alpha_prior:  # Otherwise c and d are constants of the model.
+            state[:, _C] += 2 * state[:, _D] * rng.standard_normal(len(own))
+            state[:, _D] = np.clip(state[:, _D] * rng.lognormal(size=len(own)), *d_range)
         kappa = priors.kappa + 2 * priors.kappa_spread * rng.standard_normal()
         _chain(
             rng, moments, edges, state, thetas,

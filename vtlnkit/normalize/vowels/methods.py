@@ -1,7 +1,7 @@
 """The vowel normalisers, by name."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Literal
 
@@ -14,8 +14,10 @@ from vtlnkit.normalize.affine.least_error import (
     ErrorSettings,
     Loss,
     database_kappa,
+    database_kappa_error,
     fit_least_error,
     fit_linear,
+    pooling_warning,
 )
 from vtlnkit.normalize.affine.pairs import Pairs
 from vtlnkit.normalize.vowels.tokens import Tokens
@@ -55,6 +57,8 @@ class Normalized:
     fitted: Bools
     """(speakers,): who had enough values to be normalised."""
     posteriors: Mapping[int, Posterior] = field(default_factory=dict)
+    warning: str | None = None
+    """What is doubtful for all the `fitted` speakers."""
 
 
 @dataclass(frozen=True)
@@ -111,10 +115,12 @@ def _least_error(loss: Loss, clamp: bool, task: Task) -> Normalized:
     subjects = _subjects(task)
     fits = list(task.map(lambda pairs: fit_least_error(pairs, loss, settings), subjects.values()))
     rows = [{"alpha": fit.alpha, "kappa": fit.kappa} for fit in fits]
+    warning = None
     if fits and task.settings.kappa == "pooled":
         pooled = database_kappa(fits)
         rows = [row | {"kappa": pooled, "own_kappa": row["kappa"]} for row in rows]
-    return _warped(task, dict(zip(subjects, rows, strict=True)))
+        warning = pooling_warning(pooled, database_kappa_error(fits))
+    return replace(_warped(task, dict(zip(subjects, rows, strict=True))), warning=warning)
 
 
 def _bayes(task: Task) -> Normalized:

@@ -80,6 +80,8 @@ class VowelData:
         for speaker in np.flatnonzero(~result.fitted):
             cause = "too few values to normalise, so the formants are left empty"
             affected.setdefault(cause, []).append(names[speaker])
+        if result.warning:
+            affected[result.warning] = [names[index] for index in np.flatnonzero(result.fitted)]
         for index, posterior in result.posteriors.items():
             if posterior.warning:
                 affected.setdefault(posterior.warning, []).append(names[index])
