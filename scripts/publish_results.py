@@ -1,7 +1,7 @@
 """Copy result tables from experiment folders into the docs.
 
 A doc marks a table's place with `<!-- results RECIPE [SYSTEM]... -->` and `<!-- end -->`. Several
-recipes joined by `+` make one table.
+recipes joined by `+` make one table. `<!-- sweep RECIPE NAME -->` marks the table of a sweep.
 """
 
 import json
@@ -10,10 +10,10 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from vtlnkit.report.table import markdown_table
+from vtlnkit.report.table import markdown_sweep, markdown_table
 
 ROOT = Path(__file__).resolve().parent.parent
-BLOCK = re.compile(r"(<!-- results (.+?) -->\n).*?(<!-- end -->)", re.DOTALL)
+BLOCK = re.compile(r"(<!-- (results|sweep) ([^\n]+?) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
 def table(experiments: Path, recipes: str, *systems: str) -> str:
@@ -31,13 +31,21 @@ def table(experiments: Path, recipes: str, *systems: str) -> str:
     return markdown_table({"systems": list(chosen), "tests": tests, "results": chosen})
 
 
+def sweep_table(experiments: Path, recipe: str, name: str) -> str:
+    path = experiments / recipe / "results.json"
+    sweeps = json.loads(path.read_text("utf-8")).get("sweeps", {})
+    if name not in sweeps:
+        raise SystemExit(f"{path}: has no sweep `{name}`. Run the recipe with --sweep {name}.")
+    return markdown_sweep(name, sweeps[name])
+
+
 def main(experiments: Path) -> None:
+    def filled(found: re.Match[str]) -> str:
+        make = sweep_table if found[2] == "sweep" else table
+        return f"{found[1]}{make(experiments, *found[3].split()).strip()}\n{found[4]}"
+
     for doc in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]:
-        text = BLOCK.sub(
-            lambda found: f"{found[1]}{table(experiments, *found[2].split()).strip()}\n{found[3]}",
-            doc.read_text("utf-8"),
-        )
-        doc.write_text(text, "utf-8")
+        doc.write_text(BLOCK.sub(filled, doc.read_text("utf-8")), "utf-8")
 
 
 if __name__ == "__main__":

@@ -113,9 +113,9 @@ def draw_panel(
     return Panel(title, description, source, note)
 
 
-def assign_colors(names: Iterable[str]) -> dict[str, str]:
+def assign_colors(names: Iterable[str], palette: Sequence[str] = PALETTE) -> dict[str, str]:
     """A colour for each distinct name, in the order of first appearance."""
-    return dict(zip(dict.fromkeys(names), cycle(PALETTE)))
+    return dict(zip(dict.fromkeys(names), cycle(palette)))
 
 
 def short_label(name: str) -> str:

@@ -9,6 +9,7 @@ from vtlnkit.report.alignment import AlignedWord, ErrorCounts, align, count_erro
 from vtlnkit.report.frame import render_page
 from vtlnkit.report.outcome import Decoded, Experiment, Outcome
 from vtlnkit.report.summary import Summary
+from vtlnkit.report.sweep_plots import sweep_views
 
 _WORST_SHOWN = 5
 
@@ -59,6 +60,7 @@ def render_report(experiment: Experiment, summary: Summary) -> str:
         baselines=labels.compared_with(summary),
         interval_notes=labels.interval_notes(summary),
         result_warnings=labels.result_warnings(summary),
+        sweeps=sweep_views(summary),
         stages=_stages(summary),
         verdict_colors=error_plots.VERDICT_COLORS,
         group_colors=colors,

@@ -13,6 +13,7 @@ from rich.text import Text
 
 from vtlnkit.report import labels, text
 from vtlnkit.report.summary import Summary
+from vtlnkit.report.sweeps import marks, points_of, sweep_on, unswept_baselines
 
 _NOT_RUN = "not run"
 _COLUMN_GAP = 2
@@ -37,6 +38,30 @@ def markdown_table(summary: Summary) -> str:
         name = _escaped(system) + " (supervised)" * (system in supervised)
         rows.append([name, *(_markdown_cell(results.get(test)) for test in tests)])
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+def markdown_sweep(name: str, sweep: dict[str, Any]) -> str:
+    """An entry of a summary's `sweeps`: a row for each value, and a column for each curve."""
+    curves = {
+        f"{system}, {test}" if sweep["tests"][1:] else system: row[test]
+        for test in sweep["tests"]
+        for system, row in sweep["curves"].items()
+        if test in row
+    }
+    headings = (
+        _escaped(title) + "".join(f" ({mark})" for mark in marks(curve))
+        for title, curve in curves.items()
+    )
+    rows = [[_escaped(name), *headings], [":--", *("--:" for _ in curves)]]
+    for value, *points in zip(sweep["values"], *curves.values(), strict=True):
+        rows.append([_escaped(value), *map(_markdown_cell, points)])
+    table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
+    unswept = (
+        f"Not swept, on {_escaped(test)}: {_escaped(baselines)}.\n"
+        for test in sweep["tests"]
+        if (baselines := unswept_baselines(sweep, test))
+    )
+    return f"{table}\n{''.join(unswept)}".rstrip() + "\n"
 
 
 def _markdown_cell(result: dict[str, Any] | None) -> str:
@@ -66,9 +91,15 @@ class _TerminalResults:
     summary: Summary
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
-        if not self.summary["results"]:
+        sweeps = self.summary.get("sweeps", {})
+        if self.summary["results"]:
+            yield from self._plain(options)
+        elif not sweeps:
             yield Text("No results.")
-            return
+        for name, sweep in sweeps.items():
+            yield from _terminal_sweep(name, sweep, options.max_width)
+
+    def _plain(self, options: ConsoleOptions) -> RenderResult:
         yield Text.assemble(("Word error, %", "bold"), (" [95% interval over speakers]", "dim"))
         names = _system_column(self.summary)
         tests = [_test_column(self.summary, test) for test in self.summary["tests"]]
@@ -78,6 +109,29 @@ class _TerminalResults:
         if notes := _notes(self.summary):
             yield Text()
             yield from (Text(text.printable(note), style="dim") for note in notes)
+
+
+def _terminal_sweep(name: str, sweep: dict[str, Any], width: int) -> RenderResult:
+    points = points_of(sweep)
+    for test in sweep["tests"]:
+        table = sweep_on(sweep, test)
+        synthetic = " (synthetic)" * (test in labels.synthetic_tests(points))
+        title, key = text.printable(f"Sweep {name} on {test}"), text.printable(sweep["key"])
+        yield Text()
+        yield Text.assemble((title, "bold"), (synthetic, "yellow"), (f": word error, %, by {key}"))
+        values = _Column(Text(name), [Text(text.printable(each)) for each in table["systems"]])
+        columns = []
+        for system in table["tests"]:
+            mark = "\n(supervised)" * ("supervised" in marks(sweep["curves"][system][test]))
+            heading = Text.assemble(text.printable(system), (mark, "yellow"))
+            columns.append(_Column(heading, _cells(table, system)))
+        for part in _split_to_fit(columns, width - values.width):
+            yield _table(values, part)
+        if baselines := unswept_baselines(sweep, test):
+            yield Text(text.printable(f"Not swept: {baselines}."), style="dim")
+    if labels.compared_with(points):
+        note = "* better, ! worse than the baseline, at the same value if it is swept too."
+        yield Text(note, style="dim")
 
 
 def _system_column(summary: Summary) -> _Column:
@@ -93,15 +147,18 @@ def _test_column(summary: Summary, test: str) -> _Column:
     heading = Text(text.printable(test))
     if test in labels.synthetic_tests(summary):
         heading.append("\n(synthetic)", "yellow")
+    return _Column(heading, _cells(summary, test))
+
+
+def _cells(summary: Summary, test: str) -> list[Text]:
     results = labels.results_on(summary, test)
     interval_width = max(len(text.interval(result["interval"])) for result in results.values())
-    cells = [
+    return [
         _terminal_cell(results[system], interval_width)
         if system in results
         else Text(_NOT_RUN, style="dim")
         for system in summary["systems"]
     ]
-    return _Column(heading, cells)
 
 
 def _terminal_cell(result: dict[str, Any], interval_width: int) -> Text:

@@ -81,7 +81,9 @@ class Expanded:
     def origin(self, section: str, name: str) -> str | None:
         """Where the value that made a variant was written."""
         variant = self.variants.get((section, name))
-        return variant and self.recipe.place("sweeps", variant.sweep, "values", variant.position)
+        if variant is None:
+            return None
+        return self.recipe.place("sweeps", variant.sweep, "values", variant.position)
 
 
 def expand(recipe: Recipe) -> Expanded:
