@@ -12,6 +12,7 @@ from vtlnkit.cli.recipes import init, recipes
 from vtlnkit.cli.run import run, step_command
 from vtlnkit.cli.transcribe import transcribe
 from vtlnkit.cli.vowels import vowels
+from vtlnkit.cli.warp import warp
 from vtlnkit.errors import UserError
 from vtlnkit.pipeline.steps import STEPS
 
@@ -54,7 +55,7 @@ def main() -> None:
     """
 
 
-for command in (run, init, recipes, transcribe, formants, vowels, corpus):
+for command in (run, init, recipes, transcribe, warp, formants, vowels, corpus):
     main.add_command(command)
 for step in STEPS:
     if step == "corpus":

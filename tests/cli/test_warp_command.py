@@ -1,0 +1,124 @@
+"""`vtlnkit warp`, on synthetic speakers whose true alphas are known."""
+
+import csv
+import json
+import shutil
+
+import numpy as np
+import pytest
+import soundfile
+from pipeline.workbench import built, vtlnkit
+
+from vtlnkit.corpus.audio import read_audio
+from vtlnkit.corpus.synthetic.speakers import Voices
+from vtlnkit.corpus.synthetic.write import write_corpus
+from vtlnkit.corpus.utterance import Utterance
+from vtlnkit.frontend.settings import FrontendSettings
+from vtlnkit.frontend.spectra import compute_spectra
+from vtlnkit.frontend.speech import Speech
+from vtlnkit.frontend.warps import Warp
+from vtlnkit.pipeline.warp.stages import feature_file
+
+QUICK = "--set", "search.gaussians=16"
+
+
+def rows(path):
+    with path.open(encoding="utf-8") as file:
+        return list(csv.DictReader(file, delimiter="\t"))
+
+
+def alphas(out):
+    return {row["id"]: float(row["alpha"]) for row in rows(out / "warps.tsv")}
+
+
+@pytest.fixture(scope="module")
+def spoken(tmp_path_factory):
+    voices = Voices(men=3, women=2, children=2, utterances=6)
+    return write_corpus(voices, tmp_path_factory.mktemp("voices"))
+
+
+@pytest.fixture(scope="module")
+def manifest(spoken, tmp_path_factory):
+    path = tmp_path_factory.mktemp("corpus") / "all.csv"
+    lines = [f"{each.id},{each.path},{each.speaker},{each.group}\n" for each in spoken]
+    path.write_text("id,path,speaker,group\n" + "".join(lines))
+    return path
+
+
+@pytest.fixture(scope="module")
+def trained(manifest):
+    vtlnkit("warp", manifest, "--out", manifest.parent / "out", *QUICK)
+    return manifest.parent / "out"
+
+
+def test_it_finds_the_true_alphas_around_a_mean_of_one(spoken, trained):
+    truth = {each.speaker: float(each.labels["true_alpha"]) for each in spoken}
+    found, true = [alphas(trained)[name] for name in truth], np.array(list(truth.values()))
+    assert found == pytest.approx(true / true.mean(), abs=0.04)
+    assert np.mean(found) == pytest.approx(1, abs=0.015)
+    assert (trained / "histogram.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_group_as_the_reference(spoken, manifest, tmp_path):
+    vtlnkit("warp", manifest, "--out", tmp_path, "--reference-where", "group=man", *QUICK)
+    truth = {each.speaker: float(each.labels["true_alpha"]) for each in spoken}
+    assert alphas(tmp_path) == pytest.approx(truth, abs=0.05)
+
+
+def test_nothing_is_computed_twice(manifest, trained, tmp_path):
+    assert not built(vtlnkit("warp", manifest, "--out", trained, *QUICK))
+    result = vtlnkit("warp", manifest, "--out", tmp_path, "--reference", trained, "--jobs", 1)
+    assert built(result) == {"spectra: speech", "warps: speech", "histogram: speech"}
+    assert alphas(tmp_path) == alphas(trained)
+
+
+def test_folders_with_spaces_and_features(spoken, trained, tmp_path):
+    audio, out = tmp_path / "audio", tmp_path / "out"
+    for folder, each in {"a b": spoken[0], "a-c": spoken[-1]}.items():
+        (audio / folder).mkdir(parents=True)
+        shutil.copy(each.path, audio / folder / "Take 1.wav")
+    vtlnkit("warp", audio, "--out", out, "--reference", trained, "--features")
+    found = alphas(out)
+    assert (out / "spk2warp").read_text() == f"a-c {found['a-c']:g}\na_b {found['a b']:g}\n"
+    row, frontend = rows(out / "features/index.tsv")[0], FrontendSettings()
+    samples = read_audio(Utterance("", "", spoken[0].path), frontend.sample_rate)
+    expected = Speech(compute_spectra([samples], frontend), frontend).features(Warp(found["a b"]))
+    np.testing.assert_allclose(np.load(out / "features" / row["file"]), expected, atol=1e-4)
+    vtlnkit("warp", audio, "--out", out, "--reference", trained, "--speakers", "all")
+    assert list(alphas(out)) == ["all"]
+    assert not (out / "features").exists()
+
+
+def test_doubts_and_the_sample_rate(spoken, tmp_path):
+    soundfile.write(tmp_path / "silent.wav", np.zeros(8000), 8000)
+    soundfile.write(tmp_path / "short.wav", read_audio(spoken[0], 8000)[:7000], 8000)
+    out = tmp_path / "out"
+    assert "is silence" in vtlnkit("warp", tmp_path / "silent.wav", "--out", out, status=1).stderr
+    said = vtlnkit("warp", tmp_path, "--out", out).stderr
+    assert "speaker silent: left unwarped" in said
+    assert "speaker short: alpha rests on under 1 s" in said
+    assert "has heard one speaker" in said
+    saved = json.loads((out / "mixture.json").read_text())
+    assert saved["settings"]["frontend"]["sample_rate"] == 8000
+
+
+def test_refusals(manifest, trained, tmp_path):
+    def refusal(*options):
+        return vtlnkit("warp", manifest, "--out", tmp_path / "out", *options, status=1).stderr
+
+    assert "Did you mean `step`" in refusal("--set", "search.stepp=1")
+    assert "selects nobody" in refusal("--reference-where", "group=elf")
+    assert "gone: no such file" in refusal("--reference", tmp_path / "gone")
+    assert "another front end" in refusal("--reference", trained, "--set", "frontend.filters=20")
+    saved = json.loads((trained / "mixture.json").read_text())
+    for change, cause in [({"format": 99}, "Upgrade"), ({"means": [1]}, "damaged")]:
+        (tmp_path / "mixture.json").write_text(json.dumps(saved | change))
+        assert cause in refusal("--reference", tmp_path)
+
+
+def test_feature_files_are_safe_and_distinct():
+    ids = ["a", "A", "../a", "___a", "nul", "é" * 300, "è" * 300]
+    names = [feature_file(each) for each in ids]
+    assert names[0] == "a.npy"
+    assert len({name.lower() for name in names}) == len(ids)
+    assert all("/" not in name and len(name) < 100 and name != "nul.npy" for name in names)

@@ -1,0 +1,64 @@
+"""`vtlnkit warp`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from vtlnkit.cli.progress import shown_progress
+from vtlnkit.cli.run import jobs_option
+
+_PATH = click.Path(path_type=Path)
+
+
+@click.command(short_help="Estimate each speaker's warp from audio alone.")
+@click.argument("paths", metavar="AUDIO_OR_CORPUS...", nargs=-1, required=True, type=_PATH)
+@click.option("--out", required=True, type=_PATH, metavar="DIR", help="Where the results go.")
+@click.option(
+    "--speakers",
+    type=click.Choice(["file", "folder", "all"]),
+    help="Which files share a speaker.  [default: a corpus's own speakers; otherwise folder, "
+    "or file if all the audio is in one folder]",
+)
+@click.option("--where", multiple=True, metavar="FIELD=VALUE", help="Only this part of the input.")
+@click.option(
+    "--reference",
+    type=_PATH,
+    help="A corpus or folder to train the mixture on, or an earlier DIR.  [default: the input]",
+)
+@click.option(
+    "--reference-where",
+    multiple=True,
+    metavar="FIELD=VALUE",
+    help="Train on this part of the reference, as in group=man.",
+)
+@click.option("--features", is_flag=True, help="Also write the warped features, as .npy files.")
+@click.option(
+    "--set",
+    "overrides",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Change a setting, as in search.step=0.01 or frontend.filters=23.",
+)
+@jobs_option
+def warp(jobs: int | None, **options: Any) -> None:
+    """Estimate each speaker's alpha in any language, without transcripts.
+
+    Takes corpora, folders and audio files. Writes warps.tsv, a Kaldi spk2warp and a histogram.
+    Alpha is 1 for the reference's mean speaker, and lower for a shorter vocal tract.
+    """
+    from vtlnkit.pipeline.executors import local_executor
+    from vtlnkit.pipeline.warp.run import WarpRequest, estimate_warps
+
+    request = WarpRequest(**options)
+    with shown_progress() as progress, local_executor(jobs) as executor:
+        result = estimate_warps(request, executor, progress)
+    alphas = list(result.alphas.values())
+    click.echo(
+        f"{len(alphas)} speaker(s): alpha from {min(alphas):g} to {max(alphas):g}, "
+        f"mean {sum(alphas) / len(alphas):.3f}.\n"
+        f"Alpha 1 is the mean of the {result.reference_speakers} reference speaker(s).\n"
+        f"In {request.out}: warps.tsv, spk2warp, histogram.png, mixture.json"
+        + ", features/"
+        * request.features
+    )

@@ -1,0 +1,118 @@
+"""Warps without transcripts: the alpha under which one Gaussian mixture likes the speech best."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+from pydantic import Field
+
+from vtlnkit.arrays import Floats
+from vtlnkit.frontend.speech import Speech
+from vtlnkit.frontend.warps import NO_WARP, Warp
+from vtlnkit.hmm.mixtures import Mixtures, Occupancy
+from vtlnkit.hmm.settings import HmmSettings
+from vtlnkit.hmm.training import update_mixtures
+from vtlnkit.normalize.adaptation import Adaptation
+from vtlnkit.normalize.interface import Estimate
+from vtlnkit.normalize.vtln.blind_frames import speech_only
+from vtlnkit.normalize.vtln.warp_search import WarpGrid
+
+Alphas = Mapping[str, float]
+
+_SILENT = Estimate(
+    Adaptation(NO_WARP), NO_WARP, warning="left unwarped, because the audio is digital silence"
+)
+_FEWEST_SECONDS = 1.0
+_FIRST_GAUSSIANS = 4
+_FRAMES_PER_GAUSSIAN = 100
+
+
+class BlindSearch(WarpGrid):
+    """The grid, the mixture and the choice of frames."""
+
+    max_alpha: float = Field(1.40, le=3)
+    """The largest alpha. Men need about 1.3 against a mixture of children."""
+    gaussians: int = Field(32, ge=2, le=1024)
+    """Gaussians in the mixture, where there is the speech for them."""
+    rounds: int = Field(2, ge=1, le=100)
+    """How often the reference speakers are warped anew at each size of the mixture."""
+    iterations: int = Field(4, ge=1, le=100)
+    """EM iterations before each of those searches."""
+    range_db: float = Field(25.0, gt=0)
+    """Frames this far below an utterance's loud ones are not speech."""
+    most_seconds: float = Field(60.0, ge=2)
+    """The most speech that is used of one speaker."""
+
+    def warp(self, alpha: float) -> Warp:
+        return Warp(alpha, self.kappa, self.shape, self.knee)
+
+    def heard(self, speech: Speech) -> Speech | None:
+        most_frames = round(1000 * self.most_seconds / speech.settings.shift_ms)
+        return speech_only(speech, self.range_db, most_frames)
+
+    def estimate(self, mixture: Mixtures, speech: Speech) -> Estimate:
+        """argmax over alpha of the mean of log p(x_t(alpha)). Silence gets no scores."""
+        heard = self.heard(speech)
+        if heard is None:
+            return _SILENT
+        scores = [mixture.scores(heard.features(warp)).mean(dtype=float) for warp in self.warps]
+        estimate = self.best(np.array(scores))
+        if heard.frames * speech.settings.shift_ms < 1000 * _FEWEST_SECONDS:
+            doubt = f"alpha rests on under {_FEWEST_SECONDS:g} s of speech; give more of it"
+            return replace(estimate, warning=doubt)
+        return estimate
+
+    def moments(self, mixture: Mixtures, speech: Speech, alpha: float) -> Floats:
+        """The E-step for one speaker: (1, Gaussians, 2 size + 1)."""
+        moments = mixture.empty_moments()
+        if (heard := self.heard(speech)) is not None:
+            everything = Occupancy.of_path(np.zeros(heard.frames, np.int32))
+            mixture.add_moments(heard.features(self.warp(alpha)), everything, moments)
+        return moments
+
+    @property
+    def sizes(self) -> list[int]:
+        """The number of Gaussians in each round."""
+        doublings = range(((self.gaussians - 1) // _FIRST_GAUSSIANS).bit_length() + 1)
+        sizes = (min(_FIRST_GAUSSIANS << doubling, self.gaussians) for doubling in doublings)
+        return [size for size in sizes for _ in range(self.rounds)]
+
+    @property
+    def passes(self) -> int:
+        """How often `train` goes through the speech."""
+        return 1 + len(self.sizes) * (self.iterations + 1) + self.iterations
+
+    def train(
+        self,
+        size: int,
+        moments: Callable[[Mixtures, Alphas], Floats],
+        search: Callable[[Mixtures], Alphas],
+    ) -> Mixtures | None:
+        """Iterated normalisation, or None if nobody speaks. Both functions cover all speakers.
+
+        The mixture grows as the warps settle: a large one trained on unwarped speech would give
+        men and women their own Gaussians, and leave both at alpha = 1.
+        """
+        mixture = Mixtures(np.ones((1, 1)), np.zeros((1, 1, size)), np.ones((1, 1, size)))
+        alphas: Alphas = {}
+        first = moments(mixture, alphas)
+        if not (frames := round(first[..., -1].sum())):
+            return None
+
+        def fitted(mixture: Mixtures, alphas: Alphas) -> Mixtures:
+            for _ in range(self.iterations):
+                mixture = update_mixtures(mixture, moments(mixture, alphas), HmmSettings())
+            return mixture
+
+        mixture = update_mixtures(mixture, first, HmmSettings())
+        affordable = max(2, frames // _FRAMES_PER_GAUSSIAN)
+        for gaussians in self.sizes:
+            mixture = fitted(mixture.split(np.array([min(gaussians, affordable)])), alphas)
+            alphas = anchored(search(mixture))
+        return fitted(mixture, alphas)
+
+
+def anchored(alphas: Alphas) -> Alphas:
+    """Scaled to a mean of 1. The likelihood fixes only their ratios, so they would drift."""
+    mean = np.mean(list(alphas.values()))
+    return {speaker: float(alpha / mean) for speaker, alpha in alphas.items()}

@@ -1,0 +1,1 @@
+"""`vtlnkit warp`: each speaker's alpha from audio alone."""
