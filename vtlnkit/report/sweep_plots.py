@@ -60,7 +60,9 @@ def _view(name: str, sweep: dict[str, Any], colors: dict[str, str]) -> SweepView
                 note="synthetic" * (test in synthetic),
             )
         )
-    notes = [*labels.interval_notes(points), *labels.result_warnings(points)]
+    # The tables show which points these concern, and a list of them would be long.
+    notes = [("Some points", note) for _, note in labels.interval_notes(points)]
+    notes += labels.result_warnings(points)
     if supervised:
         notes.insert(0, (f"Supervised, {', '.join(supervised)}", labels.SUPERVISED))
     if synthetic:
