@@ -28,7 +28,10 @@ def projection(settings: FrontendSettings) -> Floats:
     """
     cosines = dct_matrix(settings.filters)
     if settings.kind == "fbank":
-        rows = np.vstack([cosines[0], np.eye(settings.filters)])
+        channels = np.eye(settings.filters)
+        if settings.subtract_frame_mean:
+            channels -= 1 / settings.filters
+        rows = np.vstack([cosines[0], channels])
     else:
         rows = cosines[: settings.cepstra]
         if settings.lifter:

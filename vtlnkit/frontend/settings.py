@@ -69,6 +69,9 @@ class FrontendSettings(SpectrumSettings):
     high_hz: float | None = Field(None, gt=0)
     """Upper edge of the filterbank. By default 3/4 of the Nyquist frequency, which leaves a
     child's warped filters real spectrum to read."""
+    subtract_frame_mean: bool = False
+    """With `fbank`, subtract each frame's mean from its channels, so that they hold the spectrum's
+    shape without its level. Cepstra after c0 are like that already."""
     cepstra: int = Field(13, ge=2)
     """Number of cepstra, counting c0 or the energy in its place."""
     lifter: float = Field(0.0, ge=0)
@@ -101,7 +104,7 @@ class FrontendSettings(SpectrumSettings):
     @property
     def has_dependent_features(self) -> bool:
         """Whether one static feature is a sum of the others."""
-        return self.kind == "fbank" and self.energy == "c0"
+        return self.kind == "fbank" and (self.energy == "c0" or self.subtract_frame_mean)
 
     @property
     def static_size(self) -> int:
