@@ -13,3 +13,5 @@ systems:
   baseline: {}
   grid: {normalize: [grid]}
   emss: {normalize: [emss]}
+  fmllr: {normalize: [fmllr]}
+  best: {model: {context: word, mixtures: 4}, normalize: [emss, fmllr], baseline: baseline}

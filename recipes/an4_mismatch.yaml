@@ -15,6 +15,8 @@ tests:
     corpus: kaldi
     path: "${VTLNKIT_DATA}/child_digits"
     grammar: {loop: [ZERO, OH, ONE, TWO, THREE, FOUR, FIVE, SIX, SEVEN, EIGHT, NINE]}
+    # Chosen on altered digit strings of held-out men, by benchmarks/held_out_digits.py.
+    decode: {insertion_penalty: 60}
 systems:
   baseline: {}
   grid: {normalize: [grid]}
@@ -28,3 +30,5 @@ systems:
   affine-mae: {normalize: [affine-mae]}
   affine-bayes: {normalize: [affine-bayes]}
   affine-bayes-kappa0: {normalize: [{method: affine-bayes, kappa: 0}]}
+  fmllr: {normalize: [fmllr]}
+  best: {model: {context: word, mixtures: 4}, normalize: [emss, fmllr], baseline: baseline}

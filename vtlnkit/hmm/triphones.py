@@ -82,7 +82,7 @@ def _in_context(phones: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _log_likelihood(moments: Floats) -> Floats:
-    """Of the frames behind `moments` (..., 2 size + 1) under their own Gaussian, less a constant."""
+    """Of the frames behind `moments` (..., terms) under their own Gaussian, less a constant."""
     size = moments.shape[-1] // 2
     counts = np.maximum(moments[..., -1:], 1e-10)
     variances = moments[..., size:-1] / counts - (moments[..., :size] / counts) ** 2

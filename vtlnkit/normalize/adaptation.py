@@ -20,7 +20,7 @@ class Adaptation:
     transform: Floats | None = None
     """(size, size + 1): a matrix [A b] that takes features x to A x + b."""
     mean_transforms: Floats | None = None
-    """(steps, size, size + 1): matrices T, each of which takes a mean m to (1 - v) m + v T [m 1]."""
+    """(steps, size, size + 1): matrices T that each take a mean m to (1 - v) m + v T [m 1]."""
     mean_weights: Floats | None = None
     """(steps, densities): the v of each density, in each of the `mean_transforms`."""
 

@@ -5,11 +5,13 @@ matrix G and one vector K for each row of [A b]. With a block-diagonal A, a row 
 block of x. So a transform is held in *row form*, (size, block + 1): each row's block, then its b.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from vtlnkit.arrays import Bools, Floats
+from vtlnkit.compiled import vector_kernel
 from vtlnkit.hmm.mixtures import Mixtures, Occupancy
 
 _CHUNK_FRAMES = 512  # single precision is enough for a sum this short
@@ -46,17 +48,47 @@ class TransformStatistics:
         # With the fixed entries' rows and columns zeroed, the inverse is that of the free part.
         both = free[:, :, None] & free[:, None, :]
         inverses = np.linalg.inv(np.where(both, self.g, np.eye(width))) * both
-        for _ in range(sweeps):
-            for i in np.flatnonzero(free.any(axis=1)):
-                first = i - i % block
-                cofactors = np.zeros(width)
-                cofactors[:-1] = np.linalg.inv(rows[first : first + block, :-1])[:, i - first]
-                direction = inverses[i] @ cofactors
-                a, b = direction @ cofactors, direction @ self.k[i]
-                # Of the two roots, the one that keeps the determinant positive.
-                scale = (np.sqrt(b * b + 4 * a * self.frames) - b) / (2 * a)
-                rows[i] = scale * direction + inverses[i] @ self.k[i]
+        _sweep_rows(rows, inverses, self.k, self.frames, free.any(axis=1), sweeps)
         return rows
+
+
+@vector_kernel
+def _sweep_rows(
+    rows: Floats, inverses: Floats, k: Floats, frames: float, moving: Bools, sweeps: int
+) -> None:
+    """Update `rows`, which begin as the identity. `inverses` are those of G."""
+    size, width = rows.shape
+    block = width - 1
+    # Row i of A's inverse transposed: the cofactors of row i, up to scale. The last column stays 0.
+    cofactors = rows.copy()
+    direction, fit, change = np.empty(width), np.empty(width), np.empty(width)
+    for step in range(sweeps * size):
+        i = step % size
+        if not moving[i]:
+            continue
+        for j in range(width):
+            direction[j], fit[j] = _dot(inverses[i, j], cofactors[i]), _dot(inverses[i, j], k[i])
+        a, b = _dot(direction, cofactors[i]), _dot(direction, k[i])
+        # Of the two roots, the one that keeps the determinant positive.
+        scale = (math.sqrt(b * b + 4 * a * frames) - b) / (2 * a)
+        for j in range(width):
+            change[j] = scale * direction[j] + fit[j] - rows[i, j]
+            rows[i, j] += change[j]
+        # Sherman and Morrison's update of the inverse. Row i is needed to the last.
+        growth = 1 + _dot(change, cofactors[i])
+        for offset in range(1, block + 1):
+            other = i - i % block + (i + offset) % block
+            share = _dot(change, cofactors[other]) / growth
+            for j in range(block):
+                cofactors[other, j] -= share * cofactors[i, j]
+
+
+@vector_kernel
+def _dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total
 
 
 def gather_statistics(
@@ -68,7 +100,8 @@ def gather_statistics(
     """
     precisions, scaled_means = mixtures.expected_precisions(aligned, occupancy)
     size = features.shape[1]
-    g, k = np.zeros((size, block + 1, block + 1)), np.zeros((size, block + 1))
+    left, right = np.triu_indices(block + 1)
+    upper, k = np.zeros((size, len(left))), np.zeros((size, block + 1))
     used = np.unique(occupancy.frames)
     for start in range(0, len(used), _CHUNK_FRAMES):
         frames = used[start : start + _CHUNK_FRAMES]
@@ -76,10 +109,25 @@ def gather_statistics(
             rows = slice(first, first + block)
             extended = np.ones((block + 1, len(frames)), np.float32)
             extended[:-1] = features[frames, rows].T
-            products = (extended[:, None] * extended).reshape(-1, len(frames))
-            g[rows] += (products @ precisions[frames, rows]).T.reshape(block, block + 1, block + 1)
+            upper[rows] += (_pair_products(extended) @ precisions[frames, rows]).T
             k[rows] += (extended @ scaled_means[frames, rows]).T
+    g = np.empty((size, block + 1, block + 1))
+    g[:, left, right] = g[:, right, left] = upper
     return TransformStatistics(g, k, float(occupancy.weights.sum()))
+
+
+@vector_kernel
+def _pair_products(values: Floats) -> Floats:
+    """The product of each pair of rows, in the order of `np.triu_indices`."""
+    count, frames = values.shape
+    products = np.empty((count * (count + 1) // 2, frames), np.float32)
+    pair = 0
+    for i in range(count):
+        for j in range(i, count):
+            for t in range(frames):
+                products[pair, t] = values[i, t] * values[j, t]
+            pair += 1
+    return products
 
 
 def identity_rows(size: int, block: int) -> Floats:
