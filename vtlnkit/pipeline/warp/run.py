@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import pstdev
 
 from vtlnkit.errors import UserError
 from vtlnkit.normalize.vtln.blind import Alphas
@@ -21,6 +22,7 @@ from vtlnkit.pipeline.warp.mixture_file import MIXTURE, read_reference
 from vtlnkit.pipeline.warp.settings import WarpSettings, with_overrides
 
 _HIGHEST_RATE = 16000  # a wider band would spend the filters above the formants
+_WIDEST_SPREAD = 0.15  # men, women and children together have a deviation of about 0.11
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,11 @@ def estimate_warps(request: WarpRequest, executor: Executor, progress: Progress)
     alphas = read_json(built(warps) / stages.ALPHAS)
     for warning in store.build(warps, executor, progress):
         progress.warn(warning)
+    if pstdev(alphas.values()) > _WIDEST_SPREAD:
+        progress.warn(
+            "The alphas spread more widely than vocal tracts do, so do not trust them. "
+            "Give a --reference with more speech, best of adults."
+        )
     histogram = files_in(built(outputs.histogram_stage(store, data, alphas, search.step)))
     features = stages.warped_features_stage(store, source, search, warps)
     if request.features:
