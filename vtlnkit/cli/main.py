@@ -10,6 +10,7 @@ from vtlnkit.cli.corpus import corpus
 from vtlnkit.cli.formants import formants
 from vtlnkit.cli.recipes import init, recipes
 from vtlnkit.cli.run import run, step_command
+from vtlnkit.cli.segmentation import segmentation
 from vtlnkit.cli.transcribe import transcribe
 from vtlnkit.cli.vowels import vowels
 from vtlnkit.cli.warp import warp
@@ -55,7 +56,7 @@ def main() -> None:
     """
 
 
-for command in (run, init, recipes, transcribe, warp, formants, vowels, corpus):
+for command in (run, init, recipes, transcribe, warp, formants, segmentation, vowels, corpus):
     main.add_command(command)
 for step in STEPS:
     if step == "corpus":

@@ -164,6 +164,34 @@ class Normalizer(Settings):
         """One round. The result replaces `evidence.current` and follows `evidence.earlier`."""
 
 
+class ScoringNormalizer(Normalizer):
+    """A method whose features no `Adaptation` describes, so that it scores the frames itself.
+
+    No other normaliser can follow it. What it scores with is learnt in `gather` and `prepare`.
+    """
+
+    replaces_features: ClassVar[bool] = False
+    """Whether its features are of another kind than the front end's. Its model then starts flat."""
+
+    @abstractmethod
+    def training_features(self, evidence: Evidence) -> Floats:
+        """(frames, any size) of one training speaker. `evidence.earlier` includes its estimate."""
+
+    @abstractmethod
+    def scores(
+        self,
+        reference: Arrays,
+        model: AcousticModel,
+        speech: Speech,
+        adaptations: Sequence[Adaptation],
+        densities: Ints,
+    ) -> Iterator[Floats]:
+        """(frames, densities) log likelihoods, float32, for each utterance of one speaker.
+
+        `adaptations` include its own estimate, and have not been applied to the `model`.
+        """
+
+
 def summed(gathered: Iterable[Arrays]) -> Arrays:
     """Add up the speakers' statistics, name by name."""
     total: Arrays = {}

@@ -6,13 +6,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from vtlnkit.arrays import Arrays
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.hmm.alignment import Words, best_path
 from vtlnkit.hmm.graph import Graph
 from vtlnkit.hmm.model import AcousticModel
-from vtlnkit.hmm.search import BestPath
+from vtlnkit.hmm.search import BestPath, viterbi
 from vtlnkit.normalize.adaptation import Adaptation, adapted_features
-from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer
+from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer, ScoringNormalizer
 
 
 @dataclass(frozen=True)
@@ -21,11 +22,23 @@ class Decoder:
     beam: float
     choices: Words = ()
     """The words, if the graph allows exactly one of them."""
+    scoring: tuple[ScoringNormalizer, Arrays] | None = None
+    """A normaliser that fills the score matrix, and its reference."""
+
+    def after(self, normalizer: Normalizer, reference: Arrays) -> "Decoder":
+        """The decoder for speech whose last normaliser is this one."""
+        if isinstance(normalizer, ScoringNormalizer):
+            return replace(self, scoring=(normalizer, reference))
+        return replace(self, scoring=None)
 
     def decode(
         self, model: AcousticModel, speech: Speech, adaptations: Sequence[Adaptation]
     ) -> list[BestPath | None]:
         """Each utterance's best path; None if it is shorter than anything in the grammar."""
+        if self.scoring:
+            normalizer, reference = self.scoring
+            scores = normalizer.scores(reference, model, speech, adaptations, self.graph.densities)
+            return [viterbi(self.graph, model.transitions, each, beam=self.beam) for each in scores]
         utterances = speech.split(adapted_features(speech, adaptations))
         adapted = lru_cache(maxsize=1)(lambda own: own.model(model))
         return [
@@ -46,6 +59,7 @@ def estimate_speaker(
     Without a `decoder` the transcripts stay as they are.
     """
     count = len(evidence.speech)
+    decoder = decoder.after(normalizer, evidence.reference) if decoder else None
     found: dict[int, Estimate] = {}
     for indices in _sets(normalizer, count):
         part = evidence if len(indices) == count else evidence.part(indices)

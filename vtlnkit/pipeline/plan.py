@@ -7,12 +7,17 @@ from vtlnkit.corpus.messages import some_of
 from vtlnkit.errors import Problems
 from vtlnkit.frontend.filterbank import has_empty_filter
 from vtlnkit.frontend.settings import FrontendSettings
-from vtlnkit.normalize.interface import Normalizer
+from vtlnkit.normalize.interface import Normalizer, ScoringNormalizer
 from vtlnkit.pipeline.dataset import Dataset
 from vtlnkit.pipeline.recipe.paths import require_set
 from vtlnkit.pipeline.recipe.schema import Grammar, ModelSpec, System, TestSpec
 from vtlnkit.pipeline.stages.decoding import Search, decode_stage
-from vtlnkit.pipeline.stages.estimation import Layer, estimate_stage, reference_stage
+from vtlnkit.pipeline.stages.estimation import (
+    Layer,
+    estimate_stage,
+    reference_stage,
+    supplied_features_stage,
+)
 from vtlnkit.pipeline.stages.inputs import speech_source, transcripts_stage
 from vtlnkit.pipeline.stages.training import model_stage
 from vtlnkit.pipeline.store import Stage, Store
@@ -88,8 +93,17 @@ class Planner:
                     store, source, transcripts, layer, f"{label} on train", training=True
                 )
                 normalized = replace(source, estimates=estimates)
+                supplied = supplied_features_stage(store, normalized, transcripts, layer, label)
+                start = None if _replaces_features(normalizer) else model
                 model = model_stage(
-                    store, normalized, transcripts, topology, settings, label, start=model
+                    store,
+                    normalized,
+                    transcripts,
+                    topology,
+                    settings,
+                    label,
+                    start=start,
+                    supplied=supplied,
                 )
                 layer = replace(layer, model=model)
             source = normalized
@@ -115,7 +129,7 @@ class Planner:
                 stage = estimate_stage(store, source, hypotheses, layer, label, search=search)
             estimates.append((layer.normalizer, stage))
             source = replace(source, estimates=stage)
-            hypotheses = decode_stage(store, source, layer.model, search, label)
+            hypotheses = decode_stage(store, source, layer.model, search, label, after=layer)
         return Trial(training, data, tuple(estimates), hypotheses)
 
     def check_speakers(self, tests: Sequence[Dataset]) -> None:
@@ -159,6 +173,30 @@ class Planner:
             )
 
 
+def _replaces_features(normalizer: Normalizer) -> bool:
+    return isinstance(normalizer, ScoringNormalizer) and normalizer.replaces_features
+
+
+def _scoring_problems(stack: Sequence[Normalizer], position: int) -> list[str]:
+    """Why a normaliser that scores the frames itself cannot stand at this place in the stack."""
+    normalizer, problems = stack[position], []
+    if isinstance(normalizer, ScoringNormalizer) and position + 1 < len(stack):
+        problems.append(
+            f"`{normalizer.method}` scores the frames itself, so `{stack[position + 1].method}` "
+            "cannot follow it. Put it last"
+        )
+    if _replaces_features(normalizer):
+        problems += [
+            f"`{normalizer.method}` replaces the features, so the means that `{each.method}` "
+            "adapts are not those of its model. Remove one of the two"
+            for each in stack[:position]
+            if each.adapts_model
+        ]
+        if normalizer.training_rounds != 1:
+            problems.append(f"`{normalizer.method}` needs its own model. Set training_rounds to 1")
+    return problems
+
+
 def check_system(name: str, system: System, place: Callable[..., str]) -> None:
     """What can be told from the settings alone, and so even if the corpora cannot be read."""
     problems = Problems()
@@ -169,7 +207,9 @@ def check_system(name: str, system: System, place: Callable[..., str]) -> None:
             "fft_size."
         )
     for position, normalizer in enumerate(system.normalize):
-        for problem in normalizer.check(system.frontend):
+        for problem in normalizer.check(system.frontend) + _scoring_problems(
+            system.normalize, position
+        ):
             problems.add(f"{place('systems', name, 'normalize', position)}: {problem}.")
         earlier = (each.per for each in system.normalize[:position] if each.adapts_model)
         if any(per not in ("speaker", normalizer.per) for per in earlier):

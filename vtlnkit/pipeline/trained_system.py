@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from zipfile import BadZipFile
 
 from pydantic import ValidationError
@@ -14,8 +14,9 @@ from vtlnkit.errors import UserError
 from vtlnkit.frontend.spectra import compute_spectra
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.hmm.model import AcousticModel
+from vtlnkit.hmm.search import BestPath
 from vtlnkit.normalize.adaptation import UNADAPTED
-from vtlnkit.normalize.interface import Evidence
+from vtlnkit.normalize.interface import Estimate, Evidence
 from vtlnkit.normalize.passes import Decoder, estimate_speaker, words_of
 from vtlnkit.pipeline.files.atomic import read_arrays, read_json
 from vtlnkit.pipeline.files.experiment import files_in
@@ -68,6 +69,14 @@ class Transcript:
         return " ".join(each.word for each in self.words)
 
 
+class Passes(NamedTuple):
+    speech: Speech
+    estimates: list[list[Estimate]]
+    """For each normaliser, and in it for each utterance."""
+    paths: list[BestPath | None]
+    """Of the last pass."""
+
+
 @dataclass(frozen=True)
 class TrainedSystem:
     settings: System
@@ -76,7 +85,7 @@ class TrainedSystem:
     """The first pass's, and then one for each normaliser."""
     references: tuple[Arrays, ...]
 
-    def recognize(self, waveforms: Sequence[Floats], decoder: Decoder) -> list[Transcript]:
+    def passes(self, waveforms: Sequence[Floats], decoder: Decoder) -> Passes:
         """Every pass, over one speaker's utterances at the front end's sample rate."""
         frontend = self.settings.frontend
         speech = Speech(compute_spectra(waveforms, frontend), frontend)
@@ -93,8 +102,13 @@ class TrainedSystem:
             )
             history.append(estimate_speaker(normalizer, evidence, decoder))
             adaptations = [estimate.adaptation for estimate in history[-1]]
-            paths = decoder.decode(model, speech, adaptations)
-        shift = frontend.frame_shift / frontend.sample_rate
+            paths = decoder.after(normalizer, reference).decode(model, speech, adaptations)
+        return Passes(speech, history, paths)
+
+    def recognize(self, waveforms: Sequence[Floats], decoder: Decoder) -> list[Transcript]:
+        """The words and warps that `passes` ends with."""
+        _, history, paths = self.passes(waveforms, decoder)
+        shift = self.settings.frontend.frame_shift / self.settings.frontend.sample_rate
         transcripts = []
         for index, path in enumerate(paths):
             estimates = [layer[index] for layer in history]

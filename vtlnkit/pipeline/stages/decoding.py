@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from vtlnkit.corpus.messages import some_of
 from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.hmm.search import BestPath
 from vtlnkit.hmm.settings import DecodeSettings
+from vtlnkit.normalize.interface import ScoringNormalizer
 from vtlnkit.normalize.passes import Decoder, words_of
 from vtlnkit.pipeline.dataset import Shard
 from vtlnkit.pipeline.files import shards
@@ -16,6 +17,9 @@ from vtlnkit.pipeline.files.models import read_model
 from vtlnkit.pipeline.stages.inputs import Source
 from vtlnkit.pipeline.store import Job, Stage, Store
 from vtlnkit.pipeline.vocabulary import Language
+
+if TYPE_CHECKING:
+    from vtlnkit.pipeline.stages.estimation import Layer
 
 
 @dataclass(frozen=True)
@@ -31,10 +35,24 @@ class Search:
         return self.language.decoder(model.topology, self.settings)
 
 
-def decode_stage(store: Store, source: Source, model: Stage, search: Search, label: str) -> Stage:
+def decode_stage(
+    store: Store,
+    source: Source,
+    model: Stage,
+    search: Search,
+    label: str,
+    *,
+    after: "Layer | None" = None,
+) -> Stage:
+    """`after` is the last normaliser. It enters the stage's key only if it scores the frames."""
+    scoring = after if after and isinstance(after.normalizer, ScoringNormalizer) else None
+
     def build(job: Job) -> None:
         loaded = read_model(model.folder)
-        work = partial(_decode, job.folder, source.files, loaded, search.decoder(loaded))
+        decoder = search.decoder(loaded)
+        if scoring:
+            decoder = decoder.after(scoring.normalizer, scoring.read_reference())
+        work = partial(_decode, job.folder, source.files, loaded, decoder)
         if short := [each for found in job.map(work, source.data.shards) for each in found]:
             job.warnings.append(
                 "Scored as empty, because they have fewer frames than any word has states: "
@@ -46,8 +64,16 @@ def decode_stage(store: Store, source: Source, model: Stage, search: Search, lab
         "second-pass" if source.estimates else "first-pass",
         label,
         version=1,
-        settings={"frontend": source.frontend, **search.identity},
-        inputs={**source.inputs, "model": model},
+        settings={
+            "frontend": source.frontend,
+            **search.identity,
+            **(scoring.identity() if scoring else {}),
+        },
+        inputs={
+            **source.inputs,
+            "model": model,
+            **({"reference": scoring.reference} if scoring else {}),
+        },
         build=build,
         size=len(source.data.shards),
     )

@@ -8,17 +8,18 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from vtlnkit.arrays import Arrays
+from vtlnkit.arrays import Arrays, Floats
 from vtlnkit.corpus.messages import some_of
+from vtlnkit.frontend.speech import Speech
 from vtlnkit.hmm.model import AcousticModel
-from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer
+from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer, ScoringNormalizer
 from vtlnkit.normalize.passes import Decoder, estimate_speaker
 from vtlnkit.pipeline.dataset import Shard
 from vtlnkit.pipeline.files import shards
 from vtlnkit.pipeline.files.atomic import read_arrays, write_arrays
 from vtlnkit.pipeline.files.models import read_model
 from vtlnkit.pipeline.stages.decoding import Search
-from vtlnkit.pipeline.stages.inputs import Source, with_measurement
+from vtlnkit.pipeline.stages.inputs import Source, with_measurement, write_features
 from vtlnkit.pipeline.store import Job, Stage, Store
 
 REFERENCE = "reference.npz"
@@ -39,6 +40,9 @@ class Layer:
         settings = self.normalizer.model_dump(mode="json", exclude=unused)
         return {"normalizer": settings, "algorithm": self.normalizer.version, "beam": self.beam}
 
+    def read_reference(self) -> Arrays:
+        return read_arrays(self.reference.folder / REFERENCE) if self.reference else {}
+
 
 @dataclass(frozen=True)
 class _EvidenceFiles:
@@ -50,9 +54,8 @@ class _EvidenceFiles:
 
     @classmethod
     def open(cls, source: Source, transcripts: Stage, layer: Layer) -> "_EvidenceFiles":
-        reference = read_arrays(layer.reference.folder / REFERENCE) if layer.reference else {}
         model = read_model(layer.model.folder)
-        return cls(source.files, transcripts.folder, model, layer.beam, reference)
+        return cls(source.files, transcripts.folder, model, layer.beam, layer.read_reference())
 
     def read(self, shard: Shard) -> Iterator[tuple[shards.Speaker, Evidence]]:
         transcripts = shards.read_transcripts(self.transcripts, shard)
@@ -89,6 +92,43 @@ def reference_stage(
 
 def _gather(normalizer: Normalizer, files: _EvidenceFiles, shard: Shard) -> list[Arrays]:
     return [normalizer.gather(evidence) for _, evidence in files.read(shard)]
+
+
+def supplied_features_stage(
+    store: Store, source: Source, transcripts: Stage, layer: Layer, label: str
+) -> Stage | None:
+    """The training features of a normaliser that has its own."""
+    normalizer = layer.normalizer
+    if not isinstance(normalizer, ScoringNormalizer):
+        return None
+    source = with_measurement(store, source, normalizer.measurement)
+
+    def build(job: Job) -> None:
+        files = _EvidenceFiles.open(source, transcripts, layer)
+        write_features(job, source.data, partial(_supplied_features, normalizer, files))
+
+    return store.stage(
+        "train",
+        "features",
+        label,
+        version=1,
+        settings={"frontend": source.frontend, **layer.identity()},
+        inputs={
+            **source.inputs,
+            "transcripts": transcripts,
+            "model": layer.model,
+            "reference": layer.reference,
+        },
+        build=build,
+        size=len(source.data.shards),
+    )
+
+
+def _supplied_features(
+    normalizer: ScoringNormalizer, files: _EvidenceFiles, shard: Shard
+) -> Iterator[tuple[Speech, Floats]]:
+    for speaker, evidence in files.read(shard):
+        yield speaker.speech, normalizer.training_features(evidence)
 
 
 def estimate_stage(

@@ -1,6 +1,6 @@
 """Stages that turn a corpus into transcripts, spectra and features."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -12,6 +12,7 @@ from vtlnkit.corpus.audio import read_audio
 from vtlnkit.frontend.measurement import Measurement
 from vtlnkit.frontend.settings import FrontendSettings, SpectrumSettings
 from vtlnkit.frontend.spectra import compute_spectra
+from vtlnkit.frontend.speech import Speech
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.normalize.adaptation import adapted_features
 from vtlnkit.pipeline.dataset import Dataset, Shard
@@ -20,6 +21,9 @@ from vtlnkit.pipeline.files.atomic import write_arrays
 from vtlnkit.pipeline.store import Job, Stage, Store, digest
 
 MOMENTS = "moments.npz"
+
+SpeakerFeatures = Callable[[Shard], Iterable[tuple[Speech, Floats]]]
+"""Gives each speaker of a shard, with features for all of the speaker's frames."""
 
 
 @dataclass(frozen=True)
@@ -126,10 +130,7 @@ def features_stage(store: Store, source: Source, label: str) -> Stage:
     """Features for training, which reads them many times. Decoding makes its own as it goes."""
 
     def build(job: Job) -> None:
-        work = partial(_write_features, job.folder, source.files)
-        frames, sums, squares = sum(job.map(work, source.data.shards))  # type: ignore[misc]
-        mean = sums / frames
-        write_arrays(job.folder / MOMENTS, {"mean": mean, "variance": squares / frames - mean**2})
+        write_features(job, source.data, partial(_adapted_features, source.files))
 
     return store.stage(
         "train" if source.estimates else "features",
@@ -143,14 +144,25 @@ def features_stage(store: Store, source: Source, label: str) -> Stage:
     )
 
 
-def _write_features(folder: Path, files: shards.SpeechFiles, shard: Shard) -> Floats:
-    """Returns (3, size): the number of frames, their sum and their sum of squares."""
-    utterances, moments = [], np.zeros((3, files.frontend.size))
+def _adapted_features(files: shards.SpeechFiles, shard: Shard) -> Iterator[tuple[Speech, Floats]]:
     for speaker in files.speakers(shard):
-        features = adapted_features(speaker.speech, speaker.adaptations)
-        utterances += speaker.speech.split(features)
-        moments[0] += len(features)
-        moments[1] += features.sum(axis=0, dtype=float)
-        moments[2] += np.square(features).sum(axis=0, dtype=float)
+        yield speaker.speech, adapted_features(speaker.speech, speaker.adaptations)
+
+
+def write_features(job: Job, data: Dataset, compute: SpeakerFeatures) -> None:
+    """The files of a stage that a model is trained on."""
+    work = partial(_write_features, job.folder, compute)
+    frames, sums, squares = sum(job.map(work, data.shards))  # type: ignore[misc]
+    mean = sums / frames
+    write_arrays(job.folder / MOMENTS, {"mean": mean, "variance": squares / frames - mean**2})
+
+
+def _write_features(folder: Path, compute: SpeakerFeatures, shard: Shard) -> Floats:
+    """Returns (3, size): the number of frames, their sum and their sum of squares."""
+    utterances, moments = [], []
+    for speech, features in compute(shard):
+        utterances += speech.split(features)
+        powers = np.ones_like(features), features, np.square(features)
+        moments.append([power.sum(axis=0, dtype=float) for power in powers])
     shards.write_features(folder, shard, utterances)
-    return moments
+    return np.sum(moments, axis=0)

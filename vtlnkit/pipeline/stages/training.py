@@ -46,9 +46,13 @@ def model_stage(
     label: str,
     *,
     start: Stage | None = None,
+    supplied: Stage | None = None,
 ) -> Stage:
-    """Train from a flat start, or carry on from the model in `start`."""
-    features = features_stage(store, source, label)
+    """Train from a flat start, or carry on from the model in `start`.
+
+    `supplied` features take the place of the source's.
+    """
+    features = supplied or features_stage(store, source, label)
     files, all_shards = _TrainingFiles(features.folder, transcripts.folder), source.data.shards
     steps = [Step()] * settings.split_iterations if start else schedule(settings)
 

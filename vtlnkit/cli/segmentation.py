@@ -1,0 +1,31 @@
+"""`vtlnkit segmentation`."""
+
+from pathlib import Path
+
+import click
+
+
+@click.command(short_help="Plot how an HMM2 system segments a spectrum.")
+@click.argument("experiment", type=click.Path(path_type=Path))
+@click.argument("audio", type=click.Path(path_type=Path))
+@click.option("--out", required=True, type=click.Path(path_type=Path), help="The page to write.")
+@click.option("--system", metavar="NAME", help="Which of the experiment's systems to use.")
+@click.option(
+    "--time",
+    type=float,
+    metavar="SECONDS",
+    help="Show the frame of speech nearest to this time.  [default: the loudest]",
+)
+def segmentation(
+    experiment: Path, audio: Path, out: Path, system: str | None, time: float | None
+) -> None:
+    """Recognise AUDIO with an HMM2 system from EXPERIMENT, and plot one frame's spectrum with the
+    boundaries that the frequency HMMs find in it."""
+    from vtlnkit.pipeline.files.atomic import write_text
+    from vtlnkit.pipeline.segmentation import segmentation_page
+    from vtlnkit.pipeline.trained_system import load_system
+
+    if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
+        raise click.BadParameter("give a file name that ends in .html.", param_hint="--out")
+    write_text(out, segmentation_page(load_system(experiment, system), audio, time))
+    click.echo(out)
