@@ -16,3 +16,10 @@ systems:
   affine-mae: {normalize: [affine-mae]}
   affine-bayes: {normalize: [affine-bayes]}
   affine-bayes-kappa0: {normalize: [{method: affine-bayes, kappa: 0}]}
+  fbank: &shift_paper # the front end and topology of the config shift_paper
+    frontend:
+      {kind: fbank, filters: 27, subtract_frame_mean: true, energy: normalized, deltas: 0, mean: none}
+    model: {states: 15, mixtures: 3, variances: unit}
+  bias: {<<: *shift_paper, normalize: [bias]}
+  fixed-shift: {<<: *shift_paper, normalize: [fixed-shift]}
+  variable-shift: {<<: *shift_paper, normalize: [variable-shift]}

@@ -12,6 +12,9 @@ METHODS = {
     "affine-mae": "vtlnkit.normalize.affine.method:AffineMae",
     "affine-bayes": "vtlnkit.normalize.affine.method:AffineBayes",
     "fmllr": "vtlnkit.normalize.fmllr:Fmllr",
+    "bias": "vtlnkit.normalize.shift.method:Bias",
+    "fixed-shift": "vtlnkit.normalize.shift.method:FixedShift",
+    "variable-shift": "vtlnkit.normalize.shift.method:VariableShift",
 }
 
 

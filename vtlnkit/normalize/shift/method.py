@@ -17,6 +17,7 @@ from vtlnkit.normalize.shift.regression import Layout, Regression, Shift, layout
 from vtlnkit.normalize.shift.weighting import baum_welch_shares, viterbi_shares
 
 _WEIGHTINGS = {"viterbi": viterbi_shares, "baum_welch": baum_welch_shares}
+_TEMPERATURES = {"viterbi": 100.0, "baum_welch": 1.0}
 _FEWEST_FRAMES = 3.0
 
 
@@ -41,13 +42,13 @@ class Bias(Normalizer):
     rounds: int = Field(3, ge=1, le=100)
     training_rounds: Literal[0] = 0
     """Always 0, because the method moves the model and leaves the features alone."""
-    temperature: float = Field(0.0, ge=0)
+    temperature: float | None = Field(None, ge=0)
     """Under an isolated grammar, each word counts by its likelihood to the power of 1 over this.
-    0 takes the best word alone."""
+    0 takes the best word alone. By default 100, or 1 with `baum_welch`."""
     weighting: Literal["viterbi", "baum_welch"] = "viterbi"
     """Pair a frame with one Gaussian on each word's best path, or with all by their posteriors.
     The temperature applies to those posteriors too, and 1 leaves them as they are."""
-    voicing: Literal["both", "frames", "states", "none"] = "both"
+    voicing: Literal["both", "frames", "states", "none"] = "none"
     """Whether `frames` count, and `states` move, only as far as they are voiced."""
     prior_frames: float = Field(20.0, ge=0)
     """Pulls the transform towards the identity, with the weight of this many frames."""
@@ -87,10 +88,12 @@ class Bias(Normalizer):
         regression = Regression(self.layout(speech.settings), model.mixtures, state_voicing)
         # Last round's model aligns, but the transform is always one of the unadapted means.
         aligner, weigh = evidence.current.model(model), _WEIGHTINGS[self.weighting]
+        default = _TEMPERATURES[self.weighting]
+        temperature = default if self.temperature is None else self.temperature
         utterances = evidence.utterances(evidence.features())
         for (rows, words), weights in zip(utterances, speech.split(frame_weights), strict=True):
             hypotheses = self._hypotheses(words, evidence.choices)
-            if shares := weigh(aligner, rows, hypotheses, self.temperature, evidence.beam):
+            if shares := weigh(aligner, rows, hypotheses, temperature, evidence.beam):
                 regression.add(rows, shares, weights)
         if regression.frames < _FEWEST_FRAMES:
             speech_kind = "voiced speech" if self.voicing in ("both", "frames") else "speech"
