@@ -23,3 +23,7 @@ systems:
   bias: {<<: *shift_paper, normalize: [bias]}
   fixed-shift: {<<: *shift_paper, normalize: [fixed-shift]}
   variable-shift: {<<: *shift_paper, normalize: [variable-shift]}
+  hmm2: {normalize: [hmm2]}
+  hmm2-formants: {normalize: [hmm2-formants]}
+  fmllr: {normalize: [fmllr]}
+  best: {normalize: [emss, fmllr]}

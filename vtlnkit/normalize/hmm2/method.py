@@ -45,7 +45,10 @@ class FrequencyHmmMethod(FrequencyHmmSettings, ScoringNormalizer):
 class Hmm2(FrequencyHmmMethod):
     """Each state scores a frame after warping it by the segmentation of its own frequency HMM."""
 
-    warp_cost: float = Field(0.0, ge=0)
+    reach: float = Field(1.5, gt=0, le=1000)
+    """The frequency-index constraint: a boundary stays within this many standard deviations of
+    its mean in training. More lets one vowel be warped into another."""
+    warp_cost: float = Field(0.5, ge=0)
     """Weight of the boundaries' Gaussian prior in a state's score, so that a state pays for the
     warp that it needs. The paper has 0."""
     strength: float = Field(0.5, ge=0, le=1)
