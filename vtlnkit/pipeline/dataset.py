@@ -53,7 +53,11 @@ def load_dataset(
     name: str, spec: CorpusSpec, index: AudioIndex, cache: Path, place: Callable[[str], str]
 ) -> Dataset:
     """`place` tells where one of the spec's keys was written."""
-    corpus = _read_corpus(spec, cache, place)
+    return measure_corpus(name, spec, _read_corpus(spec, cache, place), index)
+
+
+def measure_corpus(name: str, spec: CorpusSpec, corpus: Corpus, index: AudioIndex) -> Dataset:
+    """Check the corpus's audio, and cut it into shards."""
     files = index.examine(utterance.path for utterance in corpus.utterances)
     problems, seconds, identity = Problems(), {}, []
     for utterance in corpus.utterances:

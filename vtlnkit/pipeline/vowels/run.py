@@ -118,7 +118,7 @@ class VowelRun:
             "estimate",
             "vowels",
             f"{system} on {test}",
-            version=1,
+            version=2,
             settings={"table": self._digests[test], "groups": groups, "system": settings},
             inputs={},
             build=partial(build_trial, self._data[test], groups, spec),

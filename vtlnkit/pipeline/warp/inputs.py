@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from vtlnkit.corpus.audio import find_audio, frame_span
+from vtlnkit.corpus.audio import find_audio
 from vtlnkit.corpus.folders import AUDIO_SUFFIXES
 from vtlnkit.corpus.ids import id_from_stem, id_problems
 from vtlnkit.corpus.load import guess_corpus, load_corpus
@@ -13,9 +13,8 @@ from vtlnkit.corpus.selection import select
 from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.utterance import Corpus, Utterance
 from vtlnkit.errors import Problems, UserError
-from vtlnkit.pipeline.dataset import Dataset, _shards
+from vtlnkit.pipeline.dataset import Dataset, measure_corpus
 from vtlnkit.pipeline.files.audio_index import AudioIndex
-from vtlnkit.pipeline.store import digest
 
 _TABLE_LAYOUTS = ("kaldi", "sphinx", "csv")
 
@@ -65,21 +64,8 @@ def selected(corpus: Corpus, conditions: Sequence[str], option: str) -> Corpus:
 
 
 def measured(name: str, corpus: Corpus, index: AudioIndex) -> Dataset:
-    utterances = corpus.utterances
-    files = index.examine(each.path for each in utterances)
-    problems, seconds, identity = Problems(), {}, []
-    for each in utterances:
-        with problems.collect():
-            info = files[each.path].info
-            span = frame_span(each, info)
-            seconds[each.id] = (span[1] - span[0]) / info.sample_rate
-            identity.append((each.id, each.speaker, each.channel, files[each.path].digest, span))
-    problems.raise_if_any()
-    # The stages ask the spec only for the speed.
-    spec = CorpusSpec(corpus="csv", path=Path())
-    rate = min(file.info.sample_rate for file in files.values())
-    shards = tuple(_shards(utterances, seconds))
-    return Dataset(name, spec, utterances, seconds, rate, shards, digest(identity), corpus.warnings)
+    # The stages ask the spec only how to play the audio.
+    return measure_corpus(name, CorpusSpec(corpus="csv", path=Path()), corpus, index)
 
 
 def _layout(path: Path) -> str | None:
