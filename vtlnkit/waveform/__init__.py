@@ -1,0 +1,1 @@
+"""Switching autoregressive models of the waveform, for isolated words."""
