@@ -49,6 +49,10 @@ class Outcome:
     baseline: str | None = None
     """The system that this one is tested against."""
     warnings: tuple[str, ...] = ()
+    snr: float | None = None
+    """The ratio of the speech to the noise that the test adds, in dB. None if it adds none."""
+    noise: str = ""
+    """The kind of added noise: `white`, or the name of the recordings. Empty if there is none."""
 
 
 @dataclass(frozen=True)
