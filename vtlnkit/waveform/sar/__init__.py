@@ -1,0 +1,1 @@
+"""Switching autoregressive HMMs: models of the clean waveform with exact inference."""
