@@ -9,7 +9,8 @@ VTLNKIT = $(BIN)/python -m vtlnkit
 WITH_DATA = VTLNKIT_DATA="$${VTLNKIT_DATA:-$$PWD/data}"
 
 .DEFAULT_GOAL := help
-.PHONY: help demo data an4 an4-mismatch hillenbrand vowels tidigits test docs venv venv-dev tidigits-path
+.PHONY: help demo data an4 an4-mismatch hillenbrand vowels fsdd-noise tidigits tidigits-noise
+.PHONY: test docs venv venv-dev tidigits-path
 
 help:
 	@echo 'make demo                    Synthetic men, women and children. Needs no data.'
@@ -19,6 +20,8 @@ help:
 	@echo 'make hillenbrand             Vowels. docs/corpora.md says where to get them.'
 	@echo 'make vowels                  Normalise published formant tables. See docs/vowels.md.'
 	@echo 'make tidigits TIDIGITS=DIR   The four conditions of the EM-SS paper, on your own copy.'
+	@echo 'make fsdd-noise              Digits in noise, with models of the waveform. Needs `make data`.'
+	@echo 'make tidigits-noise TIDIGITS=DIR   The same, as in the thesis.'
 	@echo 'make test                    Lint, type-check and test.'
 	@echo 'make docs                    Rewrite the key reference in docs/recipes.md.'
 	@echo
@@ -33,7 +36,7 @@ demo: venv
 data: venv
 	$(WITH_DATA) $(VTLNKIT) corpus fetch $(ARGS)
 
-an4 an4-mismatch hillenbrand vowels: venv
+an4 an4-mismatch hillenbrand vowels fsdd-noise: venv
 	$(WITH_DATA) $(VTLNKIT) run $(subst -,_,$@) $(ARGS)
 
 tidigits: tidigits-path venv
@@ -41,6 +44,9 @@ tidigits: tidigits-path venv
 	$(VTLNKIT) run tidigits_mf $(ARGS)
 	$(VTLNKIT) run tidigits_fc $(ARGS)
 	$(VTLNKIT) run tidigits_mc $(ARGS)
+
+tidigits-noise: tidigits-path venv
+	$(VTLNKIT) run tidigits_noise $(ARGS)
 
 tidigits-path:
 	@test -n "$$TIDIGITS" || { \

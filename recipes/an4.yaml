@@ -13,5 +13,16 @@ systems:
   baseline: {}
   grid: {normalize: [grid]}
   emss: {normalize: [emss]}
+  affine-mse: {normalize: [affine-mse]}
+  affine-mae: {normalize: [affine-mae]}
+  affine-bayes: {normalize: [affine-bayes]}
+  fbank: &fbank # the front end of the config shift_paper
+    frontend:
+      {kind: fbank, filters: 27, subtract_frame_mean: true, energy: normalized, deltas: 0, mean: none}
+    model: {mixtures: 4}
+  bias: {<<: *fbank, normalize: [bias]}
+  fixed-shift: {<<: *fbank, normalize: [fixed-shift]}
+  variable-shift: {<<: *fbank, normalize: [variable-shift]}
+  hmm2: {normalize: [hmm2]}
   fmllr: {normalize: [fmllr]}
   best: {model: {context: word, mixtures: 4}, normalize: [emss, fmllr], baseline: baseline}

@@ -30,5 +30,13 @@ systems:
   affine-mae: {normalize: [affine-mae]}
   affine-bayes: {normalize: [affine-bayes]}
   affine-bayes-kappa0: {normalize: [{method: affine-bayes, kappa: 0}]}
+  fbank: &fbank # the front end of the config shift_paper
+    frontend:
+      {kind: fbank, filters: 27, subtract_frame_mean: true, energy: normalized, deltas: 0, mean: none}
+    model: {mixtures: 4}
+  bias: {<<: *fbank, normalize: [bias]}
+  fixed-shift: {<<: *fbank, normalize: [fixed-shift]}
+  variable-shift: {<<: *fbank, normalize: [variable-shift]}
+  hmm2: {normalize: [hmm2]}
   fmllr: {normalize: [fmllr]}
   best: {model: {context: word, mixtures: 4}, normalize: [emss, fmllr], baseline: baseline}

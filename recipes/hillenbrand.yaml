@@ -24,6 +24,9 @@ systems:
   fixed-shift: {<<: *shift_paper, normalize: [fixed-shift]}
   variable-shift: {<<: *shift_paper, normalize: [variable-shift]}
   hmm2: {normalize: [hmm2]}
+  # As published, and with only the one alpha for each speaker that `hmm2` adds to that.
+  hmm2-paper: {normalize: [{method: hmm2, recenter: false, strength: 1, warp_cost: 0}]}
+  hmm2-alpha: {normalize: [{method: hmm2, strength: 0, warp_cost: 0}]}
   hmm2-formants: {normalize: [hmm2-formants]}
   fmllr: {normalize: [fmllr]}
   best: {normalize: [emss, fmllr]}

@@ -9,12 +9,13 @@ tests:
   women: {corpus: hillenbrand, path: "${VTLNKIT_DATA}/hillenbrand", where: {group: woman}}
 systems:
   baseline: {}
-  bias: {normalize: [bias]}
-  fixed-shift: {normalize: [fixed-shift]}
-  variable-shift: {normalize: [variable-shift]}
-  bias-true: {normalize: [{method: bias, transcripts: "true"}]}
-  fixed-shift-true: {normalize: [{method: fixed-shift, transcripts: "true"}]}
-  variable-shift-true: {normalize: [{method: variable-shift, transcripts: "true"}]}
+  # As in the paper's Figures 2 and 3: with voicing, a hard decision, one round and no prior.
+  bias: {normalize: [&paper {method: bias, voicing: both, temperature: 0, rounds: 1, prior_frames: 0}]}
+  fixed-shift: {normalize: [{<<: *paper, method: fixed-shift}]}
+  variable-shift: {normalize: [{<<: *paper, method: variable-shift}]}
+  bias-true: {normalize: [{<<: *paper, transcripts: "true"}]}
+  fixed-shift-true: {normalize: [{<<: *paper, method: fixed-shift, transcripts: "true"}]}
+  variable-shift-true: {normalize: [{<<: *paper, method: variable-shift, transcripts: "true"}]}
 sweeps:
   voicing:
     key: normalize.0.voicing

@@ -14,6 +14,8 @@ from vtlnkit.normalize.interface import Normalizer
 from vtlnkit.normalize.registry import METHODS, find_normalizer
 from vtlnkit.pipeline.recipe.schema import Recipe
 from vtlnkit.pipeline.vowels.schema import VowelRecipe
+from vtlnkit.waveform.interface import WaveformModel
+from vtlnkit.waveform.registry import TYPES, find_waveform_model
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "recipes.md"
 MARKER = "<!-- `make docs` writes everything below from the settings classes. -->"
@@ -53,14 +55,17 @@ def _described(titles: dict[Model, str]) -> Iterator[str]:
 
 
 def _methods(titles: dict[Model, str]) -> Iterator[str]:
-    for method in METHODS:
-        model = find_normalizer(method)
+    kinds: list[tuple[str, Model, Model]] = [
+        *((f"method: {name}", find_normalizer(name), Normalizer) for name in METHODS),
+        *((f"type: {name}", find_waveform_model(name), WaveformModel) for name in TYPES),
+    ]
+    for heading, model, base in kinds:
         # Settings that only methods take are described after the first that does.
         nested = {
             inner: f"{title} of a method" for inner, title in _sections(model, (), set(titles))
         }
         titles = titles | nested
-        yield f"### `method: {method}`\n\n{_about(model)}\n\n{_table(model, Normalizer, titles)}"
+        yield f"### `{heading}`\n\n{_about(model)}\n\n{_table(model, base, titles)}"
         for inner, title in nested.items():
             yield f"### {title}\n\n{_about(inner)}\n\n{_table(inner, None, titles)}"
 

@@ -30,6 +30,16 @@ def test_warping_lets_a_model_of_men_recognise_children(word_error):
     assert errors["emss"] < errors["grid"] + 2
 
 
-def test_warping_halves_the_errors_on_women_in_connected_speech(word_error):
-    errors = word_error("an4_mismatch", ["baseline", "emss"], "women")
-    assert errors["emss"] < min(15, errors["baseline"] / 2)
+def test_the_best_stack_recognises_connected_speech_by_women_and_children(word_error):
+    assert word_error("an4_mismatch", ["best"], "women")["best"] < 12
+    assert word_error("an4_mismatch", ["best"], "children")["best"] < 28
+
+
+def test_the_other_methods_beat_their_baselines_on_women(word_error):
+    shifts = ["bias", "fixed-shift", "variable-shift"]
+    errors = word_error(
+        "hillenbrand", ["baseline", "hmm2", "affine-bayes", "fbank", *shifts], "women"
+    )
+    assert max(errors[system] for system in shifts) < errors["fbank"]
+    assert errors["hmm2"] < errors["baseline"] / 2
+    assert errors["affine-bayes"] < 10

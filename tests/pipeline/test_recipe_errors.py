@@ -121,3 +121,23 @@ def test_an_unknown_recipe_and_an_unusable_folder(fresh):
     assert "Did you mean `demo`?" in vtlnkit("run", "dmeo", status=1).stderr
     result = vtlnkit("run", fresh.recipe, "--out", fresh.recipe, status=1)
     assert "this is a file" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("stack", "cause"),
+    [
+        ("[fmllr, grid]", "beneath the matrix"),
+        ("[{method: emss, apply: matrix}, hmm2]", "beneath the matrix"),
+        ("[bias, fmllr]", "trains a new model"),
+        ("[{method: bias, per: 2}, bias]", "the same `per`"),
+    ],
+)
+def test_a_stack_that_cannot_work_is_refused(finished, stack, cause):
+    setting = f"systems.grid.normalize={stack}"
+    assert cause in finished.run("--set", setting, "--dry-run", status=1).stderr
+
+
+def test_a_sweep_that_a_test_would_override_is_refused(finished):
+    sweep = "sweeps.beam={key: decode.beam, values: [50, 100]}"
+    flags = "--set", sweep, "--set", "tests.women.decode.beam=80", "--dry-run"
+    assert "sets its own decode.beam" in finished.run(*flags, status=1).stderr

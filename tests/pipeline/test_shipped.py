@@ -25,7 +25,7 @@ CONDITIONS = {
 
 @pytest.mark.parametrize("name", shipped("recipes"))
 def test_every_recipe_loads(name):
-    assert "baseline" in load_any_recipe(name).systems
+    assert {"baseline", "mfcc"} & load_any_recipe(name).systems.keys()
 
 
 def test_every_file_begins_by_saying_what_it_is():

@@ -7,6 +7,7 @@ import click
 
 from vtlnkit import __version__
 from vtlnkit.cli.corpus import corpus
+from vtlnkit.cli.denoise import denoise
 from vtlnkit.cli.formants import formants
 from vtlnkit.cli.recipes import init, recipes
 from vtlnkit.cli.run import run, step_command
@@ -56,7 +57,18 @@ def main() -> None:
     """
 
 
-for command in (run, init, recipes, transcribe, warp, formants, segmentation, vowels, corpus):
+for command in (
+    run,
+    init,
+    recipes,
+    transcribe,
+    denoise,
+    warp,
+    formants,
+    segmentation,
+    vowels,
+    corpus,
+):
     main.add_command(command)
 for step in STEPS:
     if step == "corpus":

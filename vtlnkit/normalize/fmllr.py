@@ -38,6 +38,10 @@ class Fmllr(Normalizer):
     silence_weight: float = Field(0.1, ge=0, le=1)
     """How much the frames of silence count."""
 
+    @property
+    def transforms_features(self) -> bool:
+        return True
+
     def check(self, frontend: FrontendSettings) -> list[str]:
         if frontend.has_dependent_features and self.structure != "diagonal":
             return [

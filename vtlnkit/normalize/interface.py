@@ -121,6 +121,8 @@ class Normalizer(Settings):
     """Raise it when the method's results change, so that stored stages are built again."""
     realigns: ClassVar[bool] = True
     """Whether another round can change the estimate although the transcripts are the same."""
+    reads_spectra: ClassVar[bool] = False
+    """Whether the method works on the spectra, and so beneath any transform of the features."""
     adapts_model: ClassVar[bool] = False
     """Whether the method moves the model's means."""
 
@@ -141,6 +143,10 @@ class Normalizer(Settings):
     def learns(self) -> bool:
         """Whether the method has a reference, and so the steps `gather` and `prepare`."""
         return type(self).prepare is not Normalizer.prepare
+
+    @property
+    def transforms_features(self) -> bool:
+        return False
 
     @property
     def measurement(self) -> Measurement | None:
@@ -170,6 +176,7 @@ class ScoringNormalizer(Normalizer):
     No other normaliser can follow it. What it scores with is learnt in `gather` and `prepare`.
     """
 
+    reads_spectra: ClassVar[bool] = True
     replaces_features: ClassVar[bool] = False
     """Whether its features are of another kind than the front end's. Its model then starts flat."""
 

@@ -48,7 +48,7 @@ class TransformStatistics:
         # With the fixed entries' rows and columns zeroed, the inverse is that of the free part.
         both = free[:, :, None] & free[:, None, :]
         inverses = np.linalg.inv(np.where(both, self.g, np.eye(width))) * both
-        _sweep_rows(rows, inverses, self.k, self.frames, free.any(axis=1), sweeps)
+        _sweep_rows(rows, inverses, self.k, self.frames, free.sum(axis=1) > 0, sweeps)
         return rows
 
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
 
-from vtlnkit.corpus.audio import frame_span
+from vtlnkit.corpus.audio import find_audio, frame_span
 from vtlnkit.corpus.load import load_corpus
-from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.utterance import Corpus, Utterance
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.pipeline.files.audio_index import AudioIndex
+from vtlnkit.pipeline.playback import Playback, SetSpec, Shard
 from vtlnkit.pipeline.recipe.paths import require_set
 from vtlnkit.pipeline.store import digest
 
@@ -20,28 +20,18 @@ _SHARD_SECONDS = (10.0, 180.0)
 
 
 @dataclass(frozen=True)
-class Shard:
-    """What a worker is told of its utterances: neither their words nor their groups."""
-
-    index: int
-    speakers: tuple[tuple[Utterance, ...], ...]
-
-    @property
-    def recordings(self) -> list[Utterance]:
-        return [recording for speaker in self.speakers for recording in speaker]
-
-
-@dataclass(frozen=True)
 class Dataset:
     name: str
-    spec: CorpusSpec
+    spec: SetSpec
     utterances: tuple[Utterance, ...]
     seconds: Mapping[str, float]
     """Each utterance's length as it is played."""
     lowest_rate: float
     """The lowest sample rate among the files, as they are played."""
     shards: tuple[Shard, ...]
+    playback: Playback
     audio_digest: str
+    """Of the audio as it is played."""
     warnings: tuple[str, ...]
 
     @property
@@ -50,13 +40,13 @@ class Dataset:
 
 
 def load_dataset(
-    name: str, spec: CorpusSpec, index: AudioIndex, cache: Path, place: Callable[[str], str]
+    name: str, spec: SetSpec, index: AudioIndex, cache: Path, place: Callable[[str], str]
 ) -> Dataset:
     """`place` tells where one of the spec's keys was written."""
     return measure_corpus(name, spec, _read_corpus(spec, cache, place), index)
 
 
-def measure_corpus(name: str, spec: CorpusSpec, corpus: Corpus, index: AudioIndex) -> Dataset:
+def measure_corpus(name: str, spec: SetSpec, corpus: Corpus, index: AudioIndex) -> Dataset:
     """Check the corpus's audio, and cut it into shards."""
     files = index.examine(utterance.path for utterance in corpus.utterances)
     problems, seconds, identity = Problems(), {}, []
@@ -68,6 +58,14 @@ def measure_corpus(name: str, spec: CorpusSpec, corpus: Corpus, index: AudioInde
             about = utterance.id, utterance.speaker, utterance.channel
             identity.append((*about, file.digest, first, stop))
     problems.raise_if_any()
+    noise = index.examine(find_audio([spec.noise.path])) if spec.noise and spec.noise.path else {}
+    lengths = tuple(
+        (path, file.info.frames / file.info.sample_rate) for path, file in noise.items()
+    )
+    played: list[object] = [spec.speed, identity]
+    if spec.noise or spec.gain_db:
+        added = spec.noise and (spec.noise.snr, spec.noise.seed)
+        played += [spec.gain_db, added, [file.digest for file in noise.values()]]
     return Dataset(
         name,
         spec,
@@ -75,12 +73,13 @@ def measure_corpus(name: str, spec: CorpusSpec, corpus: Corpus, index: AudioInde
         seconds,
         min(file.info.sample_rate for file in files.values()) * spec.speed,
         tuple(_shards(corpus.utterances, seconds)),
-        digest([spec.speed, identity]),
+        Playback(spec, lengths),
+        digest(played),
         corpus.warnings,
     )
 
 
-def _read_corpus(spec: CorpusSpec, cache: Path, place: Callable[[str], str]) -> Corpus:
+def _read_corpus(spec: SetSpec, cache: Path, place: Callable[[str], str]) -> Corpus:
     """A problem that is mended in the recipe, and not in the corpus, gets the recipe's line."""
 
     def located(problem: str) -> str:
@@ -90,6 +89,7 @@ def _read_corpus(spec: CorpusSpec, cache: Path, place: Callable[[str], str]) -> 
         return f"{place(named[0])}: {problem}" if named else problem
 
     require_set(spec.path, place("path"))
+    require_set(spec.noise.path if spec.noise else None, place("noise"))
     try:
         return load_corpus(spec, cache=cache)
     except UserError as error:

@@ -1,15 +1,14 @@
-"""From a recipe to the stages that it needs. Every check on the input happens here."""
+"""From a recipe to the stages that it needs. Transcripts and grammars are checked on the way."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from vtlnkit.corpus.messages import some_of
-from vtlnkit.errors import Problems
-from vtlnkit.frontend.filterbank import has_empty_filter
+from vtlnkit.errors import UserError
 from vtlnkit.frontend.settings import FrontendSettings
-from vtlnkit.normalize.interface import Normalizer, ScoringNormalizer
+from vtlnkit.normalize.interface import Normalizer
+from vtlnkit.pipeline.checks import replaces_features
 from vtlnkit.pipeline.dataset import Dataset
-from vtlnkit.pipeline.recipe.paths import require_set
 from vtlnkit.pipeline.recipe.schema import Grammar, ModelSpec, System, TestSpec
 from vtlnkit.pipeline.stages.decoding import Search, decode_stage
 from vtlnkit.pipeline.stages.estimation import (
@@ -20,6 +19,7 @@ from vtlnkit.pipeline.stages.estimation import (
 )
 from vtlnkit.pipeline.stages.inputs import speech_source, transcripts_stage
 from vtlnkit.pipeline.stages.training import model_stage
+from vtlnkit.pipeline.stages.waveform import denoising_stage, recognition_stage, words_stage
 from vtlnkit.pipeline.store import Stage, Store
 from vtlnkit.pipeline.vocabulary import (
     Language,
@@ -29,6 +29,10 @@ from vtlnkit.pipeline.vocabulary import (
     training_vocabulary,
     true_transcripts,
 )
+from vtlnkit.waveform.interface import WaveformModel
+
+# Models of the waveform have whole words, and no utterance is too short for them.
+_ONE_STATE_WORDS = ModelSpec(states=1)
 
 
 @dataclass(frozen=True)
@@ -40,14 +44,13 @@ class Training:
     vocabulary: Vocabulary
     first_model: Stage
     """Trained without normalisation, for the first pass."""
-    layers: tuple[Layer, ...]
+    layers: tuple[Layer, ...] = ()
+    denoiser: Stage | None = None
 
     @property
     def stages(self) -> list[Stage]:
-        later = [
-            stage for layer in self.layers for stage in (layer.reference, layer.model) if stage
-        ]
-        return [self.first_model, *later]
+        later = [stage for layer in self.layers for stage in (layer.reference, layer.model)]
+        return [stage for stage in (self.denoiser, self.first_model, *later) if stage]
 
 
 @dataclass(frozen=True)
@@ -73,8 +76,12 @@ class Planner:
     _languages: dict[tuple[Grammar, int], Language] = field(default_factory=dict)
 
     def training(self, name: str, system: System) -> Training:
+        if system.waveform:
+            words = self._words(name, system, system.waveform)
+            return Training(name, system, self._vocabulary(_ONE_STATE_WORDS, system), words)
         self._check_bandwidth(self.train, system.frontend)
-        vocabulary = self._vocabulary(system)
+        denoiser = self._words(name, system, system.denoise) if system.denoise else None
+        vocabulary = self._vocabulary(system.model, system)
         store, topology, settings = self.store, vocabulary.topology, system.model
         transcripts = transcripts_stage(store, self.train, vocabulary.transcripts)
         source = speech_source(store, self.train, system.frontend)
@@ -94,7 +101,7 @@ class Planner:
                 )
                 normalized = replace(source, estimates=estimates)
                 supplied = supplied_features_stage(store, normalized, transcripts, layer, label)
-                start = None if _replaces_features(normalizer) else model
+                start = None if replaces_features(normalizer) else model
                 model = model_stage(
                     store,
                     normalized,
@@ -108,15 +115,22 @@ class Planner:
                 layer = replace(layer, model=model)
             source = normalized
             layers.append(layer)
-        return Training(name, system, vocabulary, first_model, tuple(layers))
+        return Training(name, system, vocabulary, first_model, tuple(layers), denoiser)
 
     def trial(self, training: Training, data: Dataset, test: TestSpec) -> Trial:
         store, system = self.store, training.system
-        self._check_bandwidth(data, system.frontend)
         truth = true_transcripts(data)
         search = Search(self._language(training.vocabulary, data, test), system.decoding(test))
-        source = speech_source(store, data, system.frontend)
-        label = f"{training.name} on {data.name}"
+        label, denoised = f"{training.name} on {data.name}", None
+        if system.waveform:
+            words = self._recognize(training, training.first_model, system.waveform, data, search)
+            return Trial(training, data, (), words)
+        if system.denoise and training.denoiser:
+            heard = self._recognize(training, training.denoiser, system.denoise, data, search)
+            how = system.denoise, system.frontend.sample_rate
+            denoised = denoising_stage(store, data, training.denoiser, heard, *how, label)
+        self._check_bandwidth(data, system.frontend)
+        source = speech_source(store, data, system.frontend, denoised)
         hypotheses = decode_stage(store, source, training.first_model, search, label)
         estimates = []
         for layer in training.layers:
@@ -141,8 +155,32 @@ class Planner:
                     f"little of new speakers: {some_of(shared)}."
                 )
 
-    def _vocabulary(self, system: System) -> Vocabulary:
-        key = system.model, system.frontend
+    def _words(self, name: str, system: System, method: WaveformModel) -> Stage:
+        transcripts = self._vocabulary(_ONE_STATE_WORDS, system).transcripts
+        if connected := [each for each, words in transcripts.items() if len(words) != 1]:
+            raise UserError(
+                f"{self.place('systems', name)}: a model of the waveform needs one word in each "
+                f"training utterance, unlike {some_of(connected)}. Select such utterances."
+            )
+        rate = system.frontend.sample_rate
+        return words_stage(self.store, self.train, transcripts, method, rate, name)
+
+    def _recognize(
+        self, training: Training, words: Stage, method: WaveformModel, data: Dataset, search: Search
+    ) -> Stage:
+        known = self._vocabulary(_ONE_STATE_WORDS, training.system).topology.lexicon
+        if not search.language.isolated or not known.keys() >= set(search.language.words):
+            raise UserError(
+                f"{self.place('tests', data.name, 'grammar')}: `{training.name}` models the "
+                "waveform, and only knows single words of the training set. Use `isolated: all`."
+            )
+        rate, label = training.system.frontend.sample_rate, f"{training.name} on {data.name}"
+        return recognition_stage(
+            self.store, data, words, method, rate, search.language.words, label
+        )
+
+    def _vocabulary(self, model: ModelSpec, system: System) -> Vocabulary:
+        key = model, system.frontend
         if key not in self._vocabularies:
             self._vocabularies[key] = training_vocabulary(self.train, *key)
             self.warnings += self._vocabularies[key].warnings
@@ -171,53 +209,3 @@ class Planner:
                 f"`{data.name}` has audio at {data.lowest_rate:g} Hz, so the filters above "
                 f"{data.lowest_rate / 2:g} Hz hear nothing. Set frontend.sample_rate to that rate."
             )
-
-
-def _replaces_features(normalizer: Normalizer) -> bool:
-    return isinstance(normalizer, ScoringNormalizer) and normalizer.replaces_features
-
-
-def _scoring_problems(stack: Sequence[Normalizer], position: int) -> list[str]:
-    """Why a normaliser that scores the frames itself cannot stand at this place in the stack."""
-    normalizer, problems = stack[position], []
-    if isinstance(normalizer, ScoringNormalizer) and position + 1 < len(stack):
-        problems.append(
-            f"`{normalizer.method}` scores the frames itself, so `{stack[position + 1].method}` "
-            "cannot follow it. Put it last"
-        )
-    if _replaces_features(normalizer):
-        problems += [
-            f"`{normalizer.method}` replaces the features, so the means that `{each.method}` "
-            "adapts are not those of its model. Remove one of the two"
-            for each in stack[:position]
-            if each.adapts_model
-        ]
-        if normalizer.training_rounds != 1:
-            problems.append(f"`{normalizer.method}` needs its own model. Set training_rounds to 1")
-    return problems
-
-
-def check_system(name: str, system: System, place: Callable[..., str]) -> None:
-    """What can be told from the settings alone, and so even if the corpora cannot be read."""
-    problems = Problems()
-    if has_empty_filter(system.frontend):
-        problems.add(
-            f"{place('systems', name, 'frontend')}: some of the {system.frontend.filters} mel "
-            "filters fall between two FFT bins. Use fewer filters, a higher low_hz or a larger "
-            "fft_size."
-        )
-    for position, normalizer in enumerate(system.normalize):
-        for problem in normalizer.check(system.frontend) + _scoring_problems(
-            system.normalize, position
-        ):
-            problems.add(f"{place('systems', name, 'normalize', position)}: {problem}.")
-        earlier = (each.per for each in system.normalize[:position] if each.adapts_model)
-        if any(per not in ("speaker", normalizer.per) for per in earlier):
-            problems.add(
-                f"{place('systems', name, 'normalize', position)}: follows a method that adapts "
-                "the model to parts of a speaker's speech. Give both the same `per`."
-            )
-    if system.model.units == "phone":
-        with problems.collect():
-            require_set(system.model.lexicon, place("systems", name, "model", "lexicon"))
-    problems.raise_if_any()

@@ -7,15 +7,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.errors import Problems, UserError
+from vtlnkit.pipeline.checks import check_system
 from vtlnkit.pipeline.dataset import Dataset, load_dataset
 from vtlnkit.pipeline.executors import Executor
 from vtlnkit.pipeline.files.atomic import read_json
 from vtlnkit.pipeline.files.audio_index import AudioIndex
 from vtlnkit.pipeline.files.experiment import ExperimentFolder, files_in
 from vtlnkit.pipeline.files.versions import package_versions
-from vtlnkit.pipeline.plan import Planner, Training, Trial, check_system
+from vtlnkit.pipeline.plan import Planner, Training, Trial
+from vtlnkit.pipeline.playback import SetSpec
 from vtlnkit.pipeline.progress import Progress
 from vtlnkit.pipeline.recipe.load import resolved_text
 from vtlnkit.pipeline.recipe.paths import require_set
@@ -181,7 +182,7 @@ class Run:
         label = self.recipe.sweeps[variant.sweep].shown_values[variant.position]
         return self._load(f"train+{variant.sweep}={label}", self._expanded.trains[system], "train")
 
-    def _load(self, name: str, spec: CorpusSpec, *key: str) -> Dataset:
+    def _load(self, name: str, spec: SetSpec, *key: str) -> Dataset:
         """`key` is where the recipe has the spec."""
         if (name, *key) not in self._datasets:
             place = partial(self._expanded.place, *key)

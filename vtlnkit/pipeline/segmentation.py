@@ -34,8 +34,8 @@ def segmentation_page(system: TrainedSystem, audio: Path, time: float | None) ->
         raise UserError(f"{audio}: has no time {time:g}. Give --time from 0 to {seconds:g} s.")
     # The model before the last is the one whose states the frequency HMMs were learnt for.
     model, hmms = system.models[-2], stored_hmms(system.references[-1])
-    language = resolve_grammar(system.grammar, system.models[0].topology, "The grammar")
-    decoder = language.decoder(system.models[0].topology, settings.decode)
+    language = resolve_grammar(system.grammar, system.topology, "The grammar")
+    decoder = language.decoder(system.topology, settings.decode)
     speech, estimates, (path,) = system.passes([waveform], decoder)
     adaptation, words = estimates[-1][0].adaptation, words_of(path)
     evidence = Evidence(speech, [words], [adaptation], adaptation.model(model), settings.model.beam)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 from zipfile import BadZipFile
@@ -15,6 +16,8 @@ from vtlnkit.frontend.spectra import compute_spectra
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.hmm.search import BestPath
+from vtlnkit.hmm.settings import HmmSettings
+from vtlnkit.hmm.topology import Topology, build_topology
 from vtlnkit.normalize.adaptation import UNADAPTED
 from vtlnkit.normalize.interface import Estimate, Evidence
 from vtlnkit.normalize.passes import Decoder, estimate_speaker, words_of
@@ -25,6 +28,7 @@ from vtlnkit.pipeline.files.versions import FORMAT, require_format
 from vtlnkit.pipeline.plan import Training
 from vtlnkit.pipeline.recipe.schema import Grammar, System
 from vtlnkit.pipeline.stages.estimation import REFERENCE
+from vtlnkit.pipeline.word_models import WordModels, read_words
 
 MODELS = "models"
 _SETTINGS = "system.json"
@@ -40,6 +44,8 @@ def system_files(training: Training) -> dict[str, bytes]:
     }
     files = {f"{root}/{_SETTINGS}": json.dumps(settings, indent=1).encode()}
     files |= files_in(training.first_model.folder, below=f"{root}/pass1")
+    if training.denoiser:
+        files |= files_in(training.denoiser.folder, below=f"{root}/denoiser")
     for number, layer in enumerate(training.layers, 2):
         for stage in filter(None, (layer.model, layer.reference)):
             files |= files_in(stage.folder, below=f"{root}/pass{number}")
@@ -84,10 +90,25 @@ class TrainedSystem:
     models: tuple[AcousticModel, ...]
     """The first pass's, and then one for each normaliser."""
     references: tuple[Arrays, ...]
+    word_models: WordModels | None = None
+    """In place of `models`, in a system that models the waveform."""
+    denoiser: WordModels | None = None
+
+    @cached_property
+    def topology(self) -> Topology:
+        if self.word_models:
+            return build_topology(HmmSettings(states=1), self.word_models.words, None)
+        return self.models[0].topology
 
     def passes(self, waveforms: Sequence[Floats], decoder: Decoder) -> Passes:
         """Every pass, over one speaker's utterances at the front end's sample rate."""
         frontend = self.settings.frontend
+        if denoiser := self.denoiser:
+            choices = [word for word in decoder.choices if word in denoiser.words]
+            waveforms = [
+                denoiser.reconstruct(samples, denoiser.likeliest(samples, choices)).samples
+                for samples in waveforms
+            ]
         speech = Speech(compute_spectra(waveforms, frontend), frontend)
         adaptations = [UNADAPTED] * len(speech)
         paths = decoder.decode(self.models[0], speech, adaptations)
@@ -107,6 +128,14 @@ class TrainedSystem:
 
     def recognize(self, waveforms: Sequence[Floats], decoder: Decoder) -> list[Transcript]:
         """The words and warps that `passes` ends with."""
+        if self.word_models or self.denoiser:
+            _require_isolated(decoder)
+        if models := self.word_models:
+            rate = self.settings.frontend.sample_rate
+            found = (
+                TimedWord(models.likeliest(x, decoder.choices), 0, len(x) / rate) for x in waveforms
+            )
+            return [Transcript((word,), None, None, ()) for word in found]
         _, history, paths = self.passes(waveforms, decoder)
         shift = self.settings.frontend.frame_shift / self.settings.frontend.sample_rate
         transcripts = []
@@ -126,10 +155,17 @@ class TrainedSystem:
         """The word's model as an `hmmlearn.hmm.GMMHMM`, without the silence around it."""
         from vtlnkit.hmm.hmmlearn_bridge import to_hmmlearn, word_model
 
+        if not self.models:
+            raise UserError("hmmlearn has no model of the waveform. Choose a system of features.")
         model = self.models[-1 if normalized else 0]
         if word not in model.topology.lexicon:
             raise UserError(f"The model has no word {word!r}. Check its spelling and case.")
         return to_hmmlearn(word_model(model, word))
+
+
+def _require_isolated(decoder: Decoder) -> None:
+    if not decoder.choices:
+        raise UserError("A model of the waveform only knows single words. Use --isolated.")
 
 
 def load_system(folder: str | Path, name: str | None = None) -> TrainedSystem:
@@ -144,7 +180,13 @@ def load_system(folder: str | Path, name: str | None = None) -> TrainedSystem:
             for normalizer, own in zip(settings.normalize, passes[1:], strict=True)
         )
         grammar = Grammar.model_validate(stored["grammar"])
-        return TrainedSystem(settings, grammar, tuple(map(read_model, passes)), references)
+        if settings.waveform:
+            return TrainedSystem(
+                settings, grammar, (), (), read_words(passes[0], settings.waveform)
+            )
+        denoiser = read_words(folder / "denoiser", settings.denoise) if settings.denoise else None
+        models = tuple(map(read_model, passes))
+        return TrainedSystem(settings, grammar, models, references, None, denoiser)
     except ValidationError as error:
         cause = error.errors()[0]["msg"].removeprefix("Value error, ")
         raise UserError(f"{folder / _SETTINGS}: {cause}. Undo any edit, or train again.") from None

@@ -34,7 +34,7 @@ def transcribe_files(
     warn: Callable[[str], None],
 ) -> Iterator[tuple[Path, Transcript]]:
     groups = by_speaker(paths, speakers)
-    topology, settings = system.models[0].topology, system.settings
+    topology, settings = system.topology, system.settings
     language = resolve_grammar(grammar or system.grammar, topology, "The grammar")
     for warning in language.warnings:
         warn(warning)

@@ -40,5 +40,5 @@ def _utterance(file: Path) -> Utterance | None:
     # The same code is given to speakers of different groups.
     speaker = f"{group}_{id_from_stem(code)}"
     words = tuple(_WORDS[digit] for digit in digits)
-    labels = {"split": split, "production": production}
+    labels = {"split": split, "production": production, "length": str(len(words))}
     return Utterance(f"{speaker}_{digits}{production}", speaker, file, words, group, labels=labels)

@@ -46,6 +46,8 @@ class AffineNormalizer(Normalizer):
 
     version: ClassVar[int] = 2
 
+    reads_spectra: ClassVar[bool] = True
+
     rounds: int = Field(4, ge=1, le=100)
     kappa: Literal["subject", "pooled"] | float = "subject"
     """Estimate kappa for each `subject`, use the one `pooled` over the training speakers, or hold

@@ -59,7 +59,7 @@ class Hmm2(FrequencyHmmMethod):
 
     def estimate(self, evidence: Evidence) -> Estimate:
         """The speaker's alpha. Each frame's own warps are found in decoding."""
-        if any(own.warp or own.transform is not None for own in evidence.earlier):
+        if not self.recenter or any(own.warp for own in evidence.earlier):
             return Estimate()
         densities = evidence.densities(evidence.features(evidence.current))
         hmms = stored_hmms(evidence.reference)
@@ -69,8 +69,7 @@ class Hmm2(FrequencyHmmMethod):
         warp = Warp(_ALPHAS[scores.argmax()])
         at_edge = warp.alpha in (_ALPHAS[0], _ALPHAS[-1])
         warning = "alpha is at the edge of the search; check the audio's rate" if at_edge else None
-        adaptation = Adaptation(warp if self.recenter else None)
-        return Estimate(adaptation, warp, _ALPHAS, tuple(scores.tolist()), warning)
+        return Estimate(Adaptation(warp), warp, _ALPHAS, tuple(scores.tolist()), warning)
 
     def training_features(self, evidence: Evidence) -> Floats:
         densities = evidence.densities(evidence.features())
@@ -120,6 +119,8 @@ class Hmm2Formants(FrequencyHmmMethod):
     """The frequency HMMs' peaks are averaged with weights `likelihood ^ (1 / temperature)`."""
 
     def check(self, frontend: FrontendSettings) -> list[str]:
+        if frontend.kind == "lpcc":
+            return ["HMM2 moves mel filters, which LPCCs do not have; set `frontend.kind: mfcc`"]
         if self.frequency_states >= 2 * self.formants:
             return []
         return [f"{self.formants} formants need frequency_states of {2 * self.formants} or more"]

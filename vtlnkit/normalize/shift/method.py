@@ -54,6 +54,10 @@ class Bias(Normalizer):
     """Pulls the transform towards the identity, with the weight of this many frames."""
 
     @property
+    def learns(self) -> bool:
+        return self.voicing in ("both", "states")
+
+    @property
     def measurement(self) -> Voicing | None:
         return None if self.voicing == "none" else Voicing()
 
@@ -61,8 +65,6 @@ class Bias(Normalizer):
         return layout_of(frontend, "none")
 
     def gather(self, evidence: Evidence) -> Arrays:
-        if self.voicing not in ("both", "states"):
-            return {}
         assert evidence.measured is not None
         occupancy = evidence.occupancy(evidence.features())
         voiced = occupancy.weights * evidence.measured[occupancy.frames, 0]
@@ -74,7 +76,7 @@ class Bias(Normalizer):
 
     def prepare(self, gathered: Iterable[Arrays], frontend: FrontendSettings) -> Arrays:
         total = summed(gathered)
-        return {"voicing": total["voiced"] / np.maximum(total["frames"], 1e-9)} if total else {}
+        return {"voicing": total["voiced"] / np.maximum(total["frames"], 1e-9)}
 
     def estimate(self, evidence: Evidence) -> Estimate:
         model, speech = evidence.model, evidence.speech

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -31,6 +31,8 @@ _DIGITAL_SILENCE = Estimate(
 class MatrixWarps(WarpGrid, Normalizer):
     """The reference's `rows` hold a matrix for each warp, in row form."""
 
+    reads_spectra: ClassVar[bool] = True
+
     matrices: Literal["lvtln", "dfw"] | None = None
     """Matrices that stand in for the warps during the search. `lvtln` fits them to the training
     speech, and `dfw` derives them from the warping function."""
@@ -44,6 +46,10 @@ class MatrixWarps(WarpGrid, Normalizer):
     """How the chosen warp reaches the features. The paper uses the matrix."""
 
     @property
+    def transforms_features(self) -> bool:
+        return self.apply == "matrix"
+
+    @property
     def learns(self) -> bool:
         return self.matrices is not None
 
@@ -53,6 +59,11 @@ class MatrixWarps(WarpGrid, Normalizer):
             problems.append(
                 "CMLLR has no solution for a log filterbank with c0, which is a sum of the other "
                 "features; use `fit: least_squares`, or another `energy` in the front end"
+            )
+        if self.matrices == "dfw" and frontend.kind == "lpcc":
+            problems.append(
+                "DFW warps the log mel filterbank, which `frontend.kind: lpcc` does not have; "
+                "use `matrices: lvtln`, or `frontend.kind: mfcc`"
             )
         if not self.matrices and (self.apply == "matrix" or self.jacobian_weight):
             problems.append("`apply: matrix` and `jacobian_weight` need `matrices: lvtln` or `dfw`")

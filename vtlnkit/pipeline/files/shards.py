@@ -15,7 +15,6 @@ from vtlnkit.frontend.warps import Warp
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.normalize.adaptation import UNADAPTED, Adaptation
 from vtlnkit.normalize.interface import Estimate
-from vtlnkit.pipeline.dataset import Shard
 from vtlnkit.pipeline.files.atomic import (
     read_arrays,
     read_json,
@@ -23,6 +22,7 @@ from vtlnkit.pipeline.files.atomic import (
     write_arrays,
     write_json,
 )
+from vtlnkit.pipeline.playback import Shard
 
 
 def _file(folder: Path, shard: Shard, kind: str) -> Path:
@@ -50,15 +50,37 @@ def write_measured(folder: Path, shard: Shard, values: Floats) -> None:
     _write_matrix(_file(folder, shard, "measured.npy"), values)
 
 
-def write_features(folder: Path, shard: Shard, utterances: Sequence[Floats]) -> None:
-    _write_matrix(_file(folder, shard, "features.npy"), np.concatenate(utterances))
+def _write_ragged(folder: Path, shard: Shard, kind: str, utterances: Sequence[Floats]) -> None:
+    _write_matrix(_file(folder, shard, f"{kind}.npy"), np.concatenate(utterances, dtype=np.float32))
     write_json(_file(folder, shard, "lengths.json"), [len(rows) for rows in utterances])
+
+
+def _read_ragged(folder: Path, shard: Shard, kind: str) -> list[Floats]:
+    ends = np.cumsum(read_json(_file(folder, shard, "lengths.json")))
+    return np.split(np.load(_file(folder, shard, f"{kind}.npy")), ends[:-1])
+
+
+def write_features(folder: Path, shard: Shard, utterances: Sequence[Floats]) -> None:
+    _write_ragged(folder, shard, "features", utterances)
 
 
 def read_features(folder: Path, shard: Shard) -> list[Floats]:
     """Each utterance's features, in the shard's order."""
-    ends = np.cumsum(read_json(_file(folder, shard, "lengths.json")))
-    return np.split(np.load(_file(folder, shard, "features.npy")), ends[:-1])
+    return _read_ragged(folder, shard, "features")
+
+
+def write_waveforms(folder: Path, shard: Shard, utterances: Sequence[Floats]) -> None:
+    _write_ragged(folder, shard, "samples", utterances)
+
+
+@dataclass(frozen=True)
+class StoredAudio:
+    """Waveforms that a stage wrote, already at the system's sample rate."""
+
+    folder: Path
+
+    def waveforms(self, shard: Shard, sample_rate: int) -> list[Floats]:
+        return _read_ragged(self.folder, shard, "samples")
 
 
 def write_transcripts(folder: Path, shard: Shard, transcripts: Mapping[str, Words]) -> None:

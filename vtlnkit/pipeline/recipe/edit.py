@@ -37,5 +37,7 @@ def set_key(data: Any, dotted: str, value: Any, source: str) -> Key:
         inner = data.get(step) if isinstance(data, dict) else data[step]
         if isinstance(inner, str) and key[-2:-1] == ("normalize",):
             inner = {"method": inner}
+        elif isinstance(inner, str) and name in ("waveform", "denoise"):
+            inner = {"type": inner}
         data[step] = data = {} if inner is None else inner
     return key

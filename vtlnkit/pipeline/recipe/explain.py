@@ -13,6 +13,8 @@ from vtlnkit.normalize.interface import Normalizer
 from vtlnkit.normalize.registry import find_normalizer
 from vtlnkit.pipeline.recipe.document import Document, Key
 from vtlnkit.pipeline.recipe.places import Places
+from vtlnkit.waveform.interface import WaveformModel
+from vtlnkit.waveform.registry import find_waveform_model
 
 _EXPECTED = {
     "model_type": "a mapping, such as {key: value}",
@@ -73,6 +75,8 @@ def _keys_at(key: Key, data: Any, schema: type[BaseModel]) -> list[str]:
         schema = next(_models_in(annotation))
         if schema is Normalizer and isinstance(data, list):
             schema = find_normalizer(data[int(key[depth + 1])]["method"])
+        elif schema is WaveformModel:
+            schema = find_waveform_model(data["type"])
     return list(schema.model_fields)
 
 

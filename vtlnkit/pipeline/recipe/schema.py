@@ -15,14 +15,16 @@ from pydantic import (
     model_validator,
 )
 
-from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.hmm.settings import DecodeSettings, HmmSettings
 from vtlnkit.normalize.interface import Normalizer
 from vtlnkit.normalize.registry import find_normalizer
+from vtlnkit.pipeline.playback import SetSpec
 from vtlnkit.pipeline.recipe.places import Places
 from vtlnkit.pipeline.recipe.sweep_spec import Sweep
 from vtlnkit.settings import Settings
+from vtlnkit.waveform.interface import NoiseModel, WaveformModel
+from vtlnkit.waveform.registry import find_waveform_model
 
 LONGEST_NAME = 80
 
@@ -46,6 +48,16 @@ def _as_normalizer(given: Any) -> Any:
     return find_normalizer(given["method"]).model_validate(given)
 
 
+def _as_waveform_model(given: Any) -> Any:
+    if isinstance(given, str):
+        given = {"type": given}
+    if not isinstance(given, dict):
+        return given
+    if not isinstance(given.get("type"), str):
+        raise ValueError("needs a `type`, as in {type: ar-slds}")
+    return find_waveform_model(given["type"]).model_validate(given)
+
+
 def _wrong_at(key: tuple[str, ...], cause: str) -> ValidationError:
     """An error of the whole recipe that still points to one key, and so to its line."""
     return ValidationError.from_exception_data(
@@ -56,6 +68,7 @@ def _wrong_at(key: tuple[str, ...], cause: str) -> ValidationError:
 
 Name = Annotated[str, AfterValidator(_folder_name)]
 AnyNormalizer = Annotated[SerializeAsAny[Normalizer], BeforeValidator(_as_normalizer)]
+AnyWaveformModel = Annotated[SerializeAsAny[WaveformModel], BeforeValidator(_as_waveform_model)]
 
 
 class ModelSpec(HmmSettings):
@@ -108,7 +121,7 @@ class Grammar(Settings):
         return {kind: value or "all" for kind, value in given.items()}
 
 
-class TestSpec(CorpusSpec):
+class TestSpec(SetSpec):
     """A test set."""
 
     grammar: Grammar | None = None
@@ -136,9 +149,23 @@ class System(Settings):
     """Changes to the recipe's `decode`."""
     normalize: tuple[AnyNormalizer, ...] = ()
     """Normalisers, applied in order. A name alone, such as `grid`, takes the defaults."""
+    waveform: AnyWaveformModel | None = None
+    """Recognise isolated words with this model of the waveform, in place of features and `model`.
+    Of the front end, only `sample_rate` is used. A name alone takes the defaults."""
+    denoise: AnyWaveformModel | None = None
+    """Clean each test utterance with this model of the waveform before the front end hears it.
+    For isolated words."""
     baseline: str | None = None
     """The system to test this one against. By default the first one without normalisers that has
     the same front end and model, or else the first of all."""
+
+    @model_validator(mode="after")
+    def _parts_fit(self) -> Self:
+        if self.waveform and (self.normalize or self.denoise):
+            raise ValueError("a `waveform` model has no features to `normalize` or `denoise` for")
+        if self.denoise and not isinstance(self.denoise, NoiseModel):
+            raise ValueError(f"`{self.denoise.type}` has no model of noise; denoise with `ar-slds`")
+        return self
 
     @property
     def is_supervised(self) -> bool:
@@ -159,7 +186,7 @@ class Recipe(Settings):
     """A sentence or two for the report."""
     include: tuple[str, ...] = ()
     """Files, or shipped configs and recipes, to start from. Later ones win, and this file last."""
-    train: CorpusSpec
+    train: SetSpec
     """The training set."""
     frontend: FrontendSettings = Field(default_factory=FrontendSettings)
     """The features of every system."""
@@ -192,7 +219,7 @@ class Recipe(Settings):
         alike = (
             other_name
             for other_name, other in self.systems.items()
-            if not other.normalize
+            if not (other.normalize or other.waveform)
             and (other.frontend, other.model) == (system.frontend, system.model)
         )
         first = next(iter(self.systems))

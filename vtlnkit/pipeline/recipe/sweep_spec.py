@@ -9,15 +9,16 @@ from vtlnkit.pipeline.recipe.paths import PATH_KEYS
 from vtlnkit.pipeline.recipe.places import SHARED_SECTIONS
 from vtlnkit.settings import Settings
 
-_SECTIONS = (*SHARED_SECTIONS, "normalize", "tests", "train")
+_SECTIONS = (*SHARED_SECTIONS, "normalize", "waveform", "denoise", "tests", "train")
 
 
 class Sweep(Settings):
     """One setting, varied over a list of values."""
 
     key: str
-    """A dotted key: of a system (`frontend.*`, `model.*`, `decode.*`, `normalize.N.*`), of a test
-    (`tests.NAME.*`, where NAME may be `*`) or of the training set (`train.*`)."""
+    """A dotted key: of a system (`frontend.*`, `model.*`, `decode.*`, `normalize.N.*`,
+    `waveform.*`, `denoise.*`), of a test (`tests.NAME.*`, where NAME may be `*`) or of the training
+    set (`train.*`)."""
     values: tuple[Any, ...] = Field(min_length=1, max_length=200)
     """Numbers, words, lists or mappings. `null` empties an optional setting."""
     labels: tuple[str, ...] = ()

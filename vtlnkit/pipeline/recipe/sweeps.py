@@ -10,8 +10,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.errors import Problems, UserError
+from vtlnkit.pipeline.playback import SetSpec
 from vtlnkit.pipeline.recipe.document import Document
 from vtlnkit.pipeline.recipe.edit import merge, set_key
 from vtlnkit.pipeline.recipe.explain import causes
@@ -38,7 +38,7 @@ class Expanded:
     recipe: Recipe
     systems: dict[str, System]
     tests: dict[str, TestSpec]
-    trains: dict[str, CorpusSpec] = field(default_factory=dict)
+    trains: dict[str, SetSpec] = field(default_factory=dict)
     """The training set of each system that has its own."""
     variants: dict[tuple[str, str], Variant] = field(default_factory=dict)
     """By section, `systems` or `tests`, and name."""
@@ -104,6 +104,13 @@ class _Expansion:
 
     def add(self) -> None:
         systems, tests = self._listed("systems"), self._listed("tests")
+        section, _, setting = self._sweep.key.partition(".")
+        for test in tests if section == "decode" else ():
+            if setting in self._recipe.tests[test].decode.model_fields_set:
+                raise UserError(
+                    f"{self._place('key')}: the test `{test}` sets its own {self._sweep.key}, which "
+                    f"wins. Sweep tests.{test}.{self._sweep.key}, or list other `tests`."
+                )
         if self._sweep.varies == "test":
             made = self._tests(tests)
             curves = {(s, t): [(s, each) for each in made[t]] for s in systems for t in made}

@@ -11,9 +11,9 @@ from vtlnkit.hmm.search import BestPath
 from vtlnkit.hmm.settings import DecodeSettings
 from vtlnkit.normalize.interface import ScoringNormalizer
 from vtlnkit.normalize.passes import Decoder, words_of
-from vtlnkit.pipeline.dataset import Shard
 from vtlnkit.pipeline.files import shards
 from vtlnkit.pipeline.files.models import read_model
+from vtlnkit.pipeline.playback import Shard
 from vtlnkit.pipeline.stages.inputs import Source
 from vtlnkit.pipeline.store import Job, Stage, Store
 from vtlnkit.pipeline.vocabulary import Language

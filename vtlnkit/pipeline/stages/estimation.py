@@ -14,10 +14,10 @@ from vtlnkit.frontend.speech import Speech
 from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer, ScoringNormalizer
 from vtlnkit.normalize.passes import Decoder, estimate_speaker
-from vtlnkit.pipeline.dataset import Shard
 from vtlnkit.pipeline.files import shards
 from vtlnkit.pipeline.files.atomic import read_arrays, write_arrays
 from vtlnkit.pipeline.files.models import read_model
+from vtlnkit.pipeline.playback import Shard
 from vtlnkit.pipeline.stages.decoding import Search
 from vtlnkit.pipeline.stages.inputs import Source, with_measurement, write_features
 from vtlnkit.pipeline.store import Job, Stage, Store

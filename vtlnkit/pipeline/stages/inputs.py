@@ -3,21 +3,22 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from vtlnkit.arrays import Floats
-from vtlnkit.corpus.audio import read_audio
 from vtlnkit.frontend.measurement import Measurement
 from vtlnkit.frontend.settings import FrontendSettings, SpectrumSettings
 from vtlnkit.frontend.spectra import compute_spectra
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.normalize.adaptation import adapted_features
-from vtlnkit.pipeline.dataset import Dataset, Shard
+from vtlnkit.pipeline.dataset import Dataset
 from vtlnkit.pipeline.files import shards
 from vtlnkit.pipeline.files.atomic import write_arrays
+from vtlnkit.pipeline.playback import Audio, Shard
 from vtlnkit.pipeline.store import Job, Stage, Store, digest
 
 MOMENTS = "moments.npz"
@@ -35,6 +36,8 @@ class Source:
     spectra: Stage
     estimates: Stage | None = None
     measured: Stage | None = None
+    denoised: Stage | None = None
+    """The waveforms that stand in for the set's own."""
 
     @property
     def files(self) -> shards.SpeechFiles:
@@ -71,27 +74,33 @@ def transcripts_stage(store: Store, data: Dataset, transcripts: Mapping[str, Wor
     )
 
 
-def speech_source(store: Store, data: Dataset, frontend: FrontendSettings) -> Source:
+def _audio(data: Dataset, denoised: Stage | None) -> Audio:
+    return shards.StoredAudio(denoised.folder) if denoised else data.playback
+
+
+def speech_source(
+    store: Store, data: Dataset, frontend: FrontendSettings, denoised: Stage | None = None
+) -> Source:
     spectrum = frontend.spectrum
 
     def build(job: Job) -> None:
-        job.run(partial(_write_spectra, job.folder, spectrum, data.spec.speed), data.shards)
+        job.run(partial(_write_spectra, job.folder, spectrum, _audio(data, denoised)), data.shards)
 
     spectra = store.stage(
-        "features",
+        denoised.step if denoised else "features",
         "spectra",
-        data.name,
+        f"{data.name}, denoised" if denoised else data.name,
         version=1,
         settings={"audio": data.audio_digest, "spectrum": spectrum},
-        inputs={},
+        inputs={"denoised": denoised},
         build=build,
         size=len(data.shards),
     )
-    return Source(data, frontend, spectra)
+    return Source(data, frontend, spectra, denoised=denoised)
 
 
-def _write_spectra(folder: Path, settings: SpectrumSettings, speed: float, shard: Shard) -> None:
-    waveforms = [read_audio(each, settings.sample_rate, speed=speed) for each in shard.recordings]
+def _write_spectra(folder: Path, settings: SpectrumSettings, audio: Audio, shard: Shard) -> None:
+    waveforms = audio.waveforms(shard, settings.sample_rate)
     shards.write_spectra(folder, shard, compute_spectra(waveforms, settings))
 
 
@@ -101,15 +110,16 @@ def with_measurement(store: Store, source: Source, measurement: Measurement | No
     data, spectrum = source.data, source.frontend.spectrum
 
     def build(job: Job) -> None:
-        job.run(partial(_measure, job.folder, measurement, spectrum, data.spec.speed), data.shards)
+        audio = _audio(data, source.denoised)
+        job.run(partial(_measure, job.folder, measurement, spectrum, audio), data.shards)
 
     stage = store.stage(
-        "features",
+        source.spectra.step,
         measurement.name,
         data.name,
         version=measurement.version,
         settings={"audio": data.audio_digest, "spectrum": spectrum, "measurement": measurement},
-        inputs={},
+        inputs={"denoised": source.denoised},
         build=build,
         size=len(data.shards),
     )
@@ -117,12 +127,13 @@ def with_measurement(store: Store, source: Source, measurement: Measurement | No
 
 
 def _measure(
-    folder: Path, measurement: Measurement, settings: SpectrumSettings, speed: float, shard: Shard
+    folder: Path, measurement: Measurement, settings: SpectrumSettings, audio: Audio, shard: Shard
 ) -> None:
-    values = []
-    for speaker in shard.speakers:
-        waveforms = [read_audio(each, settings.sample_rate, speed=speed) for each in speaker]
-        values.append(measurement.measure(waveforms, settings))
+    waveforms = iter(audio.waveforms(shard, settings.sample_rate))
+    values = [
+        measurement.measure(list(islice(waveforms, len(speaker))), settings)
+        for speaker in shard.speakers
+    ]
     shards.write_measured(folder, shard, np.concatenate(values))
 
 

@@ -106,6 +106,8 @@ class Results:
         heard = {}
         for shard in data.shards:
             heard.update(shards.read_transcripts(trial.hypotheses.folder, shard))
+        waveform = [each.type for each in (system.waveform, system.denoise) if each]
+        noise = data.spec.noise
         records = (stage.record() for stage in with_inputs([trial.hypotheses]))
         return Outcome(
             system=name,
@@ -115,7 +117,9 @@ class Results:
                 for each in data.utterances
             ),
             warps=_warps(trial),
-            method=" + ".join(normalizer.method for normalizer in system.normalize),
+            method=" + ".join([*waveform, *(each.method for each in system.normalize)]),
+            snr=noise.snr if noise else None,
+            noise=(noise.path.name if noise.path else "white") if noise else "",
             supervised=system.is_supervised,
             synthetic=data.is_synthetic,
             baseline=self.expanded.baseline_of(name),

@@ -14,10 +14,10 @@ from vtlnkit.hmm.settings import HmmSettings
 from vtlnkit.hmm.statistics import Statistics, accumulate
 from vtlnkit.hmm.topology import Topology
 from vtlnkit.hmm.training import Step, flat_start, schedule, update, variance_floor
-from vtlnkit.pipeline.dataset import Shard
 from vtlnkit.pipeline.files import shards
 from vtlnkit.pipeline.files.atomic import read_arrays, write_text
 from vtlnkit.pipeline.files.models import describe_topology, read_model, write_model
+from vtlnkit.pipeline.playback import Shard
 from vtlnkit.pipeline.stages.inputs import MOMENTS, Source, features_stage
 from vtlnkit.pipeline.store import Job, Stage, Store, digest
 from vtlnkit.report.delimited import delimited

@@ -15,6 +15,7 @@ from vtlnkit.corpus.utterance import Corpus, Utterance
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.pipeline.dataset import Dataset, measure_corpus
 from vtlnkit.pipeline.files.audio_index import AudioIndex
+from vtlnkit.pipeline.playback import SetSpec
 
 _TABLE_LAYOUTS = ("kaldi", "sphinx", "csv")
 
@@ -65,7 +66,7 @@ def selected(corpus: Corpus, conditions: Sequence[str], option: str) -> Corpus:
 
 def measured(name: str, corpus: Corpus, index: AudioIndex) -> Dataset:
     # The stages ask the spec only how to play the audio.
-    return measure_corpus(name, CorpusSpec(corpus="csv", path=Path()), corpus, index)
+    return measure_corpus(name, SetSpec(corpus="csv", path=Path()), corpus, index)
 
 
 def _layout(path: Path) -> str | None:

@@ -15,9 +15,9 @@ from vtlnkit.errors import UserError
 from vtlnkit.hmm.mixtures import Mixtures
 from vtlnkit.normalize.interface import Estimate
 from vtlnkit.normalize.vtln.blind import Alphas, BlindSearch
-from vtlnkit.pipeline.dataset import Shard
 from vtlnkit.pipeline.files.atomic import read_json, replacing, write_json, write_text
 from vtlnkit.pipeline.files.shards import SpeechFiles
+from vtlnkit.pipeline.playback import Shard
 from vtlnkit.pipeline.stages.inputs import Source
 from vtlnkit.pipeline.store import Job, Stage, Store, digest
 from vtlnkit.pipeline.warp.mixture_file import MIXTURE, Reference, write_reference

@@ -1,0 +1,23 @@
+"""Noise added to speech at a given signal-to-noise ratio."""
+
+import zlib
+
+import numpy as np
+
+from vtlnkit.arrays import Floats
+
+
+def generator_for(samples: Floats, seed: int) -> np.random.Generator:
+    """Seeded by the audio, so a recording gets the same noise under any name and in any order."""
+    return np.random.default_rng(
+        [seed, len(samples), zlib.crc32(np.ascontiguousarray(samples).data)]
+    )
+
+
+def with_noise(speech: Floats, noise: Floats, snr: float) -> Floats:
+    """The sum, with the noise scaled to be `snr` dB below the speech over the whole utterance.
+
+    Nothing is clipped. Silent speech stays silent.
+    """
+    ratio = np.square(speech, dtype=float).sum() / np.square(noise, dtype=float).sum()
+    return (speech + np.sqrt(ratio) * 10 ** (-snr / 20) * noise).astype(np.float32)

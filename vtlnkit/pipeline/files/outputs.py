@@ -1,0 +1,39 @@
+"""Files that a command writes for each audio file, into a folder that may hold the user's own."""
+
+import hashlib
+import unicodedata
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from vtlnkit.errors import Problems, UserError
+from vtlnkit.pipeline.files.atomic import replacing
+
+
+def check_outputs(audio: Iterable[Path], out: Path) -> None:
+    """The outputs are named by the audio's stems, so those must differ."""
+    if out.exists() and not out.is_dir():
+        raise UserError(f"{out}: this is a file. Give --out a folder.")
+    problems = Problems()
+    owners: dict[str, Path] = {}
+    for path in audio:
+        # Some file systems take names that differ only in case or in composition for one.
+        owner = owners.setdefault(unicodedata.normalize("NFC", path.stem).casefold(), path)
+        if owner != path:
+            problems.add(
+                f"{owner} and {path} would both be written under the name {path.stem}. "
+                "Rename one, or give them different --out folders."
+            )
+    problems.raise_if_any()
+
+
+def write_keeping_old(path: Path, data: bytes, warn: Callable[[str], None]) -> None:
+    """A different file may be a corrected one, or another recording's, so it is never lost."""
+    if path.exists():
+        old = path.read_bytes()
+        if old == data:
+            return
+        kept = path.with_name(f"{path.name}.{hashlib.sha256(old).hexdigest()[:8]}.old")
+        path.replace(kept)
+        warn(f"{path}: a different file was here. It is kept as {kept.name}.")
+    with replacing(path) as file:
+        file.write(data)
