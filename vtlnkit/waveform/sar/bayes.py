@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from vtlnkit.arrays import Arrays, Floats
-from vtlnkit.waveform.sar.conjugate_kernels import eliminate, posterior_moments
+from vtlnkit.waveform.sar.conjugate_kernels import DIAGONAL_LOADING, eliminate, posterior_moments
 from vtlnkit.waveform.sar.em import LEAST_OCCUPANCY, SegmentHmm
 from vtlnkit.waveform.sar.model import SarHmm
 from vtlnkit.waveform.segments import Segments
@@ -70,6 +70,7 @@ class BayesSarHmm(SegmentHmm):
             new["means"][state] = weights @ means / precision
             offsets = means - new["means"][state]
             spread = np.tensordot(shares, covariances, 1) + (weights * offsets.T) @ offsets
+            spread[np.diag_indices(self.order)] *= DIAGONAL_LOADING
             new["covariances"][state] = (spread + spread.T) / 2
             log_precision = shares @ (digamma(shapes) - np.log(rates))
             new["shapes"][state] = gamma_shape(math.log(precision) - log_precision)
@@ -91,8 +92,10 @@ def gamma_shape(gap: float) -> float:
 
 
 def _prior_forms(word: Arrays) -> Floats:
-    """(states, order + 1, order + 1): (c - mean)' covariance^-1 (c - mean), as a form in (-c, 1)."""
+    """(states, order + 1, order + 1): (c - mean)' covariance^-1 (c - mean) as a form in (-c, 1)."""
     means = word["means"]
     identities = np.broadcast_to(np.eye(means.shape[1]), word["covariances"].shape)
     offsets = np.concatenate([identities, means[:, :, None]], axis=2)
-    return offsets.transpose(0, 2, 1) @ np.linalg.solve(word["covariances"], offsets)
+    roots = np.linalg.solve(np.linalg.cholesky(word["covariances"]), offsets)
+    forms: Floats = roots.transpose(0, 2, 1) @ roots
+    return forms

@@ -12,7 +12,8 @@ from vtlnkit.arrays import Floats
 from vtlnkit.compiled import vector_kernel
 
 _LANES = 64  # Segments factored side by side: the innermost loops run over them, and vectorise.
-_LEAST_PIVOT = 1e-15  # Relative to the diagonal. Anything smaller is rounding error.
+# A constant or a pure tone has a singular scatter, which rounding can make indefinite.
+DIAGONAL_LOADING = 1 + 1e-13
 
 
 @vector_kernel
@@ -35,17 +36,15 @@ def eliminate(scatter: Floats, priors: Floats) -> tuple[Floats, Floats]:
         for state in range(len(priors)):
             for i in range(size):
                 for j in range(i + 1):
-                    prior = priors[state, i, j]
+                    prior, loading = priors[state, i, j], DIAGONAL_LOADING if i == j else 1.0
                     for n in range(lanes):
-                        form[i, j, n] = data[i, j, n] + prior
+                        form[i, j, n] = (data[i, j, n] + prior) * loading
             for n in range(lanes):
                 product[n], logs[n] = 1.0, 0.0
             for k in range(size - 1):
-                prior = priors[state, k, k]
                 for n in range(lanes):
-                    pivot = max(form[k, k, n], _LEAST_PIVOT * (data[k, k, n] + prior))
-                    inverse[n] = 1.0 / pivot
-                    product[n] *= pivot
+                    inverse[n] = 1.0 / form[k, k, n]
+                    product[n] *= form[k, k, n]
                 # Logarithms are slow, and five pivots multiply without overflow.
                 if k % 5 == 4 or k == size - 2:
                     for n in range(lanes):
@@ -79,11 +78,11 @@ def posterior_moments(scatter: Floats, prior: Floats) -> tuple[Floats, Floats, F
             for i in range(size):
                 for j in range(i + 1):
                     form[i, j, n] = scatter[start + n, i, j] + prior[i, j]
+                form[i, i, n] *= DIAGONAL_LOADING
         # The sweep operator, on the lower triangle. It leaves -covariance, mean and residual.
         for k in range(order):
             for n in range(lanes):
-                least = _LEAST_PIVOT * (scatter[start + n, k, k] + prior[k, k])
-                inverse[n] = 1.0 / max(form[k, k, n], least)
+                inverse[n] = 1.0 / form[k, k, n]
             for i in range(size):
                 source = form[max(i, k), min(i, k)]
                 for n in range(lanes):
