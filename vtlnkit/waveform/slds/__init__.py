@@ -1,0 +1,1 @@
+"""Switching linear dynamical systems: a hidden autoregressive waveform, heard in noise."""

@@ -1,0 +1,94 @@
+"""Expectation Correction for any switching linear dynamical system, written to be read.
+
+Algorithms 4 and 5 of Mesot's thesis, with a mixture of Gaussians for each switch state.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from vtlnkit.arrays import Floats
+from vtlnkit.waveform.slds.gaussians import Gaussian, Linear, collapse, log_total
+
+Smoother = Literal["ec", "kim"]
+Belief = list[list[Gaussian]]
+"""p(h, s) at one time: a mixture for each switch state, empty if that state is impossible."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """How one time follows from the last. A system that never changes repeats one step."""
+
+    log_switch: Floats
+    """(states, states): log p(s[t] = column | s[t-1] = row)."""
+    dynamics: Sequence[Linear]
+    """h[t] from h[t-1], for each s[t]."""
+    emissions: Sequence[Linear]
+    """v[t] from h[t], for each s[t]."""
+
+
+def log_states(belief: Belief) -> Floats:
+    """(states,): log p(s)."""
+    return np.array([log_total(mixture) for mixture in belief])
+
+
+def _sources(belief: Belief, step: Step, state: int) -> list[tuple[int, Gaussian]]:
+    """The components that can switch to `state`, weighted by the chance that they do."""
+    return [
+        (source, each.weighted(log_switch))
+        for source, log_switch in enumerate(step.log_switch[:, state])
+        if log_switch > -np.inf
+        for each in belief[source]
+    ]
+
+
+def forward(
+    prior: Belief, steps: Sequence[Step], observations: Floats, components: int = 1
+) -> tuple[list[Belief], float]:
+    """p(h[t], s[t] | v[:t+1]) for each t, and log p(v).
+
+    `prior` is the belief one step before the first of the (times, dimensions) observations.
+    """
+    filtered, belief, log_likelihood = [], prior, 0.0
+    for step, observation in zip(steps, observations, strict=True):
+        seen = Gaussian(observation, np.zeros((len(observation), len(observation))))
+        joint = []
+        for state, emission in enumerate(step.emissions):
+            mixture = []
+            for _, previous in _sources(belief, step, state):
+                hidden = step.dynamics[state].predict(previous)
+                fit = emission.predict(hidden).log_density(observation)
+                mixture.append(emission.condition(hidden, seen).weighted(fit))
+            joint.append(collapse(mixture, components))
+        evidence = float(np.logaddexp.reduce(log_states(joint)))
+        belief = [[each.weighted(-evidence) for each in mixture] for mixture in joint]
+        filtered.append(belief)
+        log_likelihood += evidence
+    return filtered, log_likelihood
+
+
+def backward(
+    filtered: Sequence[Belief],
+    steps: Sequence[Step],
+    components: int = 1,
+    smoother: Smoother = "ec",
+) -> list[Belief]:
+    """p(h[t], s[t] | v) for each t."""
+    smoothed = [filtered[-1]]
+    for belief, step in zip(filtered[-2::-1], steps[:0:-1], strict=True):
+        joint: Belief = [[] for _ in belief]
+        for state, dynamics in enumerate(step.dynamics):
+            sources = _sources(belief, step, state)
+            for future in smoothed[-1][state]:
+                shares = np.array([each.log_weight for _, each in sources])
+                if smoother == "ec":
+                    # Kim's smoother leaves out what the future's mean says about the switch.
+                    shares += [dynamics.predict(x).log_density(future.mean) for _, x in sources]
+                shares += future.log_weight - np.logaddexp.reduce(shares)
+                for (source, each), share in zip(sources, shares, strict=True):
+                    past = dynamics.condition(each, future)
+                    joint[source].append(Gaussian(past.mean, past.covariance, share))
+        smoothed.append([collapse(mixture, components) for mixture in joint])
+    return smoothed[::-1]

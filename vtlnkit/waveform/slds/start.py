@@ -1,0 +1,62 @@
+"""First guesses at the variances, from the spectrum of each segment."""
+
+import numpy as np
+
+from vtlnkit.arrays import Floats
+from vtlnkit.compiled import vector_kernel
+from vtlnkit.waveform.segments import segment_lengths
+
+_BANDS = 8
+_BINS = 64
+_QUIET_SHARE = 0.2
+_QUIET_LEVEL = 0.62  # What that quantile of the bands is for white noise of variance 1.
+_GAIN_ROUNDS = 8
+
+
+def periodograms(samples: Floats, segment: int) -> Floats:
+    """(segments, bins), scaled so that white noise has its variance in each bin."""
+    pool = -(-segment // (4 * _BINS))
+    spectra = []
+    for n, length in enumerate(segment_lengths(len(samples), segment)):
+        window = np.sin(np.pi * (np.arange(length) + 0.5) / length)
+        spectra.append(np.zeros(segment))
+        piece = samples[n * segment : n * segment + length]
+        spectra[-1][:length] = piece * window / np.linalg.norm(window)
+    power = np.abs(np.fft.rfft(spectra, 4 * _BINS * pool)[:, :-1]) ** 2
+    return np.asarray(power.reshape(len(power), _BINS, -1).mean(axis=2))
+
+
+def starting_noise(spectra: Floats) -> float:
+    """Speech leaves some bands at some times to the noise, so read it off the quietest."""
+    bands = spectra.reshape(len(spectra), _BANDS, -1).mean(axis=2)
+    return float(np.quantile(bands, _QUIET_SHARE)) / _QUIET_LEVEL
+
+
+def starting_gains(spectra: Floats, coefficients: Floats, noise: float, least: float) -> Floats:
+    """(segments, words, states): the innovation variances that maximise Whittle's likelihood."""
+    angles = np.pi * (np.arange(_BINS) + 0.25) / _BINS
+    delays = np.exp(-1j * np.outer(np.arange(1, coefficients.shape[2] + 1), angles))
+    whitening = np.abs(1 - coefficients @ delays).reshape(-1, _BINS) ** 2
+    gains = _fit_gains(spectra, whitening, noise, least)
+    return gains.reshape(len(spectra), *coefficients.shape[:2])
+
+
+@vector_kernel
+def _fit_gains(spectra: Floats, whitening: Floats, noise: float, least: float) -> Floats:
+    """A fixed point for the spectrum gain / whitening + noise, from the gain without noise."""
+    gains = np.empty((len(spectra), len(whitening)))
+    bins = spectra.shape[1]
+    for n in range(len(spectra)):
+        for s in range(len(whitening)):
+            gain = least
+            for f in range(bins):
+                gain += spectra[n, f] * whitening[s, f] / bins
+            for _ in range(_GAIN_ROUNDS):
+                seen = expected = 0.0
+                for f in range(bins):
+                    precision = 1.0 / (gain + noise * whitening[s, f])
+                    seen += spectra[n, f] * whitening[s, f] * precision**2
+                    expected += precision
+                gain = max(gain * seen / expected, least)
+            gains[n, s] = gain
+    return gains
