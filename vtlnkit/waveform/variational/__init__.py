@@ -1,0 +1,1 @@
+"""Switching AR models in noise whose posteriors are found by variational inference."""
