@@ -6,6 +6,7 @@ import numpy as np
 
 from vtlnkit.arrays import Floats
 from vtlnkit.frontend.filterbank import mel_filterbank
+from vtlnkit.frontend.lpcc import lpc_cepstra
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.spectra import POWER_FLOOR, Spectra
 from vtlnkit.frontend.warps import Warp
@@ -33,22 +34,32 @@ def projection(settings: FrontendSettings) -> Floats:
             channels -= 1 / settings.filters
         rows = np.vstack([cosines[0], channels])
     else:
-        rows = cosines[: settings.cepstra]
-        if settings.lifter:
-            angles = np.pi * np.arange(settings.cepstra) / settings.lifter
-            rows = rows * (1 + settings.lifter / 2 * np.sin(angles))[:, None]
+        rows = cosines[: settings.cepstra] * _lifter(settings)[:, None]
     return rows[1:] if settings.energy == "none" else rows
+
+
+def _lifter(settings: FrontendSettings) -> Floats:
+    if not settings.lifter:
+        return np.ones(settings.cepstra)
+    return 1 + settings.lifter / 2 * np.sin(np.pi * np.arange(settings.cepstra) / settings.lifter)
 
 
 def static_features(spectra: Spectra, settings: FrontendSettings, warp: Warp) -> Floats:
     """(frames, static size), before mean and variance normalisation."""
+    if settings.kind == "lpcc":
+        cepstra = lpc_cepstra(spectra.power, settings, warp) * _lifter(settings)
+        kept = cepstra[:, -settings.static_size :].astype(np.float32)
+        return _with_energy(kept, spectra, settings)
     return project_filterbank(spectra.power @ mel_filterbank(settings, warp), spectra, settings)
 
 
 def project_filterbank(outputs: Floats, spectra: Spectra, settings: FrontendSettings) -> Floats:
     """Static features from the filters' `outputs` (frames, filters), which are overwritten."""
     np.log(np.maximum(outputs, POWER_FLOOR, out=outputs), out=outputs)
-    static = outputs @ projection(settings).T.astype(np.float32)
+    return _with_energy(outputs @ projection(settings).T.astype(np.float32), spectra, settings)
+
+
+def _with_energy(static: Floats, spectra: Spectra, settings: FrontendSettings) -> Floats:
     if settings.energy == "log":
         static[:, 0] = spectra.log_energy
     elif settings.energy == "normalized":

@@ -37,7 +37,7 @@ def triangles(settings: FrontendSettings, warp: Warp = NO_WARP) -> Floats:
 
 
 def has_empty_filter(settings: FrontendSettings, warp: Warp = NO_WARP) -> bool:
-    return not triangles(settings, warp).any(axis=0).all()
+    return settings.kind != "lpcc" and not triangles(settings, warp).any(axis=0).all()
 
 
 @lru_cache(maxsize=256)
@@ -48,7 +48,7 @@ def mel_filterbank(settings: FrontendSettings, warp: Warp = NO_WARP) -> Floats:
     under every warp, as it would if the spectrum were warped instead.
     """
     if warp.acts_on == "spectrum":
-        return (_interpolation(settings, warp) @ triangles(settings)).astype(np.float32)
+        return (bin_interpolation(settings, warp) @ triangles(settings)).astype(np.float32)
     weights = triangles(settings, warp)
     # A filter squeezed between two bins reads the one that is nearest to its peak.
     for empty in np.flatnonzero(~weights.any(axis=0)):
@@ -58,7 +58,7 @@ def mel_filterbank(settings: FrontendSettings, warp: Warp = NO_WARP) -> Floats:
     return weights.astype(np.float32)
 
 
-def _interpolation(settings: FrontendSettings, warp: Warp) -> Floats:
+def bin_interpolation(settings: FrontendSettings, warp: Warp) -> Floats:
     """(bins, bins): each bin of the warped spectrum, from the two of the speaker's around it.
 
     This is the frequency bin adjustment of the affine paper's section 4.2.1.

@@ -21,11 +21,15 @@ class SpectrumSettings(Settings):
     preemphasis: float = Field(0.97, ge=0, le=1)
     """Coefficient of the first-order high-pass filter."""
     fft_size: int | None = Field(None, ge=8, le=65536)
-    """Length of the FFT. By default the first power of two that holds a frame."""
+    """Length of the FFT. By default the first power of two that holds a frame, and with `lpcc`
+    `lpc_order` samples more."""
     dither: float = Field(1.0, ge=0)
     """Standard deviation of added noise, in steps of a 16-bit sample."""
     seed: int = Field(0, ge=0)
     """Seed of the dither."""
+    spectral_subtraction: bool = False
+    """Unsupervised spectral subtraction: estimate each utterance's noise level, and floor its
+    spectrum there."""
 
     @property
     def nyquist(self) -> float:
@@ -40,8 +44,12 @@ class SpectrumSettings(Settings):
         return round(self.sample_rate * self.shift_ms / 1000)
 
     @property
+    def shortest_fft(self) -> int:
+        return self.frame_length
+
+    @property
     def fft_length(self) -> int:
-        return self.fft_size or 1 << (self.frame_length - 1).bit_length()
+        return self.fft_size or 1 << (self.shortest_fft - 1).bit_length()
 
     def frame_count(self, samples: int) -> int:
         """Whole frames only, but never none: audio shorter than a frame is padded."""
@@ -60,8 +68,11 @@ class SpectrumSettings(Settings):
 class FrontendSettings(SpectrumSettings):
     """From audio to feature vectors."""
 
-    kind: Literal["mfcc", "fbank"] = "mfcc"
-    """Mel cepstra, or the log filterbank itself."""
+    kind: Literal["mfcc", "fbank", "lpcc"] = "mfcc"
+    """Mel cepstra, the log filterbank itself, or the cepstra of linear prediction, which use no
+    filterbank."""
+    lpc_order: int | None = Field(None, ge=1, le=256)
+    """With `lpcc`, the number of poles. By default 4 more than the sample rate in kHz."""
     filters: int = Field(26, ge=3, le=256)
     """Number of mel filters."""
     low_hz: float = Field(100.0, ge=0)
@@ -90,7 +101,19 @@ class FrontendSettings(SpectrumSettings):
 
     @property
     def spectrum(self) -> SpectrumSettings:
-        return SpectrumSettings(**self.model_dump(include=set(SpectrumSettings.model_fields)))
+        spectrum = SpectrumSettings(**self.model_dump(include=set(SpectrumSettings.model_fields)))
+        if spectrum.fft_length == self.fft_length:
+            return spectrum
+        return spectrum.model_copy(update={"fft_size": self.fft_length})
+
+    @property
+    def poles(self) -> int:
+        return self.lpc_order or 4 + round(self.sample_rate / 1000)
+
+    @property
+    def shortest_fft(self) -> int:
+        """Prediction needs a zero after the frame for each lag, or the lags would wrap around."""
+        return self.frame_length + self.poles * (self.kind == "lpcc")
 
     @property
     def upper_edge(self) -> float:
@@ -108,7 +131,7 @@ class FrontendSettings(SpectrumSettings):
 
     @property
     def static_size(self) -> int:
-        with_energy = self.cepstra if self.kind == "mfcc" else self.filters + 1
+        with_energy = self.filters + 1 if self.kind == "fbank" else self.cepstra
         return with_energy - (self.energy == "none")
 
     @property
@@ -126,4 +149,14 @@ class FrontendSettings(SpectrumSettings):
             raise ValueError(f"low_hz must be below the upper edge, {self.upper_edge:g} Hz")
         if self.kind == "mfcc" and self.cepstra > self.filters:
             raise ValueError(f"{self.filters} filters give at most {self.filters} cepstra")
+        if self.kind == "lpcc" and self.poles >= self.frame_length:
+            raise ValueError(
+                f"a frame of {self.frame_length} samples is too short for lpc_order {self.poles}; "
+                "lower it or raise window_ms"
+            )
+        if self.fft_length < self.shortest_fft:
+            raise ValueError(
+                f"with lpc_order {self.poles}, fft_size must be at least {self.shortest_fft}; "
+                "raise it or leave it out"
+            )
         return self

@@ -11,6 +11,7 @@ import scipy.fft
 from vtlnkit.arrays import Floats, Ints
 from vtlnkit.frontend import kernels
 from vtlnkit.frontend.settings import SpectrumSettings
+from vtlnkit.frontend.subtraction import floor_at_noise
 
 FULL_SCALE = 32768
 """Samples are scaled to the 16-bit range, so that energies compare with HTK's and Kaldi's."""
@@ -67,6 +68,10 @@ def compute_spectra(waveforms: Sequence[Floats], settings: SpectrumSettings) -> 
             kernels.cut_frames(remaining, shift, settings.preemphasis, taper, block, energy[rows])
             pairs = scipy.fft.rfft(block).view(np.float32)
             kernels.squared_magnitude(pairs.ravel(), power[rows].ravel())
+        if settings.spectral_subtraction:
+            # A frame gains the energy of the white noise that would add as much to its spectrum.
+            power_per_energy = np.square(taper).mean() * (1 + settings.preemphasis**2)
+            energy[first:stop] += floor_at_noise(power[first:stop]) / power_per_energy
     return Spectra(power, np.log(np.maximum(energy, POWER_FLOOR)), offsets)
 
 

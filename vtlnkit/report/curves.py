@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Literal
 
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from vtlnkit.report.figures import Panel, draw_panel, short_label
 
@@ -25,6 +26,7 @@ class Curve:
     color: str
     levels: Sequence[float | None]
     intervals: Sequence[Sequence[float] | None]
+    marker: str = "o"
 
 
 @dataclass(frozen=True)
@@ -124,11 +126,30 @@ def _draw_lines(
                 axes.plot([x, x], interval, color=curve.color, linewidth=2.2, alpha=0.35)
 
 
+def _dodge(position: int, count: int, room: float) -> float:
+    return (position - (count - 1) / 2) * min(_DODGE, room / count)
+
+
+def draw_side_by_side(axes: Axes, curves: Sequence[Curve]) -> list[Line2D]:
+    """Value i is a column around x = i, in which no curve hides another's interval."""
+    lines = []
+    for position, curve in enumerate(curves):
+        xs = [x + _dodge(position, len(curves), 0.4) for x in range(len(curve.levels))]
+        levels = [math.nan if level is None else level for level in curve.levels]
+        (line,) = axes.plot(xs, levels, color=curve.color, linewidth=1, clip_on=False, zorder=3)
+        line.set(marker=curve.marker, markersize=4.5, markeredgecolor="white", markeredgewidth=0.3)
+        lines.append(line)
+        for x, interval in zip(xs, curve.intervals, strict=True):
+            if interval:
+                axes.plot([x, x], interval, color=curve.color, linewidth=1.4, alpha=0.35)
+    return lines
+
+
 def _draw_rows(axes: Axes, curves: Sequence[Curve], references: Sequence[Reference]) -> None:
     for reference in references:
         axes.axvline(reference.level, color=reference.color, linewidth=1, dashes=(3, 3))
     for position, curve in enumerate(curves):
-        offset = (position - (len(curves) - 1) / 2) * min(_DODGE, 0.7 / len(curves))
+        offset = _dodge(position, len(curves), 0.7)
         rows = [row + offset for row in range(len(curve.levels))]
         levels = [math.nan if level is None else level for level in curve.levels]
         axes.plot(levels, rows, color=curve.color, linewidth=0.7, alpha=0.6)

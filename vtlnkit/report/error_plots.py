@@ -23,7 +23,7 @@ _ROW_HEIGHT = 0.24
 def comparison_panels(summary: Summary) -> list[Panel]:
     """For each test, every system's word error and its interval."""
     baselines = list(labels.compared_with(summary))
-    supervised, synthetic = labels.supervised_systems(summary), labels.synthetic_tests(summary)
+    supervised = labels.supervised_systems(summary)
     panels = []
     for test in summary["tests"]:
         results = {
@@ -36,7 +36,7 @@ def comparison_panels(summary: Summary) -> list[Panel]:
                 draw_panel(
                     partial(_draw_rates, results, baselines),
                     title=test,
-                    note="synthetic" * (test in synthetic),
+                    note=", ".join(labels.alterations(summary, test)),
                     description=f"Word error of each system on {test}, with 95% intervals",
                     height=_ROW_HEIGHT * max(2, len(results)),
                     rows=[system + " (sup.)" * (system in supervised) for system in results],

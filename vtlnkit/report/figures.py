@@ -8,7 +8,8 @@ import base64
 import io
 import unicodedata
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import cycle
 from typing import Any
@@ -70,6 +71,16 @@ class Panel:
     note: str = ""
 
 
+@contextmanager
+def house_style() -> Iterator[None]:
+    """The style of every figure. Text is never read as mathematics."""
+    # Starting from the defaults keeps a user's matplotlibrc, which may ask for TeX, out of it.
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        # Glyphs that the font lacks are the browser's job in an SVG, and boxes in a PNG.
+        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not")
+        yield
+
+
 def draw_panel(
     draw: Callable[[Axes], None],
     *,
@@ -78,23 +89,22 @@ def draw_panel(
     note: str = "",
     height: float = 2.1,
     rows: Sequence[str] = (),
+    below: float = 0.0,
 ) -> Panel:
     """Call `draw` on fresh axes that are `height` inches tall, and embed the result.
 
     With `rows`, the y axis names them from the top down, and row i is centred on y = i.
+    `below` is extra room under the axes, in inches.
     """
     names = [short_label(row) for row in rows]
     left = 0.2 + _LETTER_WIDTH * max(map(_letters, names)) if names else _LEFT
-    full_height = _BOTTOM + height + _TOP
-    # Starting from the defaults keeps a user's matplotlibrc, which may ask for TeX, out of it.
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        # matplotlib only measures the text. Glyphs that its font lacks are the browser's job.
-        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not")
+    full_height = below + _BOTTOM + height + _TOP
+    with house_style():
         figure = Figure(figsize=(_WIDTH, full_height), dpi=200)
         axes = figure.add_axes(
             (
                 left / _WIDTH,
-                _BOTTOM / full_height,
+                (below + _BOTTOM) / full_height,
                 1 - (left + _RIGHT) / _WIDTH,
                 height / full_height,
             )

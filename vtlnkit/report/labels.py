@@ -1,12 +1,22 @@
 """What must be said beside the figures of a summary, wherever they are shown."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from vtlnkit.report.summary import Summary
 
 SYNTHETIC = "The speech is synthesised or altered, so the figures do not measure real speakers."
 SUPERVISED = "Estimation saw the test's transcripts, so the figures are optimistic."
+ADDED_NOISE = "The noise was mixed into the recordings, so the speakers did not hear it."
+
+
+class Noise(NamedTuple):
+    kind: str
+    snr: float
+
+    @property
+    def label(self) -> str:
+        return f"added noise, {self.snr:g} dB"
 
 
 def results_on(summary: Summary, test: str) -> dict[str, dict[str, Any]]:
@@ -20,6 +30,21 @@ def synthetic_tests(summary: Summary) -> list[str]:
         for test in summary["tests"]
         if any(result["synthetic"] for result in results_on(summary, test).values())
     ]
+
+
+def noisy_tests(summary: Summary) -> dict[str, Noise]:
+    return {
+        test: Noise(result["noise"], result["snr"])
+        for test in summary["tests"]
+        for result in results_on(summary, test).values()
+        if result.get("snr") is not None
+    }
+
+
+def alterations(summary: Summary, test: str) -> list[str]:
+    """How a test differs from real recordings, in a few words each."""
+    noise = noisy_tests(summary).get(test)
+    return ["synthetic"] * (test in synthetic_tests(summary)) + ([noise.label] if noise else [])
 
 
 def supervised_systems(summary: Summary) -> list[str]:

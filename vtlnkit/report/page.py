@@ -8,6 +8,7 @@ from vtlnkit.report import error_plots, labels, warp_plots
 from vtlnkit.report.alignment import AlignedWord, ErrorCounts, align, count_errors
 from vtlnkit.report.frame import render_page
 from vtlnkit.report.outcome import Decoded, Experiment, Outcome
+from vtlnkit.report.snr_plots import snr_panels
 from vtlnkit.report.summary import Summary
 from vtlnkit.report.sweep_plots import sweep_views
 
@@ -27,6 +28,7 @@ class _Test:
 
     name: str
     synthetic: bool
+    noise: labels.Noise | None
     results: dict[str, dict[str, Any]]
     groups: dict[str, dict[str, Any]]
     group_notes: list[tuple[str, str]]
@@ -57,6 +59,7 @@ def render_report(experiment: Experiment, summary: Summary) -> str:
         supervised=labels.supervised_systems(summary),
         supervised_meaning=labels.SUPERVISED,
         synthetic_meaning=labels.SYNTHETIC,
+        noise_meaning=labels.ADDED_NOISE,
         baselines=labels.compared_with(summary),
         interval_notes=labels.interval_notes(summary),
         result_warnings=labels.result_warnings(summary),
@@ -66,6 +69,7 @@ def render_report(experiment: Experiment, summary: Summary) -> str:
         group_colors=colors,
         curves_per_group=warp_plots.CURVES_PER_GROUP,
         comparison_panels=error_plots.comparison_panels(summary),
+        snr_panels=snr_panels(summary),
         histogram_panels=warp_plots.histogram_panels(outcomes, colors),
         likelihood_panels=warp_plots.likelihood_panels(outcomes, colors),
         truth_panels=warp_plots.truth_panels(outcomes, colors),
@@ -81,6 +85,7 @@ def _test(name: str, experiment: Experiment, summary: Summary) -> _Test:
     return _Test(
         name=name,
         synthetic=name in labels.synthetic_tests(summary),
+        noise=labels.noisy_tests(summary).get(name),
         results=results,
         groups=_merged(results, "groups"),
         group_notes=labels.group_interval_notes(summary, name),

@@ -134,6 +134,8 @@ def _result(outcome: Outcome, scored: Mapping[tuple[str, str], list[_Scored]]) -
         "method": outcome.method,
         "supervised": outcome.supervised,
         "synthetic": outcome.synthetic,
+        "snr": None if outcome.snr is None else _finite(outcome.snr),
+        "noise": outcome.noise,
         "groups": {
             group: dict(overall) if len(groups) == 1 else _figures_with_interval(items)
             for group, items in groups.items()

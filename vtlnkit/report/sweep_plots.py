@@ -30,6 +30,7 @@ def sweep_views(summary: Summary) -> list[SweepView]:
 def _view(name: str, sweep: dict[str, Any], colors: dict[str, str]) -> SweepView:
     points = points_of(sweep)
     synthetic, supervised = labels.synthetic_tests(points), labels.supervised_systems(points)
+    noisy = labels.noisy_tests(points)
     dashes = assign_colors(sweep["baselines"], (INK, *reversed(PALETTE[:-1])))
     legend = {system: colors[system] for system in sweep["curves"]}
     legend |= {f"{system}, not swept (dashed)": color for system, color in dashes.items()}
@@ -57,7 +58,9 @@ def _view(name: str, sweep: dict[str, Any], colors: dict[str, str]) -> SweepView
                 title=test,
                 setting=name,
                 measure="word error, %",
-                note="synthetic" * (test in synthetic),
+                note=", ".join(
+                    ["synthetic"] * (test in synthetic) + ["added noise"] * (test in noisy)
+                ),
             )
         )
     # The tables show which points these concern, and a list of them would be long.

@@ -29,9 +29,10 @@ def points_of(sweep: dict[str, Any]) -> Summary:
 
 
 def marks(points: list[dict[str, Any] | None]) -> list[str]:
-    """Which of `synthetic` and `supervised` hold for any of the points."""
+    """Which of `synthetic`, `supervised` and `added noise` hold for any of the points."""
     kinds = ("synthetic", "supervised")
-    return [kind for kind in kinds if any(point and point[kind] for point in points)]
+    held = [kind for kind in kinds if any(point and point[kind] for point in points)]
+    return held + ["added noise"] * any(point and point.get("snr") is not None for point in points)
 
 
 def unswept_baselines(sweep: dict[str, Any], test: str) -> str:

@@ -28,16 +28,19 @@ def results_table(summary: Summary) -> RenderableType:
 
 def markdown_table(summary: Summary) -> str:
     """Systems by tests: word error in percent, with its interval."""
-    synthetic, supervised = labels.synthetic_tests(summary), labels.supervised_systems(summary)
-    tests = summary["tests"]
+    supervised, tests = labels.supervised_systems(summary), summary["tests"]
     rows = [
-        ["system", *(_escaped(test) + " (synthetic)" * (test in synthetic) for test in tests)],
+        ["system", *(_escaped(test) + _alterations(summary, test) for test in tests)],
         [":--", *("--:" for _ in tests)],
     ]
     for system, results in summary["results"].items():
         name = _escaped(system) + " (supervised)" * (system in supervised)
         rows.append([name, *(_markdown_cell(results.get(test)) for test in tests)])
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+def _alterations(summary: Summary, test: str) -> str:
+    return "".join(f" ({label})" for label in labels.alterations(summary, test))
 
 
 def markdown_sweep(name: str, sweep: dict[str, Any]) -> str:
@@ -116,9 +119,12 @@ def _terminal_sweep(name: str, sweep: dict[str, Any], width: int) -> RenderResul
     for test in sweep["tests"]:
         table = sweep_on(sweep, test)
         synthetic = " (synthetic)" * (test in labels.synthetic_tests(points))
+        noise = " (added noise)" * (test in labels.noisy_tests(points))
         title, key = text.printable(f"Sweep {name} on {test}"), text.printable(sweep["key"])
         yield Text()
-        yield Text.assemble((title, "bold"), (synthetic, "yellow"), (f": word error, %, by {key}"))
+        yield Text.assemble(
+            (title, "bold"), (synthetic + noise, "yellow"), (f": word error, %, by {key}")
+        )
         values = _Column(Text(name), [Text(text.printable(each)) for each in table["systems"]])
         columns = []
         for system in table["tests"]:
@@ -147,6 +153,8 @@ def _test_column(summary: Summary, test: str) -> _Column:
     heading = Text(text.printable(test))
     if test in labels.synthetic_tests(summary):
         heading.append("\n(synthetic)", "yellow")
+    if test in labels.noisy_tests(summary):
+        heading.append("\n(added noise)", "yellow")
     return _Column(heading, _cells(summary, test))
 
 
