@@ -8,7 +8,7 @@ from vtlnkit.frontend.filterbank import has_empty_filter
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.spectra import compute_spectra
 from vtlnkit.frontend.warps import NO_WARP, Warp
-from vtlnkit.normalize.hmm2.method import Hmm2
+from vtlnkit.normalize.hmm2.method import Hmm2, Hmm2Formants
 from vtlnkit.normalize.shift.method import FixedShift
 from vtlnkit.normalize.vtln.emss import EmSufficientStatistics
 
@@ -78,6 +78,11 @@ def test_settings_are_checked_for_prediction_and_not_for_filters():
 
 
 def test_methods_that_need_mel_filters_refuse():
-    for method in (EmSufficientStatistics(matrices="dfw"), FixedShift(), Hmm2()):
+    for method in (
+        EmSufficientStatistics(method="emss", matrices="dfw"),
+        FixedShift(method="fixed-shift"),
+        Hmm2(method="hmm2"),
+        Hmm2Formants(method="hmm2-formants"),
+    ):
         assert method.check(lpcc())
-    assert not EmSufficientStatistics().check(lpcc())
+    assert not EmSufficientStatistics(method="emss").check(lpcc())

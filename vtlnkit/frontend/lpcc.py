@@ -7,6 +7,7 @@ import numpy as np
 from vtlnkit.arrays import Floats
 from vtlnkit.compiled import kernel
 from vtlnkit.frontend.filterbank import bin_interpolation
+from vtlnkit.frontend.levinson import fill_predictor
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.spectra import POWER_FLOOR
 from vtlnkit.frontend.warps import NO_WARP, Warp
@@ -46,17 +47,7 @@ def _fill_cepstra(lags: Floats, cepstra: Floats) -> None:
     order, count = lags.shape[1] - 1, cepstra.shape[1]
     a, c = np.zeros(max(order + 1, count)), np.zeros(count)
     for t in range(len(lags)):
-        error = lags[t, 0]
-        for m in range(1, order + 1):
-            residual = lags[t, m]
-            for i in range(1, m):
-                residual += a[i] * lags[t, m - i]
-            reflection = -residual / error
-            for i in range(1, m // 2 + 1):
-                low, high = a[i], a[m - i]
-                a[i], a[m - i] = low + reflection * high, high + reflection * low
-            a[m] = reflection
-            error *= 1 - reflection * reflection
+        error = fill_predictor(lags[t], a)
         cepstra[t, 0] = 0.5 * np.log(error)
         for k in range(1, count):
             total = k * a[k]

@@ -7,6 +7,7 @@ import numpy as np
 
 from vtlnkit.arrays import Floats
 from vtlnkit.compiled import kernel
+from vtlnkit.frontend.levinson import fill_predictor
 
 # Two poles for each of five formants, and two for the voice source and nasal resonances.
 _ORDER = 12
@@ -74,19 +75,9 @@ def _find_poles(autocorrelations: Floats, poles: np.ndarray) -> None:
     predictor = np.empty(order + 1)
     for frame in range(len(poles)):
         lags, roots = autocorrelations[frame], poles[frame]
-        error = lags[0]
-        if not error > 0:
+        if not lags[0] > 0:
             continue
-        for m in range(1, order + 1):
-            residual = lags[m]
-            for i in range(1, m):
-                residual += predictor[i] * lags[m - i]
-            reflection = -residual / error
-            for i in range(1, m // 2 + 1):
-                low, high = predictor[i], predictor[m - i]
-                predictor[i], predictor[m - i] = low + reflection * high, high + reflection * low
-            predictor[m] = reflection
-            error *= 1 - reflection * reflection
+        fill_predictor(lags, predictor)
 
         for i in range(order):
             # Starts are turned off symmetry, or a conjugate pair could never part into real roots.

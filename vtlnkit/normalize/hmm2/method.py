@@ -31,6 +31,11 @@ class FrequencyHmmMethod(FrequencyHmmSettings, ScoringNormalizer):
     training_rounds: int = Field(1, ge=1, le=1)
     """Only 1: the model is trained once on the new features."""
 
+    def check(self, frontend: FrontendSettings) -> list[str]:
+        if frontend.kind == "lpcc":
+            return ["HMM2 needs mel filters, which LPCCs do not have; set `frontend.kind: mfcc`"]
+        return []
+
     def gather(self, evidence: Evidence) -> Arrays:
         densities = evidence.densities(evidence.features())
         spoken = (densities >= 0) & ~evidence.model.topology.is_silent[densities]
@@ -119,10 +124,8 @@ class Hmm2Formants(FrequencyHmmMethod):
     """The frequency HMMs' peaks are averaged with weights `likelihood ^ (1 / temperature)`."""
 
     def check(self, frontend: FrontendSettings) -> list[str]:
-        if frontend.kind == "lpcc":
-            return ["HMM2 moves mel filters, which LPCCs do not have; set `frontend.kind: mfcc`"]
         if self.frequency_states >= 2 * self.formants:
-            return []
+            return super().check(frontend)
         return [f"{self.formants} formants need frequency_states of {2 * self.formants} or more"]
 
     def estimate(self, evidence: Evidence) -> Estimate:
