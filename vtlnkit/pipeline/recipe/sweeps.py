@@ -108,8 +108,8 @@ class _Expansion:
         for test in tests if section == "decode" else ():
             if setting in self._recipe.tests[test].decode.model_fields_set:
                 raise UserError(
-                    f"{self._place('key')}: the test `{test}` sets its own {self._sweep.key}, which "
-                    f"wins. Sweep tests.{test}.{self._sweep.key}, or list other `tests`."
+                    f"{self._place('key')}: the test `{test}` sets its own {self._sweep.key}, "
+                    f"which wins. Sweep tests.{test}.{self._sweep.key}, or list other `tests`."
                 )
         if self._sweep.varies == "test":
             made = self._tests(tests)
