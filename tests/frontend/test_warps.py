@@ -7,7 +7,7 @@ from vtlnkit.frontend.warps import Warp
 
 NYQUIST = 8000.0
 BAND = np.linspace(0, NYQUIST, 801)
-FAMILIES = [("piecewise", 0), ("affine", 300), ("affine", -300), ("bilinear", 0)]
+FAMILIES = [("piecewise", 0), ("affine", 300), ("affine", -300), ("bilinear", 0), ("kaldi", 0)]
 
 
 @pytest.mark.parametrize(("shape", "kappa"), FAMILIES)

@@ -36,6 +36,15 @@ def triangles(settings: FrontendSettings, warp: Warp = NO_WARP) -> Floats:
     return np.maximum(0, 1 - distance)
 
 
+def _moved_triangles(settings: FrontendSettings, warp: Warp) -> Floats:
+    """(bins, filters) in Kaldi's way: only the corners move, and the sides stay straight in mel."""
+    hertz = warp.to_speaker(mel_to_hertz(filter_corners(settings)), settings.nyquist)
+    corners, mel = hertz_to_mel(hertz), hertz_to_mel(bin_frequencies(settings))[:, None]
+    widths = np.diff(corners)
+    rising, falling = (mel - corners[:-2]) / widths[:-1], (corners[2:] - mel) / widths[1:]
+    return np.maximum(0, np.minimum(rising, falling))
+
+
 def has_empty_filter(settings: FrontendSettings, warp: Warp = NO_WARP) -> bool:
     return settings.kind != "lpcc" and not triangles(settings, warp).any(axis=0).all()
 
@@ -45,16 +54,19 @@ def mel_filterbank(settings: FrontendSettings, warp: Warp = NO_WARP) -> Floats:
     """(bins, filters) weights for a power spectrum.
 
     A warped filter keeps the area of its unwarped self, so a flat spectrum gives the same output
-    under every warp, as it would if the spectrum were warped instead.
+    under every warp, as it would if the spectrum were warped instead. Kaldi's filters keep their
+    height.
     """
     if warp.acts_on == "spectrum":
         return (bin_interpolation(settings, warp) @ triangles(settings)).astype(np.float32)
-    weights = triangles(settings, warp)
+    is_kaldis = warp.shape == "kaldi"
+    weights = _moved_triangles(settings, warp) if is_kaldis else triangles(settings, warp)
     # A filter squeezed between two bins reads the one that is nearest to its peak.
     for empty in np.flatnonzero(~weights.any(axis=0)):
         peak = warp.to_speaker(mel_to_hertz(filter_corners(settings)[empty + 1]), settings.nyquist)
         weights[np.abs(bin_frequencies(settings) - peak).argmin(), empty] = 1
-    weights *= triangles(settings).sum(axis=0) / weights.sum(axis=0)
+    if not is_kaldis:
+        weights *= triangles(settings).sum(axis=0) / weights.sum(axis=0)
     return weights.astype(np.float32)
 
 

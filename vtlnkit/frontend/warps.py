@@ -12,14 +12,22 @@ import numpy as np
 
 from vtlnkit.arrays import Floats
 
-Shape = Literal["piecewise", "affine", "bilinear"]
+Shape = Literal["piecewise", "affine", "bilinear", "kaldi"]
+
+KALDI_LOW_HZ = 20.0
+"""Where Kaldi's filterbank begins by default, and with it its warp. Both end at the Nyquist."""
 
 _LOWER_KNEE_HZ = 50.0
+_KALDI_LOWER_KNEE_HZ = 100.0  # --vtln-low
+_KALDI_HEADROOM_HZ = 500.0  # --vtln-high, which counts down from the Nyquist frequency
 
 
 @dataclass(frozen=True)
 class Warp:
-    """`piecewise` is `affine` with kappa = 0. For `bilinear`, alpha is the slope at 0 Hz."""
+    """`piecewise` is `affine` with kappa = 0. For `bilinear`, alpha is the slope at 0 Hz.
+
+    `kaldi` has the bends of Kaldi's default options, and alpha is its `--vtln-warp`.
+    """
 
     alpha: float = 1.0
     kappa: float = 0.0
@@ -48,11 +56,20 @@ class Warp:
         return self.shape == "bilinear" or bool(np.all(np.diff(self._corners(nyquist)) > 0))
 
     def _corners(self, nyquist: float) -> Floats:
-        """(2, 4): the corners on the speaker's axis, and on the reference's.
+        """(2, corners): the corners on the speaker's axis, and on the reference's.
 
         The upper bend is the bandwidth adjustment of the affine paper's Eq. 33. Each bend is placed
         so that it lies inside the band on both axes.
         """
+        if self.shape == "kaldi":
+            low = _KALDI_LOWER_KNEE_HZ / min(1, self.alpha)
+            high = (nyquist - _KALDI_HEADROOM_HZ) / max(1, self.alpha)
+            return np.array(
+                [
+                    [0, KALDI_LOW_HZ, low, high, nyquist],
+                    [0, KALDI_LOW_HZ, self.alpha * low, self.alpha * high, nyquist],
+                ]
+            )
         shift = self.kappa * (self.alpha - 1)
         top = self.knee * nyquist
         low = max(_LOWER_KNEE_HZ, (_LOWER_KNEE_HZ - shift) / self.alpha)

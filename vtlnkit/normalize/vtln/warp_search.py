@@ -23,7 +23,7 @@ class WarpGrid(Settings):
     """A family of warps, and the values of alpha to try."""
 
     shape: Shape = "piecewise"
-    """The warping function."""
+    """The warping function. `kaldi` is Kaldi's, with its default bends in place of `knee`."""
     kappa: float = 0.0
     """The offset of the `affine` shape, in Hz, the same for all speakers."""
     knee: float = Field(NO_WARP.knee, gt=0.1, lt=1)
