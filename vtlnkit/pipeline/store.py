@@ -46,6 +46,11 @@ class Job:
     warnings: list[str] = field(default_factory=list)
     """They are kept with the stage, and shown whenever it is used."""
 
+    @property
+    def scratch(self) -> Path:
+        """A folder for checkpoints. It outlives a run that is stopped, but not the build."""
+        return self.folder / ".resume"
+
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         for result in self.executor.map(work, items):
             self.progress.advance()
@@ -133,12 +138,14 @@ class Store:
             if record := stage.record():
                 return record["warnings"]
             job = Job(stage.folder.with_suffix(".partial"), executor, progress)
-            shutil.rmtree(job.folder, ignore_errors=True)
-            job.folder.mkdir()
+            job.folder.mkdir(exist_ok=True)
             progress.begin(stage.title, stage.size)
             started = time.perf_counter()
             stage.build(job)
             seconds = time.perf_counter() - started
+            shutil.rmtree(job.scratch, ignore_errors=True)
+            for temporary in job.folder.rglob(".*.tmp"):
+                temporary.unlink()
             _write_record(stage, job, seconds)
             shutil.rmtree(stage.folder, ignore_errors=True)
             job.folder.rename(stage.folder)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
+from itertools import islice
 from pathlib import Path
 
 from vtlnkit.arrays import Floats
@@ -16,6 +17,7 @@ from vtlnkit.hmm.topology import Topology
 from vtlnkit.hmm.training import Step, flat_start, schedule, update, variance_floor
 from vtlnkit.pipeline.files import shards
 from vtlnkit.pipeline.files.atomic import read_arrays, write_text
+from vtlnkit.pipeline.files.checkpoint import Checkpoint, Trained
 from vtlnkit.pipeline.files.models import describe_topology, read_model, write_model
 from vtlnkit.pipeline.playback import Shard
 from vtlnkit.pipeline.stages.inputs import MOMENTS, Source, features_stage
@@ -91,7 +93,13 @@ def _baum_welch(
     model: AcousticModel,
 ) -> AcousticModel:
     log: list[tuple[int, int, float]] = []
-    for number, step in enumerate(steps):
+    checkpoint = Checkpoint(job.scratch)
+    if saved := checkpoint.load():
+        model, log, job.warnings = saved.model, saved.log, saved.warnings
+        job.progress.note(f"Resuming after iteration {len(log)} of {len(steps)}")
+        for _ in range(len(log) * len(all_shards)):
+            job.progress.advance()
+    for number, step in islice(enumerate(steps), len(log), None):
         work = partial(_accumulate, files, model, settings.beam, step.pauses)
         statistics = reduce(operator.add, job.map(work, all_shards))
         likelihood = statistics.log_likelihood / max(statistics.frames, 1)
@@ -103,6 +111,7 @@ def _baum_welch(
             )
         log.append((number + 1, int((model.mixtures.weights > 0).sum()), likelihood))
         model = update(model, statistics, settings, step)
+        checkpoint.save(Trained(model, log, job.warnings))
     header = ("iteration", "gaussians", "log_likelihood_per_frame")
     write_text(job.folder / "training.tsv", delimited(header, log, separator="\t"))
     return model

@@ -1,0 +1,56 @@
+"""The state of training after its latest iteration, for a run that was stopped to carry on from."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from zipfile import BadZipFile
+
+import numpy as np
+
+from vtlnkit.hmm.mixtures import Mixtures
+from vtlnkit.hmm.model import AcousticModel
+from vtlnkit.hmm.topology import Topology
+from vtlnkit.pipeline.files.atomic import read_arrays, write_arrays, write_json
+from vtlnkit.pipeline.files.models import describe_topology, read_topology
+from vtlnkit.pipeline.files.versions import FORMAT
+
+_LATEST = "checkpoint.npz"
+
+
+@dataclass(frozen=True)
+class Trained:
+    model: AcousticModel
+    log: list[tuple[int, int, float]]
+    """The rows of training.tsv: one for each iteration that is done."""
+    warnings: list[str]
+
+
+class Checkpoint:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        # A topology holds the lexicon, so it is written only when it changes.
+        self._topology: Topology | None = None
+        self._topology_folder = ""
+
+    def save(self, trained: Trained) -> None:
+        model, mixtures = trained.model, trained.model.mixtures
+        if model.topology is not self._topology:
+            self._topology, self._topology_folder = model.topology, f"topology-{len(trained.log)}"
+            described = {"format": FORMAT, **describe_topology(model.topology)}
+            write_json(self._folder / self._topology_folder / "model.json", described)
+        state = json.dumps([self._topology_folder, trained.log, trained.warnings])
+        arrays = {name: getattr(mixtures, name) for name in ("weights", "means", "variances")}
+        arrays |= {"stay": model.stay, "state": np.frombuffer(state.encode(), np.uint8)}
+        write_arrays(self._folder / _LATEST, arrays)
+
+    def load(self) -> Trained | None:
+        """None if there is no checkpoint, or it is damaged, which the archive's CRCs reveal."""
+        try:
+            arrays = read_arrays(self._folder / _LATEST)
+            topology_folder, log, warnings = json.loads(arrays.pop("state").tobytes())
+            topology = read_topology(self._folder / topology_folder)
+            stay = arrays.pop("stay")
+            model = AcousticModel(topology, Mixtures(**arrays), stay)
+        except (OSError, EOFError, BadZipFile, ValueError, KeyError, TypeError):
+            return None
+        return Trained(model, [tuple(row) for row in log], warnings)
