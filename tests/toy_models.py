@@ -3,9 +3,10 @@
 import numpy as np
 from scipy.stats import norm
 
+from vtlnkit.hmm.alignment import Batch, soft_align_all
 from vtlnkit.hmm.mixtures import Mixtures
 from vtlnkit.hmm.model import AcousticModel
-from vtlnkit.hmm.statistics import accumulate
+from vtlnkit.hmm.statistics import statistics_of
 from vtlnkit.hmm.training import flat_start, schedule, update
 
 
@@ -43,12 +44,25 @@ def say(rng, model, words):
     return sample(rng, model, states), tuple(words)
 
 
+def batch_of(utterances):
+    rows, transcripts = zip(*utterances, strict=True)
+    return Batch(np.concatenate(rows), np.cumsum([0, *map(len, rows)]), transcripts)
+
+
+def accumulate(model, utterances, *, beam):
+    batch = batch_of(utterances)
+    return statistics_of(model, batch, soft_align_all(model, batch, beam=beam))
+
+
 def train(topology, utterances, settings):
     """From a flat start. Also returns the log likelihood per frame before each update."""
     frames = np.concatenate([rows for rows, _ in utterances]).astype(float)
     model, history = flat_start(topology, frames.mean(axis=0), frames.var(axis=0)), []
+    batch, aligned = batch_of(utterances), None
     for step in schedule(settings):
-        statistics = accumulate(model, utterances, beam=settings.beam, pauses=step.pauses)
+        near = aligned.spans if step.follows else None
+        aligned = soft_align_all(model, batch, beam=settings.beam, pauses=step.pauses, near=near)
+        statistics = statistics_of(model, batch, aligned)
         history.append(statistics.log_likelihood / statistics.frames)
         model = update(model, statistics, settings, step)
     return model, history

@@ -10,3 +10,8 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Arrays = dict[str, NDArray[Any]]
 """Named arrays: what an `.npz` file holds."""
+
+
+def single(values: Floats) -> Floats:
+    """In single precision and in one piece, so that a kernel is compiled for one type alone."""
+    return np.ascontiguousarray(values, np.float32)

@@ -6,11 +6,20 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import logsumexp, softmax
 from stated_settings import hmm
-from toy_models import assert_healthy, component_scores, random_model, sample, say, train
+from toy_models import (
+    accumulate,
+    assert_healthy,
+    batch_of,
+    component_scores,
+    dense,
+    random_model,
+    sample,
+    say,
+    train,
+)
 
-from vtlnkit.hmm.alignment import align, soft_align
+from vtlnkit.hmm.alignment import align, soft_align, soft_align_all
 from vtlnkit.hmm.mixtures import Mixtures
-from vtlnkit.hmm.statistics import accumulate
 from vtlnkit.hmm.topology import build_topology
 from vtlnkit.hmm.training import Step, schedule, update
 
@@ -64,6 +73,37 @@ def test_one_update_matches_a_plain_implementation(prior):
     assert_allclose(new.mixtures.variances, variances, atol=5e-3)
 
 
+@pytest.mark.parametrize("components", [1, 3, 5])
+def test_a_batch_is_aligned_as_its_utterances_are_alone(components):
+    model, utterances = simulate(6, transcripts=["ab" * 9, "a"], components=components)
+    utterances[2] = utterances[2][0][:4], utterances[2][1]
+    batch = batch_of([*utterances, (utterances[0][0], None)])
+    found = soft_align_all(model, batch, beam=200)
+    posteriors = np.split(dense(found.occupancy, len(batch.features), 6), batch.offsets[1:-1])
+    for index in (2, 6):
+        assert found.log_likelihoods[index] == -math.inf
+        assert not posteriors[index].any()
+    for index in (0, 1, 3, 4, 5):
+        alone = soft_align(model, *utterances[index], beam=200)
+        assert found.log_likelihoods[index] == pytest.approx(alone.log_likelihood, abs=1e-2)
+        assert_allclose(
+            posteriors[index], dense(alone.occupancy, *posteriors[index].shape), atol=1e-3
+        )
+
+
+def test_following_keeps_to_the_earlier_alignment_and_loses_nothing_there():
+    model, utterances = simulate(10, transcripts=["abab"], components=2, spread=3)
+    batch = batch_of(utterances)
+    whole = soft_align_all(model, batch, beam=200)
+    near = soft_align_all(model, batch, beam=200, near=whole.spans)
+    assert_allclose(near.log_likelihoods, whole.log_likelihoods, atol=1e-2)
+    # A model that has its words the wrong way round would much rather align elsewhere.
+    swapped = replace(model, mixtures=model.mixtures.take([3, 4, 5, 0, 1, 2]))
+    free, held = (soft_align_all(swapped, batch, beam=1e9, near=x) for x in (None, whole.spans))
+    assert np.isfinite(held.log_likelihoods).all()
+    assert held.log_likelihoods.sum() < free.log_likelihoods.sum() - 10
+
+
 def test_statistics_of_shards_add_up():
     model, utterances = simulate(10, components=2)
     whole, first, second = (
@@ -90,7 +130,7 @@ def test_the_likelihood_never_falls_without_prior_or_pruning():
     _, history = train(topology, utterances, settings)
     steps = schedule(settings)
     # A split changes the model, and allowing pauses changes the graph.
-    comparable = [steps[i] == Step(steps[i + 1].pauses) for i in range(len(steps) - 1)]
+    comparable = [steps[i + 1].is_comparable_with(steps[i]) for i in range(len(steps) - 1)]
     assert sum(comparable) >= 14
     assert np.diff(history)[comparable].min() > -1e-4
     assert history[-1] > history[0] + 0.5

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-import scipy.fft
 
 from vtlnkit.arrays import Floats, Ints
 from vtlnkit.frontend import kernels
@@ -54,6 +53,8 @@ class Spectra:
 
 def compute_spectra(waveforms: Sequence[Floats], settings: SpectrumSettings) -> Spectra:
     """Each waveform is mono, within [-1, 1], and at the settings' sample rate."""
+    import scipy.fft  # Slow to load, and a finished run does not need it.
+
     offsets = np.cumsum([0, *(settings.frame_count(len(samples)) for samples in waveforms)])
     power = np.empty((offsets[-1], settings.fft_length // 2 + 1), np.float32)
     energy = np.empty(offsets[-1], np.float32)

@@ -1,176 +1,213 @@
-"""Beam-pruned forward-backward over a `Network`, in the log domain.
+"""Beam-pruned forward-backward over a `Network`.
 
-Only the nodes inside the beam are kept, so memory follows the beam and not the graph.
+The forward pass works in the log domain, on one unbroken *window* of nodes in each frame, as
+Viterbi does. Wherever paths meet, it notes the share that came each way. The backward pass then
+only hands the posterior back along those shares, which takes no scores and no logarithms, and
+touches only the few nodes that the posterior reaches.
 """
 
-import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from vtlnkit.arrays import Floats, Ints
-from vtlnkit.compiled import kernel
+from vtlnkit.compiled import kernel, vector_kernel
 from vtlnkit.hmm.graph import Network
+from vtlnkit.hmm.shared_kernels import WIDENINGS, doubled, exp_of_negative, lay_out
 
-_NONE = -np.inf
-_LOG_EPSILON = -30.0
+IMPOSSIBLE = -1e30
+"""A score that stands for log 0. It is finite, so that the difference of two is a number."""
 
-
-@kernel
-def _log_add(a: float, b: float) -> float:
-    high, low = max(a, b), min(a, b)
-    if low - high > _LOG_EPSILON:
-        return high + math.log1p(math.exp(low - high))
-    return high
+_LEAST_POSSIBLE = IMPOSSIBLE / 2
+_NEGLIGIBLE = 1e-9
 
 
-@kernel
-def doubled(array: NDArray[Any]) -> NDArray[Any]:
-    grown = np.empty(2 * len(array), array.dtype)
-    for i in range(len(array)):
-        grown[i] = array[i]
-    return grown
+class Trellis(NamedTuple):
+    log_likelihood: float
+    stayed: Floats
+    """Frame t has, at `stayed_at[t] + node`, the share of the node's score that stayed in it."""
+    stayed_at: Ints
+    joins: Ints
+    """Each arrival at a junction, in two cells: a node or `~junction`, and the junction."""
+    join_shares: Floats
+    """The arrival's share of all that had reached the junction with it."""
+    joins_at: Ints
+    """(frames + 2,): where the arrivals before each frame, and those after the last, begin."""
 
 
-@kernel
-def forward(
-    network: Network, transitions: Floats, scores: Floats, beam: float
-) -> tuple[float, Ints, Floats, Ints, Ints]:
-    """Returns the log likelihood and the trellis.
+@vector_kernel
+def _log_add(a: float, b: float) -> tuple[float, np.float32]:
+    """log(exp(a) + exp(b)), and a's share of that sum."""
+    one, ratio = np.float32(1), exp_of_negative(np.float32(-abs(a - b)))
+    # log(1 + ratio) is 2 artanh(z), whose series is short because z is at most 1/3.
+    z = ratio / (ratio + np.float32(2))
+    square = z * z
+    series = np.float32(2 / 9) + square * np.float32(2 / 11 + 2 / 117)
+    series = np.float32(2 / 5) + square * (np.float32(2 / 7) + square * series)
+    series = np.float32(2) + square * (np.float32(2 / 3) + square * series)
+    return max(a, b) + np.float64(z * series), (one if a >= b else ratio) / (one + ratio)
 
-    The trellis is the surviving nodes, their forward scores, where each frame's survivors begin,
-    and the range of junctions that was reached before each frame.
-    """
+
+@vector_kernel
+def forward(network: Network, transitions: Floats, scores: Floats, beam: float) -> Trellis:
+    """The log likelihood is -inf if no path reaches the end."""
     state, column, exit_, first_arc, target, weight = network
     frames, nodes, junctions = len(scores), len(state), len(first_arc) - 1
-    kept = np.empty(nodes + 16 * frames, np.int32)
-    alphas = np.empty(len(kept))
-    starts = np.zeros(frames + 1, np.int64)
-    reached = np.empty((frames + 1, 2), np.int64)
-    arriving = np.full(nodes, _NONE)
-    touched = np.empty(nodes, np.int32)
-    passing = np.full(junctions, _NONE)
-    passing[0] = 0.0
-    low, high, count, total = 0, 0, 0, _NONE
+    stay, arrive, chain, last_nodes = lay_out(state, exit_, transitions, IMPOSSIBLE)
+    most_joins = nodes + len(target)  # between two frames
+    stayed, stayed_at = np.empty(nodes + 64 * frames, np.float32), np.empty(frames, np.int64)
+    join_shares = np.empty(most_joins + 32 * frames, np.float32)
+    joins, joins_at = np.empty(2 * len(join_shares), np.int32), np.empty(frames + 2, np.int64)
+    # Node n is at n + 1 in `alpha`. Outside the window, all of these are IMPOSSIBLE.
+    alpha, entering = np.full(nodes + 1, IMPOSSIBLE), np.full(nodes, IMPOSSIBLE)
+    new, passing = np.empty(nodes), np.full(junctions, IMPOSSIBLE)
+    passing[0], joins_at[0] = 0.0, 0
+    low, high, first, stop, used, joined, total = 0, 0, nodes, 0, 0, 0, -np.inf
     for t in range(frames + 1):
+        stop = min(stop + 1, nodes)
         junction = low
         while junction <= high:
             score = passing[junction]
-            passing[junction] = _NONE
-            if t == frames and junction == junctions - 1:
-                total = score
-            if score > _NONE:
+            if score > _LEAST_POSSIBLE:
+                passing[junction] = IMPOSSIBLE
+                if t == frames and junction == junctions - 1:
+                    total = score
                 for arc in range(first_arc[junction], first_arc[junction + 1]):
-                    node = target[arc]
-                    if node < 0:
-                        passing[~node] = _log_add(passing[~node], score + weight[arc])
-                        high = max(high, ~node)
+                    node, onward = target[arc], score + weight[arc]
+                    if node >= 0:
+                        entering[node] = onward
+                        first, stop = min(first, node), max(stop, node + 1)
                     else:
-                        if arriving[node] == _NONE:
-                            touched[count] = node
-                            count += 1
-                        arriving[node] = _log_add(arriving[node], score + weight[arc])
+                        share = np.float32(1)
+                        if passing[~node] > _LEAST_POSSIBLE:
+                            onward, share = _log_add(onward, passing[~node])
+                        passing[~node], high = onward, max(high, ~node)
+                        joins[2 * joined], joins[2 * joined + 1] = ~junction, ~node
+                        join_shares[joined] = share
+                        joined += 1
             junction += 1
-        reached[t, 0], reached[t, 1] = low, high
-        if t == frames:
+        joins_at[t + 1] = joined
+        if t == frames or first >= stop:
             break
 
-        best = _NONE
-        for i in range(count):
-            node = touched[i]
-            arriving[node] += scores[t, column[node]]
-            best = max(best, arriving[node])
-        end = starts[t]
-        if end + count > len(kept):
-            kept, alphas = doubled(kept), doubled(alphas)
-        for i in range(count):
-            node = touched[i]
-            if arriving[node] > best - beam:
-                kept[end], alphas[end] = node, arriving[node]
-                end += 1
-            arriving[node] = _NONE
-        starts[t + 1] = end
+        if used + nodes > len(stayed):
+            stayed = doubled(stayed)
+        stayed_at[t] = used - first
+        # Unsigned indices need no test for wrapping around, which would stop the vectorising.
+        start, width, at, one = (
+            np.uint64(first),
+            np.uint64(stop - first),
+            np.uint64(used),
+            np.uint64(1),
+        )
+        for i in range(width):
+            n = start + i
+            arrived = max(alpha[n] + arrive[n], entering[n])
+            new[i], stayed[at + i] = _log_add(alpha[n + one] + stay[n], arrived)
+        best = IMPOSSIBLE
+        for i in range(width):
+            n = start + i
+            score = max(new[i] + scores[t, np.uint32(column[n])], IMPOSSIBLE)
+            alpha[n + one], entering[n] = score, IMPOSSIBLE
+            best = score if score > best else best
+        used += stop - first
 
-        count, low, high = 0, junctions, -1
-        for i in range(starts[t], end):
-            node = kept[i]
-            arriving[node] = alphas[i] + transitions[state[node], 0]
-            touched[count] = node
-            count += 1
-        for i in range(starts[t], end):
-            node = kept[i]
-            score = alphas[i] + transitions[state[node], 1]
-            junction = exit_[node]
-            if junction >= 0:
-                passing[junction] = _log_add(passing[junction], score)
-                low, high = min(low, junction), max(high, junction)
-            else:
-                if arriving[node + 1] == _NONE:
-                    touched[count] = node + 1
-                    count += 1
-                arriving[node + 1] = _log_add(arriving[node + 1], score)
-    return total, kept, alphas, starts, reached
+        threshold = max(best - beam, _LEAST_POSSIBLE)
+        while first < stop and alpha[first + 1] <= threshold:
+            alpha[first + 1] = IMPOSSIBLE
+            first += 1
+        if first == stop:
+            break
+        while alpha[stop] <= threshold:
+            alpha[stop] = IMPOSSIBLE
+            stop -= 1
+        if joined + most_joins > len(join_shares):
+            joins, join_shares = doubled(joins), doubled(join_shares)
+        low, high = junctions, -1
+        for index in range(chain[first], chain[stop - 1] + 1):
+            node = last_nodes[index]
+            if alpha[node + 1] > threshold:
+                junction, share = exit_[node], np.float32(1)
+                score = alpha[node + 1] + transitions[state[node], 1]
+                if passing[junction] > _LEAST_POSSIBLE:
+                    score, share = _log_add(score, passing[junction])
+                passing[junction], low, high = score, min(low, junction), max(high, junction)
+                joins[2 * joined], joins[2 * joined + 1] = node, junction
+                join_shares[joined] = share
+                joined += 1
+    return Trellis(total, stayed, stayed_at, joins, join_shares, joins_at)
+
+
+@kernel
+def widening_forward(network: Network, transitions: Floats, scores: Floats, beam: float) -> Trellis:
+    """`forward`, with wider beams until a path reaches the end."""
+    for widening in WIDENINGS:
+        trellis = forward(network, transitions, scores, beam * widening)
+        if trellis.log_likelihood > -np.inf:
+            break
+    return trellis
 
 
 @kernel
 def backward(
-    network: Network,
-    transitions: Floats,
-    scores: Floats,
-    trellis: tuple[float, Ints, Floats, Ints, Ints],
-    smallest: float,
-) -> tuple[Ints, Ints, Floats, Floats]:
-    """Returns the frame, node and posterior of all entries above `smallest`, last frame first.
+    network: Network, trellis: Trellis, smallest: float, moves: Floats
+) -> tuple[Ints, Ints, Floats]:
+    """The frame, node and posterior of all entries above `smallest`, last frame first.
 
-    The fourth result is (states, 2): the expected number of stays in and exits from each state.
+    The expected numbers of stays in and exits from each state are added to `moves` (states, 2).
     """
-    state, column, exit_, first_arc, target, weight = network
-    total, kept, alphas, starts, reached = trellis
-    frames, junctions = len(scores), len(first_arc) - 1
-    out_frames = np.empty(len(state) + 4 * frames, np.int32)
-    out_nodes = np.empty(len(out_frames), np.int32)
-    posteriors = np.empty(len(out_frames))
-    moves = np.zeros((len(transitions), 2))
-    entering = np.full(len(state), _NONE)  # the next frame's score plus its backward score
-    betas = np.empty(len(state))
-    passing = np.full(junctions, _NONE)
-    count = 0
+    state, _, _, first_arc, target, _ = network
+    _, stayed, stayed_at, joins, join_shares, joins_at = trellis
+    frames, nodes, junctions = len(stayed_at), len(state), len(first_arc) - 1
+    source = np.empty(nodes, np.int32)  # the junction before a node, or -1 inside a chain
+    for node in range(nodes):
+        source[node] = -1
+    for junction in range(junctions):
+        for arc in range(first_arc[junction], first_arc[junction + 1]):
+            if target[arc] >= 0:
+                source[target[arc]] = junction
+    posteriors = np.empty(nodes + 4 * frames)
+    out_frames, out_nodes = np.empty(len(posteriors), np.int32), np.empty(len(posteriors), np.int32)
+    held, passing = np.zeros(nodes), np.zeros(junctions)
+    passing[junctions - 1] = 1.0
+    first, stop, count, crossing = nodes, 0, 0, True
     for t in range(frames - 1, -1, -1):
-        low, high = reached[t + 1, 0], reached[t + 1, 1]
-        for junction in range(high, low - 1, -1):
-            score = 0.0 if t == frames - 1 and junction == junctions - 1 else _NONE
-            for arc in range(first_arc[junction], first_arc[junction + 1]):
-                node = target[arc]
-                onward = passing[~node] if node < 0 else entering[node]
-                score = _log_add(score, weight[arc] + onward)
-            passing[junction] = score
+        for join in range(joins_at[t + 2] - 1, joins_at[t + 1] - 1 if crossing else len(joins), -1):
+            origin, junction = joins[2 * join], joins[2 * join + 1]
+            if passing[junction] > 0:
+                part = passing[junction] * join_shares[join]
+                passing[junction] -= part
+                if origin < 0:
+                    passing[~origin] += part
+                elif part > _NEGLIGIBLE:
+                    held[origin] += part
+                    moves[state[origin], 1] += part
+                    first, stop = min(first, origin), max(stop, origin + 1)
 
-        if count + starts[t + 1] - starts[t] > len(posteriors):
+        if count + nodes > len(posteriors):
             out_frames, out_nodes = doubled(out_frames), doubled(out_nodes)
             posteriors = doubled(posteriors)
-        for i in range(starts[t], starts[t + 1]):
-            node = kept[i]
-            onward = entering[node + 1] if exit_[node] < 0 else passing[exit_[node]]
-            stay = transitions[state[node], 0] + entering[node]
-            leave = transitions[state[node], 1] + onward
-            betas[node] = _NONE
-            if alphas[i] + max(stay, leave) - total > _LOG_EPSILON:
-                stays = math.exp(alphas[i] + stay - total)
-                exits = math.exp(alphas[i] + leave - total)
-                betas[node] = math.log(stays + exits) + total - alphas[i]
-                moves[state[node], 0] += stays
-                moves[state[node], 1] += exits
-                if stays + exits > smallest:
-                    out_frames[count], out_nodes[count] = t, node
-                    posteriors[count] = stays + exits
-                    count += 1
-
-        for junction in range(low, high + 1):
-            passing[junction] = _NONE
-        if t + 1 < frames:
-            for i in range(starts[t + 1], starts[t + 2]):
-                entering[kept[i]] = _NONE
-        for i in range(starts[t], starts[t + 1]):
-            entering[kept[i]] = betas[kept[i]] + scores[t, column[kept[i]]]
-    return out_frames[:count], out_nodes[:count], posteriors[:count], moves
+        window, crossing = range(first, stop), False
+        first, stop = nodes, 0
+        for node in window:
+            posterior = held[node]
+            held[node] = 0.0
+            if posterior > smallest:
+                out_frames[count], out_nodes[count], posteriors[count] = t, node, posterior
+                count += 1
+            if posterior > _NEGLIGIBLE:
+                stays = posterior * stayed[stayed_at[t] + node]
+                if stays > _NEGLIGIBLE:
+                    held[node] = stays
+                    moves[state[node], 0] += stays
+                    first, stop = min(first, node), node + 1
+                if posterior - stays <= _NEGLIGIBLE:
+                    continue
+                if source[node] >= 0:
+                    passing[source[node]] += posterior - stays
+                    crossing = True
+                else:
+                    held[node - 1] += posterior - stays
+                    moves[state[node - 1], 1] += posterior - stays
+                    first, stop = min(first, node - 1), max(stop, node)
+    return out_frames[:count], out_nodes[:count], posteriors[:count]

@@ -36,6 +36,16 @@ class _WordGraphBuilder(GraphBuilder):
         return target
 
 
+def _unconnected() -> Graph:
+    builder = GraphBuilder(())
+    builder.junction()
+    builder.junction()
+    return builder.build()
+
+
+NO_PATH = _unconnected()
+
+
 @lru_cache(maxsize=4096)
 def transcript_graph(topology: Topology, words: tuple[str, ...], pauses: bool = True) -> Graph:
     """The words in order. Silence may come at the ends and, with `pauses`, between them."""

@@ -41,6 +41,29 @@ class Graph:
     """By the last node of each chain: its word, or None for a pause."""
 
 
+class Networks(NamedTuple):
+    """Several graphs end to end, each with its own numbering."""
+
+    joined: Network
+    densities: Ints
+    starts: Ints
+    """(graphs + 1, 4): where each graph's nodes, `first_arc`, arcs and densities begin."""
+
+    @classmethod
+    def of(cls, graphs: Sequence[Graph]) -> "Networks":
+        fields = zip(*(graph.network for graph in graphs), strict=True)
+        sizes = [
+            (len(each.state), len(each.first_arc), len(each.target), len(graph.densities))
+            for graph in graphs
+            for each in [graph.network]
+        ]
+        return cls(
+            Network(*map(np.concatenate, fields)),
+            np.concatenate([graph.densities for graph in graphs]),
+            np.cumsum([(0, 0, 0, 0), *sizes], axis=0),
+        )
+
+
 class GraphBuilder:
     def __init__(self, state_densities: Sequence[int]) -> None:
         self._state_densities = state_densities

@@ -20,7 +20,7 @@ WordModel = tuple[Mixtures, Floats]
 """The densities of a word's states, and their self-loop probabilities."""
 
 
-class _PresetGmmHmm(GMMHMM):  # type: ignore[misc]
+class PresetGmmHmm(GMMHMM):  # type: ignore[misc]
     """Starts from the parameters that it is given. GMMHMM would run k-means and discard it."""
 
     def _init(self, features: Floats, lengths: Any = None) -> None:
@@ -97,7 +97,7 @@ def _fit(
     frames, lengths = np.concatenate(examples).astype(float), [len(rows) for rows in examples]
     for _ in range(iterations):
         old, stay = word
-        fitted = to_hmmlearn(word, _PresetGmmHmm)
+        fitted = to_hmmlearn(word, PresetGmmHmm)
         fitted.n_iter = 1
         with np.errstate(all="ignore"):
             fitted.fit(frames, lengths)

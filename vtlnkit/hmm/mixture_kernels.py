@@ -1,4 +1,7 @@
-"""Compiled loops over Gaussian mixtures."""
+"""Compiled loops over Gaussian mixtures.
+
+Their speed is that of their dot products, which are taken four at a time to share the loads.
+"""
 
 import math
 
@@ -6,37 +9,40 @@ import numpy as np
 
 from vtlnkit.arrays import Floats, Ints
 from vtlnkit.compiled import vector_kernel
+from vtlnkit.hmm.shared_kernels import exp_of_negative
 
-_NEGLIGIBLE = 1e-7
-_LOG_NEGLIGIBLE = math.log(_NEGLIGIBLE)
+FRAME_BLOCK = 4
+LONGEST_RUN = 64
+VECTOR = 16
+"""Rows of terms and of coefficients are padded with zeros to a multiple of this."""
+
+_NEGLIGIBLE = 1e-5
 
 
 @vector_kernel
-def quadratic_terms(features: Floats) -> Floats:
-    """Rows of [x, x^2, 1]. A diagonal Gaussian's log density is linear in them."""
-    frames, size = features.shape
-    terms = np.empty((frames, 2 * size + 1), np.float32)
+def _blank_terms(frames: int, size: int) -> Floats:
+    terms = np.empty((frames, (2 * size + VECTOR) // VECTOR * VECTOR), np.float32)
     for t in range(frames):
-        linear, squares = terms[t, :size], terms[t, size:]
-        for d in range(size):
-            linear[d] = features[t, d]
-            squares[d] = features[t, d] * features[t, d]
-        squares[size] = 1
+        for d in range(2 * size, terms.shape[1]):
+            terms[t, d] = d == 2 * size
     return terms
 
 
 @vector_kernel
-def _exp_of_negative(x: np.float32) -> np.float32:
-    """exp(x) for x <= 0, to single precision. The C library's would stop the loop vectorising."""
-    power = max(x, np.float32(-60)) * np.float32(1.4426950408889634)
-    whole = np.floor(power + np.float32(0.5))
-    rest = (power - whole) * np.float32(0.6931471805599453)
-    series = np.float32(1 / 120) + rest * np.float32(1 / 720)
-    series = np.float32(1 / 24) + rest * series
-    series = np.float32(1 / 6) + rest * series
-    series = np.float32(1 / 2) + rest * series
-    series = np.float32(1) + rest * (np.float32(1) + rest * series)
-    return series * np.int32((np.int32(whole) + 127) << 23).view(np.float32)
+def _fill_terms(features: Floats, t: int, terms: Floats, row: int) -> None:
+    size, source, target = np.uint64(features.shape[1]), np.uint64(t), np.uint64(row)
+    for d in range(size):
+        terms[target, d] = features[source, d]
+        terms[target, size + d] = features[source, d] * features[source, d]
+
+
+@vector_kernel
+def quadratic_terms(features: Floats) -> Floats:
+    """Rows of [x, x^2, 1, 0, ...]. A diagonal Gaussian's log density is linear in them."""
+    terms = _blank_terms(len(features), features.shape[1])
+    for t in range(len(features)):
+        _fill_terms(features, t, terms, t)
+    return terms
 
 
 @vector_kernel
@@ -53,63 +59,121 @@ def sum_components(components: Floats, peak: Floats, total: Floats) -> None:
             peak[i] = max(peak[i], components[m, i])
     for m in range(len(components)):
         for i in range(len(peak)):
-            total[i] += _exp_of_negative(components[m, i] - peak[i])
+            total[i] += exp_of_negative(components[m, i] - peak[i])
 
 
 @vector_kernel
-def _share_out(coefficients: Floats, terms: Floats, weight: float, shares: Floats) -> None:
-    """Divide `weight` among one density's Gaussians by their posteriors for one frame."""
-    peak = -np.inf
-    for m in range(len(shares)):
-        score = np.float32(0)
-        for d in range(len(terms)):
-            score += coefficients[m, d] * terms[d]
-        shares[m] = score
-        peak = max(peak, shares[m])
-    total = 0.0
-    for m in range(len(shares)):
-        shares[m] = math.exp(shares[m] - peak) if shares[m] - peak > _LOG_NEGLIGIBLE else 0.0
+def score_run(
+    coefficients: Floats,
+    density: int,
+    terms: Floats,
+    first: int,
+    stop: int,
+    scratch: Floats,
+    scores: Floats,
+    column: int,
+) -> None:
+    """Fill a column of `scores` from frame `first` up to `stop`, at most LONGEST_RUN later.
+
+    `scratch` is (mixtures + 2, LONGEST_RUN).
+    """
+    mixtures, last = coefficients.shape[1], stop - 1
+    for t in range(first, stop, FRAME_BLOCK):
+        t0, t1 = np.uint64(t), np.uint64(min(t + 1, last))
+        t2, t3 = np.uint64(min(t + 2, last)), np.uint64(min(t + 3, last))
+        for m in range(mixtures):
+            s0 = s1 = s2 = s3 = np.float32(0)
+            for d in range(terms.shape[1]):
+                c = coefficients[np.uint64(density), m, d]
+                s0 += c * terms[t0, d]
+                s1 += c * terms[t1, d]
+                s2 += c * terms[t2, d]
+                s3 += c * terms[t3, d]
+            at = np.uint64(t - first)
+            scratch[m, at], scratch[m, at + np.uint64(1)] = s0, s1
+            scratch[m, at + np.uint64(2)], scratch[m, at + np.uint64(3)] = s2, s3
+    if mixtures == 1:
+        for i in range(stop - first):
+            scores[first + i, column] = scratch[0, i]
+        return
+    padded = (stop - first + 7) // 8 * 8
+    peak, total = scratch[mixtures, :padded], scratch[mixtures + 1, :padded]
+    sum_components(scratch[:mixtures], peak, total)
+    for i in range(stop - first):
+        scores[first + i, column] = peak[i] + math.log(total[i])
+
+
+@vector_kernel
+def _share_out(
+    coefficients: Floats, density: int, terms: Floats, weight: float, shares: Floats
+) -> None:
+    """Divide `weight` among one density's Gaussians by their posteriors for one row of terms."""
+    mixtures, last = len(shares), len(shares) - 1
+    if mixtures == 1:
+        shares[0] = weight
+        return
+    own, peak = np.uint64(density), np.float32(-np.inf)
+    for m in range(0, mixtures, 4):
+        m0, m1 = np.uint64(m), np.uint64(min(m + 1, last))
+        m2, m3 = np.uint64(min(m + 2, last)), np.uint64(min(m + 3, last))
+        s0 = s1 = s2 = s3 = np.float32(0)
+        for d in range(terms.shape[1]):
+            x = terms[0, d]
+            s0 += coefficients[own, m0, d] * x
+            s1 += coefficients[own, m1, d] * x
+            s2 += coefficients[own, m2, d] * x
+            s3 += coefficients[own, m3, d] * x
+        shares[m3], shares[m2], shares[m1], shares[m0] = s3, s2, s1, s0
+        peak = max(peak, max(max(s0, s1), max(s2, s3)))
+    total = np.float32(0)
+    for m in range(mixtures):
+        shares[m] = exp_of_negative(shares[m] - peak)
         total += shares[m]
-    for m in range(len(shares)):
-        shares[m] *= weight / total
+    scale = np.float32(weight) / total
+    for m in range(mixtures):
+        shares[m] *= scale
 
 
 @vector_kernel
 def add_moments(
     coefficients: Floats,
-    terms: Floats,
+    features: Floats,
     frames: Ints,
     densities: Ints,
     weights: Floats,
     sums: Floats,
 ) -> None:
-    """Add each frame's terms to the `sums` (densities, mixtures, terms) of its Gaussians."""
-    shares = np.empty(coefficients.shape[1])
+    """Add each frame's terms to the `sums` of its Gaussians, which are shaped as `coefficients`."""
+    shares = np.empty(coefficients.shape[1], np.float32)
+    terms = _blank_terms(1, features.shape[1])
     for i in range(len(frames)):
-        row, density = terms[frames[i]], densities[i]
-        _share_out(coefficients[density], row, weights[i], shares)
+        if i == 0 or frames[i] != frames[i - 1]:
+            _fill_terms(features, frames[i], terms, 0)
+        _share_out(coefficients, densities[i], terms, weights[i], shares)
+        density = np.uint32(densities[i])
         for m in range(len(shares)):
-            share = shares[m]
+            share = np.float64(shares[m])
             if share > _NEGLIGIBLE:
-                target = sums[density, m]
-                for d in range(len(row)):
-                    target[d] += share * row[d]
+                for d in range(terms.shape[1]):
+                    sums[density, m, d] += share * terms[0, d]
 
 
 @vector_kernel
 def expected_coefficients(
-    coefficients: Floats, terms: Floats, frames: Ints, densities: Ints, weights: Floats
+    coefficients: Floats, features: Floats, frames: Ints, densities: Ints, weights: Floats
 ) -> Floats:
     """(frames, terms): the Gaussians' coefficients, summed under each frame's posteriors."""
-    expected = np.zeros_like(terms)
-    shares = np.empty(coefficients.shape[1])
+    expected = np.zeros((len(features), coefficients.shape[2]), np.float32)
+    shares = np.empty(coefficients.shape[1], np.float32)
+    terms = _blank_terms(1, features.shape[1])
     for i in range(len(frames)):
-        target, density = expected[frames[i]], densities[i]
-        _share_out(coefficients[density], terms[frames[i]], weights[i], shares)
+        if i == 0 or frames[i] != frames[i - 1]:
+            _fill_terms(features, frames[i], terms, 0)
+        _share_out(coefficients, densities[i], terms, weights[i], shares)
+        t, density = np.uint32(frames[i]), np.uint32(densities[i])
         for m in range(len(shares)):
-            share = np.float32(shares[m])
+            share = shares[m]
             if share > _NEGLIGIBLE:
-                row = coefficients[density, m]
-                for d in range(len(row)):
-                    target[d] += share * row[d]
+                for d in range(terms.shape[1]):
+                    expected[t, d] += share * coefficients[density, m, d]
     return expected

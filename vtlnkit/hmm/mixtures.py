@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from vtlnkit.arrays import Floats, Ints
+from vtlnkit.arrays import Floats, Ints, single
 from vtlnkit.hmm import mixture_kernels as kernels
 
 _LOG_ZERO = -1e30  # finite, because it goes through matrix products
@@ -13,8 +14,7 @@ _BLOCK_SCORES = 1 << 17  # Gaussian scores held at once, few enough to stay in t
 _SPLIT_DEVIATIONS = 0.2
 
 
-@dataclass(frozen=True)
-class Occupancy:
+class Occupancy(NamedTuple):
     """Sparse posteriors: frame `frames[i]` belongs to `densities[i]` with `weights[i]`."""
 
     frames: Ints
@@ -51,8 +51,14 @@ class Mixtures:
         return np.concatenate(parts, axis=2).astype(np.float32)
 
     @cached_property
+    def padded(self) -> Floats:
+        """The coefficients, as wide as the kernels' rows of terms."""
+        missing = -self.coefficients.shape[2] % kernels.VECTOR
+        return np.pad(self.coefficients, ((0, 0), (0, 0), (0, missing)))
+
+    @cached_property
     def _by_mixture(self) -> Floats:
-        return np.ascontiguousarray(self.coefficients.transpose(1, 0, 2))
+        return np.ascontiguousarray(self.padded.transpose(1, 0, 2))
 
     def scores(self, features: Floats, densities: Ints | None = None) -> Floats:
         """(frames, densities) log likelihoods, of the given densities or of all."""
@@ -60,7 +66,7 @@ class Mixtures:
         mixtures, count, width = table.shape
         table = table.reshape(-1, width)
         scores = np.empty((len(features), count), np.float32)
-        step = max(64, _BLOCK_SCORES // len(table))
+        features, step = single(features), max(64, _BLOCK_SCORES // len(table))
         for start in range(0, len(features), step):
             components = table @ kernels.quadratic_terms(features[start : start + step]).T
             peak, total = np.empty((2, components.size // mixtures), np.float32)
@@ -69,25 +75,20 @@ class Mixtures:
             scores[start : start + step] = peak.reshape(count, -1).T
         return scores
 
-    def empty_moments(self) -> Floats:
-        """(densities, mixtures, 2 size + 1) zeros, for each Gaussian's sum of [x, x^2, 1]."""
-        return np.zeros(self.coefficients.shape)
-
-    def add_moments(self, features: Floats, occupancy: Occupancy, moments: Floats) -> None:
-        terms = kernels.quadratic_terms(features)
-        entries = occupancy.frames, occupancy.densities, occupancy.weights
-        kernels.add_moments(self.coefficients, terms, *entries, moments)
+    def moments(self, features: Floats, occupancy: Occupancy) -> Floats:
+        """(densities, mixtures, 2 size + 1): each Gaussian's sum of [x, x^2, 1]."""
+        sums = np.zeros(self.padded.shape)
+        kernels.add_moments(self.padded, single(features), *occupancy, sums)
+        return sums[..., : self.coefficients.shape[2]]
 
     def expected_precisions(self, features: Floats, occupancy: Occupancy) -> tuple[Floats, Floats]:
         """Sums of 1 / variance and of mean / variance under each frame's Gaussian posteriors.
 
         Both are (frames, size). They are all that a linear transform needs to know of the model.
         """
-        terms = kernels.quadratic_terms(features)
-        entries = occupancy.frames, occupancy.densities, occupancy.weights
-        expected = kernels.expected_coefficients(self.coefficients, terms, *entries)
+        expected = kernels.expected_coefficients(self.padded, single(features), *occupancy)
         size = features.shape[1]
-        return -2 * expected[:, size:-1], expected[:, :size]
+        return -2 * expected[:, size : 2 * size], expected[:, :size]
 
     def take(self, densities: list[int]) -> "Mixtures":
         return Mixtures(self.weights[densities], self.means[densities], self.variances[densities])

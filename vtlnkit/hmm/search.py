@@ -8,13 +8,16 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from vtlnkit.arrays import Floats, Ints
-from vtlnkit.hmm.forward_backward_kernels import backward, forward
+from vtlnkit.hmm.forward_backward_kernels import backward, widening_forward
 from vtlnkit.hmm.graph import Graph
 from vtlnkit.hmm.mixtures import Occupancy
+from vtlnkit.hmm.shared_kernels import WIDENINGS
 from vtlnkit.hmm.viterbi_kernels import best_chains
 
-_WIDENINGS = (1, 4, 16, math.inf)
+SMALLEST_POSTERIOR = 1e-4
 
 
 @dataclass(frozen=True)
@@ -45,26 +48,28 @@ class BestPath:
 
 
 def forward_backward(
-    graph: Graph, transitions: Floats, scores: Floats, *, beam: float, smallest: float = 1e-4
+    graph: Graph,
+    transitions: Floats,
+    scores: Floats,
+    *,
+    beam: float,
+    smallest: float = SMALLEST_POSTERIOR,
 ) -> Posteriors | None:
     """Posteriors above `smallest`, or None if the graph has no path of that many frames."""
-    network = graph.network
-    for widening in _WIDENINGS:
-        trellis = forward(network, transitions, scores, float(beam * widening))
-        if trellis[0] > -math.inf:
-            frames, nodes, weights, moves = backward(
-                network, transitions, scores, trellis, smallest
-            )
-            densities = graph.densities[network.column[nodes]]
-            return Posteriors(trellis[0], Occupancy(frames, densities, weights), moves)
-    return None
+    network, moves = graph.network, np.zeros_like(transitions)
+    trellis = widening_forward(network, transitions, scores, float(beam))
+    if trellis.log_likelihood == -math.inf:
+        return None
+    frames, nodes, weights = backward(network, trellis, smallest, moves)
+    densities = graph.densities[network.column[nodes]]
+    return Posteriors(trellis.log_likelihood, Occupancy(frames, densities, weights), moves)
 
 
 def viterbi(
     graph: Graph, transitions: Floats, scores: Floats, *, beam: float, states: bool = False
 ) -> BestPath | None:
     """The best path, or None if the graph has no path of that many frames."""
-    for widening in _WIDENINGS:
+    for widening in WIDENINGS:
         total, last_nodes, ends, nodes = best_chains(
             graph.network, transitions, scores, float(beam * widening), states
         )

@@ -32,7 +32,7 @@ class HmmSettings(Settings):
     """Allow a one-state pause between words, tied to the middle of the silence model."""
     iterations: int = Field(12, ge=1, le=1000)
     """Baum-Welch iterations from the flat start, with one Gaussian in a state."""
-    split_iterations: int = Field(5, ge=1, le=1000)
+    split_iterations: int = Field(8, ge=1, le=1000)
     """Iterations after each doubling of the Gaussians, and on newly normalised features."""
     variance_floor: float = Field(0.01, gt=0, le=1)
     """Smallest variance, as a fraction of the variance of all training frames."""
@@ -44,6 +44,9 @@ class HmmSettings(Settings):
     """A state gets no more Gaussians than it has this many frames."""
     beam: float = Field(250.0, gt=0)
     """Beam for training and alignment, in nats. An utterance that fails is retried wider."""
+    follow_alignments: bool = True
+    """In most iterations, look for each state only near where the iteration before found it. The
+    whole transcript is still searched at the start and before each doubling."""
     backend: Literal["native", "hmmlearn"] = "native"
     """`hmmlearn` trains each word's model through that library: isolated words only."""
 

@@ -1,12 +1,11 @@
 """The E-step of embedded Baum-Welch training. Statistics of separate shards add."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from vtlnkit.arrays import Floats
-from vtlnkit.hmm.alignment import Words, soft_align
+from vtlnkit.hmm.alignment import Batch, SoftAlignments
 from vtlnkit.hmm.model import AcousticModel
 
 
@@ -33,21 +32,12 @@ class Statistics:
         return self.moments[..., -1]
 
 
-def accumulate(
-    model: AcousticModel,
-    utterances: Iterable[tuple[Floats, Words]],
-    *,
-    beam: float,
-    pauses: bool = True,
-) -> Statistics:
-    """Sum over the utterances, except those that are too short for their words."""
-    moments, moves = model.mixtures.empty_moments(), np.zeros_like(model.transitions)
-    log_likelihood, frames = 0.0, 0
-    for features, words in utterances:
-        posteriors = soft_align(model, features, words, beam=beam, pauses=pauses)
-        if posteriors is not None:
-            model.mixtures.add_moments(features, posteriors.occupancy, moments)
-            moves += posteriors.moves
-            log_likelihood += posteriors.log_likelihood
-            frames += len(features)
-    return Statistics(moments, moves, log_likelihood, frames)
+def statistics_of(model: AcousticModel, batch: Batch, aligned: SoftAlignments) -> Statistics:
+    """Sum over the utterances, except those that could not be aligned."""
+    used = np.isfinite(aligned.log_likelihoods)
+    return Statistics(
+        model.mixtures.moments(batch.features, aligned.occupancy),
+        aligned.moves,
+        float(aligned.log_likelihoods[used].sum()),
+        int(np.diff(batch.offsets)[used].sum()),
+    )

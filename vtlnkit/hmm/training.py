@@ -19,6 +19,7 @@ _FLAT_STAY = 0.75
 _SMALLEST_VARIANCE = 1e-4  # for a feature that is constant over all the training data
 _FEWEST_FRAMES = 2.0  # a Gaussian with fewer is not re-estimated
 _STEPS_WITHOUT_PAUSES = 3
+_STEPS_TO_SETTLE = 5  # from a flat start, alignments move too far to be followed
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,12 @@ class Step:
     split_to: int | None = None
     context: Literal["expand", "tie"] | None = None
     """After the update, give each triphone its own states, or tie those again."""
+    follows: bool = False
+    """Whether the search keeps near the alignments of the iteration before."""
+
+    def is_comparable_with(self, before: "Step") -> bool:
+        """Whether EM promises that this step's likelihood is no lower than that of `before`."""
+        return before.pauses == self.pauses and not before.split_to and not before.context
 
 
 def schedule(settings: HmmSettings) -> list[Step]:
@@ -42,7 +49,22 @@ def schedule(settings: HmmSettings) -> list[Step]:
     for doubling in range(1, (most - 1).bit_length() + 1):
         steps[-1] = replace(steps[-1], split_to=2**doubling)
         steps += [Step()] * settings.split_iterations
-    return steps
+    return _following(steps, _STEPS_TO_SETTLE, settings)
+
+
+def refinement(settings: HmmSettings) -> list[Step]:
+    """The iterations that carry a trained model over to newly normalised features."""
+    return _following([Step()] * settings.split_iterations, 1, settings)
+
+
+def _following(steps: list[Step], first: int, settings: HmmSettings) -> list[Step]:
+    """A whole search can find another pronunciation or pause. It is cheapest before a split."""
+    if not settings.follow_alignments:
+        return steps
+    return [
+        replace(step, follows=number >= first and not step.split_to and not step.context)
+        for number, step in enumerate(steps)
+    ]
 
 
 def flat_start(topology: Topology, mean: Floats, variance: Floats) -> AcousticModel:

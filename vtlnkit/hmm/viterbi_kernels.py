@@ -9,8 +9,8 @@ import numpy as np
 
 from vtlnkit.arrays import Floats, Ints
 from vtlnkit.compiled import kernel, vector_kernel
-from vtlnkit.hmm.forward_backward_kernels import doubled
 from vtlnkit.hmm.graph import Network
+from vtlnkit.hmm.shared_kernels import doubled, lay_out
 
 _NONE = -np.inf
 
@@ -50,15 +50,7 @@ def best_chains(
     """
     state, column, exit_, first_arc, target, weight = network
     frames, nodes, junctions = len(scores), len(state), len(first_arc) - 1
-    stay, arrive = np.empty(nodes), np.full(nodes, _NONE)
-    chain, last_nodes, chains = np.empty(nodes, np.int64), np.empty(nodes, np.int64), 0
-    for node in range(nodes):
-        stay[node], chain[node] = transitions[state[node], 0], chains
-        if exit_[node] < 0:
-            arrive[node + 1] = transitions[state[node], 1]
-        else:
-            last_nodes[chains] = node
-            chains += 1
+    stay, arrive, chain, last_nodes = lay_out(state, exit_, transitions, _NONE)
 
     # Node n is at n + 1 in these, and every score outside the window is _NONE.
     old, new = np.full(nodes + 1, _NONE), np.full(nodes + 1, _NONE)

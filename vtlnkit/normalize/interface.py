@@ -13,7 +13,7 @@ from vtlnkit.frontend.measurement import Measurement
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.frontend.warps import Warp
-from vtlnkit.hmm.alignment import Words, align, soft_align
+from vtlnkit.hmm.alignment import Batch, Words, align, soft_align_all
 from vtlnkit.hmm.mixtures import Occupancy
 from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.normalize.adaptation import UNADAPTED, Adaptation, adapted_features
@@ -88,15 +88,10 @@ class Evidence:
 
     def occupancy(self, features: Floats, *, silence_weight: float = 1.0) -> Occupancy:
         """State posteriors from one forward-backward pass, over the utterances that have words."""
-        parts = [Occupancy.of_path(np.empty(0, np.int32))]
-        offsets = self.speech.spectra.offsets.tolist()
-        for offset, (rows, words) in zip(offsets, self.utterances(features), strict=False):
-            if words and (found := soft_align(self.model, rows, words, beam=self.beam)):
-                parts.append(replace(found.occupancy, frames=found.occupancy.frames + offset))
-        densities = np.concatenate([part.densities for part in parts])
-        weights = np.concatenate([part.weights for part in parts])
+        spoken = [words or None for words in self.transcripts]
+        batch = Batch(features, self.speech.spectra.offsets, spoken)
+        frames, densities, weights = soft_align_all(self.model, batch, beam=self.beam).occupancy
         weights[self.model.topology.is_silent[densities]] *= silence_weight
-        frames = np.concatenate([part.frames for part in parts])
         kept = weights > 0
         return Occupancy(frames[kept], densities[kept], weights[kept])
 

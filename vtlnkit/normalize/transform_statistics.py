@@ -31,7 +31,7 @@ class TransformStatistics:
 
     def objective(self, rows: Floats, jacobian_weight: float = 1.0) -> Floats:
         """Eq. 15, for transforms `rows` (..., size, block + 1)."""
-        quadratic = np.einsum("...ij,ijk,...ik->...", rows, self.g, rows, optimize=False)
+        quadratic = (rows[..., None, :] @ self.g @ rows[..., None]).sum(axis=(-3, -2, -1))
         linear = np.einsum("...ij,ij->...", rows, self.k)
         jacobian = self.frames * log_determinant(rows) if jacobian_weight else 0.0
         return jacobian_weight * jacobian - 0.5 * quadratic + linear

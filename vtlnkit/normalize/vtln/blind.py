@@ -64,11 +64,10 @@ class BlindSearch(WarpGrid):
 
     def moments(self, mixture: Mixtures, speech: Speech, alpha: float) -> Floats:
         """The E-step for one speaker: (1, Gaussians, 2 size + 1)."""
-        moments = mixture.empty_moments()
-        if (heard := self.heard(speech)) is not None:
-            everything = Occupancy.of_path(np.zeros(heard.frames, np.int32))
-            mixture.add_moments(heard.features(self.warp(alpha)), everything, moments)
-        return moments
+        if (heard := self.heard(speech)) is None:
+            return np.zeros(mixture.coefficients.shape)
+        everything = Occupancy.of_path(np.zeros(heard.frames, np.int32))
+        return mixture.moments(heard.features(self.warp(alpha)), everything)
 
     @property
     def sizes(self) -> list[int]:

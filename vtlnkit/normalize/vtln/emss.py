@@ -24,8 +24,10 @@ class EmSufficientStatistics(MatrixWarps):
 
     def estimate(self, evidence: Evidence) -> Estimate:
         # Posteriors come from the best features so far, and statistics from the unwarped ones.
-        unwarped = evidence.features(Adaptation(NO_WARP))
-        aligned = evidence.features(self._best_so_far(evidence))
+        best = self._best_so_far(evidence)
+        unwarped = aligned = evidence.features(Adaptation(NO_WARP))
+        if best is not UNADAPTED or any(own.warp for own in evidence.earlier):
+            aligned = evidence.features(best)
         occupancy = evidence.occupancy(aligned, silence_weight=self.silence_weight)
         if not len(occupancy.frames):
             return NOTHING_TO_ALIGN

@@ -1,20 +1,24 @@
 """The state of training after its latest iteration, for a run that was stopped to carry on from."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from zipfile import BadZipFile
 
 import numpy as np
 
+from vtlnkit.arrays import Ints
 from vtlnkit.hmm.mixtures import Mixtures
 from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.hmm.topology import Topology
 from vtlnkit.pipeline.files.atomic import read_arrays, write_arrays, write_json
 from vtlnkit.pipeline.files.models import describe_topology, read_topology
 from vtlnkit.pipeline.files.versions import FORMAT
+from vtlnkit.pipeline.playback import Shard
 
 _LATEST = "checkpoint.npz"
+_DAMAGED = (OSError, EOFError, BadZipFile, ValueError, KeyError, TypeError)
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,30 @@ class Checkpoint:
             topology = read_topology(self._folder / topology_folder)
             stay = arrays.pop("stay")
             model = AcousticModel(topology, Mixtures(**arrays), stay)
-        except (OSError, EOFError, BadZipFile, ValueError, KeyError, TypeError):
+        except _DAMAGED:
             return None
         return Trained(model, [tuple(row) for row in log], warnings)
+
+
+@dataclass(frozen=True)
+class Trail:
+    """Where the last two iterations found each shard's states, for the next one to follow."""
+
+    folder: Path
+
+    def save(self, iteration: int, shard: Shard, spans: Ints) -> None:
+        write_arrays(self._file(iteration, shard), {str(iteration): spans})
+
+    def load(self, iteration: int, shard: Shard) -> Ints:
+        return read_arrays(self._file(iteration, shard))[str(iteration)]
+
+    def is_whole(self, iteration: int, shards: Sequence[Shard]) -> bool:
+        try:
+            for shard in shards:
+                self.load(iteration, shard)
+        except _DAMAGED:
+            return False
+        return True
+
+    def _file(self, iteration: int, shard: Shard) -> Path:
+        return self.folder / f"{shard.index:05d}.spans{iteration % 2}.npz"

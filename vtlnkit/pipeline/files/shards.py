@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from vtlnkit.arrays import Arrays, Floats
+from vtlnkit.arrays import Arrays, Floats, Ints
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.spectra import Spectra
 from vtlnkit.frontend.speech import Speech
@@ -55,17 +55,17 @@ def _write_ragged(folder: Path, shard: Shard, kind: str, utterances: Sequence[Fl
     write_json(_file(folder, shard, "lengths.json"), [len(rows) for rows in utterances])
 
 
-def _read_ragged(folder: Path, shard: Shard, kind: str) -> list[Floats]:
-    ends = np.cumsum(read_json(_file(folder, shard, "lengths.json")))
-    return np.split(np.load(_file(folder, shard, f"{kind}.npy")), ends[:-1])
+def _read_ragged(folder: Path, shard: Shard, kind: str) -> tuple[Floats, Ints]:
+    offsets = np.cumsum([0, *read_json(_file(folder, shard, "lengths.json"))])
+    return np.load(_file(folder, shard, f"{kind}.npy")), offsets
 
 
 def write_features(folder: Path, shard: Shard, utterances: Sequence[Floats]) -> None:
     _write_ragged(folder, shard, "features", utterances)
 
 
-def read_features(folder: Path, shard: Shard) -> list[Floats]:
-    """Each utterance's features, in the shard's order."""
+def read_features(folder: Path, shard: Shard) -> tuple[Floats, Ints]:
+    """The frames of all the utterances, and where each one's begin."""
     return _read_ragged(folder, shard, "features")
 
 
@@ -80,7 +80,8 @@ class StoredAudio:
     folder: Path
 
     def waveforms(self, shard: Shard, sample_rate: int) -> list[Floats]:
-        return _read_ragged(self.folder, shard, "samples")
+        samples, offsets = _read_ragged(self.folder, shard, "samples")
+        return np.split(samples, offsets[1:-1])
 
 
 def write_transcripts(folder: Path, shard: Shard, transcripts: Mapping[str, Words]) -> None:

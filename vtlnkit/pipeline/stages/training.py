@@ -8,16 +8,18 @@ from functools import partial, reduce
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
 from vtlnkit.arrays import Floats
-from vtlnkit.hmm.alignment import Words
+from vtlnkit.hmm.alignment import Batch, soft_align_all
 from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.hmm.settings import HmmSettings
-from vtlnkit.hmm.statistics import Statistics, accumulate
+from vtlnkit.hmm.statistics import Statistics, statistics_of
 from vtlnkit.hmm.topology import Topology
-from vtlnkit.hmm.training import Step, flat_start, schedule, update, variance_floor
+from vtlnkit.hmm.training import Step, flat_start, refinement, schedule, update, variance_floor
 from vtlnkit.pipeline.files import shards
 from vtlnkit.pipeline.files.atomic import read_arrays, write_text
-from vtlnkit.pipeline.files.checkpoint import Checkpoint, Trained
+from vtlnkit.pipeline.files.checkpoint import Checkpoint, Trail, Trained
 from vtlnkit.pipeline.files.models import describe_topology, read_model, write_model
 from vtlnkit.pipeline.playback import Shard
 from vtlnkit.pipeline.stages.inputs import MOMENTS, Source, features_stage
@@ -33,10 +35,10 @@ class _TrainingFiles:
     features: Path
     transcripts: Path
 
-    def read(self, shard: Shard) -> list[tuple[Floats, Words]]:
+    def read(self, shard: Shard) -> Batch:
         words = shards.read_transcripts(self.transcripts, shard)
-        pairs = zip(shard.recordings, shards.read_features(self.features, shard), strict=True)
-        return [(rows, words[each.id]) for each, rows in pairs if each.id in words]
+        spoken = [words.get(each.id) for each in shard.recordings]
+        return Batch(*shards.read_features(self.features, shard), spoken)
 
 
 def model_stage(
@@ -56,7 +58,7 @@ def model_stage(
     """
     features = supplied or features_stage(store, source, label)
     files, all_shards = _TrainingFiles(features.folder, transcripts.folder), source.data.shards
-    steps = [Step()] * settings.split_iterations if start else schedule(settings)
+    steps = refinement(settings) if start else schedule(settings)
 
     def build(job: Job) -> None:
         moments = read_arrays(features.folder / MOMENTS)
@@ -93,17 +95,17 @@ def _baum_welch(
     model: AcousticModel,
 ) -> AcousticModel:
     log: list[tuple[int, int, float]] = []
-    checkpoint = Checkpoint(job.scratch)
-    if saved := checkpoint.load():
+    checkpoint, trail = Checkpoint(job.scratch), Trail(job.scratch)
+    if (saved := checkpoint.load()) and trail.is_whole(len(saved.log), all_shards):
         model, log, job.warnings = saved.model, saved.log, saved.warnings
         job.progress.note(f"Resuming after iteration {len(log)} of {len(steps)}")
         for _ in range(len(log) * len(all_shards)):
             job.progress.advance()
     for number, step in islice(enumerate(steps), len(log), None):
-        work = partial(_accumulate, files, model, settings.beam, step.pauses)
+        work = partial(_accumulate, files, trail, model, settings.beam, step, number + 1)
         statistics = reduce(operator.add, job.map(work, all_shards))
         likelihood = statistics.log_likelihood / max(statistics.frames, 1)
-        comparable = number and steps[number - 1] == Step(pauses=step.pauses)
+        comparable = number and step.is_comparable_with(steps[number - 1])
         if comparable and (fall := log[-1][2] - likelihood) > _TOLERATED_FALL:
             job.warnings.append(
                 f"The likelihood fell by {fall:.2f} nats a frame in iteration {number + 1}. "
@@ -118,9 +120,19 @@ def _baum_welch(
 
 
 def _accumulate(
-    files: _TrainingFiles, model: AcousticModel, beam: float, pauses: bool, shard: Shard
+    files: _TrainingFiles,
+    trail: Trail,
+    model: AcousticModel,
+    beam: float,
+    step: Step,
+    iteration: int,
+    shard: Shard,
 ) -> Statistics:
-    return accumulate(model, files.read(shard), beam=beam, pauses=pauses)
+    batch = files.read(shard)
+    near = trail.load(iteration - 1, shard) if step.follows else None
+    aligned = soft_align_all(model, batch, beam=beam, pauses=step.pauses, near=near)
+    trail.save(iteration, shard, aligned.spans)
+    return statistics_of(model, batch, aligned)
 
 
 def _through_hmmlearn(
@@ -136,8 +148,10 @@ def _through_hmmlearn(
 
     examples = defaultdict(list)
     for shard in all_shards:
-        for rows, (word,) in files.read(shard):
-            examples[word].append(rows)
+        features, offsets, transcripts = files.read(shard)
+        for rows, words in zip(np.split(features, offsets[1:-1]), transcripts, strict=True):
+            if words:
+                examples[words[0]].append(rows)
 
     def train(word: str) -> WordModel:
         return train_word(

@@ -37,7 +37,7 @@ def mixture_stage(store: Store, source: Source, settings: WarpSettings) -> Stage
 
         def moments(mixture: Mixtures, alphas: Alphas) -> Floats:
             work = partial(_moments, search, source.files, mixture, alphas)
-            return sum(job.map(work, shards), mixture.empty_moments())
+            return sum(job.map(work, shards), np.zeros(mixture.coefficients.shape))
 
         def searched(mixture: Mixtures) -> Alphas:
             found = _estimates(job, search, source, mixture).items()
@@ -66,7 +66,7 @@ def _moments(
     search: BlindSearch, files: SpeechFiles, mixture: Mixtures, alphas: Alphas, shard: Shard
 ) -> Floats:
     each = (search.moments(mixture, s.speech, alphas.get(s.name, 1)) for s in files.speakers(shard))
-    return sum(each, mixture.empty_moments())
+    return sum(each, np.zeros(mixture.coefficients.shape))
 
 
 def _estimates(
