@@ -1,4 +1,4 @@
-"""The Bayesian SAR-HMM (Mesot 2008, chapter 6)."""
+"""The Bayesian SAR-HMM (Mesot's thesis, chapter 6)."""
 
 import math
 

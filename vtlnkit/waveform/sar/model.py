@@ -1,4 +1,4 @@
-"""The switching autoregressive HMM (Ephraim and Roberts 2005; Mesot 2008, chapter 3)."""
+"""The switching autoregressive HMM (Ephraim and Roberts 2005; Mesot's thesis, chapter 3)."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The AR-SLDS: a SAR-HMM of the clean waveform, heard in white noise (Mesot 2008, chapter 4)."""
+"""The AR-SLDS: a SAR-HMM of the clean waveform, in white noise (Mesot's thesis, chapter 4)."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -93,14 +93,15 @@ class ArSlds(NoiseModel):
             for name in ("coefficients", "variances", "stay")
         )
         spectra = periodograms(samples, self.segment)
-        noise = max(starting_noise(spectra), variance_floor(samples))
+        noise = starting_noise(spectra, pooled=self.noise_per == "utterance")
+        noise = np.maximum(noise, variance_floor(samples))
         if self.gain_adaptation:
-            gains = starting_gains(spectra, coefficients, noise, LEAST_GAIN * noise)
+            gains = starting_gains(spectra, coefficients, noise)
         else:
             gains = np.tile(trained, (len(spectra), 1, 1))
         must_finish = self.trainer.must_finish
-        problem = Problem(samples, self.segment, coefficients, stay, must_finish, noise)
-        return problem, Variances(gains, np.full(gains.shape[:2], noise))
+        problem = Problem(samples, self.segment, coefficients, stay, must_finish, noise[0])
+        return problem, Variances(gains, np.tile(noise[:, None], len(words)))
 
     def rounds(
         self, problem: Problem, variances: Variances

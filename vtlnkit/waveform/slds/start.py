@@ -5,6 +5,7 @@ import numpy as np
 from vtlnkit.arrays import Floats
 from vtlnkit.compiled import vector_kernel
 from vtlnkit.waveform.segments import segment_lengths
+from vtlnkit.waveform.slds.adaptation import LEAST_GAIN
 
 _BANDS = 8
 _BINS = 64
@@ -26,37 +27,38 @@ def periodograms(samples: Floats, segment: int) -> Floats:
     return np.asarray(power.reshape(len(power), _BINS, -1).mean(axis=2))
 
 
-def starting_noise(spectra: Floats) -> float:
-    """Speech leaves some bands at some times to the noise, so read it off the quietest."""
+def starting_noise(spectra: Floats, pooled: bool) -> Floats:
+    """(segments,): speech leaves some bands to the noise, so read it off the quietest."""
     bands = spectra.reshape(len(spectra), _BANDS, -1).mean(axis=2)
-    return float(np.quantile(bands, _QUIET_SHARE)) / _QUIET_LEVEL
+    quiet = np.quantile(bands, _QUIET_SHARE, axis=None if pooled else 1)
+    return np.full(len(spectra), quiet / _QUIET_LEVEL)
 
 
-def starting_gains(spectra: Floats, coefficients: Floats, noise: float, least: float) -> Floats:
+def starting_gains(spectra: Floats, coefficients: Floats, noise: Floats) -> Floats:
     """(segments, words, states): the innovation variances that maximise Whittle's likelihood."""
     angles = np.pi * (np.arange(_BINS) + 0.25) / _BINS
     delays = np.exp(-1j * np.outer(np.arange(1, coefficients.shape[2] + 1), angles))
     whitening = np.abs(1 - coefficients @ delays).reshape(-1, _BINS) ** 2
-    gains = _fit_gains(spectra, whitening, noise, least)
+    gains = _fit_gains(spectra, whitening, noise, LEAST_GAIN * noise)
     return gains.reshape(len(spectra), *coefficients.shape[:2])
 
 
 @vector_kernel
-def _fit_gains(spectra: Floats, whitening: Floats, noise: float, least: float) -> Floats:
+def _fit_gains(spectra: Floats, whitening: Floats, noise: Floats, least: Floats) -> Floats:
     """A fixed point for the spectrum gain / whitening + noise, from the gain without noise."""
     gains = np.empty((len(spectra), len(whitening)))
     bins = spectra.shape[1]
     for n in range(len(spectra)):
         for s in range(len(whitening)):
-            gain = least
+            gain = least[n]
             for f in range(bins):
                 gain += spectra[n, f] * whitening[s, f] / bins
             for _ in range(_GAIN_ROUNDS):
                 seen = expected = 0.0
                 for f in range(bins):
-                    precision = 1.0 / (gain + noise * whitening[s, f])
+                    precision = 1.0 / (gain + noise[n] * whitening[s, f])
                     seen += spectra[n, f] * whitening[s, f] * precision**2
                     expected += precision
-                gain = max(gain * seen / expected, least)
+                gain = max(gain * seen / expected, least[n])
             gains[n, s] = gain
     return gains

@@ -1,9 +1,9 @@
-"""What the variational models share: climbing the bound from a clean start and a noisy one."""
+"""What the variational models share: climbing the bound for each word, within a beam."""
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -12,6 +12,8 @@ from vtlnkit.arrays import Arrays, Floats
 from vtlnkit.waveform.interface import NoiseModel, Reconstruction
 from vtlnkit.waveform.variational.noise import negligible_noise
 from vtlnkit.waveform.variational.start import Spectra, noise_floor, segment_spectra
+
+_SILENT_LEVEL = 1e-8
 
 
 @dataclass(frozen=True)
@@ -29,12 +31,17 @@ class Fit:
 
 
 class VariationalModel(NoiseModel):
+    tries_clean: ClassVar[bool] = False
+    """Whether to start from negligible noise as well, and keep the higher bound."""
+
     must_finish: bool = True
     """Whether a path must end in the last state, if the utterance has enough segments."""
     rounds: int = Field(6, ge=1, le=1000)
     """The most rounds of variational updates for a word."""
     beam: float = Field(60.0, gt=0)
     """A word gets no more rounds once its bound is this many nats behind the best."""
+    normalise: bool = True
+    """Bring every utterance to unit power first, in training too, so that its gain is ignored."""
 
     @abstractmethod
     def ascend(
@@ -43,28 +50,46 @@ class VariationalModel(NoiseModel):
         """Rounds without end from a first noise variance. The bound never falls."""
 
     def scores(self, words: Sequence[Arrays], samples: Floats) -> Floats:
-        if len(samples) == 0:
+        if len(samples) == 0 or len(words) == 0:
             return np.zeros(len(words))
-        samples = np.asarray(samples, np.float64)
-        spectra = segment_spectra(samples, self.segment, self.order)
-        clean, noisy = negligible_noise(samples), noise_floor(spectra)
-        if_clean = [next(self.ascend(word, samples, spectra, clean)).bound for word in words]
-        ascents = [self.ascend(word, samples, spectra, noisy) for word in words]
-        bounds = np.zeros(len(words))
-        alive = np.ones(len(words), bool)
-        for _ in range(self.rounds):
-            for index in np.flatnonzero(alive):
-                bounds[index] = next(ascents[index]).bound
-            alive &= bounds > bounds.max(initial=-np.inf) - self.beam
-        return np.maximum(bounds, if_clean)
+        level = self._level(samples)
+        fits = self._best_fits(words, np.asarray(samples, np.float64) / level)
+        bounds: Floats = np.array([fit.bound for fit in fits]) - len(samples) * np.log(level)
+        return bounds
 
     def reconstruct(self, word: Arrays, samples: Floats) -> Reconstruction:
         if len(samples) == 0:
             return Reconstruction(np.zeros(0), np.zeros(0, int), 0.0)
-        samples = np.asarray(samples, np.float64)
+        level = self._level(samples)
+        (fit,) = self._best_fits([word], np.asarray(samples, np.float64) / level)
+        states = fit.posteriors.argmax(axis=1)
+        return Reconstruction(fit.speech * level, states, fit.noise * level**2)
+
+    def levelled(self, examples: Sequence[Floats]) -> list[Floats]:
+        """The examples that have samples, at the level at which the model sees them."""
+        return [np.asarray(each, np.float64) / self._level(each) for each in examples if len(each)]
+
+    def _level(self, samples: Floats) -> float:
+        if not self.normalise:
+            return 1.0
+        return max(float(np.sqrt(np.mean(np.square(samples, dtype=np.float64)))), _SILENT_LEVEL)
+
+    def _best_fits(self, words: Sequence[Arrays], samples: Floats) -> list[Fit]:
         spectra = segment_spectra(samples, self.segment, self.order)
-        clean = next(self.ascend(word, samples, spectra, negligible_noise(samples)))
-        ascent = self.ascend(word, samples, spectra, noise_floor(spectra))
-        noisy = next(islice(ascent, self.rounds - 1, None))
-        best = max(clean, noisy, key=lambda fit: fit.bound)
-        return Reconstruction(best.speech, best.posteriors.argmax(axis=1), best.noise)
+        noise = noise_floor(spectra)
+        ascents = [self.ascend(word, samples, spectra, noise) for word in words]
+        fits = [next(ascent) for ascent in ascents]
+        alive = list(range(len(words)))
+        # A first round's bound says more about the start than about the word, so it prunes nothing.
+        for _ in range(self.rounds - 1):
+            for index in alive:
+                fits[index] = next(ascents[index])
+            best = max(fit.bound for fit in fits)
+            alive = [index for index in alive if fits[index].bound > best - self.beam]
+        if self.tries_clean:
+            noise = negligible_noise(samples)
+            for index, word in enumerate(words):
+                clean = next(self.ascend(word, samples, spectra, noise))
+                if clean.bound > fits[index].bound:
+                    fits[index] = clean
+        return fits

@@ -1,11 +1,13 @@
-"""The Bayesian AR-SLDS (Mesot 2008, section 7.2), with q = q(y) q(c, nu | s) q(s) q(nu_V)."""
+"""The Bayesian AR-SLDS (Mesot's thesis, section 7.2), with q = q(y) q(c, nu | s) q(s) q(nu_V)."""
 
 from collections.abc import Iterator, Sequence
+from typing import ClassVar
 
 import numpy as np
 
 from vtlnkit.arrays import Arrays, Floats
 from vtlnkit.waveform.chain import chain_posteriors
+from vtlnkit.waveform.interface import WaveformModel
 from vtlnkit.waveform.sar.bayes import BayesSarHmm, _prior_forms
 from vtlnkit.waveform.sar.conjugate_kernels import posterior_moments
 from vtlnkit.waveform.segments import Segments, segment_lengths, variance_floor
@@ -23,22 +25,28 @@ class BayesArSlds(VariationalModel):
     A word is the Bayesian SAR-HMM's.
     """
 
+    tries_clean: ClassVar[bool] = True
+
     type: str = "bayes-ar-slds"
     """The kind of model."""
 
     @property
-    def trainer(self) -> BayesSarHmm:
+    def trainer(self) -> WaveformModel:
+        return self if self.normalise else self.clean_model
+
+    @property
+    def clean_model(self) -> BayesSarHmm:
         return BayesSarHmm(
             states=self.states, order=self.order, segment=self.segment, must_finish=self.must_finish
         )
 
     def train(self, examples: Sequence[Floats]) -> Arrays:
-        return self.trainer.train(examples)
+        return self.clean_model.train(self.levelled(examples))
 
     def ascend(
         self, word: Arrays, samples: Floats, spectra: Spectra, noise: float
     ) -> Iterator[Fit]:
-        clean_model, priors = self.trainer, _prior_forms(word)
+        clean_model, priors = self.clean_model, _prior_forms(word)
         lengths = segment_lengths(len(samples), self.segment)
         floor = lengths * variance_floor(samples)
         forms = self._first_forms(word, spectra, noise)

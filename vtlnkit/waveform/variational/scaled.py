@@ -1,7 +1,6 @@
-"""The scale-invariant AR-SLDS (Mesot 2008, section 7.3) and its training by variational EM."""
+"""The scale-invariant AR-SLDS (Mesot's thesis, section 7.3) and its training by variational EM."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -12,11 +11,9 @@ from vtlnkit.waveform.sar.em import LEAST_OCCUPANCY
 from vtlnkit.waveform.sar.model import SarHmm
 from vtlnkit.waveform.segments import segment_lengths
 from vtlnkit.waveform.variational.ascent import Fit, VariationalModel
-from vtlnkit.waveform.variational.noise import negligible_noise
 from vtlnkit.waveform.variational.scaled_posterior import Beliefs, first_beliefs, stretched, update
-from vtlnkit.waveform.variational.start import Spectra, segment_spectra, whiteners
+from vtlnkit.waveform.variational.start import Spectra, noise_floor, segment_spectra, whiteners
 
-_SILENT_LEVEL = 1e-8
 _LEAST_VARIANCE = 1e-8
 _LEAST_SPREAD = 1e-6
 
@@ -25,7 +22,7 @@ class ScaledArSlds(VariationalModel):
     """v[t] = b y[t] + white noise, where y is a SAR-HMM and each segment draws its scale b.
 
     A word is `coefficients` (states, order), and `variances`, `stay`, `scales` and `spreads`
-    (states,). The prior is b ~ N(scale, spread), in units of the utterance's root mean square.
+    (states,). The prior is b ~ N(scale, spread).
     """
 
     type: str = "scaled-ar-slds"
@@ -42,21 +39,14 @@ class ScaledArSlds(VariationalModel):
     def ascend(
         self, word: Arrays, samples: Floats, spectra: Spectra, noise: float
     ) -> Iterator[Fit]:
-        level = _level(samples)
-        spectra = replace(spectra, power=spectra.power / level**2)
-        beliefs = first_beliefs(word, spectra, noise / level**2, self.must_finish)
+        beliefs = first_beliefs(word, spectra, noise, self.must_finish)
         while True:
-            last = update(word, samples / level, beliefs, self.segment, self.must_finish)
-            yield Fit(
-                last.bound - len(samples) * np.log(level),
-                last.speech * level,
-                last.beliefs.posteriors,
-                last.beliefs.noise * level**2,
-            )
+            last = update(word, samples, beliefs, self.segment, self.must_finish)
+            yield Fit(last.bound, last.speech, last.beliefs.posteriors, last.beliefs.noise)
             beliefs, _ = stretched(word, last, self.segment)
 
     def train(self, examples: Sequence[Floats]) -> Arrays:
-        examples = _levelled(examples)
+        examples = self.levelled(examples)
         word = self._first_word(examples)
         rounds = self.training_rounds(word, examples)
         for _ in range(self.iterations):
@@ -67,17 +57,11 @@ class ScaledArSlds(VariationalModel):
         self, word: Arrays, examples: Sequence[Floats]
     ) -> Iterator[tuple[Arrays, float]]:
         """Without end: new parameters, and the bound under the ones before, which never falls."""
-        examples = _levelled(examples)
         lengths = np.concatenate([segment_lengths(len(each), self.segment) for each in examples])
-        beliefs = [
-            first_beliefs(
-                word,
-                segment_spectra(samples, self.segment, self.order),
-                negligible_noise(samples),
-                self.must_finish,
-            )
-            for samples in examples
-        ]
+        beliefs = []
+        for samples in examples:
+            spectra = segment_spectra(samples, self.segment, self.order)
+            beliefs.append(first_beliefs(word, spectra, noise_floor(spectra), self.must_finish))
         while True:
             bound, moves = 0.0, np.zeros((self.states, 2))
             pooled = np.zeros((self.states, self.order + 1, self.order + 1))
@@ -101,15 +85,6 @@ class ScaledArSlds(VariationalModel):
             "scales": np.ones(self.states),
             "spreads": np.ones(self.states),
         }
-
-
-def _level(samples: Floats) -> float:
-    return max(float(np.sqrt(np.mean(samples**2))), _SILENT_LEVEL)
-
-
-def _levelled(examples: Sequence[Floats]) -> list[Floats]:
-    heard = [np.asarray(samples, np.float64) for samples in examples if len(samples)]
-    return [samples / _level(samples) for samples in heard]
 
 
 def _maximise(word: Arrays, pooled: Floats, beliefs: Sequence[Beliefs], lengths: Ints) -> Arrays:
