@@ -10,6 +10,7 @@ import click
 
 from vtlnkit.cli.progress import shown_progress
 from vtlnkit.errors import UserError
+from vtlnkit.pipeline.executors import EXECUTORS, ExecutorName, open_executor
 from vtlnkit.pipeline.steps import STEPS, Step
 
 _CHECKING = "checking the input"
@@ -38,13 +39,31 @@ _OPTIONS = (
     click.option(
         "--sweep", "sweeps", multiple=True, metavar="NAME", help="Only this sweep and its baseline."
     ),
-    jobs_option,
+    click.option(
+        "--jobs",
+        "-j",
+        type=click.IntRange(1),
+        help="Workers.  [default: one for each core, or as the cluster file says]",
+    ),
     click.option(
         "--executor",
-        type=click.Choice(["local"]),
+        type=click.Choice(EXECUTORS),
         default="local",
         show_default=True,
         help="Where the work runs.",
+    ),
+    click.option(
+        "--cluster",
+        type=click.Path(path_type=Path),
+        metavar="FILE",
+        help="The queue, memory and so on for a batch system's jobs.",
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Use this running Dask scheduler."),
+    click.option(
+        "--dashboard",
+        type=click.IntRange(1, 65535),
+        metavar="PORT",
+        help="Serve Dask's dashboard on this port of 127.0.0.1.",
     ),
     click.option("--dry-run", is_flag=True, help="Check the input and list the stages."),
 )
@@ -91,13 +110,15 @@ def _run(
     tests: tuple[str, ...],
     sweeps: tuple[str, ...],
     jobs: int | None,
-    executor: str,
+    executor: ExecutorName,
+    cluster: Path | None,
+    scheduler: str | None,
+    dashboard: int | None,
     dry_run: bool,
     until: Step,
 ) -> None:
     from rich.console import Console
 
-    from vtlnkit.pipeline.executors import local_executor
     from vtlnkit.pipeline.recipe.load import load_any_recipe
     from vtlnkit.pipeline.run import Run
     from vtlnkit.pipeline.vowels.run import VowelRun
@@ -108,6 +129,16 @@ def _run(
     out = out or Path("exp") / re.sub(r"\.ya?ml$", "", Path(recipe).name)
     loaded = load_any_recipe(recipe, overrides)
     with shown_progress() as progress:
+        # This checks the options, which is quicker than checking the audio.
+        opening = open_executor(
+            executor,
+            folder=out,
+            jobs=jobs,
+            cluster=cluster,
+            scheduler=scheduler,
+            dashboard=dashboard,
+            progress=progress,
+        )
         # The first time, this reads or synthesises every audio file.
         progress.begin(_CHECKING, 0)
         started = time.perf_counter()
@@ -119,14 +150,15 @@ def _run(
         else:
             planned, table = Run(loaded, out, systems, tests, sweeps), results_table
         progress.end(_CHECKING, time.perf_counter() - started)
+        if not dry_run:
+            with opening as workers:
+                summary = planned.execute(workers, progress, until)
     if dry_run:
         for warning in planned.warnings:
             click.echo(f"Warning: {warning}", err=True)
         for stage in planned.stages(until):
             click.echo(f"{'done ' if stage.record() else 'to do'}  {stage.title}")
         return
-    with shown_progress() as progress, local_executor(jobs) as workers:
-        summary = planned.execute(workers, progress, until)
     if summary is None:
         for stage in planned.stages(until):
             if stage.step == until:

@@ -1,21 +1,14 @@
-"""Where shard work runs."""
+"""Shard work on the threads of this process."""
 
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
-
-
-class Executor(Protocol):
-    def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        """The results in the order of the items, so that their sum does not depend on timing."""
+from vtlnkit.pipeline.executors.interface import AHEAD_PER_WORKER, Executor, Item, Result
 
 
 class ThreadExecutor:
@@ -28,7 +21,6 @@ class ThreadExecutor:
         waiting: deque[Future[Result]] = deque()
         for item in items:
             waiting.append(self._pool.submit(work, item))
-            # Few results wait at once, so memory follows the shard and not the corpus.
             if len(waiting) > self._ahead:
                 yield waiting.popleft().result()
         while waiting:
@@ -48,6 +40,6 @@ def local_executor(jobs: int | None) -> Iterator[Executor]:
     try:
         # The shards are the parallelism. BLAS threads would fight them, and reorder sums.
         with threadpool_limits(1):
-            yield ThreadExecutor(pool, ahead=3 * jobs)
+            yield ThreadExecutor(pool, ahead=AHEAD_PER_WORKER * jobs)
     finally:
         pool.shutdown(cancel_futures=True)
