@@ -88,7 +88,10 @@ def test_a_wav_written_to_a_pipe_is_not_truncated(save):
         (b"", "empty"),
         (b"<html>Not found</html>", "not audio"),
         (b"version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),
-        (b"NIST_1A\n   1024\nsample_coding -s26 pcm,embedded-shorten-v2.00\n", "sph2pipe -f wav"),
+        (
+            b"NIST_1A\n   1024\nsample_coding -s26 pcm,embedded-shorten-v2.00\n",
+            "shorten data is damaged",
+        ),
     ],
 )
 def test_unusable_files_are_explained(tree, content, cause):

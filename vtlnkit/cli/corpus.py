@@ -1,4 +1,4 @@
-"""`vtlnkit corpus`: getting the public corpora."""
+"""`vtlnkit corpus`: checking a corpus, and getting the public ones."""
 
 import os
 import shlex
@@ -6,12 +6,46 @@ from pathlib import Path
 
 import click
 
+from vtlnkit.cli.permissions import allow_commands_option
 from vtlnkit.errors import Problems, UserError
 
 
 @click.group()
 def corpus() -> None:
-    """Get the public corpora that the shipped recipes use."""
+    """Check a corpus, or get the public ones that the shipped recipes use."""
+
+
+@corpus.command(short_help="List a corpus's problems, speakers, hours and sample rates.")
+@click.argument("target", metavar="CORPUS_OR_RECIPE")
+@click.option(
+    "--lexicon",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Also list the words that this lexicon lacks.  [default: a recipe's own]",
+)
+@allow_commands_option
+@click.pass_context
+def check(context: click.Context, target: str, lexicon: Path | None) -> None:
+    """Read all the tables and audio of a corpus, or of a recipe's training set and tests.
+
+    Lists every problem, and counts the speakers, groups, hours and sample rates. The exit status
+    is 1 if there are problems; warnings alone leave it 0.
+    """
+    from vtlnkit.pipeline import corpus_check
+
+    problems = Problems()
+    for title, survey in corpus_check.check(target, lexicon, problems):
+        _echo_visibly(corpus_check.described(title, survey) + "\n")
+    found = list(dict.fromkeys(problems.found))
+    click.echo(f"{len(found)} problem{'s' * (len(found) > 1)}:" if found else "No problems.")
+    for problem in found:
+        _echo_visibly(f"  - {problem}")
+    context.exit(1 if found else 0)
+
+
+def _echo_visibly(text: str) -> None:
+    """A faulty corpus may have control characters in its ids, or file names that are not UTF-8."""
+    click.echo("".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text))
 
 
 @corpus.command()

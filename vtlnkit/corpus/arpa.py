@@ -7,11 +7,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from vtlnkit.corpus.limits import MOST_NGRAMS
 from vtlnkit.corpus.text import numbered_lines
 from vtlnkit.errors import Problems, UserError
 
-_COUNT = re.compile(r"ngram\s+(\d+)\s*=\s*(\d+)(\s*#.*)?", re.IGNORECASE)
-_SECTION = re.compile(r"\\(\d+)-grams:", re.IGNORECASE)
+_COUNT = re.compile(r"ngram\s+(\d{1,3})\s*=\s*(\d{1,18})(\s*#.*)?", re.IGNORECASE)
+_SECTION = re.compile(r"\\(\d{1,3})-grams:", re.IGNORECASE)
 _SENTENCE_MARKS = {"<S>": "<s>", "</S>": "</s>"}
 _LN_10 = math.log(10)
 # Toolkits round a probability of 1 to a log that is slightly above 0.
@@ -35,6 +36,7 @@ def read_arpa(path: Path) -> LanguageModel:
     """Read a plain or gzipped ARPA file."""
     lines = numbered_lines(path, comments=("#",))
     declared, order = _read_header(path, lines)
+    _check_size(path, declared.get(1, 0) + declared.get(2, 0))
     model = LanguageModel({}, {}, {}, max((n for n in declared if declared[n]), default=1))
     problems = Problems()
     found: Counter[int] = Counter()
@@ -45,6 +47,8 @@ def read_arpa(path: Path) -> LanguageModel:
             order = int(section[1])
             continue
         found[order] += 1
+        # The header may understate it.
+        _check_size(path, found[1] + found[2])
         if order <= 2 and (problem := _add_ngram(model, order, line)):
             problems.add(f"{path}, line {number}: {problem}")
     else:
@@ -59,6 +63,14 @@ def read_arpa(path: Path) -> LanguageModel:
     if not model.unigrams:
         raise UserError(f"{path}: the language model has no words. Build it again.")
     return model
+
+
+def _check_size(path: Path, ngrams: int) -> None:
+    if ngrams > MOST_NGRAMS:
+        raise UserError(
+            f"{path}: has over {MOST_NGRAMS:,} unigrams and bigrams, which is the limit. "
+            "Prune the model, for example with SRILM's `ngram -prune`."
+        )
 
 
 def _read_header(path: Path, lines: Iterator[tuple[int, str]]) -> tuple[dict[int, int], int]:

@@ -13,6 +13,8 @@ import numpy as np
 from vtlnkit.arrays import Floats
 from vtlnkit.corpus.folders import audio_below
 from vtlnkit.corpus.headers import check_header
+from vtlnkit.corpus.limits import LONGEST_UTTERANCE_SECONDS
+from vtlnkit.corpus.shorten import shorten_as_wav
 from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.errors import Problems, UserError
 
@@ -56,6 +58,11 @@ def frame_span(utterance: Utterance, info: AudioInfo) -> tuple[int, int]:
         raise UserError(
             f"{about} runs from {utterance.start:g} to {end:g} s, but the file lasts "
             f"{seconds:g} s. Correct the times, which are in seconds."
+        )
+    if stop - first > LONGEST_UTTERANCE_SECONDS * info.sample_rate:
+        raise UserError(
+            f"{about} lasts {(stop - first) / info.sample_rate:,.0f} s, and the limit is "
+            f"{LONGEST_UTTERANCE_SECONDS:,} s. Cut the file, or list its segments in the corpus."
         )
     return first, stop
 
@@ -113,9 +120,10 @@ def _opened(path: Path) -> Iterator[Any]:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             raise UserError(f"{path}: this is a folder or a device. Name an audio file.")
-        check_header(path, status.st_size)
+        is_shorten = check_header(path, status.st_size) == "shorten"
         # As bytes, a name that is not valid UTF-8 still opens.
-        with soundfile.SoundFile(os.fsencode(path) if os.name == "posix" else path) as sound:
+        name = os.fsencode(path) if os.name == "posix" else path
+        with soundfile.SoundFile(shorten_as_wav(path) if is_shorten else name) as sound:
             if sound.frames == 0:
                 raise UserError(f"{path}: the audio has no samples. Replace it or leave it out.")
             yield sound

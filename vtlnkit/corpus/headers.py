@@ -12,8 +12,8 @@ _SMALLEST_PLACEHOLDER_LENGTH = 0x7F000000
 _SPHERE_INTEGER = re.compile(rb"^(\w+) -i (\d+)", re.MULTILINE)
 
 
-def check_header(path: Path, size: int) -> None:
-    """Refuse a file of `size` bytes that is empty, cut short, or in a form that needs a tool."""
+def check_header(path: Path, size: int) -> Literal["shorten", "plain"]:
+    """Refuse a file of `size` bytes that is empty or cut short, and say who can decode it."""
     if size == 0:
         raise UserError(f"{path}: the file is empty. Replace it or leave it out.")
     if path.suffix.lower() == ".raw":
@@ -23,7 +23,9 @@ def check_header(path: Path, size: int) -> None:
         if head.startswith(b"version https://git-lfs"):
             raise UserError(f"{path}: this is a Git LFS pointer, not audio. Run `git lfs pull`.")
         if head.startswith(b"NIST_1A"):
-            promised = _sphere_size(path, head)
+            if re.search(rb"^sample_coding .*shorten", head, re.MULTILINE):
+                return "shorten"
+            promised = _sphere_size(head)
         elif head.startswith(b"RIFF"):
             promised = _end_of_chunk(file, b"data", "little")
         elif head.startswith(b"RIFX"):
@@ -31,20 +33,16 @@ def check_header(path: Path, size: int) -> None:
         elif head.startswith(b"FORM"):
             promised = _end_of_chunk(file, b"SSND", "big")
         else:
-            return
+            return "plain"
     if size < promised:
         raise UserError(
             f"{path}: truncated; it has {size} of the {promised} bytes that its header states. "
             "Copy it again."
         )
+    return "plain"
 
 
-def _sphere_size(path: Path, head: bytes) -> int:
-    if re.search(rb"^sample_coding .*shorten", head, re.MULTILINE):
-        raise UserError(
-            f"{path}: this SPHERE file is compressed with shorten. Convert it with "
-            "`sph2pipe -f wav IN OUT`, or with `sph2wav IN OUT` after `pip install desphere`."
-        )
+def _sphere_size(head: bytes) -> int:
     fields = {name: int(value) for name, value in _SPHERE_INTEGER.findall(head)}
     samples = fields.get(b"sample_count", 0)
     # Some corpora count the samples of all channels together, so the channels are left out.

@@ -43,6 +43,11 @@ def read_table(path: Path, *, known: Synonyms, required: Sequence[str]) -> Table
     header_index, delimiter = _find_header(path, lines, known, required)
     (header_line, header), *records = _records(path, lines, header_index, delimiter)
     names = _column_names(header, known)
+    if missing := [name for name in required if name not in names]:
+        raise UserError(
+            f"{path}, line {header_line}: the heading {missing[0]} is inside another cell's double "
+            "quotes. Put quotes around each heading, or around none."
+        )
     problems = Problems()
     for name in names:
         if name and names.count(name) > 1:

@@ -2,11 +2,13 @@
 
 import codecs
 import gzip
+import io
 import unicodedata
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from vtlnkit.corpus.limits import MOST_TEXT_BYTES
 from vtlnkit.errors import UserError
 
 # UTF-32 comes first, because its little-endian mark starts with UTF-16's.
@@ -19,11 +21,12 @@ _MARKS = (
 _GZIP = b"\x1f\x8b"
 _OFFICE = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DOS_END_OF_FILE = "\x1a"
+_PIECE_BYTES = 1 << 20
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, *, most_bytes: int = MOST_TEXT_BYTES) -> str:
     """The file as NFC text with `\\n` line ends. It may be UTF-8, -16 or -32, and gzipped."""
-    data = _read_bytes(path)
+    data = _read_bytes(path, most_bytes)
     if data.startswith(_OFFICE):
         raise UserError(
             f"{path}: this is a spreadsheet, document or ZIP archive, not text. "
@@ -58,21 +61,45 @@ def numbered_lines(path: Path, *, comments: tuple[str, ...] = ()) -> Iterator[tu
             yield number, line
 
 
-def _read_bytes(path: Path) -> bytes:
-    if path.is_dir():
-        raise UserError(f"{path}: this is a folder. Name the file inside it.")
+def _read_bytes(path: Path, most: int) -> bytes:
     try:
-        data = path.read_bytes()
-    except FileNotFoundError:
+        if path.is_dir():
+            raise UserError(f"{path}: this is a folder. Name the file inside it.")
+        if path.stat().st_size > most:
+            raise _too_large(path, most)
+        with path.open("rb") as file:
+            data = _read_at_most(file, path, most)
+    except (FileNotFoundError, ValueError):
         raise UserError(f"{path}: no such file. Check the path.") from None
     except OSError as error:
         raise UserError(
             f"{path}: cannot be read ({error.strerror}). Check the path and its permissions."
         ) from None
     try:
-        return gzip.decompress(data) if data.startswith(_GZIP) else data
+        return (
+            _read_at_most(gzip.GzipFile(fileobj=io.BytesIO(data)), path, most)
+            if data.startswith(_GZIP)
+            else data
+        )
     except (OSError, EOFError, zlib.error) as error:
         raise UserError(f"{path}: the gzip data is damaged ({error}). Copy it again.") from None
+
+
+def _read_at_most(file: io.BufferedIOBase, path: Path, most: int) -> bytes:
+    """In pieces, because neither a pipe nor gzip data says how much is to come."""
+    data = io.BytesIO()
+    while piece := file.read(_PIECE_BYTES):
+        data.write(piece)
+        if data.tell() > most:
+            raise _too_large(path, most)
+    return data.getvalue()
+
+
+def _too_large(path: Path, most: int) -> UserError:
+    return UserError(
+        f"{path}: holds over {most / 1e6:g} MB of text, which is the limit. Check that it is the "
+        "right file, or make it smaller."
+    )
 
 
 def _encoding(data: bytes) -> str:

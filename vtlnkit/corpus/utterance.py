@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from vtlnkit.errors import UserError
+
 
 @dataclass(frozen=True)
 class Utterance:
@@ -27,8 +29,29 @@ class Utterance:
 
 
 @dataclass(frozen=True)
+class Command:
+    """A shell command that writes a recording to its standard output."""
+
+    text: str
+    place: str
+    """The file and line that give it."""
+
+
+@dataclass(frozen=True)
 class Corpus:
     """Utterances, and what the user should hear about how they were read."""
 
     utterances: tuple[Utterance, ...]
     warnings: tuple[str, ...] = ()
+    problems: tuple[str, ...] = ()
+    """Lines that a reader could not use. `load_corpus` raises them."""
+    commands: Mapping[str, Command] = field(default_factory=dict)
+    """By id, for utterances that have no file yet. `load_corpus` gives them one."""
+
+
+class FaultyCorpus(UserError):
+    """Carries what could be read, so that its audio and words can be checked in the same go."""
+
+    def __init__(self, *problems: str, readable: Corpus) -> None:
+        super().__init__(*dict.fromkeys(problems))
+        self.readable = readable

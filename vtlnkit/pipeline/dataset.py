@@ -7,9 +7,9 @@ from pathlib import Path
 
 from vtlnkit.corpus.audio import find_audio, frame_span
 from vtlnkit.corpus.load import load_corpus
-from vtlnkit.corpus.utterance import Corpus, Utterance
+from vtlnkit.corpus.utterance import Corpus, FaultyCorpus, Utterance
 from vtlnkit.errors import Problems, UserError
-from vtlnkit.pipeline.files.audio_index import AudioIndex
+from vtlnkit.pipeline.files.audio_index import AudioFile, AudioIndex
 from vtlnkit.pipeline.playback import Playback, SetSpec, Shard
 from vtlnkit.pipeline.recipe.paths import require_set
 from vtlnkit.pipeline.store import digest
@@ -42,23 +42,40 @@ class Dataset:
 def load_dataset(
     name: str, spec: SetSpec, index: AudioIndex, cache: Path, place: Callable[[str], str]
 ) -> Dataset:
-    """`place` tells where one of the spec's keys was written."""
-    return measure_corpus(name, spec, _read_corpus(spec, cache, place), index)
+    """`place` tells where one of the spec's keys was written.
+
+    Raises `FaultyCorpus` with the problems of the tables and of the audio together.
+    """
+    problems = Problems()
+    try:
+        corpus = read_corpus(spec, cache, place)
+    except FaultyCorpus as error:
+        corpus, problems.found = error.readable, list(error.problems)
+    return measure_corpus(name, spec, corpus, index, problems)
 
 
-def measure_corpus(name: str, spec: SetSpec, corpus: Corpus, index: AudioIndex) -> Dataset:
-    """Check the corpus's audio, and cut it into shards."""
-    files = index.examine(utterance.path for utterance in corpus.utterances)
-    problems, seconds, identity = Problems(), {}, []
-    for utterance in corpus.utterances:
+def measure_corpus(
+    name: str, spec: SetSpec, corpus: Corpus, index: AudioIndex, problems: Problems | None = None
+) -> Dataset:
+    """Check the corpus's audio, and cut it into shards. Earlier `problems` are raised too."""
+    problems, seconds, identity = problems or Problems(), {}, []
+    files: dict[Path, AudioFile] = {}
+    for path in dict.fromkeys(utterance.path for utterance in corpus.utterances):
+        with problems.collect():
+            files |= index.examine([path])
+    for utterance in (each for each in corpus.utterances if each.path in files):
         file = files[utterance.path]
         with problems.collect():
             first, stop = frame_span(utterance, file.info)
             seconds[utterance.id] = (stop - first) / file.info.sample_rate / spec.speed
             about = utterance.id, utterance.speaker, utterance.channel
             identity.append((*about, file.digest, first, stop))
-    problems.raise_if_any()
-    noise = index.examine(find_audio([spec.noise.path])) if spec.noise and spec.noise.path else {}
+    noise: dict[Path, AudioFile] = {}
+    if spec.noise and spec.noise.path:
+        with problems.collect():
+            noise = index.examine(find_audio([spec.noise.path]))
+    if problems.found:
+        raise FaultyCorpus(*problems.found, readable=corpus)
     lengths = tuple(
         (path, file.info.frames / file.info.sample_rate) for path, file in noise.items()
     )
@@ -79,7 +96,7 @@ def measure_corpus(name: str, spec: SetSpec, corpus: Corpus, index: AudioIndex) 
     )
 
 
-def _read_corpus(spec: SetSpec, cache: Path, place: Callable[[str], str]) -> Corpus:
+def read_corpus(spec: SetSpec, cache: Path, place: Callable[[str], str]) -> Corpus:
     """A problem that is mended in the recipe, and not in the corpus, gets the recipe's line."""
 
     def located(problem: str) -> str:
@@ -92,6 +109,8 @@ def _read_corpus(spec: SetSpec, cache: Path, place: Callable[[str], str]) -> Cor
     require_set(spec.noise.path if spec.noise else None, place("noise"))
     try:
         return load_corpus(spec, cache=cache)
+    except FaultyCorpus:
+        raise
     except UserError as error:
         raise UserError(*map(located, error.problems)) from None
 

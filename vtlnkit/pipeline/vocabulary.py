@@ -1,14 +1,18 @@
 """The words that a model is trained on and a test is decoded with, checked against each other."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 from vtlnkit.corpus.arpa import LanguageModel, read_arpa
 from vtlnkit.corpus.lexicon import match_case, read_lexicon
+from vtlnkit.corpus.limits import MOST_GRAMMAR_WORDS
 from vtlnkit.corpus.messages import some_of
-from vtlnkit.errors import UserError
+from vtlnkit.corpus.utterance import FaultyCorpus, Utterance
+from vtlnkit.errors import Problems, UserError
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.hmm.grammars import isolated_graph, loop_graph, ngram_graph
@@ -20,16 +24,49 @@ from vtlnkit.pipeline.recipe.schema import Grammar, ModelSpec
 from vtlnkit.pipeline.store import digest
 
 _MARKERS = ("<s>", "</s>", "<unk>")
+_MOST_WORDS_LISTED = 100
+
+
+def require_transcripts(utterances: Iterable[Utterance], about: str) -> None:
+    if missing := [utterance.id for utterance in utterances if utterance.words is None]:
+        raise UserError(
+            f"{about} has no transcript for {some_of(missing)}. Add them, "
+            "or use `vtlnkit transcribe` for speech without transcripts."
+        )
 
 
 def true_transcripts(data: Dataset) -> dict[str, Words]:
-    missing = [utterance.id for utterance in data.utterances if utterance.words is None]
-    if missing:
-        raise UserError(
-            f"{data.spec.path}: `{data.name}` has no transcript for {some_of(missing)}. Add them, "
-            "or use `vtlnkit transcribe` for speech without transcripts."
-        )
+    require_transcripts(data.utterances, f"{data.spec.path}: `{data.name}`")
     return {utterance.id: utterance.words or () for utterance in data.utterances}
+
+
+def lexicon_spelling(
+    transcripts: Mapping[str, Words], lexicon: Iterable[str], path: Path
+) -> dict[str, str]:
+    """Each training word as the lexicon at `path` spells it. All of them must be there."""
+    spoken = dict.fromkeys(word for words in transcripts.values() for word in words)
+    spelling = match_case(spoken, lexicon)
+    if unknown := sorted(spoken.keys() - spelling.keys()):
+        example = next(each for each, words in transcripts.items() if unknown[0] in words)
+        raise UserError(
+            f"{path}: lacks the training words {some_of(unknown, most=_MOST_WORDS_LISTED)} "
+            f"({unknown[0]} is in {example}). Add them, or correct the transcripts."
+        )
+    return spelling
+
+
+@contextmanager
+def with_lexicon_problems(model: ModelSpec) -> Iterator[None]:
+    """If the block meets a faulty training set, also report the words that the lexicon lacks."""
+    try:
+        yield
+    except FaultyCorpus as error:
+        problems = Problems()
+        if model.units == "phone" and model.lexicon:
+            transcripts = {each.id: each.words or () for each in error.readable.utterances}
+            with problems.collect():
+                lexicon_spelling(transcripts, read_lexicon(model.lexicon), model.lexicon)
+        raise UserError(*error.problems, *problems.found) from None
 
 
 def respelled(transcripts: Mapping[str, Words], topology: Topology) -> dict[str, Words]:
@@ -63,13 +100,7 @@ def training_vocabulary(data: Dataset, model: ModelSpec, frontend: FrontendSetti
     lexicon = None
     if model.units == "phone" and model.lexicon:
         lexicon = read_lexicon(model.lexicon)
-        spelling = match_case(counts, lexicon)
-        if unknown := sorted(counts.keys() - spelling.keys()):
-            example = next(each for each, words in transcripts.items() if unknown[0] in words)
-            raise UserError(
-                f"{model.lexicon}: lacks the training words {some_of(unknown, most=20)} "
-                f"({unknown[0]} is in {example}). Add them, or correct the transcripts."
-            )
+        spelling = lexicon_spelling(transcripts, lexicon, model.lexicon)
     else:
         # One model for a word, whatever its case, under its commonest spelling.
         commonest = {word.casefold(): word for word, _ in reversed(counts.most_common())}
@@ -153,7 +184,17 @@ def resolve_grammar(grammar: Grammar, topology: Topology, place: str) -> Languag
             f"{place}: the model cannot say {some_of(unknown, most=20)}. Remove such words from "
             "the grammar, or add them to the lexicon or the training set."
         )
-    return Language(tuple(dict.fromkeys(spelling.values())), grammar.isolated is not None)
+    return Language(_within_limit(spelling.values(), place), grammar.isolated is not None)
+
+
+def _within_limit(words: Iterable[str], place: object) -> Words:
+    distinct = tuple(dict.fromkeys(words))
+    if len(distinct) > MOST_GRAMMAR_WORDS:
+        raise UserError(
+            f"{place}: the grammar has {len(distinct):,} words, and the limit is "
+            f"{MOST_GRAMMAR_WORDS:,}. List fewer, or use a smaller lexicon or language model."
+        )
+    return distinct
 
 
 def _ngram_language(grammar: Grammar, topology: Topology) -> Language:
@@ -166,6 +207,7 @@ def _ngram_language(grammar: Grammar, topology: Topology) -> Language:
             f"{grammar.arpa}: the model can say none of its words ({some_of(words)}). "
             "Use a language model for the lexicon or the training words."
         )
+    known = _within_limit(spelling.values(), grammar.arpa)
     warnings = []
     if model.order > 2:
         warnings.append(
@@ -186,4 +228,4 @@ def _ngram_language(grammar: Grammar, topology: Topology) -> Language:
         backoffs={own(word): value for word, value in model.backoffs.items()},
         bigrams={(own(first), own(then)): value for (first, then), value in model.bigrams.items()},
     )
-    return Language(tuple(dict.fromkeys(spelling.values())), False, model, tuple(warnings))
+    return Language(known, False, model, tuple(warnings))

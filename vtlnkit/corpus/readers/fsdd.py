@@ -17,7 +17,7 @@ def is_at(path: Path) -> bool:
     return has_named_files(path, _utterance)
 
 
-def read(path: Path, split: str | None) -> Corpus:
+def read(path: Path, split: str | None, *, transcripts: bool) -> Corpus:
     return keep_split(read_named_files(path, _utterance, example="7_theo_32.wav"), path, split)
 
 

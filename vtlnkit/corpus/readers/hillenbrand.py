@@ -14,7 +14,7 @@ def is_at(path: Path) -> bool:
     return has_named_files(path, _utterance)
 
 
-def read(path: Path, split: str | None) -> Corpus:
+def read(path: Path, split: str | None, *, transcripts: bool) -> Corpus:
     return read_named_files(path, _utterance, example="m01ae.wav")
 
 

@@ -10,7 +10,7 @@ from vtlnkit.corpus.readers.keyed import KeyedTable, check_same_ids, keyed_table
 from vtlnkit.corpus.readers.times import parse_channel, parse_times
 from vtlnkit.corpus.readers.wav_scp import parse_entry
 from vtlnkit.corpus.table import parse_number
-from vtlnkit.corpus.utterance import Corpus, Utterance
+from vtlnkit.corpus.utterance import Command, Corpus, Utterance
 from vtlnkit.corpus.words import spoken_words
 from vtlnkit.errors import Problems, UserError
 
@@ -22,13 +22,15 @@ def is_at(path: Path) -> bool:
     return (path / "wav.scp").exists() or (path.name == "wav.scp" and path.is_file())
 
 
-def read(path: Path, split: str | None) -> Corpus:
+def read(path: Path, split: str | None, *, transcripts: bool) -> Corpus:
     folder = _directory(path, split)
     problems = Problems()
-    tables = _read_tables(folder, problems)
-    stretches = _recordings(tables["wav.scp"], problems)
-    if "segments" in tables:
-        stretches = _segments(tables["segments"], tables["wav.scp"], stretches, problems)
+    tables = _read_tables(folder, problems, transcripts=transcripts)
+    stretches, commands = _recordings(tables["wav.scp"], problems)
+    if segments := tables.get("segments"):
+        stretches = _segments(segments, tables["wav.scp"], stretches, problems)
+        sources = {key: segments.values[key].split()[0] for key in stretches}
+        commands = {key: commands[source] for key, source in sources.items() if source in commands}
     text, utt2spk = tables.get("text"), tables.get("utt2spk")
     for table in filter(None, (text, utt2spk)):
         check_same_ids(tables.get("segments", tables["wav.scp"]), table, problems)
@@ -36,9 +38,9 @@ def read(path: Path, split: str | None) -> Corpus:
         for key, speaker in utt2spk.values.items():
             if len(speaker.split()) != 1:
                 problems.add(f"{utt2spk.place(key)}: write `<utterance> <speaker>`, two fields.")
-    problems.raise_if_any()
 
-    speakers = utt2spk.values if utt2spk else {key: key for key in stretches}
+    named = utt2spk.values if utt2spk else {}
+    speakers = {key: named.get(key) or key for key in stretches}
     labels, warnings = _speaker_labels(tables, sorted(set(speakers.values())))
     groups = {s: group_of(has.get("gender", ""), has.get("age", "")) for s, has in labels.items()}
     if not utt2spk:
@@ -47,13 +49,13 @@ def read(path: Path, split: str | None) -> Corpus:
         replace(
             stretches[key],
             speaker=speaker,
-            words=spoken_words(text.values[key]) if text else None,
+            words=spoken_words(text.values.get(key, "")) if text else None,
             group=groups[speaker],
             labels=labels[speaker],
         )
         for key, speaker in speakers.items()
     )
-    return Corpus(tuple(utterances), tuple(warnings))
+    return Corpus(tuple(utterances), tuple(warnings), tuple(problems.found), commands)
 
 
 def _directory(path: Path, split: str | None) -> Path:
@@ -69,11 +71,11 @@ def _directory(path: Path, split: str | None) -> Path:
     raise UserError(f"{root}: no wav.scp, so this is not a Kaldi directory. {remedy}")
 
 
-def _read_tables(folder: Path, problems: Problems) -> dict[str, KeyedTable]:
+def _read_tables(folder: Path, problems: Problems, *, transcripts: bool) -> dict[str, KeyedTable]:
     """The tables that exist. A `spk2utt` stands in for a missing `utt2spk`."""
     present = {file.name for file in folder.iterdir()}
     names = [*_TABLES] if "utt2spk" in present else [*_TABLES, "spk2utt"]
-    names = [name for name in names if name in present]
+    names = [name for name in names if name in present and (transcripts or name != "text")]
     tables = {}
     for name in names:
         with problems.collect():
@@ -82,8 +84,8 @@ def _read_tables(folder: Path, problems: Problems) -> dict[str, KeyedTable]:
                 remedy = "List the audio in it." if name == "wav.scp" else "Fill or remove it."
                 raise UserError(f"{table.path}: the file is empty. {remedy}")
             tables[name] = table
-    if len(tables) < len(names):
-        # Comparing the others with an unreadable table would only bury the cause.
+    if any(name in names and name not in tables for name in ("wav.scp", "segments")):
+        # Without these, nobody knows which utterances the other tables should list.
         problems.raise_if_any()
     if spk2utt := tables.pop("spk2utt", None):
         entries = (
@@ -95,15 +97,21 @@ def _read_tables(folder: Path, problems: Problems) -> dict[str, KeyedTable]:
     return tables
 
 
-def _recordings(wav_scp: KeyedTable, problems: Problems) -> dict[str, Utterance]:
+def _recordings(
+    wav_scp: KeyedTable, problems: Problems
+) -> tuple[dict[str, Utterance], dict[str, Command]]:
     folder = wav_scp.path.parent
     locator = AudioLocator(folder, folder.parent, Path.cwd())
-    recordings = {}
+    recordings, commands = {}, {}
     for key, entry in wav_scp.values.items():
         with problems.collect():
-            file, channel = parse_entry(wav_scp.place(key), entry)
-            recordings[key] = Utterance(key, key, locator.locate(file), channel=channel)
-    return recordings
+            source = parse_entry(wav_scp.place(key), entry)
+            if isinstance(source, Command):
+                recordings[key], commands[key] = Utterance(key, key, wav_scp.path), source
+            else:
+                file, channel = source
+                recordings[key] = Utterance(key, key, locator.locate(file), channel=channel)
+    return recordings, commands
 
 
 def _segments(

@@ -1,6 +1,7 @@
 """What a reader module provides, and the part shared by corpora that are only named files."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
@@ -17,8 +18,11 @@ class Layout(Protocol):
     def is_at(self, path: Path) -> bool:
         """Whether `path` seems to hold a corpus of this layout."""
 
-    def read(self, path: Path, split: str | None) -> Corpus:
-        """The utterances of one split or of all, in any order. `path` is absolute and exists."""
+    def read(self, path: Path, split: str | None, *, transcripts: bool) -> Corpus:
+        """The utterances of one split or of all, in any order. `path` is absolute and exists.
+
+        Without `transcripts`, their files need not be read, and their faults do not matter.
+        """
 
 
 def has_named_files(path: Path, parse: NameParser) -> bool:
@@ -43,5 +47,5 @@ def keep_split(corpus: Corpus, path: Path, split: str | None) -> Corpus:
     kept = [u for u in corpus.utterances if u.labels.get("split", "").lower() == split.lower()]
     if not kept:
         splits = {u.labels["split"] for u in corpus.utterances if "split" in u.labels}
-        raise no_such_split(path, split, splits)
-    return Corpus(tuple(kept), corpus.warnings)
+        raise UserError(*corpus.problems, *no_such_split(path, split, splits).problems)
+    return replace(corpus, utterances=tuple(kept))

@@ -37,7 +37,7 @@ def is_at(path: Path) -> bool:
     return bool(_manifests_in(path)) if path.is_dir() else _is_manifest(path)
 
 
-def read(path: Path, split: str | None) -> Corpus:
+def read(path: Path, split: str | None, *, transcripts: bool) -> Corpus:
     if path.is_dir():
         path = _only_manifest_in(path)
     table = _read_manifest(path)
@@ -45,8 +45,9 @@ def read(path: Path, split: str | None) -> Corpus:
     for heading in (table.headings.get(name, "") for name in ("start", "end")):
         if _OTHER_TIME_UNIT.search(heading):
             problems.add(f"{path}: the column {heading!r} must be in seconds. Convert it.")
+    has_other_units = bool(problems.found)
     locator = AudioLocator(path.parent, Path.cwd())
-    has_text = any(row.cells.get("text") for row in table.rows)
+    has_text = transcripts and any(row.cells.get("text") for row in table.rows)
     lines: dict[str, int] = {}
     utterances = []
     for row in table.rows:
@@ -59,9 +60,11 @@ def read(path: Path, split: str | None) -> Corpus:
                     "its own value in an id column; without one, the id is the file's stem."
                 )
             utterances.append(utterance)
-    problems.raise_if_any()
-    warnings = _warnings(path, table, utterances)
-    return keep_split(Corpus(tuple(utterances), warnings), path, split)
+    if has_other_units:
+        # Checking the audio would only find that every row is outside its file.
+        problems.raise_if_any()
+    warnings = _warnings(path, table, utterances, has_text=has_text)
+    return keep_split(Corpus(tuple(utterances), warnings, tuple(problems.found)), path, split)
 
 
 def _read_manifest(path: Path) -> Table:
@@ -121,7 +124,9 @@ def _utterance(
     )
 
 
-def _warnings(path: Path, table: Table, utterances: list[Utterance]) -> tuple[str, ...]:
+def _warnings(
+    path: Path, table: Table, utterances: list[Utterance], *, has_text: bool
+) -> tuple[str, ...]:
     warnings = []
     if not all(row.cells.get("speaker") for row in table.rows):
         warnings.append(own_speakers(path, "Fill in a speaker column."))
@@ -132,7 +137,7 @@ def _warnings(path: Path, table: Table, utterances: list[Utterance]) -> tuple[st
             "Give each person one id, and state their group on every row."
         )
     blank = [str(row.line) for row in table.rows if not row.cells.get("text")]
-    if 0 < len(blank) < len(table.rows):
+    if has_text and blank:
         warnings.append(
             f"{path}: the text is empty on line {some_of(blank)}, which counts as nothing said. "
             "Remove rows that are not transcribed yet."

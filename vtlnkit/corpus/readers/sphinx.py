@@ -23,7 +23,7 @@ def is_at(path: Path) -> bool:
     return bool(_file_lists(path))
 
 
-def read(path: Path, split: str | None) -> Corpus:
+def read(path: Path, split: str | None, *, transcripts: bool) -> Corpus:
     lists = _file_lists(path)
     if not lists:
         raise UserError(
@@ -41,19 +41,19 @@ def read(path: Path, split: str | None) -> Corpus:
     root = folder.parent if folder.name == "etc" else folder
     locator = AudioLocator(root / "wav", root)
     problems = Problems()
-    fillers = {
-        word for file in _visible(folder, ".filler") for word in read_keyed(file, problems).values
-    }
+    fillers: set[str] = set()
+    for file in _visible(folder, ".filler") if transcripts else ():
+        with problems.collect():
+            fillers.update(read_keyed(file, problems).values)
     # A test list is often a part of the training list. Together they name the file once.
     by_file: dict[str, Utterance] = {}
     for file in chosen:
         with problems.collect():
-            by_file = _read_split(file, locator, fillers, problems) | by_file
-    problems.raise_if_any()
+            by_file = _read_split(file, locator, fillers, problems, transcripts) | by_file
     utterances = tuple(by_file.values())
-    if any(u.speaker == u.id for u in utterances):
-        return Corpus(utterances, (own_speakers(path, "Give each speaker a folder."),))
-    return Corpus(utterances)
+    lacks_speakers = any(u.speaker == u.id for u in utterances)
+    warnings = (own_speakers(path, "Give each speaker a folder."),) if lacks_speakers else ()
+    return Corpus(utterances, warnings, tuple(problems.found))
 
 
 def _visible(folder: Path, suffix: str) -> list[Path]:
@@ -71,16 +71,18 @@ def _split_of(file_list: Path) -> str:
 
 
 def _read_split(
-    file_list: Path, locator: AudioLocator, fillers: set[str], problems: Problems
+    file_list: Path, locator: AudioLocator, fillers: set[str], problems: Problems, with_words: bool
 ) -> dict[str, Utterance]:
     """The utterances, by the line of the file list that names them."""
     lines = numbered_lines(file_list, comments=("#",))
     entries = [(number, _id_of(line), line) for number, line in lines]
     files = keyed_table(file_list, entries, problems)
     transcripts = None
-    if (transcription := file_list.with_suffix(".transcription")).exists():
-        transcripts = _read_transcription(transcription, [key for _, key, _ in entries], problems)
-        check_same_ids(files, transcripts, problems)
+    if with_words and (transcription := file_list.with_suffix(".transcription")).exists():
+        with problems.collect():
+            listed = [key for _, key, _ in entries]
+            transcripts = _read_transcription(transcription, listed, problems)
+            check_same_ids(files, transcripts, problems)
     labels = {"split": _split_of(file_list)}
     speakers = {key: _folder_of(written) or key for key, written in files.values.items()}
     groups = _AN4_GROUPS if _follows_an4(speakers, file_list) else {}

@@ -27,7 +27,7 @@ def is_at(path: Path) -> bool:
     return has_named_files(path, _utterance)
 
 
-def read(path: Path, split: str | None) -> Corpus:
+def read(path: Path, split: str | None, *, transcripts: bool) -> Corpus:
     corpus = read_named_files(path, _utterance, example="train/man/ae/12za.wav")
     return keep_split(corpus, path, split)
 

@@ -4,6 +4,7 @@ from vtlnkit.corpus.table import parse_number
 from vtlnkit.errors import UserError
 
 _END_OF_FILE = -1
+_MOST_CHANNEL_DIGITS = 5
 
 
 def parse_times(place: str, start: str, end: str) -> tuple[float, float | None]:
@@ -23,6 +24,6 @@ def parse_times(place: str, start: str, end: str) -> tuple[float, float | None]:
 
 
 def parse_channel(place: str, channel: str) -> int:
-    if not channel.isdecimal():
+    if not channel.isdecimal() or len(channel) > _MOST_CHANNEL_DIGITS:
         raise UserError(f"{place}: {channel!r} is not a channel. Write 0 for the first one.")
     return int(channel)

@@ -1,9 +1,10 @@
-"""The entries of Kaldi's `wav.scp`. A command is recognised or refused, and never run."""
+"""The entries of Kaldi's `wav.scp`. The usual commands are recognised, and need not be run."""
 
 import re
 import shlex
 from pathlib import PurePath
 
+from vtlnkit.corpus.utterance import Command
 from vtlnkit.errors import UserError
 
 # For each program, the options that leave the samples as they are in the file.
@@ -16,22 +17,16 @@ _SHELL_SYNTAX = re.compile(r"[|;&<>`$*?]")
 _ARCHIVE_OFFSET = re.compile(r"\.ark:\d+$")
 
 
-def parse_entry(place: str, entry: str) -> tuple[str, int | None]:
-    """The audio file that an entry names, and the channel, from 0, if it picks one."""
-    if not entry:
+def parse_entry(place: str, entry: str) -> tuple[str, int | None] | Command:
+    """The audio file that an entry names and the channel, from 0, if it picks one; or a command."""
+    if not entry.strip("| "):
         raise UserError(f"{place}: no audio file follows the id. Write `<id> <path>`.")
     if _ARCHIVE_OFFSET.search(entry):
         raise UserError(f"{place}: {entry!r} is inside a Kaldi archive. Extract it with wav-copy.")
     if not entry.endswith("|"):
         is_quoted = len(entry) > 2 and entry[0] == entry[-1] and entry[0] in "'\""
         return entry[1:-1] if is_quoted else entry, None
-    if plain := _plain_read(entry[:-1]):
-        return plain
-    raise UserError(
-        f"{place}: {entry!r} is a command, and commands are never run. Only plain sph2pipe, flac "
-        "and cat forms are understood. Name the audio file itself (it is resampled as needed), "
-        "or run the command yourself and name its output."
-    )
+    return _plain_read(entry[:-1]) or Command(entry[:-1].strip(), place)
 
 
 def _plain_read(command: str) -> tuple[str, int | None] | None:

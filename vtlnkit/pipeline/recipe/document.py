@@ -72,16 +72,19 @@ class _Walker:
     def __init__(self, source: str, numbered: bool) -> None:
         self.places: dict[Key, str] = {}
         self._source, self._numbered, self._values = source, numbered, 0
+        self._characters = 0
 
     def place(self, mark: Any) -> str:
         return f"{self._source}, line {mark.line + 1}" if self._numbered else self._source
 
     def value(self, node: yaml.Node, key: Key, depth: int = 0) -> Any:
         self._values += 1
-        if self._values > MOST_VALUES or depth > MOST_DEPTH:
+        self._characters += len(node.value) if isinstance(node, yaml.ScalarNode) else 0
+        if self._values > MOST_VALUES or self._characters > MOST_CHARACTERS or depth > MOST_DEPTH:
             raise UserError(
-                f"{self._source}: expands to over {MOST_VALUES:,} values or {MOST_DEPTH} levels. "
-                "Look for aliases (*name) that repeat or contain themselves."
+                f"{self._source}: expands to over {MOST_VALUES:,} values, {MOST_CHARACTERS:,} "
+                f"characters or {MOST_DEPTH} levels. Look for aliases (*name) that repeat or "
+                "contain themselves."
             )
         self.places.setdefault(key, self.place(node.start_mark))
         if isinstance(node, yaml.SequenceNode):
@@ -100,6 +103,7 @@ class _Walker:
             name, place = name_node.value, self.place(name_node.start_mark)
             if not isinstance(name, str):
                 raise UserError(f"{place}: a key must be a name, not a list or mapping.")
+            self._characters += len(name)
             if name in own:
                 raise UserError(f"{place}: the key `{name}` is given twice. Remove or rename one.")
             if name == "<<":

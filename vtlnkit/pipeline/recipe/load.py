@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from vtlnkit.corpus.text import read_text
 from vtlnkit.errors import UserError
-from vtlnkit.pipeline.recipe.document import Document, parse_yaml
+from vtlnkit.pipeline.recipe.document import MOST_CHARACTERS, Document, parse_yaml
 from vtlnkit.pipeline.recipe.edit import merge, set_key
 from vtlnkit.pipeline.recipe.explain import explained
 from vtlnkit.pipeline.recipe.paths import resolve_paths, resolve_swept_paths
@@ -20,6 +20,7 @@ from vtlnkit.pipeline.recipe.sweeps import expand
 from vtlnkit.pipeline.vowels.schema import VowelRecipe
 
 _MOST_FILES = 100
+_MOST_BYTES = 4 * MOST_CHARACTERS  # no encoding takes more for a character
 
 
 def load_recipe(name: str | Path, overrides: Sequence[str] = ()) -> Recipe:
@@ -79,7 +80,7 @@ def _read_with_includes(path: Path, parents: tuple[Path, ...], seen: list[Path])
     seen.append(real)
     if len(seen) > _MOST_FILES:
         raise UserError(f"{path}: the recipe includes over {_MOST_FILES} files. Use fewer.")
-    own = parse_yaml(read_text(path), str(path))
+    own = parse_yaml(read_text(path, most_bytes=_MOST_BYTES), str(path))
     if not isinstance(own.data, dict):
         raise UserError(f"{path}: expected keys such as `train:`. `vtlnkit init` writes a recipe.")
     includes = own.data.pop("include", None) or []

@@ -34,7 +34,7 @@ def read_speakers(paths: Sequence[Path], speakers: str | None, cache: Path) -> C
                 loose += find_audio([path])
                 continue
             spec = CorpusSpec.model_validate({"corpus": layout, "path": path})
-            corpus = load_corpus(spec, cache=cache)
+            corpus = load_corpus(spec, cache=cache, transcripts=False)
             utterances += (replace(each, words=None) for each in corpus.utterances)
             warnings += corpus.warnings
     problems.raise_if_any()

@@ -1,0 +1,121 @@
+"""`vtlnkit corpus check`, and the refusal of the same faults by a run."""
+
+import re
+
+import numpy as np
+import pytest
+import soundfile
+from inputs.kaldi_dirs import as_kaldi
+from pipeline.test_phones import LEXICON
+from pipeline.workbench import vtlnkit
+
+from vtlnkit.errors import UserError
+from vtlnkit.pipeline.recipe.schema import ModelSpec
+from vtlnkit.pipeline.vocabulary import with_lexicon_problems
+
+
+def check(*arguments, status=0):
+    return vtlnkit("corpus", "check", *arguments, status=status).stdout
+
+
+def test_the_counts(tree):
+    root = tree(
+        {"m.csv": "path,speaker,group,text\na.wav,x,man,A B\nb.wav,x,man,A\nc.wav,y,girl,C"}
+    )
+    for name, rate, seconds, level in (
+        ("a", 800, 36, 0.1),
+        ("b", 800, 72, 0.0),
+        ("c", 1600, 18, 0.1),
+    ):
+        soundfile.write(root / f"{name}.wav", np.full(rate * seconds, level), rate)
+    lines = [" ".join(line.split()) for line in check(root).splitlines()]
+    assert lines[2:] == [
+        "girl 1 1 0.005",
+        "man 1 2 0.030",
+        "all 2 3 0.035",
+        "Sample rates: 800 Hz (2 files), 1600 Hz (1 file)",
+        "Utterances: 18.00 to 72.00 s",
+        "Words: 4, of which 3 are different",
+        "Warning: Digital silence: b. Check the recording and its channel.",
+        "",
+        "No problems.",
+    ]
+
+
+@pytest.fixture
+def faults(fresh):
+    """Spoils the training set in every way at once. Returns what a message has to say."""
+    folder = as_kaldi(fresh, "train")
+    missing, empty, damaged = (fresh.root / row["path"] for row in fresh.rows("train")[:3])
+    missing.unlink()
+    empty.write_bytes(b"")
+    damaged.write_bytes(damaged.read_bytes()[:2000])
+    text = (folder / "text").read_text().splitlines()
+    (folder / "text").write_text("\n".join([*text[:-1], text[-1] + " TEN", text[0], "stray ONE"]))
+    (fresh.root / "digits.dic").write_text(LEXICON)
+    fresh.edit("tiny.yaml", "units: word", "units: phone, lexicon: digits.dic")
+    return [
+        f"{missing}: no such audio file",
+        f"{empty}: the file is empty",
+        f"{damaged}: truncated",
+        "text, line 41: duplicate id",
+        "text, line 42: wav.scp has no line for stray",
+        "digits.dic: lacks the training words TEN",
+    ]
+
+
+def test_all_problems_come_in_one_go(fresh, faults):
+    by_path = fresh.root / "kaldi train", "--lexicon", fresh.root / "digits.dic"
+    for output in (check(*by_path, status=1), check(fresh.recipe, status=1)):
+        assert "6 problems" in output
+        assert all(fault in output for fault in faults)
+        assert re.search(r"all +5 +37 ", output)
+
+
+def test_a_run_reports_tables_and_audio_together(fresh, faults):
+    message = fresh.run(status=1).stderr
+    assert all(fault in message for fault in faults[:5])
+    assert not fresh.out.exists()
+
+
+def test_a_faulty_training_set_still_has_its_words_checked(fresh, faults, load):
+    model = ModelSpec(units="phone", lexicon=fresh.root / "digits.dic")
+    with pytest.raises(UserError, match=f"(?s)duplicate id.*{faults[-1]}"):  # noqa: SIM117
+        with with_lexicon_problems(model):
+            load("kaldi", fresh.root / "kaldi train")
+
+
+def test_no_problem_is_left_off_the_list(tree):
+    root = tree({"wav.scp": "".join(f"u{n} {n}.wav\n" for n in range(50))})
+    assert check(root, status=1).count("no such audio file") == 50
+
+
+def test_a_recipe_with_shared_speakers_only_gets_a_warning(fresh):
+    fresh.edit("tiny.yaml", "children.csv", "train.csv")
+    output = check(fresh.recipe)
+    assert re.findall(r"^(\S+) \(csv\)", output, re.M) == ["train", "tests.women", "tests.children"]
+    assert output.count("also in the training set") == 1
+    assert not fresh.out.exists()
+
+
+def test_a_recipes_other_files(fresh):
+    extras = "grammar: {arpa: gone.lm}, noise: {snr: 0, path: hum}"
+    fresh.edit("tiny.yaml", "women.csv}", f"women.csv, {extras}}}")
+    fresh.edit("children.csv", ",text,", ",notes,")
+    output = check(fresh.recipe, status=1)
+    for part in ("3 problems", "gone.lm: no such", "hum: no such", "`children` has no transcript"):
+        assert part in output
+
+
+def test_damage_inside_a_file_and_each_kaldi_split(tree):
+    root = tree({"train/wav.scp": "a a.wav", "test/wav.scp": "b\x1b b.wav"})
+    soundfile.write(root / "a.wav", [0.1, np.nan, 0.1], 8000, "FLOAT")
+    output = check(root, status=1)
+    assert "a.wav: some samples are NaN" in output
+    assert output.count("control character") == 1
+    assert "\x1b" not in output
+
+
+@pytest.mark.parametrize("name", ["gone", "gone.yaml", "."])
+def test_nothing_to_check(tmp_path, name):
+    assert "1 problem:" in check(tmp_path / name, status=1)

@@ -1,0 +1,228 @@
+"""Every parser reads back what was written, and meets any bytes with a result or a UserError."""
+
+import csv
+import io
+import math
+import shlex
+from contextlib import suppress
+
+import numpy as np
+import pytest
+import soundfile
+import yaml
+from corpus.shorten_encoder import shorten_sphere
+from hypothesis import given
+from hypothesis import strategies as st
+from pipeline.test_phones import LEXICON, arpa
+from pipeline.workbench import RECIPE
+
+from vtlnkit.corpus.arpa import read_arpa
+from vtlnkit.corpus.audio import probe_audio, read_audio
+from vtlnkit.corpus.formant_table import read_formant_table
+from vtlnkit.corpus.lexicon import read_lexicon
+from vtlnkit.corpus.load import guess_corpus, load_corpus
+from vtlnkit.corpus.readers.wav_scp import parse_entry
+from vtlnkit.corpus.spec import CorpusSpec
+from vtlnkit.corpus.table import read_table
+from vtlnkit.corpus.text import read_text
+from vtlnkit.corpus.utterance import Utterance
+from vtlnkit.errors import UserError
+from vtlnkit.pipeline.recipe.document import parse_yaml
+from vtlnkit.pipeline.recipe.load import load_any_recipe
+
+
+def texts(extra):
+    return st.text("abeENOnoéŠßİЖ七여ع𐐀" + extra, min_size=1, max_size=8)
+
+
+WORDS = texts("07_'-")
+SENTENCES = st.lists(WORDS, min_size=1, max_size=4).map(tuple)
+SAVING = st.tuples(
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-32"]), st.sampled_from(["\n", "\r\n"])
+)
+LOGS = st.floats(-99, 0)
+
+
+@pytest.fixture(scope="module")
+def save(tmp_path_factory):
+    """Hypothesis reuses a fixture for all its examples, so each test has a subfolder to refill."""
+    root = tmp_path_factory.mktemp("parsers")
+
+    def save(name, content, saving=("utf-8", "\n")):
+        if not isinstance(content, str | bytes):
+            content = "\n".join(content)
+        if isinstance(content, str):
+            content = content.replace("\n", saving[1]).encode(saving[0])
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_bytes(content)
+        return root / name
+
+    return save
+
+
+def utterances(path):
+    spec = CorpusSpec(corpus=guess_corpus(path), path=path)
+    return load_corpus(spec, cache=path.parent / "cache").utterances
+
+
+def spoken(path):
+    return {each.id: (each.speaker, each.words) for each in utterances(path)}
+
+
+def as_csv(rows, delimiter=","):
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
+@given(texts(" \t\n#,"), SAVING)
+def test_text_reads_back(save, text, saving):
+    assert read_text(save("text", text, saving)) == text
+
+
+@given(st.dictionaries(WORDS, st.lists(SENTENCES, min_size=1, unique=True), min_size=1), SAVING)
+def test_a_lexicon_reads_back(save, lexicon, saving):
+    lines = (
+        f"{word}{f'({n})' * (n > 1)} {' '.join(phones)}"
+        for word, variants in lexicon.items()
+        for n, phones in enumerate(variants, 1)
+    )
+    assert read_lexicon(save("dic", lines, saving)) == {w: tuple(v) for w, v in lexicon.items()}
+
+
+@given(st.dictionaries(WORDS, st.tuples(LOGS, LOGS), min_size=1), st.data(), SAVING)
+def test_a_language_model_reads_back(save, unigrams, data, saving):
+    word = st.sampled_from(list(unigrams))
+    bigrams = data.draw(st.dictionaries(st.tuples(word, word), LOGS, min_size=1))
+    lines = ["\\data\\", f"ngram 1={len(unigrams)}", f"ngram 2={len(bigrams)}", "\\1-grams:"]
+    lines += [f"{log} {word} {backoff}" for word, (log, backoff) in unigrams.items()]
+    lines += ["\\2-grams:", *(f"{log}\t{a} {b}" for (a, b), log in bigrams.items()), "\\end\\"]
+    model, ln_10 = read_arpa(save("lm", lines, saving)), math.log(10)
+    assert model.unigrams == {word: log * ln_10 for word, (log, _) in unigrams.items()}
+    assert model.backoffs == {word: log * ln_10 for word, (_, log) in unigrams.items()}
+    assert model.bigrams == {pair: log * ln_10 for pair, log in bigrams.items()}
+
+
+@given(st.lists(st.tuples(WORDS, texts(' ,;|"\n').map(str.strip))), st.sampled_from(",;\t|"))
+def test_a_table_reads_back(save, rows, delimiter):
+    path = save("table.csv", as_csv([("Key (unit)", "the value"), *rows], delimiter))
+    table = read_table(path, known={}, required=["key", "the_value"])
+    assert [tuple(row.cells.values()) for row in table.rows] == rows
+
+
+@given(st.lists(st.tuples(WORDS, WORDS, st.floats(50, 999), st.floats(999, 9999)), min_size=1))
+def test_a_formant_table_reads_back(save, rows):
+    cells = [[str(cell).replace(".", ",") for cell in row] for row in rows]
+    path = save("formants.csv", as_csv([("Speaker", "Vowel", "F1 (Hz)", "f2"), *cells], ";"))
+    assert [(t.speaker, t.vowel, *t.formants) for t in read_formant_table(path)] == rows
+
+
+@given(st.dictionaries(WORDS, st.tuples(WORDS, SENTENCES), min_size=1), SAVING)
+def test_a_corpus_reads_back_in_each_layout(save, corpus, saving):
+    rows = [(key, speaker, " ".join(words)) for key, (speaker, words) in corpus.items()]
+    save("kaldi/text", (f"{key} {text}" for key, _, text in rows), saving)
+    save("kaldi/utt2spk", (f"{key}\t{speaker}" for key, speaker, _ in reversed(rows)), saving)
+    assert spoken(save("kaldi/wav.scp", (f"{key} a.wav" for key in corpus), saving)) == corpus
+    save("sphinx/a.transcription", (f"<s> {text} </s> ({key})" for key, _, text in rows), saving)
+    assert spoken(save("sphinx/a.fileids", (f"{s}/{key}" for key, s, _ in rows), saving)) == corpus
+    table = [("path", "speaker", "text"), *((f"{key}.wav", *rest) for key, *rest in rows)]
+    assert spoken(save("manifest.csv", as_csv(table), saving)) == corpus
+
+
+@given(texts(" '\"/.()"), st.sampled_from(["cat", "flac -cds", "sph2pipe -f wav -p"]))
+def test_a_file_in_a_usual_pipe_reads_back(name, program):
+    assert parse_entry("", f"{program} {shlex.quote(name)} |") == (name, None)
+
+
+@given(
+    st.recursive(
+        texts(" :#-07") | st.sampled_from(["NO", "on", "007", "1e-3", "null", "~"]),
+        lambda inner: st.lists(inner) | st.dictionaries(WORDS, inner),
+        max_leaves=8,
+    )
+)
+def test_yaml_reads_back(data):
+    assert parse_yaml(yaml.safe_dump(data, allow_unicode=True), "a.yaml").data == data
+
+
+def encoded(samples, kind):
+    if kind == "shorten":
+        return shorten_sphere(samples, 8000)
+    file = io.BytesIO()
+    soundfile.write(file, np.int16(samples), 8000, "PCM_16", format=kind)
+    return file.getvalue()
+
+
+def samples_of(path):
+    return read_audio(Utterance("a", "a", path), probe_audio(path).sample_rate)
+
+
+AUDIO_KINDS = ("WAV", "FLAC", "NIST", "AIFF", "shorten")
+
+
+@given(st.lists(st.integers(-32768, 32767), min_size=1), st.sampled_from(AUDIO_KINDS))
+def test_audio_reads_back(save, samples, kind):
+    path = save(f"audio/{hash((*samples, kind))}.wav", encoded(samples, kind))
+    assert (samples_of(path) * 32768).tolist() == samples
+
+
+KALDI = {
+    "wav.scp": "r sph2pipe -f wav -c 1 'a b.sph' |\ns ~/b.wav\n",
+    "segments": "u r 0 1.5\nv s 1.5 -1 0\n",
+    "text": "u <s> A B(2)\nv C\n",
+    "spk2utt": "x u\ny v\n",
+    "spk2gender": "x m\ny f\n",
+    "spk2age": "x 7\ny 30\n",
+}
+SPHINX = {
+    "a.fileids": "x/u\ny/v\n",
+    "a.transcription": "<s> A </s> (u)\nB (v)\n",
+    "a.filler": "N S",
+}
+MANIFEST = 'path,"text",start,end,channel,age,sex\na.wav,"A, B",0,1.5,0,7,f\n'
+VOWDATA = "Notes\n" + "m01ae 250 200 450 1200 3100 0 0 0 0 0 0 0 0 0 0\n" * 2
+SWEPT = RECIPE + "sweeps: {b: {key: decode.beam, values: [50, 99]}}\ninclude: [mfcc39]\n"
+SAMPLES = {
+    "lexicon": (read_lexicon, {"dic": LEXICON}),
+    "arpa": (read_arpa, {"lm": arpa(order=3)}),
+    "formants": (read_formant_table, {"f": "speaker;vowel;F1 (Hz);f2;type\na;i;300,5;2 200;m\n"}),
+    "vowdata": (read_formant_table, {"f": VOWDATA}),
+    "manifest": (utterances, {"m.csv": MANIFEST}),
+    "kaldi": (utterances, KALDI),
+    "sphinx": (utterances, SPHINX),
+    "recipe": (load_any_recipe, {"r.yaml": SWEPT}),
+    **{kind: (samples_of, {"a.wav": encoded(np.arange(300), kind)}) for kind in AUDIO_KINDS},
+}
+SYNTAX = [*"\n\t ,;\"'()[]{}|#:&*!-/\\~0", "-1", "nan", "1e999", "9" * 5000, "null", '"\\0"', "²"]
+SCRAPS = st.binary(max_size=4) | st.sampled_from(SYNTAX).map(str.encode)
+
+
+@st.composite
+def spoilt(draw, clean):
+    """Random bytes seldom get past a parser's first check, so most are edits of a valid file."""
+    if draw(st.integers(0, 4)) == 4:
+        return draw(st.binary())
+    data = bytearray(clean)
+    for _ in range(draw(st.integers(1, 3))):
+        start = draw(st.sampled_from(range(len(data) + 1)))
+        scrap = draw(SCRAPS)
+        data[start : start + draw(st.sampled_from([len(scrap), 0, 1, 5, len(data)]))] = scrap
+    return bytes(data)
+
+
+@pytest.mark.parametrize("kind", SAMPLES)
+def test_any_bytes_give_a_result_or_a_user_error(save, kind):
+    read, files = SAMPLES[kind]
+    files = {n: each.encode() if isinstance(each, str) else each for n, each in files.items()}
+
+    def read_files(contents):
+        first, *_ = [save(f"any {kind}/{name}", content) for name, content in contents.items()]
+        read(first)
+
+    @given(st.sampled_from(list(files)), st.data())
+    def survives(name, data):
+        with suppress(UserError):
+            read_files(files | {name: data.draw(spoilt(files[name]))})
+
+    read_files(files)
+    survives()
