@@ -8,10 +8,14 @@ import click
 from vtlnkit import __version__
 from vtlnkit.cli.corpus import corpus
 from vtlnkit.cli.denoise import denoise
+from vtlnkit.cli.editing import completion, schema
+from vtlnkit.cli.export import export
 from vtlnkit.cli.formants import formants
 from vtlnkit.cli.recipes import init, recipes
 from vtlnkit.cli.run import run, step_command
 from vtlnkit.cli.segmentation import segmentation
+from vtlnkit.cli.status import clean, status
+from vtlnkit.cli.stopping import stopping_on_signals
 from vtlnkit.cli.transcribe import transcribe
 from vtlnkit.cli.vowels import vowels
 from vtlnkit.cli.warp import warp
@@ -22,7 +26,8 @@ from vtlnkit.pipeline.steps import STEPS
 class _Commands(click.Group):
     def invoke(self, context: click.Context) -> Any:
         try:
-            return super().invoke(context)
+            with stopping_on_signals():
+                return super().invoke(context)
         except UserError as error:
             raise click.ClickException(str(error)) from None
         except UnicodeEncodeError as error:
@@ -45,6 +50,8 @@ def _explain(error: OSError) -> str:
     place = f"{error.filename}: " if error.filename else ""
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
         return f"{place}the disk is full. Free some space and run the same command again."
+    if error.errno == errno.EFBIG:
+        return f"{place}is too large to write. Raise `ulimit -f` and run the same command again."
     return f"{place}{error.strerror or error}. Check the path, its permissions and the disk."
 
 
@@ -61,6 +68,9 @@ for command in (
     run,
     init,
     recipes,
+    status,
+    clean,
+    export,
     transcribe,
     denoise,
     warp,
@@ -68,6 +78,8 @@ for command in (
     segmentation,
     vowels,
     corpus,
+    schema,
+    completion,
 ):
     main.add_command(command)
 for step in STEPS:

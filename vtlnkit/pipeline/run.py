@@ -1,7 +1,7 @@
 """Running a recipe: plan, build what is missing, publish."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,6 +12,7 @@ from vtlnkit.pipeline.checks import check_system
 from vtlnkit.pipeline.dataset import Dataset, load_dataset
 from vtlnkit.pipeline.executors import Executor
 from vtlnkit.pipeline.files.atomic import read_json
+from vtlnkit.pipeline.files.audio_cache import discard_damaged, synthesising
 from vtlnkit.pipeline.files.audio_index import AudioIndex
 from vtlnkit.pipeline.files.experiment import ExperimentFolder, files_in
 from vtlnkit.pipeline.files.versions import package_versions
@@ -51,8 +52,8 @@ class Run:
     ) -> None:
         self.recipe = recipe
         self.folder = ExperimentFolder(out)
-        self._store = Store(self.folder.stages)
         self._index = AudioIndex(self.folder.cache / "audio.json")
+        self._store = Store(self.folder.stages, self._index.require_unchanged)
         self._datasets: dict[tuple[str, ...], Dataset] = {}
         self._expanded = expand(recipe)
         problems = Problems()
@@ -70,42 +71,48 @@ class Run:
         everything = with_inputs([*trained, *(trial.hypotheses for trial in self._plan.trials)])
         return with_inputs(stage for stage in everything if is_reached(stage.step, until))
 
+    def closing_stages(self) -> list[Stage]:
+        """The score and the report of the trials that are finished now."""
+        results = self._finished_results()
+        score = results.score_stage(self._store)
+        return [score, results.report_stage(self._store, score)]
+
     def execute(
         self, executor: Executor, progress: Progress, until: Step = "report"
     ) -> dict[str, Any] | None:
         """Returns the content of results.json, if the run gets that far."""
         for warning in self.warnings:
             progress.warn(warning)
-        text = resolved_text(self.recipe, package_versions())
-        self.folder.publish({RESOLVED_RECIPE: text.encode(errors="backslashreplace")})
-        self._index.save()
-        self._build(self.stages(until), executor, progress)
-        for training in self._plan.trainings if is_reached("train", until) else ():
-            own = f"{MODELS}/{training.name}"
-            self.folder.publish(system_files(training), replacing_all_in=own)
-        if not is_reached("score", until):
-            return None
-        results = self._finished_results()
-        score = results.score_stage(self._store)
+        stages = self.stages(until)
+        with self.folder.using((stage.folder for stage in stages), progress):
+            text = resolved_text(self.recipe, package_versions())
+            self.folder.publish({RESOLVED_RECIPE: text.encode(errors="backslashreplace")})
+            self._index.save()
+            self._build(stages, executor, progress)
+            for training in self._plan.trainings if is_reached("train", until) else ():
+                own = f"{MODELS}/{training.name}"
+                self.folder.publish(system_files(training), replacing_all_in=own)
+            if not is_reached("score", until):
+                return None
+            with self.folder.closing(progress):
+                return self._close(executor, progress, until)
+
+    def _close(self, executor: Executor, progress: Progress, until: Step) -> dict[str, Any]:
+        score, report = self.closing_stages()
         self._store.build(score, executor, progress)
         self.folder.publish(files_in(score.folder), replacing_all_in="systems")
-        report = results.report_stage(self._store, score)
         if until == "report":
             self._store.build(report, executor, progress)
         # A report of other results must not lie beside these.
         current = files_in(report.folder) if report.record() else {}
         self.folder.publish(current, replacing_all_in=REPORT)
-        return read_json(score.folder / RESULTS)
+        return dict(read_json(score.folder / RESULTS))
 
     def _build(self, stages: Sequence[Stage], executor: Executor, progress: Progress) -> None:
-        records = [stage.record() for stage in stages]
-        if done := sum(record is not None for record in records):
+        if done := sum(stage.record() is not None for stage in stages):
             progress.note(f"{done} of {len(stages)} stages are up to date")
-        for stage, record in zip(stages, records, strict=True):
-            warnings = (
-                record["warnings"] if record else self._store.build(stage, executor, progress)
-            )
-            for warning in warnings:
+        for stage in stages:
+            for warning in self._store.build(stage, executor, progress):
                 progress.warn(f"{stage.label}: {warning}")
 
     def _finished_results(self) -> Results:
@@ -120,11 +127,8 @@ class Run:
             unopened = self._expanded.trains.keys() - trained - {name for name, _ in self.pairs}
             pairs = [(s, t) for s, t in self._expanded.pairs if t in ran and s not in unopened]
             plan = self._planned(pairs, Problems())
-        finished = [
-            trial
-            for trial in plan.trials
-            if trial.hypotheses.record() and all(stage.record() for _, stage in trial.estimates)
-        ]
+        valid = {each for each in with_inputs(t.hypotheses for t in plan.trials) if each.record()}
+        finished = [t for t in plan.trials if valid.issuperset(with_inputs([t.hypotheses]))]
         return Results(self._expanded, finished, plan.warnings)
 
     def _planned(self, pairs: Sequence[Pair], problems: Problems) -> _Plan:
@@ -186,8 +190,15 @@ class Run:
         """`key` is where the recipe has the spec."""
         if (name, *key) not in self._datasets:
             place = partial(self._expanded.place, *key)
-            data = load_dataset(name, spec, self._index, self.folder.cache, place)
-            self._datasets[name, *key] = data
+            cache = self.folder.cache
+            load = partial(load_dataset, name, spec, self._index, cache, place)
+            with synthesising(cache) if spec.voices else nullcontext():
+                try:
+                    self._datasets[name, *key] = load()
+                except UserError:
+                    if not discard_damaged(cache):
+                        raise
+                    self._datasets[name, *key] = load()
         return self._datasets[name, *key]
 
 

@@ -6,7 +6,6 @@ built under a temporary name and renamed when whole, so a folder that exists can
 
 import hashlib
 import json
-import shutil
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,13 +14,24 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from vtlnkit.errors import UserError
 from vtlnkit.pipeline.executors import Executor, Item, Result
-from vtlnkit.pipeline.files.atomic import read_json, write_json
+from vtlnkit.pipeline.files.atomic import write_json
+from vtlnkit.pipeline.files.locks import Locks
+from vtlnkit.pipeline.files.partial_folder import PartialFolder
+from vtlnkit.pipeline.files.receipts import Receipts
+from vtlnkit.pipeline.files.stage_folder import (
+    RECORD,
+    Record,
+    checksum,
+    install,
+    is_whole,
+    read_record,
+)
 from vtlnkit.pipeline.files.versions import FORMAT
+from vtlnkit.pipeline.playback import Shard
 from vtlnkit.pipeline.progress import Progress
 from vtlnkit.pipeline.steps import Step
-
-_RECORD = "stage.json"
 
 
 def digest(data: Any) -> str:
@@ -41,20 +51,45 @@ class Job:
     """What a stage is built with."""
 
     folder: Path
+    scratch: Path
+    """A folder for checkpoints. It outlives a run that is stopped, but not the build."""
     executor: Executor
     progress: Progress
     warnings: list[str] = field(default_factory=list)
     """They are kept with the stage, and shown whenever it is used."""
-
-    @property
-    def scratch(self) -> Path:
-        """A folder for checkpoints. It outlives a run that is stopped, but not the build."""
-        return self.folder / ".resume"
+    _has_mapped: bool = False
 
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        for result in self.executor.map(work, items):
+        """The results, in order.
+
+        In a stage's first map, a shard whose files (`NNNNN.*`) a stopped run wrote is not redone.
+        """
+        items = list(items)
+        shards = [item.index for item in items if isinstance(item, Shard)]
+        is_resumable = not self._has_mapped and len(set(shards)) == len(items) > 1
+        self._has_mapped = True
+        results = self._resuming(work, items, shards) if is_resumable else None
+        for result in results or self.executor.map(work, items):
             self.progress.advance()
             yield result
+
+    def _resuming(
+        self, work: Callable[[Item], Result], items: list[Item], shards: list[int]
+    ) -> Iterator[Result]:
+        receipts = Receipts(self.folder, self.scratch)
+        if done := receipts.read(shards):
+            self.progress.note(f"Resuming with {len(done)} of {len(shards)} shards done")
+        left = [item for shard, item in zip(shards, items, strict=True) if shard not in done]
+        results = self.executor.map(work, left)
+        for shard in shards:
+            if shard in done:
+                yield done.pop(shard)
+            else:
+                result = next(results)
+                receipts.write(shard, result)
+                yield result
+        # An executor may tidy up once it is exhausted.
+        yield from results
 
     def run(self, work: Callable[[Item], None], items: Iterable[Item]) -> None:
         for _ in self.map(work, items):
@@ -77,17 +112,20 @@ class Stage:
     def title(self) -> str:
         return f"{self.name}: {self.label}"
 
-    def record(self) -> dict[str, Any] | None:
-        """What the build left in `stage.json`, if all its files are there and whole."""
-        try:
-            record = read_json(self.folder / _RECORD)
-            whole = all(
-                (self.folder / name).stat().st_size == size
-                for name, size in record["files"].items()
-            )
-        except (OSError, ValueError, KeyError, TypeError, AttributeError):
+    def record(self) -> Record | None:
+        """What the build left in `stage.json`, if its files are whole and its inputs the same."""
+        record = read_record(self.folder)
+        if record is None or not is_whole(self.folder, record):
             return None
-        return record if whole else None
+        # An input that was built again, as with other libraries, may have come out differently.
+        then = record.get("built_from", {})
+        is_current = all(then.get(name, now) == now for name, now in _built_from(self).items())
+        return record if is_current else None
+
+
+def _built_from(stage: Stage) -> dict[str, str]:
+    records = {earlier.folder.name: read_record(earlier.folder) or {} for earlier in stage.inputs}
+    return {name: record["content"] for name, record in records.items() if "content" in record}
 
 
 def with_inputs(stages: Iterable[Stage]) -> list[Stage]:
@@ -106,8 +144,10 @@ def with_inputs(stages: Iterable[Stage]) -> list[Stage]:
 
 
 class Store:
-    def __init__(self, root: Path) -> None:
+    def __init__(self, root: Path, check_audio: Callable[[], None] = lambda: None) -> None:
+        """`check_audio` raises if the audio is no longer what the stages were named for."""
         self.root = root
+        self._check_audio = check_audio
         self._stages: dict[Path, Stage] = {}
 
     def stage(
@@ -131,30 +171,42 @@ class Store:
 
     def build(self, stage: Stage, executor: Executor, progress: Progress) -> Sequence[str]:
         """Build the stage, unless another process just has. Returns its warnings."""
-        from filelock import FileLock
-
-        self.root.mkdir(parents=True, exist_ok=True)
-        with FileLock(self.root / ".locks" / stage.folder.name):
+        with Locks(self.root).held(stage.folder.name, progress, f"building {stage.title}"):
+            partial = PartialFolder(stage.folder)
             if record := stage.record():
-                return record["warnings"]
-            job = Job(stage.folder.with_suffix(".partial"), executor, progress)
-            job.folder.mkdir(exist_ok=True)
+                partial.remove()
+                return list(record["warnings"])
+            if stage.folder.exists():
+                progress.note(f"Building again, as it is damaged or outdated: {stage.title}")
+            built_from = _built_from(stage)
+            partial.open(stage.label, built_from)
+            job = Job(partial.files, partial.scratch, executor, progress)
             progress.begin(stage.title, stage.size)
             started = time.perf_counter()
             stage.build(job)
             seconds = time.perf_counter() - started
-            shutil.rmtree(job.scratch, ignore_errors=True)
-            for temporary in job.folder.rglob(".*.tmp"):
-                temporary.unlink()
-            _write_record(stage, job, seconds)
-            shutil.rmtree(stage.folder, ignore_errors=True)
-            job.folder.rename(stage.folder)
+            try:
+                if "audio" in stage.settings or stage.name == "denoised":
+                    self._check_audio()
+            except UserError:
+                partial.remove()
+                raise
+            partial.remove_temporaries()
+            _write_record(stage, job, seconds, built_from)
+            for kept in install(partial.files, stage.folder):
+                progress.warn(f"Something that vtlnkit did not write is kept as {kept}.")
+            partial.remove()
         progress.end(stage.title, seconds)
         return job.warnings
 
 
-def _write_record(stage: Stage, job: Job, seconds: float) -> None:
-    files = sorted(path for path in job.folder.rglob("*") if path.is_file())
+def _write_record(stage: Stage, job: Job, seconds: float, built_from: dict[str, str]) -> None:
+    files = {
+        path.relative_to(job.folder).as_posix(): path
+        for path in sorted(job.folder.rglob("*"))
+        if path.is_file() and path != job.folder / RECORD
+    }
+    checksums = {name: checksum(path) for name, path in files.items()}
     record = {
         "format": FORMAT,
         "step": stage.step,
@@ -163,6 +215,9 @@ def _write_record(stage: Stage, job: Job, seconds: float) -> None:
         "inputs": [earlier.folder.name for earlier in stage.inputs],
         "seconds": round(seconds, 3),
         "warnings": job.warnings,
-        "files": {path.relative_to(job.folder).as_posix(): path.stat().st_size for path in files},
+        "files": {name: path.stat().st_size for name, path in files.items()},
+        "checksums": checksums,
+        "built_from": built_from,
+        "content": digest([checksums, built_from]),
     }
-    write_json(job.folder / _RECORD, record, indent=1)
+    write_json(job.folder / RECORD, record, indent=1)

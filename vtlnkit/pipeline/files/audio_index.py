@@ -1,6 +1,7 @@
 """What is known of each audio file, so that a second run need not open it again."""
 
 import hashlib
+import os
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,9 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from vtlnkit.corpus.audio import AudioInfo, probe_audio
-from vtlnkit.errors import Problems
-from vtlnkit.pipeline.files.atomic import read_json, write_json
+from vtlnkit.errors import Problems, UserError
+from vtlnkit.pipeline.files.atomic import read_json, remove_abandoned, write_json
+from vtlnkit.pipeline.files.ownership import begins_like, set_aside
 from vtlnkit.pipeline.files.versions import FORMAT
+
+_OPENING = f'{{"format": {FORMAT}, "files": {{'.encode()
+_ENTRY = [str, str, int, int, int]
 
 
 @dataclass(frozen=True)
@@ -25,10 +30,12 @@ class AudioIndex:
         self._path = path
         self._known: dict[str, list[Any]] = {}
         self._changed = False
+        self._first_digests: dict[Path, str] = {}
         if path:
-            with suppress(OSError, ValueError, KeyError, TypeError):
+            with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
                 stored = read_json(path)
-                self._known = dict(stored["files"]) if stored["format"] == FORMAT else {}
+                entries = stored["files"].items() if stored["format"] == FORMAT else ()
+                self._known = {name: e for name, e in entries if list(map(type, e)) == _ENTRY}
 
     def examine(self, paths: Iterable[Path]) -> dict[Path, AudioFile]:
         """Raises one error for all the files that are missing or damaged."""
@@ -42,11 +49,26 @@ class AudioIndex:
                     self._changed = True
             if entry:
                 found[path] = AudioFile(AudioInfo(*entry[2:]), entry[1])
+                self._first_digests.setdefault(path, entry[1])
         problems.raise_if_any()
         return found
 
+    def require_unchanged(self) -> None:
+        """What is made of audio that changed since it was examined would get the old one's name."""
+        before = self._first_digests
+        now = self.examine(before)
+        if changed := [path for path, digest in before.items() if now[path].digest != digest]:
+            raise UserError(
+                *(f"{path}: changed during the run. Run the command again." for path in changed)
+            )
+
     def save(self) -> None:
-        if self._path and self._changed:
+        if not self._path:
+            return
+        remove_abandoned(self._path.parent)
+        if self._changed:
+            if os.path.lexists(self._path) and not begins_like(self._path, _OPENING):
+                set_aside(self._path)
             write_json(self._path, {"format": FORMAT, "files": self._known})
 
 
@@ -56,7 +78,7 @@ def _stamp(path: Path) -> str:
         status = path.stat()
     except OSError:
         return "missing"
-    return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
+    return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}:{status.st_ino}"
 
 
 def _measure(path: Path) -> tuple[str, int, int, int]:

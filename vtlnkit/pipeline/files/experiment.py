@@ -1,15 +1,28 @@
 """The experiment folder, and the files in it that users read."""
 
 import hashlib
-from collections.abc import Mapping
-from contextlib import suppress
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from vtlnkit.errors import UserError
-from vtlnkit.pipeline.files.atomic import read_json, replacing, write_json
+from vtlnkit.pipeline.files.atomic import (
+    read_json,
+    remove_abandoned,
+    remove_empty_folders,
+    replacing,
+    write_json,
+)
+from vtlnkit.pipeline.files.claims import claiming
+from vtlnkit.pipeline.files.locks import Locks
+from vtlnkit.pipeline.files.ownership import begins_like, is_plain_file, set_aside
+from vtlnkit.pipeline.files.stage_folder import read_record
 from vtlnkit.pipeline.files.versions import FORMAT, require_format
+from vtlnkit.pipeline.progress import Progress
 
 _LEDGER = "experiment.json"
+_OPENING = f'{{\n "format": {FORMAT},\n "files": {{'.encode()
 
 
 class ExperimentFolder:
@@ -19,19 +32,27 @@ class ExperimentFolder:
         self.path = path.absolute()
         self.stages = self.path / "stages"
         self.cache = self.path / "cache"
+        self.locks = Locks(self.stages)
         if self.path.exists() and not self.path.is_dir():
             raise UserError(f"{path}: this is a file. Give --out a folder.")
         self._written()
+
+    def using(self, stages: Iterable[Path], progress: Progress) -> AbstractContextManager[None]:
+        """Inside this block, `clean` leaves these stage folders alone."""
+        return claiming(self.locks, (stage.name for stage in stages), progress)
+
+    def closing(self, progress: Progress) -> AbstractContextManager[None]:
+        """Runs gather and publish results in turn, so that the last one sees those of all."""
+        return self.locks.held("results", progress, "writing the results")
 
     def publish(self, files: Mapping[str, bytes], *, replacing_all_in: str | None = None) -> None:
         """Write `files`, by their relative paths, where they differ from what is there.
 
         Earlier files at or below the path `replacing_all_in` that are not among them are removed.
         """
-        from filelock import FileLock
-
-        self.path.mkdir(parents=True, exist_ok=True)
-        with FileLock(self.stages / ".locks" / "publish"):
+        with self.locks.held("publish"):
+            for folder in {self.path, *((self.path / name).parent for name in files)}:
+                remove_abandoned(folder)
             written = self._written()
             changed = {name: data for name, data in files.items() if self._read(name) != data}
             stale = [
@@ -41,12 +62,13 @@ class ExperimentFolder:
             ]
             if not changed and not stale and written.keys() >= files.keys():
                 return
+            known = set(written)
             # Noted first, so that a run that is killed halfway still knows its own files.
             for name in files:
                 written[name] = [*written.get(name, []), _digest(files[name])]
             self._save(written)
             for name, data in changed.items():
-                self._set_aside(name, written[name])
+                self._set_aside(name, written[name], name in known)
                 with replacing(self.path / name) as file:
                     file.write(data)
             for name in stale:
@@ -55,48 +77,52 @@ class ExperimentFolder:
 
     def _written(self) -> dict[str, list[str]]:
         ledger = self.path / _LEDGER
-        try:
-            return dict(require_format(read_json(ledger), ledger)["files"])
-        except FileNotFoundError:
+        if not os.path.lexists(ledger):
             return {}
-        except (ValueError, KeyError, TypeError):
-            raise UserError(
-                f"{ledger}: vtlnkit did not write this file, or it is damaged. "
-                "Move it away, or choose another --out."
-            ) from None
+        try:
+            files = require_format(read_json(ledger), ledger)["files"]
+            if is_plain_file(ledger):
+                return {name: list(digests) for name, digests in files.items()}
+        except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
+            # It was cut short. Files are known again as they are published, and none is lost.
+            if begins_like(ledger, _OPENING):
+                return {}
+        raise UserError(
+            f"{ledger}: vtlnkit did not write this file. Move it away, or choose another --out."
+        )
 
     def _save(self, written: Mapping[str, list[str]]) -> None:
         write_json(self.path / _LEDGER, {"format": FORMAT, "files": written}, indent=1)
 
     def _read(self, name: str) -> bytes | None:
-        try:
-            return (self.path / name).read_bytes()
-        except FileNotFoundError:
-            return None
+        return (self.path / name).read_bytes() if (self.path / name).is_file() else None
 
-    def _set_aside(self, name: str, own: list[str]) -> None:
+    def _is_own(self, name: str, own: list[str]) -> bool:
+        path = self.path / name
+        return is_plain_file(path) and _digest(path.read_bytes()) in own
+
+    def _set_aside(self, name: str, own: list[str], is_known: bool) -> None:
         """A file that someone else wrote or edited is kept under another name."""
-        data, path = self._read(name), self.path / name
-        if data is not None and _digest(data) not in own:
-            path.rename(path.with_name(f"{path.stem}.yours-{_digest(data)[:8]}{path.suffix}"))
+        path = self.path / name
+        # A loss of power leaves a new file empty, or full of zeros.
+        is_blank = is_known and is_plain_file(path) and not path.read_bytes().strip(b"\0")
+        if os.path.lexists(path) and not self._is_own(name, own) and not is_blank:
+            set_aside(path)
 
     def _remove(self, name: str, own: list[str]) -> None:
-        data, path = self._read(name), self.path / name
-        is_inside = self.path.resolve() in path.resolve().parents
-        if data is not None and _digest(data) in own and is_inside:
+        path = self.path / name
+        if self._is_own(name, own) and self.path.resolve() in path.resolve().parents:
             path.unlink()
-            with suppress(OSError):
-                for folder in Path(name).parents[:-1]:
-                    (self.path / folder).rmdir()
+            remove_abandoned(path.parent)
+            remove_empty_folders(path.parent, up_to=self.path)
 
 
 def files_in(folder: Path, *, below: str = "") -> dict[str, bytes]:
-    """A stage's files, by the paths that they are published under."""
-    return {
-        (below / path.relative_to(folder)).as_posix(): path.read_bytes()
-        for path in sorted(folder.rglob("*"))
-        if path.is_file() and path != folder / "stage.json"
-    }
+    """A stage's own files, by the paths that they are published under."""
+    record = read_record(folder)
+    if record is None:
+        raise UserError(f"{folder}: was removed or damaged during the run. Run the command again.")
+    return {Path(below, name).as_posix(): (folder / name).read_bytes() for name in record["files"]}
 
 
 def _digest(data: bytes) -> str:

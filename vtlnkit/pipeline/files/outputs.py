@@ -1,12 +1,13 @@
 """Files that a command writes for each audio file, into a folder that may hold the user's own."""
 
-import hashlib
+import os
 import unicodedata
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from vtlnkit.errors import Problems, UserError
-from vtlnkit.pipeline.files.atomic import replacing
+from vtlnkit.pipeline.files.atomic import remove_abandoned, replacing
+from vtlnkit.pipeline.files.ownership import set_aside
 
 
 def check_outputs(audio: Iterable[Path], out: Path) -> None:
@@ -24,16 +25,15 @@ def check_outputs(audio: Iterable[Path], out: Path) -> None:
                 "Rename one, or give them different --out folders."
             )
     problems.raise_if_any()
+    remove_abandoned(out)
 
 
 def write_keeping_old(path: Path, data: bytes, warn: Callable[[str], None]) -> None:
     """A different file may be a corrected one, or another recording's, so it is never lost."""
-    if path.exists():
-        old = path.read_bytes()
-        if old == data:
-            return
-        kept = path.with_name(f"{path.name}.{hashlib.sha256(old).hexdigest()[:8]}.old")
-        path.replace(kept)
+    if path.is_file() and path.read_bytes() == data:
+        return
+    if os.path.lexists(path):
+        kept = set_aside(path, "{stem}{suffix}.{tag}.old")
         warn(f"{path}: a different file was here. It is kept as {kept.name}.")
     with replacing(path) as file:
         file.write(data)
