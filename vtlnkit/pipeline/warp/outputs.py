@@ -7,6 +7,7 @@ from pathlib import Path
 from vtlnkit.corpus.ids import id_from_stem
 from vtlnkit.normalize.vtln.blind import Alphas, BlindSearch
 from vtlnkit.pipeline.dataset import Dataset
+from vtlnkit.pipeline.export.kaldi import warp_table
 from vtlnkit.pipeline.files.atomic import replacing
 from vtlnkit.pipeline.files.experiment import ExperimentFolder
 from vtlnkit.pipeline.store import Job, Stage, Store
@@ -17,12 +18,11 @@ _FILES_AT_ONCE = 500
 
 
 def tables(alphas: Alphas, search: BlindSearch) -> dict[str, bytes]:
-    """Kaldi puts the filter for f at f / vtln_warp, so its factor is our alpha."""
     rows = [(speaker, alpha, search.kappa) for speaker, alpha in alphas.items()]
-    keyed = sorted((id_from_stem(speaker), alpha) for speaker, alpha in alphas.items())
+    keyed = {id_from_stem(speaker): alpha for speaker, alpha in alphas.items()}
     return {
         "warps.tsv": delimited(("id", "alpha", "kappa"), rows, separator="\t").encode(),
-        "spk2warp": "".join(f"{key} {alpha:g}\n" for key, alpha in keyed).encode(),
+        "spk2warp": warp_table(keyed),
     }
 
 

@@ -1,0 +1,1 @@
+"""`vtlnkit export`: an experiment's results in the files of other toolkits."""
