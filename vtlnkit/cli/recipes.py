@@ -6,11 +6,12 @@ from pathlib import Path
 
 import click
 
+from vtlnkit.cli.completers import complete_shipped
 from vtlnkit.errors import UserError
 
 
 @click.command(short_help="List the shipped recipes, or print one.")
-@click.argument("name", required=False)
+@click.argument("name", required=False, shell_complete=complete_shipped)
 def recipes(name: str | None) -> None:
     """List the shipped recipes and configs, or print the one called NAME."""
     from vtlnkit.pipeline.recipe.shipped import locate, shipped

@@ -16,6 +16,7 @@ _FOLDS = 4
 _TEMPLATE = """\
 # Run this with `vtlnkit run {name}`. Paths are relative to this file, and may use ${{VARIABLE}}.
 # The training set has {utterances} utterances by {speakers} speakers, and {words} different words.
+# `vtlnkit schema --help` says how to have your editor complete and check the keys.
 
 train:
 {train}

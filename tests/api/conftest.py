@@ -1,0 +1,1 @@
+from pipeline.fixtures import bench, finished, fresh  # noqa: F401
