@@ -1,39 +1,68 @@
 """Speech recognition experiments on speaker normalisation.
 
-The names in `__all__` are the public API. They load on first use, so that the command line starts
-without NumPy.
+The names in `__all__` are the public API, which docs/python.md describes. They load on first use,
+so that the command line starts without NumPy.
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from vtlnkit.errors import UserError
 
 if TYPE_CHECKING:
+    from vtlnkit.api.experiments import Results, run_recipe
+    from vtlnkit.api.features import compute_features
+    from vtlnkit.api.systems import System, load_system
+    from vtlnkit.api.warps import estimate_warps
     from vtlnkit.frontend.warps import Warp
     from vtlnkit.normalize.adaptation import Adaptation
     from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer
-    from vtlnkit.pipeline.trained_system import load_system
+    from vtlnkit.pipeline.trained_system import TimedWord, Transcript
 
 __version__ = "0.1.0"
 
-__all__ = ["Adaptation", "Estimate", "Evidence", "Normalizer", "UserError", "Warp", "load_system"]
+__all__ = [
+    "Adaptation",
+    "Estimate",
+    "Evidence",
+    "Normalizer",
+    "Results",
+    "System",
+    "TimedWord",
+    "Transcript",
+    "UserError",
+    "Warp",
+    "compute_features",
+    "estimate_warps",
+    "load_system",
+    "run_recipe",
+]
 
 _HOMES = {
     "Adaptation": "vtlnkit.normalize.adaptation",
     "Estimate": "vtlnkit.normalize.interface",
     "Evidence": "vtlnkit.normalize.interface",
     "Normalizer": "vtlnkit.normalize.interface",
+    "Results": "vtlnkit.api.experiments",
+    "System": "vtlnkit.api.systems",
+    "TimedWord": "vtlnkit.pipeline.trained_system",
+    "Transcript": "vtlnkit.pipeline.trained_system",
     "Warp": "vtlnkit.frontend.warps",
-    "load_system": "vtlnkit.pipeline.trained_system",
+    "compute_features": "vtlnkit.api.features",
+    "estimate_warps": "vtlnkit.api.warps",
+    "load_system": "vtlnkit.api.systems",
+    "run_recipe": "vtlnkit.api.experiments",
 }
 
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'vtlnkit' has no attribute {name!r}")
-    return getattr(importlib.import_module(_HOMES[name]), name)
+    def __getattr__(name):
+        if name not in _HOMES:
+            raise AttributeError(f"module 'vtlnkit' has no attribute {name!r}")
+        return getattr(importlib.import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    """A notebook offers these at Tab, so the internal modules are left out."""
+    return sorted({*__all__, *(name for name in globals() if name.startswith("__"))})

@@ -3,16 +3,29 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import click
 
+from vtlnkit.cli.completers import complete_experiment_test, complete_trained_system
 from vtlnkit.cli.run import jobs_option
 
 
 @click.command(short_help="Recognise audio files with a trained system.")
 @click.argument("experiment", type=click.Path(path_type=Path))
 @click.argument("audio", nargs=-1, required=True, type=click.Path(path_type=Path))
-@click.option("--system", metavar="NAME", help="Which of the experiment's systems to use.")
+@click.option(
+    "--system",
+    metavar="NAME",
+    shell_complete=complete_trained_system,
+    help="Which of the experiment's systems to use.",
+)
+@click.option(
+    "--test",
+    metavar="NAME",
+    shell_complete=complete_experiment_test,
+    help="Use the grammar and decode settings of this test of the experiment.",
+)
 @click.option(
     "--speakers",
     type=click.Choice(["file", "folder", "all"]),
@@ -23,16 +36,25 @@ from vtlnkit.cli.run import jobs_option
 @click.option("--loop", metavar="WORDS", help="Any number of these words, or of `all`.")
 @click.option("--isolated", metavar="WORDS", help="Exactly one of these words, or of `all`.")
 @click.option("--arpa", type=click.Path(path_type=Path), help="A language model.")
+@click.option(
+    "--set",
+    "overrides",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Change the search, as in decode.insertion_penalty=20.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON lines, with times and warps.")
 @jobs_option
 def transcribe(
     experiment: Path,
     audio: tuple[Path, ...],
     system: str | None,
+    test: str | None,
     speakers: str,
     loop: str | None,
     isolated: str | None,
     arpa: Path | None,
+    overrides: tuple[str, ...],
     as_json: bool,
     jobs: int | None,
 ) -> None:
@@ -41,10 +63,35 @@ def transcribe(
     Prints each file's path, a tab and its words. WORDS are separated by spaces or commas.
     """
     from vtlnkit.pipeline.executors import local_executor
-    from vtlnkit.pipeline.recipe.schema import Grammar
-    from vtlnkit.pipeline.trained_system import load_system
-    from vtlnkit.pipeline.transcribe import transcribe_files
+    from vtlnkit.pipeline.trained_system import load_system, system_folder
+    from vtlnkit.pipeline.transcribe import SearchRequest, decoder_for, transcribe_files
 
+    request = SearchRequest(test, _grammar(loop, isolated, arpa), _decode_settings(overrides))
+    folder = system_folder(experiment, system)
+    trained = load_system(folder)
+
+    def warn(text: str) -> None:
+        click.echo(f"Warning: {text}", err=True)
+
+    decoder = decoder_for(trained, folder, request, warn)
+    with local_executor(jobs) as executor:
+        for path, found in transcribe_files(trained, audio, speakers, decoder, executor):
+            for warning in found.warnings:
+                warn(f"{path}: {warning}.")
+            record = {
+                "path": str(path),
+                "text": found.text,
+                "words": [asdict(word) for word in found.words],
+                "alpha": found.warp.alpha if found.warp else None,
+                "kappa": found.warp.kappa if found.warp else None,
+                "warnings": found.warnings,
+            }
+            click.echo(
+                json.dumps(record, ensure_ascii=False) if as_json else f"{path}\t{found.text}"
+            )
+
+
+def _grammar(loop: str | None, isolated: str | None, arpa: Path | None) -> dict[str, Any] | None:
     lists = {"loop": loop, "isolated": isolated}
     given: dict[str, str | Path] = {
         kind: words.replace(",", " ").strip() for kind, words in lists.items() if words is not None
@@ -53,17 +100,16 @@ def transcribe(
         given["arpa"] = arpa
     if len(given) > 1 or "" in given.values():
         raise click.UsageError("Give only one of --loop, --isolated and --arpa, and not empty.")
-    grammar = Grammar.model_validate(given) if given else None
-    trained = load_system(experiment, system)
+    return given or None
 
-    def warn(text: str) -> None:
-        click.echo(f"Warning: {text}", err=True)
 
-    with local_executor(jobs) as executor:
-        for path, found in transcribe_files(trained, audio, speakers, grammar, executor, warn):
-            for warning in found.warnings:
-                warn(f"{path}: {warning}.")
-            record = {"path": str(path), "text": found.text, **asdict(found)}
-            click.echo(
-                json.dumps(record, ensure_ascii=False) if as_json else f"{path}\t{found.text}"
+def _decode_settings(overrides: tuple[str, ...]) -> dict[str, str]:
+    settings = {}
+    for override in overrides:
+        key, equals, value = override.partition("=")
+        if not equals or not key.startswith("decode."):
+            raise click.UsageError(
+                f"--set {override}: write decode.KEY=VALUE. Other settings are fixed by training."
             )
+        settings[key.removeprefix("decode.")] = value
+    return settings

@@ -14,6 +14,7 @@ from vtlnkit.arrays import Arrays, Floats
 from vtlnkit.errors import UserError
 from vtlnkit.frontend.spectra import compute_spectra
 from vtlnkit.frontend.speech import Speech
+from vtlnkit.frontend.warps import Warp
 from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.hmm.search import BestPath
 from vtlnkit.hmm.settings import HmmSettings
@@ -54,6 +55,8 @@ def system_files(training: Training) -> dict[str, bytes]:
 
 @dataclass(frozen=True)
 class TimedWord:
+    """A recognised word, and when it was said."""
+
     word: str
     start: float
     """In seconds."""
@@ -65,10 +68,10 @@ class Transcript:
     """What was recognised in one utterance."""
 
     words: tuple[TimedWord, ...]
-    alpha: float | None
+    warp: Warp | None
     """None if the system does not warp."""
-    kappa: float | None
     warnings: tuple[str, ...]
+    """What is doubtful about the normalisers' estimates."""
 
     @property
     def text(self) -> str:
@@ -135,7 +138,7 @@ class TrainedSystem:
             found = (
                 TimedWord(models.likeliest(x, decoder.choices), 0, len(x) / rate) for x in waveforms
             )
-            return [Transcript((word,), None, None, ()) for word in found]
+            return [Transcript((word,), None, ()) for word in found]
         _, history, paths = self.passes(waveforms, decoder)
         shift = self.settings.frontend.frame_shift / self.settings.frontend.sample_rate
         transcripts = []
@@ -147,8 +150,7 @@ class TrainedSystem:
                 for word, start, stop in (path.segments if path else ())
             )
             warnings = tuple(each.warning for each in estimates if each.warning)
-            alpha, kappa = (warp.alpha, warp.kappa) if warp else (None, None)
-            transcripts.append(Transcript(words, alpha, kappa, warnings))
+            transcripts.append(Transcript(words, warp, warnings))
         return transcripts
 
     def to_hmmlearn(self, word: str, *, normalized: bool = True) -> Any:
@@ -170,7 +172,7 @@ def _require_isolated(decoder: Decoder) -> None:
 
 def load_system(folder: str | Path, name: str | None = None) -> TrainedSystem:
     """`folder` is a system's own, or an experiment's, in which `name` picks the system."""
-    folder = _system_folder(Path(folder), name)
+    folder = system_folder(Path(folder), name)
     try:
         stored = require_format(read_json(folder / _SETTINGS), folder / _SETTINGS)
         settings = System.model_validate(stored["system"])
@@ -197,7 +199,8 @@ def load_system(folder: str | Path, name: str | None = None) -> TrainedSystem:
         ) from None
 
 
-def _system_folder(folder: Path, name: str | None) -> Path:
+def system_folder(folder: Path, name: str | None, *, option: str = "--system") -> Path:
+    """`option` is how the user gives `name`."""
     if (folder / _SETTINGS).is_file():
         return folder
     names = sorted(path.parent.name for path in folder.glob(f"{MODELS}/*/{_SETTINGS}"))
@@ -210,5 +213,5 @@ def _system_folder(folder: Path, name: str | None) -> Path:
         return folder / MODELS / names[0]
     if name not in names:
         cause = f"has no system `{name}`" if name else "holds several systems"
-        raise UserError(f"{folder}: {cause}. Choose one with --system: {', '.join(names)}.")
+        raise UserError(f"{folder}: {cause}. Choose one with {option}: {', '.join(names)}.")
     return folder / MODELS / name

@@ -1,16 +1,120 @@
 """A trained system applied to audio files."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
+
+from pydantic import Field, ValidationError
 
 from vtlnkit.corpus.audio import find_audio, probe_audio, read_audio
 from vtlnkit.corpus.utterance import Utterance
-from vtlnkit.errors import Problems
+from vtlnkit.errors import Problems, UserError
+from vtlnkit.hmm.settings import DecodeSettings
+from vtlnkit.normalize.passes import Decoder
 from vtlnkit.pipeline.executors import Executor
+from vtlnkit.pipeline.recipe.document import Document
+from vtlnkit.pipeline.recipe.explain import explained
+from vtlnkit.pipeline.recipe.load import read_document
+from vtlnkit.pipeline.recipe.paths import require_set, resolve_paths
 from vtlnkit.pipeline.recipe.schema import Grammar
-from vtlnkit.pipeline.trained_system import TrainedSystem, Transcript
+from vtlnkit.pipeline.run import RESOLVED_RECIPE
+from vtlnkit.pipeline.trained_system import MODELS, TrainedSystem, Transcript
 from vtlnkit.pipeline.vocabulary import resolve_grammar
+from vtlnkit.settings import Settings
+
+
+@dataclass(frozen=True)
+class SearchRequest:
+    """How to search, in a recipe's terms. Each part wins over those before it."""
+
+    test: str | None = None
+    grammar: Mapping[str, Any] | None = None
+    decode: Mapping[str, Any] = field(default_factory=dict)
+
+
+class _Search(Settings):
+    grammar: Grammar | None = None
+    decode: DecodeSettings = Field(default_factory=DecodeSettings)
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        return self.decode.model_dump(exclude_unset=True)
+
+
+def decoder_for(
+    system: TrainedSystem, folder: Path, request: SearchRequest, warn: Callable[[str], None]
+) -> Decoder:
+    """`folder` is the system's own."""
+    grammar = resolve_paths(request.grammar and dict(request.grammar), Path())
+    asked = _checked({"grammar": grammar, "decode": dict(request.decode)}, "transcribe")
+    own = _Search() if request.test is None else _search_of_test(folder, request.test)
+    if request.test is None and asked.grammar and not asked.changes:
+        _warn_of_tuned_tests(system, folder, asked.grammar, warn)
+    chosen = asked.grammar or own.grammar or system.grammar
+    require_set(chosen.arpa, "The grammar")
+    language = resolve_grammar(chosen, system.topology, "The grammar")
+    for warning in language.warnings:
+        warn(warning)
+    if system.settings.is_supervised:
+        warn("The system is supervised, but here it has only its own first pass to go by.")
+    settings = system.settings.decode.model_copy(update=own.changes | asked.changes)
+    return language.decoder(system.topology, settings)
+
+
+def _checked(written: dict[str, Any], place: str) -> _Search:
+    try:
+        return _Search.model_validate(written)
+    except ValidationError as error:
+        raise explained(error, Document(written, {(): place}), _Search) from None
+
+
+def _searches_of_tests(folder: Path) -> dict[str, _Search]:
+    """Only these keys are checked, since other systems may need code that is not installed."""
+    models = folder.resolve().parent
+    recipe = models.parent / RESOLVED_RECIPE
+    if models.name != MODELS or not recipe.is_file():
+        raise UserError(
+            f"{folder}: is not in an experiment with a {RESOLVED_RECIPE}, so it knows no tests. "
+            "Give the test's grammar and decode settings yourself."
+        )
+    tests = read_document(recipe).data.get("tests")
+    return {
+        name: _checked({key: test[key] for key in _Search.model_fields if key in test}, str(recipe))
+        for name, test in (tests.items() if isinstance(tests, dict) else ())
+        if isinstance(test, dict)
+    }
+
+
+def _search_of_test(folder: Path, name: str) -> _Search:
+    tests = _searches_of_tests(folder)
+    if name not in tests:
+        raise UserError(
+            f"{folder}: its experiment has no test `{name}`. Choose from {', '.join(tests)}."
+        )
+    return tests[name]
+
+
+def _warn_of_tuned_tests(
+    system: TrainedSystem, folder: Path, grammar: Grammar, warn: Callable[[str], None]
+) -> None:
+    """A grammar does not choose a test: two tests may share it, and a copied system has none."""
+
+    def essence(each: Grammar) -> object:
+        words = {word.casefold() for word in each.loop or each.isolated or system.topology.lexicon}
+        return each.arpa.resolve() if each.arpa else (each.loop is None, words)
+
+    usual = system.settings.decode
+    with suppress(UserError):
+        for name, test in _searches_of_tests(folder).items():
+            is_alike = essence(test.grammar or system.grammar) == essence(grammar)
+            if is_alike and usual.model_copy(update=test.changes) != usual:
+                warn(
+                    f"The test `{name}` has this grammar and its own {', '.join(test.changes)}. "
+                    f"To decode as it does, name it with --test {name}."
+                )
 
 
 def by_speaker(paths: Iterable[Path], speakers: str) -> list[list[Path]]:
@@ -29,21 +133,13 @@ def transcribe_files(
     system: TrainedSystem,
     paths: Iterable[Path],
     speakers: str,
-    grammar: Grammar | None,
+    decoder: Decoder,
     executor: Executor,
-    warn: Callable[[str], None],
 ) -> Iterator[tuple[Path, Transcript]]:
     groups = by_speaker(paths, speakers)
-    topology, settings = system.topology, system.settings
-    language = resolve_grammar(grammar or system.grammar, topology, "The grammar")
-    for warning in language.warnings:
-        warn(warning)
-    if settings.is_supervised:
-        warn("The system is supervised, but here it has only its own first pass to go by.")
-    decoder = language.decoder(topology, settings.decode)
 
     def recognize(group: list[Path]) -> list[Transcript]:
-        rate = settings.frontend.sample_rate
+        rate = system.settings.frontend.sample_rate
         waveforms = [read_audio(Utterance(path.stem, "", path), rate) for path in group]
         return system.recognize(waveforms, decoder)
 

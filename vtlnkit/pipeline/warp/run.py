@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import pstdev
 
+from vtlnkit.corpus.utterance import Corpus
 from vtlnkit.errors import UserError
+from vtlnkit.frontend.warps import Warp
 from vtlnkit.normalize.vtln.blind import Alphas
 from vtlnkit.normalize.vtln.blind_frames import search_frontend
 from vtlnkit.pipeline.dataset import Dataset
@@ -29,7 +31,8 @@ _WIDEST_SPREAD = 0.15  # men, women and children together have a deviation of ab
 class WarpRequest:
     """The command's arguments."""
 
-    paths: Sequence[Path]
+    paths: Sequence[Path] | Corpus
+    """Or their utterances, from a caller who knows the speakers."""
     out: Path
     speakers: str | None = None
     where: Sequence[str] = ()
@@ -37,12 +40,18 @@ class WarpRequest:
     reference_where: Sequence[str] = ()
     overrides: Sequence[str] = ()
     features: bool = False
+    publish: bool = True
+    """Whether anyone will read the files in `out`."""
 
 
 @dataclass(frozen=True)
 class WarpResult:
-    alphas: Alphas
+    warps: dict[str, Warp]
     reference_speakers: int
+
+    @property
+    def alphas(self) -> Alphas:
+        return {speaker: warp.alpha for speaker, warp in self.warps.items()}
 
 
 def estimate_warps(request: WarpRequest, executor: Executor, progress: Progress) -> WarpResult:
@@ -80,18 +89,22 @@ def estimate_warps(request: WarpRequest, executor: Executor, progress: Progress)
             "The alphas spread more widely than vocal tracts do, so do not trust them. "
             "Give a --reference with more speech, best of adults."
         )
+    result = WarpResult({name: search.warp(x) for name, x in alphas.items()}, reference.speakers)
+    if not request.publish:
+        return result
     histogram = files_in(built(outputs.histogram_stage(store, data, alphas, search.step)))
     features = stages.warped_features_stage(store, source, search, warps)
     if request.features:
         built(features)
     folder.publish({MIXTURE: basis.read_bytes(), **outputs.tables(alphas, search), **histogram})
     outputs.publish_features(folder, features)
-    return WarpResult(alphas, reference.speakers)
+    return result
 
 
 def _load(request: WarpRequest, index: AudioIndex, cache: Path) -> tuple[Dataset, Dataset | Path]:
     """The speech to warp, and either the speech to train on or a saved mixture."""
-    whole = read_speakers(request.paths, request.speakers, cache)
+    given = request.paths
+    whole = given if isinstance(given, Corpus) else read_speakers(given, request.speakers, cache)
     corpus = selected(whole, request.where, "--where")
     data, path = measured("speech", corpus, index), request.reference
     if path is None and not request.reference_where:

@@ -1,0 +1,66 @@
+"""Checks on the arguments that several public functions take."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+PathLike = str | os.PathLike[str]
+
+
+def wrong_type(name: str, given: object, expected: str) -> TypeError:
+    return TypeError(f"`{name}` should be {expected}, not {type(given).__name__}.")
+
+
+def as_path(name: str, given: object) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise wrong_type(name, given, "a path")
+    if given == "":
+        raise ValueError(f"`{name}` is empty. Give a path.")
+    return Path(os.path.expanduser(given))  # noqa: PTH111, never raises
+
+
+def as_names(name: str, given: object) -> tuple[str, ...]:
+    """One name may stand alone."""
+    names = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
+    for each in names:
+        if not isinstance(each, str):
+            raise wrong_type(name, each, "a name or a list of names")
+    return tuple(map(str, names))
+
+
+def as_jobs(given: object) -> int | None:
+    if given is None:
+        return None
+    if not isinstance(given, Integral):
+        raise wrong_type("jobs", given, "a whole number or None")
+    if int(given) < 1:
+        raise ValueError(f"`jobs` is {given}. Give 1 or more, or None for one for each core.")
+    return int(given)
+
+
+def as_settings(name: str, given: object) -> dict[str, Any]:
+    """A copy that holds only what a recipe file can: so paths become text, and arrays lists."""
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise wrong_type(name, given, "a dict")
+
+    def plain(value: object) -> object:
+        if isinstance(value, os.PathLike):
+            return os.fspath(value)
+        if isinstance(value, np.ndarray | np.generic):
+            return value.tolist()
+        if isinstance(value, Mapping):
+            return dict(value)
+        if isinstance(value, range):
+            return list(value)
+        raise TypeError(
+            f"`{name}` holds a {type(value).__name__}. Use text, numbers, paths, lists and dicts."
+        )
+
+    return json.loads(json.dumps(given, default=plain))

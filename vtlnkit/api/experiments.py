@@ -1,0 +1,134 @@
+"""`run_recipe`, and its results."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from vtlnkit.api.arguments import PathLike, as_jobs, as_names, as_path, as_settings, wrong_type
+from vtlnkit.api.notices import LoggedProgress
+from vtlnkit.errors import UserError
+from vtlnkit.pipeline.executors import ExecutorName, open_executor
+from vtlnkit.pipeline.recipe.load import load_any_recipe, read_document
+from vtlnkit.pipeline.recipe.paths import resolve_paths, resolve_swept_paths
+from vtlnkit.pipeline.recipe.places import Places
+from vtlnkit.pipeline.recipe.schema import Recipe
+from vtlnkit.pipeline.recipe.shipped import locate
+from vtlnkit.pipeline.run import Run
+from vtlnkit.pipeline.vowels.run import VowelRun
+from vtlnkit.pipeline.vowels.schema import VowelRecipe
+from vtlnkit.report.summary import every_result
+
+
+@dataclass(frozen=True)
+class Results:
+    """What an experiment has measured, in this run and in earlier ones that are still valid."""
+
+    folder: Path
+    """The experiment's folder, as `load_system` takes it."""
+    summary: dict[str, Any] = field(repr=False)
+    """The content of results.json."""
+
+    @property
+    def scores(self) -> dict[tuple[str, str], dict[str, Any]]:
+        """Each result of the summary by system and test, the points of sweeps included."""
+        return every_result({"sweeps": {}} | self.summary)
+
+
+def run_recipe(
+    recipe: PathLike | Mapping[str, Any],
+    *,
+    out: PathLike | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    systems: str | Sequence[str] = (),
+    tests: str | Sequence[str] = (),
+    sweeps: str | Sequence[str] = (),
+    report: bool = True,
+    jobs: int | None = None,
+    executor: ExecutorName = "local",
+    cluster: PathLike | None = None,
+    scheduler: str | None = None,
+) -> Results:
+    """Run a recipe as `vtlnkit run` does, reusing what is already built in `out`.
+
+    Args:
+        recipe: A file, a shipped recipe's name, or a dict with a recipe's keys.
+        out: The experiment folder. By default exp/<recipe>. A dict needs one.
+        overrides: Settings by dotted key, as in {"model.mixtures": 8}.
+        systems: Only these systems.
+        tests: Only these tests.
+        sweeps: Only these sweeps and their baselines.
+        report: Whether to write report.html.
+        jobs: Workers. By default one for each core, or as the cluster file says.
+        executor: Where the work runs: in threads, on Dask or on a batch system.
+        cluster: A file with the queue, memory and so on for a batch system's jobs.
+        scheduler: The address of a running Dask scheduler.
+    """
+    jobs, changes = as_jobs(jobs), _as_flags(as_settings("overrides", overrides))
+    systems, tests = as_names("systems", systems), as_names("tests", tests)
+    sweeps = as_names("sweeps", sweeps)
+    if isinstance(recipe, Mapping):
+        if out is None:
+            raise TypeError("A recipe that is a dict needs `out`, the folder for its experiment.")
+        loaded = _from_dict(as_settings("recipe", recipe), changes)
+    else:
+        path = as_path("recipe", recipe)
+        loaded = load_any_recipe(path, changes)
+        out = Path("exp", re.sub(r"\.ya?ml$", "", path.name)) if out is None else out
+    folder = as_path("out", out).absolute()
+    if not isinstance(scheduler, str | None):
+        raise wrong_type("scheduler", scheduler, "an address")
+    progress = LoggedProgress()
+    opening = open_executor(
+        executor,
+        folder=folder,
+        jobs=jobs,
+        cluster=None if cluster is None else as_path("cluster", cluster),
+        scheduler=scheduler,
+        progress=progress,
+    )
+    planned: Run | VowelRun
+    if isinstance(loaded, Recipe):
+        planned = Run(loaded, folder, systems, tests, sweeps)
+    elif sweeps:
+        raise UserError("A vowel recipe has no sweeps. Leave out `sweeps`.")
+    else:
+        planned = VowelRun(loaded, folder, systems, tests)
+    with opening as workers:
+        summary = planned.execute(workers, progress, "report" if report else "score")
+    assert summary is not None
+    return Results(folder, summary)
+
+
+def _as_flags(overrides: Mapping[str, Any]) -> list[str]:
+    """JSON is YAML too, and keeps text as text."""
+    for key in overrides:
+        if "=" in key:
+            raise ValueError(f"`overrides` has the key {key!r}. Write {{'model.mixtures': 8}}.")
+    return [f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in overrides.items()]
+
+
+def _from_dict(data: dict[str, Any], overrides: Sequence[str]) -> Recipe | VowelRecipe:
+    """Read as a file in the working directory would be, by the same reader."""
+    data = resolve_paths(data, Path())
+    resolve_swept_paths(data, Path())
+    data["include"] = [
+        str(locate(name, Path(), ("configs", "recipes")).absolute())
+        for name in as_names("include", data.get("include") or ())
+    ]
+    with TemporaryDirectory(prefix="vtlnkit-") as scratch:
+        path = Path(scratch, "experiment.yaml")
+        path.write_text(json.dumps(data, ensure_ascii=False), "utf-8")
+
+        def renamed(text: str) -> str:
+            return re.sub(rf"{re.escape(str(path))}(, line \d+)?", "recipe", text)
+
+        try:
+            recipe, document = load_any_recipe(path, overrides), read_document(path, overrides)
+        except UserError as error:
+            raise UserError(*map(renamed, error.problems)) from None
+    document.places = {key: renamed(place) for key, place in document.places.items()}
+    return recipe.read_from(Places(document))

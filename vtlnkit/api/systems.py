@@ -1,0 +1,122 @@
+"""`load_system`, and the system that it returns."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, final, overload
+
+from vtlnkit.api.arguments import PathLike, as_jobs, as_path, as_settings, wrong_type
+from vtlnkit.api.audio import Audio, Recording, by_speaker, is_single
+from vtlnkit.api.notices import warn
+from vtlnkit.pipeline import trained_system
+from vtlnkit.pipeline.executors import local_executor
+from vtlnkit.pipeline.trained_system import Transcript
+from vtlnkit.pipeline.transcribe import SearchRequest, decoder_for
+
+
+@final
+class System:
+    """A trained system, with all its passes. `load_system` makes one."""
+
+    __slots__ = ("_folder", "_trained")
+    _folder: Path
+    _trained: trained_system.TrainedSystem
+
+    def __init__(self) -> None:
+        raise TypeError("Get a system from vtlnkit.load_system(folder, name).")
+
+    def __repr__(self) -> str:
+        return f"<vtlnkit.System {str(self._folder)!r}>"
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        """All that it can recognise, sorted."""
+        return tuple(sorted(self._trained.topology.lexicon))
+
+    @property
+    def frontend(self) -> dict[str, Any]:
+        """A copy of its front end's settings, as `compute_features` takes them."""
+        return self._trained.settings.frontend.model_dump(mode="json")
+
+    # A string is a sequence of strings to a type checker, which takes the first match, as is meant.
+    @overload
+    def transcribe(  # type: ignore[overload-overlap]
+        self,
+        audio: Audio,
+        *,
+        sample_rate: float | None = None,
+        same_speaker: bool = False,
+        test: str | None = None,
+        grammar: Mapping[str, Any] | None = None,
+        decode: Mapping[str, float] | None = None,
+        jobs: int | None = None,
+    ) -> Transcript: ...
+    @overload
+    def transcribe(
+        self,
+        audio: Sequence[Audio],
+        *,
+        sample_rate: float | None = None,
+        same_speaker: bool = False,
+        test: str | None = None,
+        grammar: Mapping[str, Any] | None = None,
+        decode: Mapping[str, float] | None = None,
+        jobs: int | None = None,
+    ) -> list[Transcript]: ...
+    def transcribe(
+        self,
+        audio: Audio | Sequence[Audio],
+        *,
+        sample_rate: float | None = None,
+        same_speaker: bool = False,
+        test: str | None = None,
+        grammar: Mapping[str, Any] | None = None,
+        decode: Mapping[str, float] | None = None,
+        jobs: int | None = None,
+    ) -> Transcript | list[Transcript]:
+        """The words and the warp of a file or an array. A list gives a list.
+
+        Args:
+            audio: A path, an array of (samples,) or (samples, channels), or a list of them.
+            sample_rate: Of the arrays, in Hz.
+            same_speaker: Whether the recordings share a mean and a warp, which makes both better.
+            test: A test of the system's experiment, whose `grammar` and `decode` to start from.
+            grammar: As in a recipe, such as {"isolated": ["YES", "NO"]}.
+            decode: Changes to the search, such as {"insertion_penalty": 20}.
+            jobs: Worker threads, each of which takes a speaker. By default one for each core.
+        """
+        if not isinstance(test, str | None):
+            raise wrong_type("test", test, "a name")
+        trained, rate = self._trained, self._trained.settings.frontend.sample_rate
+        groups = by_speaker(audio, sample_rate, same_speaker=same_speaker, front_end_rate=rate)
+        written = None if grammar is None else as_settings("grammar", grammar)
+        request = SearchRequest(test, written, as_settings("decode", decode))
+        decoder = decoder_for(trained, self._folder, request, warn)
+
+        def recognize(group: list[Recording]) -> list[Transcript]:
+            return trained.recognize([each.samples(rate) for each in group], decoder)
+
+        with local_executor(as_jobs(jobs)) as workers:
+            found = [each for group in workers.map(recognize, groups) for each in group]
+        return found[0] if is_single(audio) else found
+
+    def to_hmmlearn(self, word: str, *, normalized: bool = True) -> Any:
+        """The word's model as an `hmmlearn.hmm.GMMHMM`, without the silence around it.
+
+        With `normalized=False` it is the first pass's, which was trained without normalisation.
+        """
+        return self._trained.to_hmmlearn(word, normalized=normalized)
+
+
+def load_system(folder: PathLike, name: str | None = None) -> System:
+    """A system that a recipe has trained.
+
+    Args:
+        folder: An experiment's folder, or one system's from its `models/`.
+        name: Which system, if the experiment has several.
+    """
+    if not isinstance(name, str | None):
+        raise wrong_type("name", name, "a system's name")
+    own = trained_system.system_folder(as_path("folder", folder), name, option="`name`")
+    system = object.__new__(System)
+    system._folder, system._trained = own.absolute(), trained_system.load_system(own)
+    return system
