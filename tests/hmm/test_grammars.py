@@ -142,3 +142,16 @@ def test_a_bigram_remembers_its_history_across_a_pause():
         return follow(graph, topology, [first, second]).log_likelihood - paused.log_likelihood
 
     assert cost_of_pause("a", "b") == pytest.approx(cost_of_pause("c", "c"))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_narrow_beam_finds_the_same_words_in_whatever_order_they_are_listed(seed):
+    topology = build_topology(hmm(states=4, silence_states=0), "abc", None)
+    transitions = np.full((12, 2), math.log(0.5))
+    scores = np.random.default_rng(seed).normal(0, 5, (60, 12)).astype(np.float32)
+    found = [
+        viterbi(graph, transitions, scores.take(graph.densities, axis=1), beam=8).segments
+        for words in ("abc", "bca", "cab")
+        for graph in [loop_graph(topology, words, DecodeSettings(language_weight=1))]
+    ]
+    assert found[0] == found[1] == found[2]

@@ -124,7 +124,7 @@ def parallel_chains(*chains):
     start, end = builder.junction(), builder.junction()
     for chain in chains:
         builder.chain(start, end, chain, word=str(chain[0]))
-    return builder.build(), np.full((count, 2), math.log(0.5))
+    return builder.build(sequential=True), np.full((count, 2), math.log(0.5))
 
 
 @pytest.mark.parametrize("run", [forward_backward, viterbi])

@@ -56,7 +56,7 @@ def transcript_graph(topology: Topology, words: tuple[str, ...], pauses: bool = 
         builder.word(here, after, word)
         inside = position < len(words)
         here = builder.pause(after, short=inside) if pauses or not inside else after
-    return builder.build()
+    return builder.build(sequential=True)
 
 
 def isolated_graph(topology: Topology, words: Sequence[str]) -> Graph:

@@ -39,6 +39,8 @@ class Graph:
     """The density that each column of the score matrix must hold."""
     words: dict[int, str | None]
     """By the last node of each chain: its word, or None for a pause."""
+    is_sequential: bool
+    """Whether the nodes are in the order in which they are spoken, as in a transcript."""
 
 
 class Networks(NamedTuple):
@@ -94,7 +96,7 @@ class GraphBuilder:
             raise ValueError("a skip must point to a later junction")
         self._arcs[source].append((~target, weight))
 
-    def build(self) -> Graph:
+    def build(self, *, sequential: bool = False) -> Graph:
         columns: dict[int, int] = {}
         node_columns = [
             columns.setdefault(self._state_densities[state], len(columns)) for state in self._states
@@ -108,4 +110,4 @@ class GraphBuilder:
             target=np.array([target for target, _ in arcs], np.int32),
             weight=np.array([weight for _, weight in arcs], np.float64),
         )
-        return Graph(network, np.array(list(columns), np.int32), self._words)
+        return Graph(network, np.array(list(columns), np.int32), self._words, sequential)

@@ -71,7 +71,7 @@ def viterbi(
     """The best path, or None if the graph has no path of that many frames."""
     for widening in WIDENINGS:
         total, last_nodes, ends, nodes = best_chains(
-            graph.network, transitions, scores, float(beam * widening), states
+            graph.network, transitions, scores, float(beam * widening), graph.is_sequential, states
         )
         if total > -math.inf:
             break

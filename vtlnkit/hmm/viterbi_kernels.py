@@ -1,8 +1,9 @@
 """Beam-pruned Viterbi over a `Network`.
 
 Each frame updates one unbroken *window* of nodes, with no branches, which the vector units do ten
-times faster than a list of active nodes. The beam trims the window's ends and decides which
-chains may be left. An alignment's window is narrow; a word loop's is most of the graph.
+times faster than a list of active nodes. The beam decides which chains may be left. In an
+alignment it also trims the window's ends, which keeps the window narrow. In a grammar that would
+save little, and make the result depend on the order of the words.
 """
 
 import numpy as np
@@ -42,7 +43,12 @@ def _step(
 
 @kernel
 def best_chains(
-    network: Network, transitions: Floats, scores: Floats, beam: float, trace_nodes: bool
+    network: Network,
+    transitions: Floats,
+    scores: Floats,
+    beam: float,
+    trims: bool,
+    trace_nodes: bool,
 ) -> tuple[float, Ints, Ints, Ints]:
     """The best path: its score, each of its chains' last node and end frame, and each frame's node.
 
@@ -120,10 +126,11 @@ def best_chains(
         old[first + 1 : stop + 1] = _NONE
         old, new, old_links, new_links = new, old, new_links, old_links
         first, stop, threshold = new_first, new_stop, best - beam
-        while first < stop and not old[first + 1] > threshold:
+        lowest = threshold if trims else _NONE
+        while first < stop and not old[first + 1] > lowest:
             old[first + 1] = _NONE
             first += 1
-        while first < stop and not old[stop] > threshold:
+        while first < stop and not old[stop] > lowest:
             old[stop] = _NONE
             stop -= 1
         if first >= stop:

@@ -63,7 +63,7 @@ def decode_stage(
         "second-pass" if source.estimates else "first-pass",
         "second-pass" if source.estimates else "first-pass",
         label,
-        version=1,
+        version=2,
         settings={
             "frontend": source.frontend,
             **search.identity,
