@@ -10,7 +10,7 @@ import soundfile
 import soxr
 from pipeline.workbench import CHECKOUT, vtlnkit
 
-from vtlnkit.pipeline.recipe.load import load_any_recipe, load_recipe
+from vtlnkit.pipeline.recipe.load import load_any_recipe, load_recipe, resolved_text
 from vtlnkit.pipeline.recipe.shipped import shipped
 
 TABLE_1 = ["baseline", "grid", "grid-lvtln", "grid-dfw", "emss-lvtln", "emss-dfw"]
@@ -26,6 +26,15 @@ CONDITIONS = {
 @pytest.mark.parametrize("name", shipped("recipes"))
 def test_every_recipe_loads(name):
     assert {"baseline", "mfcc"} & load_any_recipe(name).systems.keys()
+
+
+@pytest.mark.parametrize("name", sorted(shipped("recipes").keys() - {"vowels"}))
+def test_a_resolved_recipe_is_the_same_recipe(name, tmp_path, monkeypatch):
+    for variable in ("VTLNKIT_DATA", "TIDIGITS"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    text = resolved_text(load_recipe(name), {})
+    (tmp_path / "resolved.yaml").write_text(text)
+    assert resolved_text(load_recipe(tmp_path / "resolved.yaml"), {}) == text
 
 
 def test_every_file_begins_by_saying_what_it_is():

@@ -1,15 +1,14 @@
 """The kinds of system that a recipe can ask for."""
 
 import json
-import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
-from pipeline.workbench import CHECKOUT, Bench, built
+from pipeline.workbench import Bench, built
 
-from vtlnkit import load_system
+from vtlnkit.pipeline.trained_system import load_system
 
 
 def own(name, **settings):
@@ -81,16 +80,6 @@ def test_raising_the_version_of_a_method_redoes_its_stages(bench, monkeypatch):
     assert built(run_system(bench, own("Idle"))) == set()
     monkeypatch.setattr("pipeline.own_methods.Idle.version", 2)
     assert "estimate: new on children" in built(run_system(bench, own("Idle")))
-
-
-def test_the_normaliser_in_the_documentation(bench, monkeypatch):
-    page = (CHECKOUT / "docs/recipes.md").read_text("utf-8")
-    (bench.root / "my_methods.py").write_text(re.search(r"```python\n(.*?)```", page, re.S)[1])
-    monkeypatch.syspath_prepend(bench.root)
-    bench.add_system(re.search(r"^  (mine: .*)$", page, re.M)[1])
-    bench.run("--system", "mine", "--test", "children")
-    assert set(bench.warps("mine", "children").values()) <= {0.7, 0.85}
-    assert set(load_system(bench.out, "mine").references[0]) == {"spread"}
 
 
 @pytest.fixture

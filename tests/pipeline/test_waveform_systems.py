@@ -92,6 +92,13 @@ def test_denoise_raises_the_snr_and_draws_the_segmentation(words, tmp_path):
     assert (tmp_path / "o" / "a b.denoised.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_long_recording_is_refused_before_any_work(words, tmp_path):
+    soundfile.write(tmp_path / "talk.wav", np.zeros(31 * RATE), RATE)
+    for command, *flags in (["denoise", "--out", tmp_path / "o"], ["transcribe"]):
+        arguments = words[0].out, tmp_path / "talk.wav", "--system", "slds", *flags
+        assert "talk.wav: longer than 30 s" in vtlnkit(command, *arguments, status=1).stderr
+
+
 def test_denoise_needs_a_model_of_noise(words, tmp_path):
     bench = words[0]
     flags = "--system", "sar", "--out", tmp_path

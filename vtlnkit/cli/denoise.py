@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from vtlnkit.cli.progress import warn
 from vtlnkit.cli.run import jobs_option
 
 
@@ -29,9 +30,6 @@ def denoise(
     from vtlnkit.pipeline.denoise import denoise_files
     from vtlnkit.pipeline.executors import local_executor
     from vtlnkit.pipeline.trained_system import load_system
-
-    def warn(text: str) -> None:
-        click.echo(f"Warning: {text}", err=True)
 
     trained = load_system(experiment, system)
     with local_executor(jobs) as executor:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from vtlnkit.cli.progress import warn
 from vtlnkit.cli.run import jobs_option
 
 
@@ -48,9 +49,6 @@ def formants(
         _require_within("--ceiling", ceiling, *CEILING_RANGE, "Hz")
     _require_within("--step", step, STEP_RANGE_MS[0] / 1000, STEP_RANGE_MS[1] / 1000, "seconds")
     settings = FormantSettings(ceiling=ceiling, step_ms=1000 * step)
-
-    def warn(text: str) -> None:
-        click.echo(f"Warning: {text}", err=True)
 
     with local_executor(jobs) as executor:
         for table, used in write_formant_tables(audio, out, speakers, settings, executor, warn):

@@ -12,6 +12,10 @@ from vtlnkit.pipeline.progress import Progress
 _SECONDS_BETWEEN_LINES = 30
 
 
+def warn(text: str) -> None:
+    click.echo(f"Warning: {text}", err=True)
+
+
 class _Lines(Progress):
     def begin(self, title: str, steps: int) -> None:
         self._title, self._steps, self._done, self._told = title, steps, 0, time.monotonic()
@@ -29,7 +33,7 @@ class _Lines(Progress):
         click.echo(text, err=True)
 
     def warn(self, text: str) -> None:
-        self.note(f"Warning: {text}")
+        warn(text)
 
 
 class _Bars(Progress):

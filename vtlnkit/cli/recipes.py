@@ -57,7 +57,7 @@ def init(corpus: Path, test: Path | None, lexicon: Path | None, out: Path) -> No
     from vtlnkit.pipeline.files.atomic import write_text
     from vtlnkit.pipeline.recipe.template import recipe_text
 
-    if out.exists():
+    if out.exists() or out.is_symlink():
         raise UserError(f"{out}: exists already. Choose another name with --out.")
     write_text(out, recipe_text(corpus, test, lexicon, out))
     click.echo(f"Wrote {out}. Look it over, then: vtlnkit run {shlex.quote(str(out))}")

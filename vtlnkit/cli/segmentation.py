@@ -4,6 +4,8 @@ from pathlib import Path
 
 import click
 
+from vtlnkit.cli.progress import warn
+
 
 @click.command(short_help="Plot how an HMM2 system segments a spectrum.")
 @click.argument("experiment", type=click.Path(path_type=Path))
@@ -21,11 +23,12 @@ def segmentation(
 ) -> None:
     """Recognise AUDIO with an HMM2 system from EXPERIMENT, and plot one frame's spectrum with the
     boundaries that the frequency HMMs find in it."""
-    from vtlnkit.pipeline.files.atomic import write_text
+    from vtlnkit.pipeline.files.outputs import write_keeping_old
     from vtlnkit.pipeline.segmentation import segmentation_page
     from vtlnkit.pipeline.trained_system import load_system
 
     if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
         raise click.BadParameter("give a file name that ends in .html.", param_hint="--out")
-    write_text(out, segmentation_page(load_system(experiment, system), audio, time))
+    page = segmentation_page(load_system(experiment, system), audio, time)
+    write_keeping_old(out, page.encode(errors="backslashreplace"), warn)
     click.echo(out)

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from vtlnkit.cli.completers import complete_experiment_test, complete_trained_system
+from vtlnkit.cli.progress import warn
 from vtlnkit.cli.run import jobs_option
 
 
@@ -69,9 +70,6 @@ def transcribe(
     request = SearchRequest(test, _grammar(loop, isolated, arpa), _decode_settings(overrides))
     folder = system_folder(experiment, system)
     trained = load_system(folder)
-
-    def warn(text: str) -> None:
-        click.echo(f"Warning: {text}", err=True)
 
     decoder = decoder_for(trained, folder, request, warn)
     with local_executor(jobs) as executor:

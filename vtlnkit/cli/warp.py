@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from vtlnkit.cli.permissions import allow_commands_option
 from vtlnkit.cli.progress import shown_progress
 from vtlnkit.cli.run import jobs_option
 
@@ -41,6 +42,7 @@ _PATH = click.Path(path_type=Path)
     help="Change a setting, as in search.step=0.01 or frontend.filters=23.",
 )
 @jobs_option
+@allow_commands_option
 def warp(jobs: int | None, **options: Any) -> None:
     """Estimate each speaker's alpha in any language, without transcripts.
 

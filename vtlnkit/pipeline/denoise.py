@@ -39,7 +39,7 @@ def denoise_files(
     known = match_case([word], models.words).get(word) if word else None
     if word and not known:
         raise UserError(f"--word {word}: the system only knows {some_of(models.words, most=20)}.")
-    files = [path for group in by_speaker(paths, "file") for path in group]
+    files = [path for group in by_speaker(paths, "file", single_words=True) for path in group]
     check_outputs(files, out)
 
     def clean(path: Path) -> tuple[Floats, str, Reconstruction]:

@@ -29,6 +29,7 @@ from vtlnkit.pipeline.vocabulary import (
     training_vocabulary,
     true_transcripts,
 )
+from vtlnkit.pipeline.word_models import require_single_words
 from vtlnkit.waveform.interface import WaveformModel
 
 # Models of the waveform have whole words, and no utterance is too short for them.
@@ -162,6 +163,7 @@ class Planner:
                 f"{self.place('systems', name)}: a model of the waveform needs one word in each "
                 f"training utterance, unlike {some_of(connected)}. Select such utterances."
             )
+        require_single_words(self.train.seconds)
         rate = system.frontend.sample_rate
         return words_stage(self.store, self.train, transcripts, method, rate, name)
 
@@ -174,6 +176,7 @@ class Planner:
                 f"{self.place('tests', data.name, 'grammar')}: `{training.name}` models the "
                 "waveform, and only knows single words of the training set. Use `isolated: all`."
             )
+        require_single_words(data.seconds)
         rate, label = training.system.frontend.sample_rate, f"{training.name} on {data.name}"
         return recognition_stage(
             self.store, data, words, method, rate, search.language.words, label

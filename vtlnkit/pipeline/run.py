@@ -28,6 +28,7 @@ from vtlnkit.pipeline.stages.results import REPORT, RESULTS, Results
 from vtlnkit.pipeline.steps import STEPS, Step
 from vtlnkit.pipeline.store import Stage, Store, with_inputs
 from vtlnkit.pipeline.trained_system import MODELS, system_files
+from vtlnkit.pipeline.vocabulary import with_lexicon_problems
 
 RESOLVED_RECIPE = "recipe.resolved.yaml"
 
@@ -88,7 +89,7 @@ class Run:
             text = resolved_text(self.recipe, package_versions())
             self.folder.publish({RESOLVED_RECIPE: text.encode(errors="backslashreplace")})
             self._index.save()
-            self._build(stages, executor, progress)
+            self._store.build_all(stages, executor, progress)
             for training in self._plan.trainings if is_reached("train", until) else ():
                 own = f"{MODELS}/{training.name}"
                 self.folder.publish(system_files(training), replacing_all_in=own)
@@ -107,13 +108,6 @@ class Run:
         current = files_in(report.folder) if report.record() else {}
         self.folder.publish(current, replacing_all_in=REPORT)
         return dict(read_json(score.folder / RESULTS))
-
-    def _build(self, stages: Sequence[Stage], executor: Executor, progress: Progress) -> None:
-        if done := sum(stage.record() is not None for stage in stages):
-            progress.note(f"{done} of {len(stages)} stages are up to date")
-        for stage in stages:
-            for warning in self._store.build(stage, executor, progress):
-                progress.warn(f"{stage.label}: {warning}")
 
     def _finished_results(self) -> Results:
         """This run's trials, and those of earlier runs that are still valid."""
@@ -140,7 +134,8 @@ class Run:
         for name in dict.fromkeys(system for system, _ in pairs):
             with self._collected(problems, system=name):
                 check_system(name, expanded.systems[name], place)
-                train = self._training_set(name)
+                with with_lexicon_problems(expanded.systems[name].model):
+                    train = self._training_set(name)
                 planner = planners.setdefault(id(train), Planner(self._store, train, place))
                 trainings[name] = planner, planner.training(name, expanded.systems[name])
         if not planners and not any(system in expanded.trains for system, _ in pairs):

@@ -169,6 +169,14 @@ class Store:
         stage = Stage(step, name, label, folder, settings, tuple(used.values()), build, size)
         return self._stages.setdefault(folder, stage)
 
+    def build_all(self, stages: Sequence[Stage], executor: Executor, progress: Progress) -> None:
+        """Build those that are missing, in order, and tell of the warnings of all."""
+        if done := sum(stage.record() is not None for stage in stages):
+            progress.note(f"{done} of {len(stages)} stages are up to date")
+        for stage in stages:
+            for warning in self.build(stage, executor, progress):
+                progress.warn(f"{stage.label}: {warning}")
+
     def build(self, stage: Stage, executor: Executor, progress: Progress) -> Sequence[str]:
         """Build the stage, unless another process just has. Returns its warnings."""
         with Locks(self.root).held(stage.folder.name, progress, f"building {stage.title}"):

@@ -29,7 +29,7 @@ from vtlnkit.pipeline.files.versions import FORMAT, require_format
 from vtlnkit.pipeline.plan import Training
 from vtlnkit.pipeline.recipe.schema import Grammar, System
 from vtlnkit.pipeline.stages.estimation import REFERENCE
-from vtlnkit.pipeline.word_models import WordModels, read_words
+from vtlnkit.pipeline.word_models import WordModels, read_words, require_single_words
 
 MODELS = "models"
 _SETTINGS = "system.json"
@@ -133,6 +133,8 @@ class TrainedSystem:
         """The words and warps that `passes` ends with."""
         if self.word_models or self.denoiser:
             _require_isolated(decoder)
+            longest = max(map(len, waveforms)) / self.settings.frontend.sample_rate
+            require_single_words({"The audio": longest})
         if models := self.word_models:
             rate = self.settings.frontend.sample_rate
             found = (

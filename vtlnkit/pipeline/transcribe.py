@@ -23,6 +23,7 @@ from vtlnkit.pipeline.recipe.schema import Grammar
 from vtlnkit.pipeline.run import RESOLVED_RECIPE
 from vtlnkit.pipeline.trained_system import MODELS, TrainedSystem, Transcript
 from vtlnkit.pipeline.vocabulary import resolve_grammar
+from vtlnkit.pipeline.word_models import require_single_words
 from vtlnkit.settings import Settings
 
 
@@ -117,13 +118,17 @@ def _warn_of_tuned_tests(
                 )
 
 
-def by_speaker(paths: Iterable[Path], speakers: str) -> list[list[Path]]:
+def by_speaker(
+    paths: Iterable[Path], speakers: str, *, single_words: bool = False
+) -> list[list[Path]]:
     """Audio files, checked, and grouped by `file`, by `folder` or `all` together."""
     problems = Problems()
     groups: dict[Path | None, list[Path]] = defaultdict(list)
     for path in find_audio(paths):
         with problems.collect():
-            probe_audio(path)
+            info = probe_audio(path)
+            if single_words:
+                require_single_words({str(path): info.frames / info.sample_rate})
         groups[{"file": path, "folder": path.parent, "all": None}[speakers]].append(path)
     problems.raise_if_any()
     return list(groups.values())
@@ -136,7 +141,7 @@ def transcribe_files(
     decoder: Decoder,
     executor: Executor,
 ) -> Iterator[tuple[Path, Transcript]]:
-    groups = by_speaker(paths, speakers)
+    groups = by_speaker(paths, speakers, single_words=bool(system.word_models or system.denoiser))
 
     def recognize(group: list[Path]) -> list[Transcript]:
         rate = system.settings.frontend.sample_rate

@@ -5,9 +5,21 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vtlnkit.arrays import Arrays, Floats
+from vtlnkit.corpus.limits import LONGEST_WORD_SECONDS
+from vtlnkit.corpus.messages import some_of
+from vtlnkit.errors import UserError
 from vtlnkit.pipeline.files.atomic import read_arrays, read_json, write_arrays, write_json
 from vtlnkit.pipeline.files.versions import FORMAT, require_format
 from vtlnkit.waveform.interface import NoiseModel, Reconstruction, WaveformModel
+
+
+def require_single_words(seconds: Mapping[str, float]) -> None:
+    """`seconds` is each recording's length, by the name that the user knows it under."""
+    if long := [name for name, length in seconds.items() if length > LONGEST_WORD_SECONDS]:
+        raise UserError(
+            f"{some_of(long)}: longer than {LONGEST_WORD_SECONDS} s, but a model of the waveform "
+            "hears one word at a time. Cut the audio into single words."
+        )
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,7 @@ class Bias(Normalizer):
     adapts_model: ClassVar[bool] = True
 
     rounds: int = Field(3, ge=1, le=100)
-    training_rounds: Literal[0] = 0
+    training_rounds: int = Field(0, ge=0, le=0)
     """Always 0, because the method moves the model and leaves the features alone."""
     temperature: float | None = Field(None, ge=0)
     """Under an isolated grammar, each word counts by its likelihood to the power of 1 over this.

@@ -1,8 +1,8 @@
 """The folder that an export goes into, which may hold the user's own files."""
 
 import filecmp
-import hashlib
 import json
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import IO, Any
 
 from vtlnkit.errors import UserError
 from vtlnkit.pipeline.files.atomic import replacing
-from vtlnkit.pipeline.files.outputs import check_outputs
+from vtlnkit.pipeline.files.outputs import check_outputs, keep_old
 
 _ORIGIN = "export.json"
 
@@ -44,11 +44,8 @@ class Destination:
         with replacing(path) as file:
             yield file
             file.flush()
-            if path.exists() and not filecmp.cmp(path, file.name, shallow=False):
-                with path.open("rb") as old:
-                    digest = hashlib.file_digest(old, "sha256").hexdigest()
-                kept = f"{name}.{digest[:8]}.old"
-                path.replace(self.path / kept)
-                self.kept.append(kept)
+            is_same = path.is_file() and filecmp.cmp(path, file.name, shallow=False)
+            if os.path.lexists(path) and not is_same:
+                self.kept.append(keep_old(path).relative_to(self.path).as_posix())
         top, slash, _ = name.partition("/")
         self.written[top + slash] = None

@@ -28,12 +28,15 @@ def check_outputs(audio: Iterable[Path], out: Path) -> None:
     remove_abandoned(out)
 
 
+def keep_old(path: Path) -> Path:
+    return set_aside(path, "{stem}{suffix}.{tag}.old")
+
+
 def write_keeping_old(path: Path, data: bytes, warn: Callable[[str], None]) -> None:
     """A different file may be a corrected one, or another recording's, so it is never lost."""
     if path.is_file() and path.read_bytes() == data:
         return
     if os.path.lexists(path):
-        kept = set_aside(path, "{stem}{suffix}.{tag}.old")
-        warn(f"{path}: a different file was here. It is kept as {kept.name}.")
+        warn(f"{path}: a different file was here. It is kept as {keep_old(path).name}.")
     with replacing(path) as file:
         file.write(data)

@@ -68,15 +68,16 @@ class VowelRun:
         resolved = {"kind": "vowels"} | self.recipe.model_dump(mode="json", exclude={"include"})
         resolved["versions"] = package_versions()
         text = yaml.safe_dump(resolved, sort_keys=False, allow_unicode=True, width=100)
-        self.folder.publish({RESOLVED_RECIPE: text.encode(errors="backslashreplace")})
         stages = self.stages(until)
-        if done := sum(stage.record() is not None for stage in stages):
-            progress.note(f"{done} of {len(stages)} stages are up to date")
-        for stage in stages:
-            for warning in self._store.build(stage, executor, progress):
-                progress.warn(f"{stage.label}: {warning}")
-        if not is_reached("score", until):
-            return None
+        with self.folder.using((stage.folder for stage in stages), progress):
+            self.folder.publish({RESOLVED_RECIPE: text.encode(errors="backslashreplace")})
+            self._store.build_all(stages, executor, progress)
+            if not is_reached("score", until):
+                return None
+            with self.folder.closing(progress):
+                return self._close(executor, progress, until)
+
+    def _close(self, executor: Executor, progress: Progress, until: Step) -> dict[str, Any]:
         trials = self._finished()
         summary = self._summary(trials)
         score = self._closing("score", summary, trials, partial(_write_results, summary, trials))

@@ -56,7 +56,8 @@ class WarpResult:
 
 def estimate_warps(request: WarpRequest, executor: Executor, progress: Progress) -> WarpResult:
     folder = ExperimentFolder(request.out)
-    store, index = Store(folder.stages), AudioIndex(folder.cache / "audio.json")
+    index = AudioIndex(folder.cache / "audio.json")
+    store = Store(folder.stages, index.require_unchanged)
     data, basis = _load(request, index, folder.cache)
     sets = [data] if isinstance(basis, Path) else [data, basis]
     settings = _settings(request.overrides, basis, min(each.lowest_rate for each in sets))
