@@ -77,7 +77,7 @@ def main(
     width = max(28, *map(len, rows))
     columns = [f"x{speed:g}" for speed in speeds]
     click.echo(f"| {'system':{width}} | " + " | ".join(f"{name:>5}" for name in columns) + " |")
-    click.echo("|---" * (len(columns) + 1) + "|")
+    click.echo("|:--" + "|--:" * len(columns) + "|")
     for system in rows:
         rates = (100 * errors[system, test] / words[system, test] for test in columns)
         click.echo(f"| {system:{width}} | " + " | ".join(f"{rate:5.1f}" for rate in rates) + " |")

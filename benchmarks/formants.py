@@ -1,8 +1,8 @@
 """The formant tracker and Praat's, against Hillenbrand's published steady-state formants.
 
-    python benchmarks/formants.py "$VTLNKIT_DATA/hillenbrand"
+    python benchmarks/formants.py
 
-Needs `pip install praat-parselmouth`. Each tracker is read at its frame nearest to the first
+Each tracker is read at its frame nearest to the first
 steady-state time. A value is off when it is missing or over 15% from the published one. Constants
 were tuned on every other speaker, in the order of their names; the rest are held out.
 """
@@ -14,8 +14,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-import click
 import numpy as np
+from measure import data_folder, print_row
 from threadpoolctl import threadpool_limits
 
 from vtlnkit.arrays import Floats
@@ -34,6 +34,9 @@ class Vowel:
     steady_time: float
     published: Floats
     """(3,) in Hz, and NaN where the authors could not measure it."""
+
+
+Tracker = Callable[[list[Vowel], int], list[Floats]]
 
 
 def read_rows(path: Path) -> dict[str, list[str]]:
@@ -65,7 +68,7 @@ def per_file(vowels: list[Vowel], rate: int) -> list[Floats]:
 
 
 def praat(vowels: list[Vowel], rate: int) -> list[Floats]:
-    import parselmouth  # type: ignore[import-not-found,import-untyped,unused-ignore]
+    import parselmouth
 
     found = []
     for vowel in vowels:
@@ -80,39 +83,41 @@ def percent_off(found: Floats, published: Floats) -> float:
     return float(100 * (1 - is_close[np.isfinite(published)].mean()))
 
 
-def report(
-    tracker: Callable[[list[Vowel], int], list[Floats]], speakers: list[list[Vowel]], rate: int
-) -> None:
+def track_all(tracker: Tracker, speakers: list[list[Vowel]], rate: int) -> tuple[Floats, float]:
+    """The formants of every vowel, and the speed in times real time."""
     tracker(speakers[0], rate)
     start = time.process_time()
     found = np.concatenate([tracker(vowels, rate) for vowels in speakers])
-    spent = time.process_time() - start
-    vowels = [vowel for speaker in speakers for vowel in speaker]
-    seconds = sum(len(vowel.waveform) for vowel in vowels) / rate
-    published = np.array([vowel.published for vowel in vowels])
-    is_held_out = np.array([i % 2 == 1 for i, speaker in enumerate(speakers) for _ in speaker])
-    parts = {group: np.array([vowel.group == group for vowel in vowels]) for group in GROUPS}
-    parts |= {"tuning": ~is_held_out, "held out": is_held_out, "all": np.ones_like(is_held_out)}
-
-    click.echo(f"\n{tracker.__name__}: {seconds / spent:.0f} times real time")
-    click.echo(f"{'':9}{'% off: all, F1-F3':>28}{'median error, %':>21}{'mean bias, %':>21}")
-    for name, rows in parts.items():
-        ours, theirs = found[rows], published[rows]
-        figures = [percent_off(ours, theirs), *map(percent_off, ours.T, theirs.T)]
-        figures += list(100 * np.nanmedian(np.abs(ours / theirs - 1), axis=0))
-        figures += list(100 * np.expm1(np.nanmean(np.log(ours / theirs), axis=0)))
-        click.echo(f"{name:9}" + "".join(f"{figure:7.1f}" for figure in figures))
+    seconds = sum(len(vowel.waveform) for vowels in speakers for vowel in vowels) / rate
+    return found, seconds / (time.process_time() - start)
 
 
-@click.command(help=__doc__)
-@click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
-@click.option("--rate", default=16000, show_default=True, help="Resample the audio to this, in Hz.")
-@click.option("--praat/--no-praat", "with_praat", default=True, help="Measure Praat too.")
-def main(folder: Path, rate: int, with_praat: bool) -> None:
-    speakers = read_speakers(folder, rate)
+def main() -> None:
+    folder = data_folder("hillenbrand") / "hillenbrand"
+    wide, narrow = read_speakers(folder, 16000), read_speakers(folder, 8000)
     with threadpool_limits(1):
-        for tracker in [per_file, per_speaker] + [praat] * with_praat:
-            report(tracker, speakers, rate)
+        runs = {
+            "ceiling per file": track_all(per_file, wide, 16000),
+            "ceiling per speaker": track_all(per_speaker, wide, 16000),
+            "Praat": track_all(praat, wide, 16000),
+            "per speaker, at 8 kHz": track_all(per_speaker, narrow, 8000),
+        }
+    tracks, vowels = [found for found, _ in runs.values()], [v for own in wide for v in own]
+    published = np.array([vowel.published for vowel in vowels])
+    is_held_out = np.array([i % 2 == 1 for i, speaker in enumerate(wide) for _ in speaker])
+    groups = {group: np.array([vowel.group == group for vowel in vowels]) for group in GROUPS}
+    parts = {"all": np.s_[:], "tuning speakers": ~is_held_out, "held-out speakers": is_held_out}
+    parts |= groups | {f"F{index + 1}": np.s_[:, index] for index in range(3)}
+    print_row("", *runs)
+    print_row(":--", *["--:"] * len(runs))
+    for name, part in parts.items():
+        print_row(
+            f"% off, {name}", *(f"{percent_off(x[part], published[part]):.1f}" for x in tracks)
+        )
+    for name, part in groups.items():
+        biases = (np.expm1(np.nanmean(np.log(x[part] / published[part]), axis=0)) for x in tracks)
+        print_row(f"% bias, {name}", *(", ".join(f"{100 * b:.1f}" for b in row) for row in biases))
+    print_row("times real time, one core", *(f"{speed:.0f}" for _, speed in runs.values()))
 
 
 if __name__ == "__main__":

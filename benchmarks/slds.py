@@ -1,15 +1,16 @@
 """Speed and memory of the AR-SLDS, on FSDD in white noise. Its test takes are never opened.
 
-VTLNKIT_DATA=data OPENBLAS_NUM_THREADS=1 python benchmarks/slds.py
+python benchmarks/slds.py
 """
 
-import os
 import resource
 import time
 from pathlib import Path
 
 import numpy as np
 import soundfile
+from measure import data_folder, print_row
+from threadpoolctl import threadpool_limits
 
 from vtlnkit.arrays import Arrays, Floats
 from vtlnkit.waveform.slds.fast import FastFilter
@@ -41,11 +42,13 @@ def against_plain(words: list[Arrays], samples: Floats) -> None:
             clean = filtered.smooth(np.arange(count)).clean[0]
         seconds.append((time.process_time() - started) / count / repeats)
         results.append(np.append(clean, filtered.log_likelihoods[0]))
-    print(
-        f"compiled against plain: {seconds[0] / seconds[1]:.0f} times as fast for one word, "
-        f"{seconds[0] / seconds[2]:.0f} for each of ten; "
-        f"results differ by {np.abs(results[0] - results[2]).max():.0e}"
+    plain, alone, together = seconds
+    print_row("Compiled against plain, both passes, one word", f"{plain / alone:.0f} times as fast")
+    print_row(
+        "The same for each word, when ten run together", f"{plain / together:.0f} times as fast"
     )
+    difference = np.abs(results[0] - results[2]).max()
+    print_row("Their largest difference, in the log likelihood or a sample", f"{difference:.0e}")
 
 
 def recognition(words: list[Arrays], utterances: list[Floats]) -> None:
@@ -53,7 +56,7 @@ def recognition(words: list[Arrays], utterances: list[Floats]) -> None:
     for samples in utterances:
         ArSlds().scores(words, samples)
     speed = sum(map(len, utterances)) / _RATE / (time.process_time() - started)
-    print(f"ten words at 10 dB, {len(utterances)} utterances: {speed:.1f} times real time")
+    print_row("Ten-word recognition at 10 dB", f"{speed:.1f} times faster than real time")
 
 
 def denoising(words: list[Arrays], utterances: list[Floats]) -> None:
@@ -62,25 +65,27 @@ def denoising(words: list[Arrays], utterances: list[Floats]) -> None:
         heard = noisy(clean, 0)
         found = model.reconstruct(words[model.scores(words, heard).argmax()], heard).samples
         gains.append(10 * np.log10(np.sum((heard - clean) ** 2) / np.sum((found - clean) ** 2)))
-    print(f"denoising at 0 dB, {len(gains)} utterances: the SNR rises by {np.mean(gains):.1f} dB")
+    print_row("Mean rise of the SNR by denoising at 0 dB", f"{np.mean(gains):.1f} dB")
 
 
 def main() -> None:
-    folder = Path(os.environ.get("VTLNKIT_DATA", "data")) / "fsdd" / "recordings"
+    folder = data_folder("fsdd") / "fsdd" / "recordings"
     held_out = recordings(folder, "?", _HELD_OUT_TAKE)
-    if not held_out:
-        raise SystemExit(f"{folder} has no recordings. Set VTLNKIT_DATA to the folder above fsdd.")
     words = [
         ArSlds().train([y for take in _TRAINING_TAKES for y in recordings(folder, digit, take)])
         for digit in range(10)
     ]
     heard = [noisy(clean, 10) for clean in held_out]
     ArSlds().scores(words, heard[0])  # Compiles, or loads the kernels.
+    print_row("Measure", "Result")
+    print_row(":--", "--:")
     against_plain(words, heard[0][:2800])
     recognition(words, heard)
     denoising(words, held_out)
-    print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print_row("Peak memory of the process", f"{peak:.0f} MB")
 
 
 if __name__ == "__main__":
-    main()
+    with threadpool_limits(1):
+        main()

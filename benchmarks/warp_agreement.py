@@ -38,7 +38,7 @@ def main(overrides: tuple[str, ...], out: Path) -> None:
         parts = {test: read_alphas(out / f"grid/systems/grid/{test}/warps.tsv") for test in tests}
         parts = {"all": parts["men"] | parts["women"] | parts["children"], **parts}
         columns = " | ".join(f"{name} ({len(part)})" for name, part in parts.items())
-        click.echo(f"| Reference | {columns} |\n" + "|---" * (len(parts) + 1) + "|")
+        click.echo(f"| Reference | {columns} |\n" + "|:--" + "|--:" * len(parts) + "|")
         for name, where in {"everyone": [], "men": ["group=man"]}.items():
             request = WarpRequest(
                 [recipe.train.path], out / name, reference_where=where, overrides=overrides

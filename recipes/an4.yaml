@@ -1,6 +1,6 @@
 # AN4 as published: 74 men and women to train, 10 others to test.
 description: Connected letters, digits and commands, with matched training and test speakers.
-include: [mfcc39]
+include: [mfcc39, warp_systems]
 train: {corpus: sphinx, path: "${VTLNKIT_DATA}/an4", split: train}
 model: {units: phone, lexicon: "${VTLNKIT_DATA}/an4/etc/an4.dic", states: 3, mixtures: 16}
 tests:
@@ -10,12 +10,6 @@ tests:
     split: test
     grammar: {arpa: "${VTLNKIT_DATA}/an4/etc/an4.lm"}
 systems:
-  baseline: {}
-  grid: {normalize: [grid]}
-  emss: {normalize: [emss]}
-  affine-mse: {normalize: [affine-mse]}
-  affine-mae: {normalize: [affine-mae]}
-  affine-bayes: {normalize: [affine-bayes]}
   fbank: &fbank # the front end of the config shift_paper
     frontend:
       {kind: fbank, filters: 27, subtract_frame_mean: true, energy: normalized, deltas: 0, mean: none}

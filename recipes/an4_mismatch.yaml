@@ -2,7 +2,7 @@
 description: >-
   The model has heard 53 men. The women are all those of AN4, in the same room as the men. The
   children are 6 to 9 years old, speak Mandarin as their first language, and were recorded elsewhere.
-include: [mfcc39]
+include: [mfcc39, warp_systems]
 train: {corpus: sphinx, path: "${VTLNKIT_DATA}/an4", split: train, where: {group: man}}
 model: {units: phone, lexicon: "${VTLNKIT_DATA}/an4/etc/an4.dic", states: 3, mixtures: 16}
 tests:
@@ -18,18 +18,6 @@ tests:
     # Chosen on altered digit strings of held-out men, by benchmarks/held_out_digits.py.
     decode: {insertion_penalty: 60}
 systems:
-  baseline: {}
-  grid: {normalize: [grid]}
-  # The paper's method: one round, with CMLLR matrices that also apply the warp.
-  emss-once:
-    normalize:
-      - {method: emss, rounds: 1, fit: cmllr, jacobian_weight: 1, silence_weight: 1, apply: matrix}
-  emss: {normalize: [emss]}
-  emss-dfw: {normalize: [{method: emss, matrices: dfw}]}
-  affine-mse: {normalize: [affine-mse]}
-  affine-mae: {normalize: [affine-mae]}
-  affine-bayes: {normalize: [affine-bayes]}
-  affine-bayes-kappa0: {normalize: [{method: affine-bayes, kappa: 0}]}
   fbank: &fbank # the front end of the config shift_paper
     frontend:
       {kind: fbank, filters: 27, subtract_frame_mean: true, energy: normalized, deltas: 0, mean: none}

@@ -2,20 +2,13 @@
 description: >-
   Isolated words that differ only in their vowel, so recognition rests on the formants. The model
   has heard 45 men, and each test speaker says each word once.
-include: [mfcc39]
+include: [mfcc39, warp_systems]
 train: {corpus: hillenbrand, path: "${VTLNKIT_DATA}/hillenbrand", where: {group: man}}
 model: {units: word, states: 6, mixtures: 2}
 tests:
   women: {corpus: hillenbrand, path: "${VTLNKIT_DATA}/hillenbrand", where: {group: woman}}
   children: {corpus: hillenbrand, path: "${VTLNKIT_DATA}/hillenbrand", where: {group: child}}
 systems:
-  baseline: {}
-  grid: {normalize: [grid]}
-  emss: {normalize: [emss]}
-  affine-mse: {normalize: [affine-mse]}
-  affine-mae: {normalize: [affine-mae]}
-  affine-bayes: {normalize: [affine-bayes]}
-  affine-bayes-kappa0: {normalize: [{method: affine-bayes, kappa: 0}]}
   fbank: &shift_paper # the front end and topology of the config shift_paper
     frontend:
       {kind: fbank, filters: 27, subtract_frame_mean: true, energy: normalized, deltas: 0, mean: none}

@@ -1,27 +1,58 @@
-"""Copy result tables from experiment folders into the docs.
+"""Measure every table in the docs again, and rewrite it: `make results`.
 
-A doc marks a table's place with `<!-- results RECIPE [SYSTEM]... -->` and `<!-- end -->`. Several
-recipes joined by `+` make one table. `<!-- sweep RECIPE NAME -->` marks the table of a sweep.
+    python scripts/publish_results.py [PAGE]...
+
+A page marks a table's place with `<!-- KIND ARGUMENT... -->` and `<!-- end -->`. The kinds are the
+keys of MAKERS. Recipes run into exp/, so only what has changed is computed.
 """
 
+import csv
 import json
+import os
 import re
+import shlex
+import subprocess
 import sys
+from collections.abc import Callable, Iterable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from vtlnkit.report.table import markdown_sweep, markdown_table
+from vtlnkit.report.text import number
+from vtlnkit.report.vowels.table import protocols_of
+from vtlnkit.report.warp_histogram import histogram_png
 
 ROOT = Path(__file__).resolve().parent.parent
-BLOCK = re.compile(r"(<!-- (results|sweep) ([^\n]+?) -->\n).*?(<!-- end -->)", re.DOTALL)
+_ALPHA_STEP = 0.02
 
 
-def table(experiments: Path, recipes: str, *systems: str) -> str:
+def python(*arguments: str) -> str:
+    done = subprocess.run([sys.executable, *arguments], cwd=ROOT, stdout=subprocess.PIPE, text=True)
+    if done.returncode:
+        raise SystemExit(f"{shlex.join(arguments)} failed. The pages before it are up to date.")
+    return done.stdout
+
+
+@cache
+def summary_of(recipe: str) -> dict[str, Any]:
+    python("-m", "vtlnkit", "run", recipe)
+    return json.loads((ROOT / "exp" / recipe / "results.json").read_bytes())
+
+
+def grid(headings: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
+    first, *rest = headings
+    lines = [[first, *rest], [":--", *["--:"] * len(rest)], *rows]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def word_errors(recipes: str, *systems: str) -> str:
+    """Several recipes, joined by `+`, make one table."""
     names = recipes.split("+")
     results: dict[str, dict[str, Any]] = {}
     tests: list[str] = []
     for name in names:
-        summary = json.loads((experiments / name / "results.json").read_text("utf-8"))
+        summary = summary_of(name)
         columns = {test: f"{name} {test}" if names[1:] else test for test in summary["tests"]}
         tests += columns.values()
         for system, by_test in summary["results"].items():
@@ -31,22 +62,70 @@ def table(experiments: Path, recipes: str, *systems: str) -> str:
     return markdown_table({"systems": list(chosen), "tests": tests, "results": chosen})
 
 
-def sweep_table(experiments: Path, recipe: str, name: str) -> str:
-    path = experiments / recipe / "results.json"
-    sweeps = json.loads(path.read_text("utf-8")).get("sweeps", {})
-    if name not in sweeps:
-        raise SystemExit(f"{path}: has no sweep `{name}`. Run the recipe with --sweep {name}.")
-    return markdown_sweep(name, sweeps[name])
+def accuracies(recipe: str) -> str:
+    tests, results = summary_of(recipe)["tests"], summary_of(recipe)["results"]
+    rows = (
+        [system, *(number(100 - row[test]["wer"]) for test in tests)]
+        for system, row in results.items()
+    )
+    return grid(["system", *tests], rows)
 
 
-def main(experiments: Path) -> None:
-    def filled(found: re.Match[str]) -> str:
-        make = sweep_table if found[2] == "sweep" else table
-        return f"{found[1]}{make(experiments, *found[3].split()).strip()}\n{found[4]}"
+def sweep(recipe: str, name: str) -> str:
+    return markdown_sweep(name, summary_of(recipe)["sweeps"][name])
 
-    for doc in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]:
-        doc.write_text(BLOCK.sub(filled, doc.read_text("utf-8")), "utf-8")
+
+def vowel_accuracies(test: str) -> str:
+    summary = summary_of("vowels")
+    protocols, rows = protocols_of(summary, test), []
+    for system, row in summary["results"].items():
+        paper = number(row[test]["paper"]) if row[test]["paper"] else ""
+        rows.append([system, paper, *(number(row[test]["accuracy"][each]) for each in protocols)])
+    return grid([test, "paper", *protocols.values()], rows)
+
+
+def vowel_pairs(*systems: str) -> str:
+    summary, groups = summary_of("vowels"), ("man", "woman", "child")
+    pairs = [(subject, reference) for subject in groups for reference in groups]
+    rows = (
+        [f"{test}, {system}", *(number(found[a][b]["speaker_left_out"]) for a, b in pairs)]
+        for test in summary["tests"]
+        for system in systems
+        for found in [summary["results"][system][test]["pairs"]]
+    )
+    return grid(["", *(f"{a[0].upper()} to {b[0].upper()}" for a, b in pairs)], rows)
+
+
+def picture(recipe: str, system: str, path: str) -> str:
+    alphas = {}
+    for test in summary_of(recipe)["tests"]:
+        with (ROOT / "exp" / recipe / "systems" / system / test / "warps.tsv").open() as file:
+            alphas[test] = [float(row["alpha"]) for row in csv.DictReader(file, delimiter="\t")]
+    (ROOT / path).write_bytes(histogram_png(alphas, _ALPHA_STEP))
+    return f'<img src="{path}" width="520" alt="The alphas of {" and ".join(alphas)}">'
+
+
+MAKERS: dict[str, Callable[..., str]] = {
+    "results": word_errors,
+    "accuracy": accuracies,
+    "sweep": sweep,
+    "vowels": vowel_accuracies,
+    "vowel-pairs": vowel_pairs,
+    "picture": picture,
+    "python": python,
+}
+BLOCK = re.compile(rf"(<!-- ({'|'.join(MAKERS)}) ([^\n]+?) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def filled(found: re.Match[str]) -> str:
+    return f"{found[1]}{MAKERS[found[2]](*found[3].split()).strip()}\n{found[4]}"
+
+
+def main(pages: list[Path]) -> None:
+    os.environ.setdefault("VTLNKIT_DATA", str(ROOT / "data"))
+    for page in pages or [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]:
+        page.write_text(BLOCK.sub(filled, page.read_text("utf-8")), "utf-8")
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1] if sys.argv[1:] else "exp"))
+    main(list(map(Path, sys.argv[1:])))

@@ -1,0 +1,174 @@
+"""How time and memory grow with the corpus, the utterance and the vocabulary: `make bench`.
+
+    python benchmarks/scale.py [CASE]...
+
+The speech is AN4's, repeated or joined. The large vocabularies are synthetic: AN4's words and
+random strings of its phones, under a random bigram.
+"""
+
+import csv
+import json
+import sys
+import tempfile
+from collections.abc import Callable, Iterable, Sequence
+from itertools import cycle
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from measure import VTLNKIT, Cost, data_folder, measure, print_row, stage_seconds, word_error
+from workloads import utterances
+
+from vtlnkit.corpus.audio import read_audio
+from vtlnkit.corpus.lexicon import read_lexicon
+
+_RATE = 16000
+_BIGRAMS_PER_WORD = 50
+_VOCABULARIES = (5000, 50_000)
+
+
+def manifest(path: Path, rows: Iterable[tuple[str, str, Path, Sequence[str]]]) -> str:
+    """Writes the rows of id, speaker, audio and words. Returns the recipe's mapping for them."""
+    with path.open("w", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(("id", "speaker", "path", "text"))
+        writer.writerows((*row, " ".join(words)) for *row, words in rows)
+    return json.dumps({"corpus": "csv", "path": str(path)})
+
+
+def recipe(path: Path, train: str = "", test: str = "", lexicon: str = "", arpa: str = "") -> Path:
+    """AN4's baseline and `emss`, with some parts replaced."""
+    an4 = data_folder("an4") / "an4"
+    train_set, test_set = (
+        json.loads(given) if given else {"corpus": "sphinx", "path": str(an4), "split": split}
+        for given, split in ((train, "train"), (test, "test"))
+    )
+    phones = {"units": "phone", "lexicon": lexicon or str(an4 / "etc/an4.dic"), "mixtures": 16}
+    grammar = {"grammar": {"arpa": arpa or str(an4 / "etc/an4.lm")}}
+    systems = {"baseline": {}, "emss": {"normalize": ["emss"]}}
+    content = {"include": ["mfcc39"], "train": train_set, "model": phones, "systems": systems}
+    path.write_text(json.dumps(content | {"tests": {"test": test_set | grammar}}))
+    return path
+
+
+def run(path: Path, out: Path, *systems: str, **environment: str) -> Cost:
+    chosen = [part for system in systems for part in ("--system", system)]
+    return measure([*VTLNKIT, "score", path, "--out", out, *chosen], **environment)
+
+
+def corpus(scratch: Path) -> None:
+    costs = []
+    for copies in (1, 10):
+        train, test = (
+            manifest(
+                scratch / f"{split}{copies}.csv",
+                (
+                    (f"{copy}-{each.id}", f"{copy}-{each.speaker}", each.path, each.words or ())
+                    for copy in range(copies)
+                    for each in utterances("an4", split)
+                ),
+            )
+            for split in ("train", "test")
+        )
+        out = scratch / f"times{copies}"
+        costs.append(run(recipe(scratch / "copies.yaml", train, test), out))
+        stages = ", ".join(
+            f"{kind} {time:.1f}" for kind, time in sorted(stage_seconds(out).items())
+        )
+        size = sum(path.stat().st_size for path in out.rglob("*")) / 1e6
+        report(
+            f"`baseline` and `emss`, AN4 x {copies}", costs[-1], f"{size:.0f} MB on disk; {stages}"
+        )
+    once, tenfold = costs
+    growth = tenfold.seconds / once.seconds, tenfold.megabytes / once.megabytes
+    print_row("growth", *(f"**{each:.2f}** times" for each in growth), "aim: 11 and 1.5")
+
+
+def utterance(scratch: Path) -> None:
+    """`emss` takes the long utterance through decoding, forced alignment and forward-backward."""
+    parts, words, seconds = [], [], 0.0
+    for each in cycle(utterances("an4", "test")):
+        parts.append(read_audio(each, _RATE))
+        words += each.words or ()
+        if (seconds := seconds + len(parts[-1]) / _RATE) >= 600:
+            break
+    soundfile.write(scratch / "long.wav", np.concatenate(parts), _RATE)
+    test = manifest(scratch / "long.csv", [("long", "all", scratch / "long.wav", words)])
+    path, out = recipe(scratch / "long.yaml", test=test), scratch / "long"
+    measure([*VTLNKIT, "train", path, "--out", out])
+    cost = run(path, out)
+    note = f"{len(words)} words by ten speakers, {word_error(out, 'baseline', 'test'):.1f}% errors"
+    report("a ten-minute utterance: decoded, aligned and warped", cost, note)
+
+
+def language(folder: Path, size: int) -> tuple[str, str]:
+    """Writes a lexicon and a bigram of that many words."""
+    random, lexicon = np.random.default_rng(0), data_folder() / "an4/etc/an4.dic"
+    known = read_lexicon(lexicon)
+    spoken = {word for each in utterances("an4", "train") for word in each.words or ()}
+    phones = sorted({phone for word in spoken for phone in known[word][0]})
+    invented = {
+        f"W{i}": random.choice(phones, random.integers(4, 10)) for i in range(size - len(spoken))
+    }
+    lines = [f"{word} {' '.join(spelling)}" for word, spelling in invented.items()]
+    (folder / "large.dic").write_text("\n".join([lexicon.read_text(), *lines]))
+    words = ["</s>", *sorted(spoken), *invented]
+    shares = np.where(np.arange(len(words)) <= len(spoken), 0.5 / len(spoken), 0.5 / len(invented))
+    unigrams = [f"{np.log10(p):.4f} {word} -0.1" for p, word in zip(shares, words, strict=True)]
+    bigrams = [
+        f"{np.log10(0.2 / _BIGRAMS_PER_WORD):.4f} {history} {words[index]}"
+        for history in ["<s>", *words[1:]]
+        for index in random.choice(len(words), _BIGRAMS_PER_WORD, replace=False)
+    ]
+    counts = ["\\data\\", f"ngram 1={len(words) + 1}", f"ngram 2={len(bigrams)}"]
+    sections = ["\\1-grams:", "-99 <s> -0.1", *unigrams, "\\2-grams:", *bigrams, "\\end\\"]
+    (folder / "large.lm").write_text("\n".join(counts + sections))
+    return str(folder / "large.dic"), str(folder / "large.lm")
+
+
+def vocabulary(scratch: Path) -> None:
+    sample = utterances("an4", "test")[::10]
+    rows = ((each.id, each.speaker, each.path, each.words or ()) for each in sample)
+    test = manifest(scratch / "sample.csv", rows)
+    speech = sum(soundfile.info(each.path).duration for each in sample)
+    for size in _VOCABULARIES:
+        path, out = (
+            recipe(scratch / "large.yaml", "", test, *language(scratch, size)),
+            scratch / f"v{size}",
+        )
+        megabytes = run(path, out, "baseline").megabytes
+        seconds = stage_seconds(out)["first-pass"]
+        note = f"{speech:.0f} s of speech, {speech / seconds:.1f} times faster than real time"
+        report(f"decoding with a {size:,}-word bigram", Cost(seconds, megabytes), note)
+
+
+def compilation(scratch: Path) -> None:
+    path, cache = recipe(scratch / "plain.yaml"), str(scratch / "numba")
+    cold, warm = (run(path, scratch / out, NUMBA_CACHE_DIR=cache) for out in ("cold", "warm"))
+    extra = Cost(cold.seconds - warm.seconds, cold.megabytes)
+    report("compiling, in the first run of `baseline` and `emss`", extra, "once for each install")
+
+
+def report(work: str, cost: Cost, note: str) -> None:
+    print_row(work, f"{cost.seconds:.1f} s", f"{cost.megabytes:.0f} MB", note)
+
+
+CASES: dict[str, Callable[[Path], None]] = {
+    case.__name__: case for case in (corpus, utterance, vocabulary, compilation)
+}
+
+
+def main(names: Sequence[str]) -> None:
+    if unknown := set(names) - CASES.keys():
+        raise SystemExit(f"No case {', '.join(unknown)}. Choose from: {', '.join(CASES)}.")
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder)
+        run(recipe(scratch / "plain.yaml"), scratch / "compiled")
+        print_row("work, on two cores", "time", "peak memory", "")
+        print_row(":--", "--:", "--:", ":--")
+        for name in names or CASES:
+            CASES[name](scratch)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
