@@ -10,7 +10,7 @@ WITH_DATA = VTLNKIT_DATA="$${VTLNKIT_DATA:-$$PWD/data}"
 
 .DEFAULT_GOAL := help
 .PHONY: help demo data an4 an4-mismatch hillenbrand vowels fsdd-noise tidigits tidigits-noise
-.PHONY: test docs venv venv-dev tidigits-path
+.PHONY: test test-cluster docs venv venv-dev tidigits-path
 
 help:
 	@echo 'make demo                    Synthetic men, women and children. Needs no data.'
@@ -23,6 +23,7 @@ help:
 	@echo 'make fsdd-noise              Digits in noise, with models of the waveform. Needs `make data`.'
 	@echo 'make tidigits-noise TIDIGITS=DIR   The same, as in the thesis.'
 	@echo 'make test                    Lint, type-check and test.'
+	@echo 'make test-cluster            Test on a private, one-node Slurm. See docs/clusters.md.'
 	@echo 'make docs                    Rewrite the key reference in docs/recipes.md.'
 	@echo
 	@echo 'ARGS="--system grid"         Flags for vtlnkit, or for pytest.'
@@ -59,6 +60,9 @@ test: venv-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest $(ARGS)
+
+test-cluster: venv-dev
+	$(BIN)/python scripts/with_slurm.py $(BIN)/pytest tests/cluster $(ARGS)
 
 docs: venv
 	$(BIN)/python scripts/key_reference.py

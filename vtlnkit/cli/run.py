@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from vtlnkit.cli.permissions import allow_commands_option
 from vtlnkit.cli.progress import shown_progress
 from vtlnkit.errors import UserError
 from vtlnkit.pipeline.executors import EXECUTORS, ExecutorName, open_executor
@@ -65,6 +66,7 @@ _OPTIONS = (
         metavar="PORT",
         help="Serve Dask's dashboard on this port of 127.0.0.1.",
     ),
+    allow_commands_option,
     click.option("--dry-run", is_flag=True, help="Check the input and list the stages."),
 )
 

@@ -9,31 +9,29 @@ import os
 import re
 import shlex
 import shutil
+import signal
 import socket
 import subprocess
 import sys
+import threading
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from dask.utils import parse_bytes
-from dask_jobqueue.lsf import LSFJob
-from dask_jobqueue.pbs import PBSJob
-from dask_jobqueue.sge import SGEJob
-from dask_jobqueue.slurm import SLURMJob
 from distributed.utils import get_ip_interface
 
 from vtlnkit.errors import UserError
 from vtlnkit.pipeline.executors.launcher import WorkerJob, worker_environment
 from vtlnkit.pipeline.executors.settings import ClusterSettings
 
-_JOB_CLASSES = {"slurm": SLURMJob, "sge": SGEJob, "pbs": PBSJob, "lsf": LSFJob}
 _COMMAND_SECONDS = 120
 
 
 class BatchSystem:
     def __init__(self, system: str, settings: ClusterSettings, workers: int | None) -> None:
-        self._system, self._settings, self._kind = system, settings, _JOB_CLASSES[system]
+        self._system, self._settings, self._kind = system, settings, _job_class(system)
         self._ids: dict[WorkerJob, str] = {}
         for command in (self._kind.submit_command, self._kind.cancel_command):
             if not shutil.which(command):
@@ -69,8 +67,8 @@ class BatchSystem:
             f"exec >>{shlex.quote(str(job.log))} 2>&1",
             f"trap {shlex.quote(shlex.join(['touch', str(_end_mark(job))]))} EXIT",
             f"cd {shlex.quote(str(Path.cwd()))}",
-            *settings.setup,
             *(f"export {key}={shlex.quote(value)}" for key, value in worker_environment().items()),
+            *settings.setup,
         ]
         options = {
             "queue": settings.queue,
@@ -138,6 +136,19 @@ class BatchSystem:
             # It fails for a job that has ended. One that it misses ends with its scheduler.
             with suppress(subprocess.TimeoutExpired):
                 _call([self._kind.cancel_command, *ids])
+
+
+def _job_class(system: str) -> Any:
+    """Importing dask-jobqueue sets a handler that turns Ctrl-C into a silent, successful exit."""
+    if "dask_jobqueue" not in sys.modules:
+        if threading.current_thread() is not threading.main_thread():
+            raise UserError("dask-jobqueue loads only on the main thread. Import it there first.")
+        handler = signal.getsignal(signal.SIGINT)
+        try:
+            import_module("dask_jobqueue")
+        finally:
+            signal.signal(signal.SIGINT, handler)
+    return getattr(import_module(f"dask_jobqueue.{system}"), f"{system.upper()}Job")
 
 
 def _end_mark(job: WorkerJob) -> Path:

@@ -42,6 +42,7 @@ class WorkerJob:
             *("--memory-limit", "0"),
             # A worker that starts after its run has died gives up in this many seconds.
             *("--death-timeout", "60"),
+            *("--preload", f"{__package__}.preload"),
         ]
 
 
