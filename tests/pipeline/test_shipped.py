@@ -117,3 +117,18 @@ def test_tidigits_on_a_generated_tree(sphere_tree, tmp_path, monkeypatch, name):
     assert groups == (trained_on if only else trained_on | tested_on)
     for system in results.keys() - {"baseline"}:
         assert results[system][test]["warps"]["alpha_mean"] < 0.95, system
+
+
+def test_the_thesis_set_up_on_a_generated_tree(sphere_tree, tmp_path, monkeypatch):
+    """Each file stands in for a single digit, its first."""
+    for path in sorted(sphere_tree.glob("*/MAN/*/*.WAV")):
+        single = tmp_path / path.relative_to(sphere_tree).with_name(f"{path.name[0]}A.WAV")
+        single.parent.mkdir(parents=True, exist_ok=True)
+        soundfile.write(single, soundfile.read(path)[0][:14000], 20000, format="NIST")
+    monkeypatch.setenv("TIDIGITS", str(tmp_path))
+    only = ["--system", "mfcc", "--system", "sar-hmm-ga", "--set", "model.split_iterations=1"]
+    vtlnkit("score", "tidigits_noise", "--out", tmp_path / "out", *only)
+    results = json.loads((tmp_path / "out/results.json").read_text("utf-8"))["results"]
+    for system in ("mfcc", "sar-hmm-ga"):
+        ratios = [result.get("snr") for result in results[system].values()]
+        assert ratios == [None, 26.3, 25.1, 19.7, 10.6, 0.7]

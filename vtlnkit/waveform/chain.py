@@ -5,6 +5,7 @@ state s + 1. Ending costs nothing.
 """
 
 import math
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -97,4 +98,4 @@ def _graph(states: int, must_finish: bool) -> Graph:
 def _weighted(graph: Graph, log_leave: Floats) -> Graph:
     target = graph.network.target
     weight = np.where(target > 0, log_leave[np.maximum(target - 1, 0)], 0.0)
-    return Graph(graph.network._replace(weight=weight), graph.densities, graph.words)
+    return replace(graph, network=graph.network._replace(weight=weight))
