@@ -17,10 +17,10 @@ from vtlnkit.errors import UserError
 from vtlnkit.hmm.alignment import align, best_path, soft_align
 from vtlnkit.hmm.settings import DecodeSettings, HmmSettings
 from vtlnkit.hmm.topology import build_topology
-from vtlnkit.pipeline import vocabulary
+from vtlnkit.pipeline import language
+from vtlnkit.pipeline.language import resolve_grammar
 from vtlnkit.pipeline.recipe import document
 from vtlnkit.pipeline.recipe.schema import Grammar
-from vtlnkit.pipeline.vocabulary import resolve_grammar
 
 DECODE = DecodeSettings(language_weight=1, insertion_penalty=0, beam=60)
 
@@ -78,7 +78,7 @@ def test_a_transcript_past_the_limit(tree, load):
 
 
 def test_a_grammar_past_the_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(vocabulary, "MOST_GRAMMAR_WORDS", 9)
+    monkeypatch.setattr(language, "MOST_GRAMMAR_WORDS", 9)
     topology = phone_model(10).topology
     words = list(topology.lexicon)
     for grammar in (Grammar(loop=()), Grammar(arpa=write_bigram(tmp_path / "a.lm", words))):

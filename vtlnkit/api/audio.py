@@ -13,9 +13,8 @@ from numpy.typing import NDArray
 from vtlnkit.api.arguments import PathLike, as_path, wrong_type
 from vtlnkit.api.notices import warn
 from vtlnkit.arrays import Floats
-from vtlnkit.corpus.audio import probe_audio, read_audio
+from vtlnkit.corpus.audio import probe_audio, read_audio_file
 from vtlnkit.corpus.limits import LONGEST_UTTERANCE_SECONDS
-from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.errors import Problems
 
 Audio = PathLike | NDArray[Any]
@@ -34,7 +33,7 @@ class Recording:
 
     def samples(self, rate: int) -> Floats:
         if isinstance(self.source, Path):
-            return read_audio(Utterance(self.source.stem, "", self.source), rate)
+            return read_audio_file(self.source, rate)
         if self.rate == rate:
             return self.source
         import soxr

@@ -8,9 +8,9 @@ from vtlnkit.api.arguments import PathLike, as_jobs, as_path, as_settings, wrong
 from vtlnkit.api.audio import Audio, Recording, by_speaker, is_single
 from vtlnkit.api.notices import warn
 from vtlnkit.pipeline import trained_system
+from vtlnkit.pipeline.commands.transcribe import SearchRequest, decoder_for
 from vtlnkit.pipeline.executors import local_executor
 from vtlnkit.pipeline.trained_system import Transcript
-from vtlnkit.pipeline.transcribe import SearchRequest, decoder_for
 
 
 @final

@@ -31,7 +31,7 @@ def check(context: click.Context, target: str, lexicon: Path | None) -> None:
     Lists every problem, and counts the speakers, groups, hours and sample rates. The exit status
     is 1 if there are problems; warnings alone leave it 0.
     """
-    from vtlnkit.pipeline import corpus_check
+    from vtlnkit.pipeline.commands import corpus_check
 
     problems = Problems()
     for title, survey in corpus_check.check(target, lexicon, problems):

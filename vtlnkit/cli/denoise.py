@@ -27,7 +27,7 @@ def denoise(
 
     Writes DIR/<stem>.denoised.wav, and DIR/<stem>.denoised.png with the state segmentation.
     """
-    from vtlnkit.pipeline.denoise import denoise_files
+    from vtlnkit.pipeline.commands.denoise import denoise_files
     from vtlnkit.pipeline.executors import local_executor
     from vtlnkit.pipeline.trained_system import load_system
 

@@ -42,8 +42,8 @@ def formants(
     Prints each table's path, a tab and its ceiling.
     """
     from vtlnkit.frontend.formants.settings import CEILING_RANGE, STEP_RANGE_MS, FormantSettings
+    from vtlnkit.pipeline.commands.formants import write_formant_tables
     from vtlnkit.pipeline.executors import local_executor
-    from vtlnkit.pipeline.formant_tables import write_formant_tables
 
     if ceiling is not None:
         _require_within("--ceiling", ceiling, *CEILING_RANGE, "Hz")

@@ -23,8 +23,8 @@ def segmentation(
 ) -> None:
     """Recognise AUDIO with an HMM2 system from EXPERIMENT, and plot one frame's spectrum with the
     boundaries that the frequency HMMs find in it."""
+    from vtlnkit.pipeline.commands.segmentation import segmentation_page
     from vtlnkit.pipeline.files.outputs import write_keeping_old
-    from vtlnkit.pipeline.segmentation import segmentation_page
     from vtlnkit.pipeline.trained_system import load_system
 
     if out.suffix.lower() not in (".html", ".htm") or out.is_dir():

@@ -20,7 +20,7 @@ def status(folder: Path) -> None:
     Each is done, running, partial (stopped, and will resume), damaged (will be built again) or
     to do.
     """
-    from vtlnkit.pipeline import inventory
+    from vtlnkit.pipeline.commands import inventory
     from vtlnkit.pipeline.files.claims import claimed
     from vtlnkit.report.text import counted, printable
 
@@ -49,8 +49,8 @@ def clean(folder: Path, dry_run: bool) -> None:
     """
     from rich.filesize import decimal
 
-    from vtlnkit.pipeline.cleaning import clean_stages
-    from vtlnkit.pipeline.inventory import open_experiment
+    from vtlnkit.pipeline.commands.clean import clean_stages
+    from vtlnkit.pipeline.commands.inventory import open_experiment
     from vtlnkit.report.text import counted, printable
 
     with shown_progress() as progress:

@@ -93,6 +93,11 @@ def read_audio(utterance: Utterance, sample_rate: int, *, speed: float = 1.0) ->
     return np.clip(samples, -1.0, 1.0)
 
 
+def read_audio_file(path: Path, sample_rate: int) -> Floats:
+    """As `read_audio`, for the whole of a file that belongs to no corpus."""
+    return read_audio(Utterance(path.stem, "", path), sample_rate)
+
+
 def find_audio(paths: Iterable[Path]) -> list[Path]:
     """The named files, and the audio files at any depth of the named folders, each once."""
     problems = Problems()

@@ -7,8 +7,9 @@ from vtlnkit.corpus.messages import some_of
 from vtlnkit.errors import UserError
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.normalize.interface import Normalizer
-from vtlnkit.pipeline.checks import replaces_features
 from vtlnkit.pipeline.dataset import Dataset
+from vtlnkit.pipeline.language import Language, resolve_grammar
+from vtlnkit.pipeline.recipe.checks import replaces_features
 from vtlnkit.pipeline.recipe.schema import Grammar, ModelSpec, System, TestSpec
 from vtlnkit.pipeline.stages.decoding import Search, decode_stage
 from vtlnkit.pipeline.stages.estimation import (
@@ -22,9 +23,7 @@ from vtlnkit.pipeline.stages.training import model_stage
 from vtlnkit.pipeline.stages.waveform import denoising_stage, recognition_stage, words_stage
 from vtlnkit.pipeline.store import Stage, Store
 from vtlnkit.pipeline.vocabulary import (
-    Language,
     Vocabulary,
-    resolve_grammar,
     respelled,
     training_vocabulary,
     true_transcripts,

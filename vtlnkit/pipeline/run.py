@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from vtlnkit.errors import Problems, UserError
-from vtlnkit.pipeline.checks import check_system
 from vtlnkit.pipeline.dataset import Dataset, load_dataset
 from vtlnkit.pipeline.executors import Executor
 from vtlnkit.pipeline.files.atomic import read_json
@@ -19,6 +18,7 @@ from vtlnkit.pipeline.files.versions import package_versions
 from vtlnkit.pipeline.plan import Planner, Training, Trial
 from vtlnkit.pipeline.playback import SetSpec
 from vtlnkit.pipeline.progress import Progress
+from vtlnkit.pipeline.recipe.checks import check_system
 from vtlnkit.pipeline.recipe.load import resolved_text
 from vtlnkit.pipeline.recipe.paths import require_set
 from vtlnkit.pipeline.recipe.schema import Recipe

@@ -11,7 +11,6 @@ from vtlnkit.errors import UserError
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.normalize.adaptation import adapted_features
 from vtlnkit.normalize.interface import ScoringNormalizer
-from vtlnkit.pipeline.checks import replaces_features
 from vtlnkit.pipeline.export import kaldi, names, nist
 from vtlnkit.pipeline.export.destination import Destination
 from vtlnkit.pipeline.export.finished import Finished, find_finished
@@ -21,6 +20,7 @@ from vtlnkit.pipeline.export.writers import Sides, SpeechWriter
 from vtlnkit.pipeline.files import shards
 from vtlnkit.pipeline.files.versions import FORMAT
 from vtlnkit.pipeline.progress import Progress
+from vtlnkit.pipeline.recipe.checks import replaces_features
 from vtlnkit.pipeline.vocabulary import true_transcripts
 
 _FEATURES: tuple[Format, ...] = "ark", "htk"

@@ -13,10 +13,10 @@ from vtlnkit.normalize.interface import ScoringNormalizer
 from vtlnkit.normalize.passes import Decoder, words_of
 from vtlnkit.pipeline.files import shards
 from vtlnkit.pipeline.files.models import read_model
+from vtlnkit.pipeline.language import Language
 from vtlnkit.pipeline.playback import Shard
 from vtlnkit.pipeline.stages.inputs import Source
 from vtlnkit.pipeline.store import Job, Stage, Store
-from vtlnkit.pipeline.vocabulary import Language
 
 if TYPE_CHECKING:
     from vtlnkit.pipeline.stages.estimation import Layer

@@ -5,13 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from vtlnkit.corpus.audio import probe_audio, read_audio
-from vtlnkit.corpus.utterance import Utterance
+from vtlnkit.corpus.audio import probe_audio, read_audio_file
 from vtlnkit.frontend.formants.settings import FormantSettings
 from vtlnkit.frontend.formants.tracker import FormantTrack, track_formants
+from vtlnkit.pipeline.commands.audio_files import by_speaker
 from vtlnkit.pipeline.executors import Executor
 from vtlnkit.pipeline.files.outputs import check_outputs, write_keeping_old
-from vtlnkit.pipeline.transcribe import by_speaker
 from vtlnkit.report.delimited import delimited
 
 # The lowest common rate whose band holds any ceiling.
@@ -33,7 +32,7 @@ def write_formant_tables(
     def track(group: list[Path]) -> list[FormantTrack]:
         # Upsampling would add an empty band, and the predictor would spend its poles on the edge.
         rate = min(_HIGHEST_RATE, *(probe_audio(path).sample_rate for path in group))
-        waveforms = [read_audio(Utterance(path.stem, "", path), rate) for path in group]
+        waveforms = [read_audio_file(path, rate) for path in group]
         return track_formants(waveforms, rate, settings)
 
     for group, tracks in zip(groups, executor.map(track, groups), strict=True):

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vtlnkit.errors import UserError
+from vtlnkit.pipeline.commands.inventory import is_published, stage_folders, title_of, whole_run
 from vtlnkit.pipeline.files import stage_folder
 from vtlnkit.pipeline.files.atomic import remove_abandoned
 from vtlnkit.pipeline.files.claims import CLAIMING, claimed
 from vtlnkit.pipeline.files.experiment import ExperimentFolder
 from vtlnkit.pipeline.files.partial_folder import PartialFolder
-from vtlnkit.pipeline.inventory import is_published, stage_folders, title_of, whole_run
 from vtlnkit.pipeline.progress import Progress
 
 

@@ -1,6 +1,5 @@
 """A trained system applied to audio files."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -9,12 +8,13 @@ from typing import Any
 
 from pydantic import Field, ValidationError
 
-from vtlnkit.corpus.audio import find_audio, probe_audio, read_audio
-from vtlnkit.corpus.utterance import Utterance
-from vtlnkit.errors import Problems, UserError
+from vtlnkit.corpus.audio import read_audio_file
+from vtlnkit.errors import UserError
 from vtlnkit.hmm.settings import DecodeSettings
 from vtlnkit.normalize.passes import Decoder
+from vtlnkit.pipeline.commands.audio_files import by_speaker
 from vtlnkit.pipeline.executors import Executor
+from vtlnkit.pipeline.language import resolve_grammar
 from vtlnkit.pipeline.recipe.document import Document
 from vtlnkit.pipeline.recipe.explain import explained
 from vtlnkit.pipeline.recipe.load import read_document
@@ -22,8 +22,6 @@ from vtlnkit.pipeline.recipe.paths import require_set, resolve_paths
 from vtlnkit.pipeline.recipe.schema import Grammar
 from vtlnkit.pipeline.run import RESOLVED_RECIPE
 from vtlnkit.pipeline.trained_system import MODELS, TrainedSystem, Transcript
-from vtlnkit.pipeline.vocabulary import resolve_grammar
-from vtlnkit.pipeline.word_models import require_single_words
 from vtlnkit.settings import Settings
 
 
@@ -118,22 +116,6 @@ def _warn_of_tuned_tests(
                 )
 
 
-def by_speaker(
-    paths: Iterable[Path], speakers: str, *, single_words: bool = False
-) -> list[list[Path]]:
-    """Audio files, checked, and grouped by `file`, by `folder` or `all` together."""
-    problems = Problems()
-    groups: dict[Path | None, list[Path]] = defaultdict(list)
-    for path in find_audio(paths):
-        with problems.collect():
-            info = probe_audio(path)
-            if single_words:
-                require_single_words({str(path): info.frames / info.sample_rate})
-        groups[{"file": path, "folder": path.parent, "all": None}[speakers]].append(path)
-    problems.raise_if_any()
-    return list(groups.values())
-
-
 def transcribe_files(
     system: TrainedSystem,
     paths: Iterable[Path],
@@ -145,7 +127,7 @@ def transcribe_files(
 
     def recognize(group: list[Path]) -> list[Transcript]:
         rate = system.settings.frontend.sample_rate
-        waveforms = [read_audio(Utterance(path.stem, "", path), rate) for path in group]
+        waveforms = [read_audio_file(path, rate) for path in group]
         return system.recognize(waveforms, decoder)
 
     for group, transcripts in zip(groups, executor.map(recognize, groups), strict=True):

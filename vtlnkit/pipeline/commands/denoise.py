@@ -8,15 +8,14 @@ import numpy as np
 import soundfile
 
 from vtlnkit.arrays import Floats
-from vtlnkit.corpus.audio import read_audio
+from vtlnkit.corpus.audio import read_audio_file
 from vtlnkit.corpus.lexicon import match_case
 from vtlnkit.corpus.messages import some_of
-from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.errors import UserError
+from vtlnkit.pipeline.commands.audio_files import by_speaker
 from vtlnkit.pipeline.executors import Executor
 from vtlnkit.pipeline.files.outputs import check_outputs, write_keeping_old
 from vtlnkit.pipeline.trained_system import TrainedSystem
-from vtlnkit.pipeline.transcribe import by_speaker
 from vtlnkit.report.denoise_plot import denoise_png
 from vtlnkit.waveform.interface import NoiseModel, Reconstruction
 
@@ -43,7 +42,7 @@ def denoise_files(
     check_outputs(files, out)
 
     def clean(path: Path) -> tuple[Floats, str, Reconstruction]:
-        samples = read_audio(Utterance(path.stem, "", path), rate)
+        samples = read_audio_file(path, rate)
         heard = known or models.likeliest(samples)
         return samples, heard, models.reconstruct(samples, heard)
 

@@ -4,8 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vtlnkit.corpus.audio import read_audio
-from vtlnkit.corpus.utterance import Utterance
+from vtlnkit.corpus.audio import read_audio_file
 from vtlnkit.errors import UserError
 from vtlnkit.frontend.warps import NO_WARP
 from vtlnkit.hmm.topology import Topology
@@ -14,8 +13,8 @@ from vtlnkit.normalize.hmm2.inspection import segment_frame
 from vtlnkit.normalize.hmm2.method import FrequencyHmmMethod
 from vtlnkit.normalize.interface import Evidence
 from vtlnkit.normalize.passes import words_of
+from vtlnkit.pipeline.language import resolve_grammar
 from vtlnkit.pipeline.trained_system import TrainedSystem
-from vtlnkit.pipeline.vocabulary import resolve_grammar
 from vtlnkit.report.segmentation import render_segmentations
 from vtlnkit.report.text import printable
 
@@ -28,7 +27,7 @@ def segmentation_page(system: TrainedSystem, audio: Path, time: float | None) ->
         raise UserError(
             "This system has no frequency HMMs. Choose one that ends in `hmm2` or `hmm2-formants`."
         )
-    waveform = read_audio(Utterance(audio.stem, "", audio), frontend.sample_rate)
+    waveform = read_audio_file(audio, frontend.sample_rate)
     seconds = len(waveform) / frontend.sample_rate
     if time is not None and not 0 <= time <= seconds:
         raise UserError(f"{audio}: has no time {time:g}. Give --time from 0 to {seconds:g} s.")

@@ -1,0 +1,1 @@
+"""The work of the smaller commands. `export`, `vowels` and `warp` have packages of their own."""
