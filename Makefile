@@ -10,7 +10,7 @@ WITH_DATA = VTLNKIT_DATA="$${VTLNKIT_DATA:-$$PWD/data}"
 
 .DEFAULT_GOAL := help
 .PHONY: help demo data an4 an4-mismatch hillenbrand vowels fsdd-noise tidigits tidigits-noise
-.PHONY: test test-cluster docs venv venv-dev tidigits-path
+.PHONY: test test-cluster bench results docs venv venv-dev tidigits-path
 
 help:
 	@echo 'make demo                    Synthetic men, women and children. Needs no data.'
@@ -24,6 +24,8 @@ help:
 	@echo 'make tidigits-noise TIDIGITS=DIR   The same, as in the thesis.'
 	@echo 'make test                    Lint, type-check and test.'
 	@echo 'make test-cluster            Test on a private, one-node Slurm. See docs/clusters.md.'
+	@echo 'make bench                   Speed and memory beside the peers. See docs/performance.md.'
+	@echo 'make results                 Measure and rewrite every table in the docs. About an hour.'
 	@echo 'make docs                    Rewrite the key reference in docs/recipes.md.'
 	@echo
 	@echo 'ARGS="--system grid"         Flags for vtlnkit, or for pytest.'
@@ -59,10 +61,17 @@ test: venv-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile $(ARGS)
 
 test-cluster: venv-dev
 	$(BIN)/python scripts/with_slurm.py $(BIN)/pytest tests/cluster $(ARGS)
+
+bench: venv-dev
+	$(WITH_DATA) $(BIN)/python benchmarks/peers.py
+	$(WITH_DATA) $(BIN)/python benchmarks/scale.py
+
+results: venv-dev
+	$(WITH_DATA) $(BIN)/python scripts/publish_results.py $(ARGS)
 
 docs: venv
 	$(BIN)/python scripts/key_reference.py

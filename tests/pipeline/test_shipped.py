@@ -52,7 +52,8 @@ def test_a_wheel_holds_the_recipes_configs_and_templates(tmp_path):
         "configs": "vtlnkit/shipped/configs",
         "vtlnkit/report/templates": "vtlnkit/report/templates",
     }.items():
-        wanted = {f"{inside}/{path.name}" for path in (CHECKOUT / folder).iterdir()}
+        files = (path.relative_to(CHECKOUT / folder) for path in (CHECKOUT / folder).rglob("*.*"))
+        wanted = {f"{inside}/{path}" for path in files}
         assert wanted
         assert wanted <= packed
 

@@ -27,8 +27,9 @@ def test_posteriors_match_enumeration(count: int, must_finish: bool) -> None:
         np.add.at(moves, (path[:-1], np.diff(path)), weight)
     found = chain_posteriors(emissions, STAY, must_finish=must_finish)
     assert found.log_likelihood == pytest.approx(np.log(total))
-    np.testing.assert_allclose(found.posteriors, posteriors / total, atol=1e-10)
-    np.testing.assert_allclose(found.moves, moves / total, atol=1e-10)
+    # The search keeps its shares in single precision.
+    np.testing.assert_allclose(found.posteriors, posteriors / total, atol=1e-6)
+    np.testing.assert_allclose(found.moves, moves / total, atol=1e-6)
 
 
 def test_pooling_sums_utterances_and_passes_over_empty_ones() -> None:

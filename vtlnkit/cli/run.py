@@ -8,8 +8,9 @@ from typing import Any
 
 import click
 
+from vtlnkit.cli.completers import complete_from_recipe, complete_recipe
 from vtlnkit.cli.permissions import allow_commands_option
-from vtlnkit.cli.progress import shown_progress
+from vtlnkit.cli.progress import shown_progress, warn
 from vtlnkit.errors import UserError
 from vtlnkit.pipeline.executors import EXECUTORS, ExecutorName, open_executor
 from vtlnkit.pipeline.steps import STEPS, Step
@@ -20,8 +21,20 @@ jobs_option = click.option(
     "--jobs", "-j", type=click.IntRange(1), help="Workers.  [default: one for each core]"
 )
 
+
+def _part_option(kind: str, about: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    return click.option(
+        f"--{kind}",
+        f"{kind}s",
+        multiple=True,
+        metavar="NAME",
+        help=about,
+        shell_complete=complete_from_recipe,
+    )
+
+
 _OPTIONS = (
-    click.argument("recipe"),
+    click.argument("recipe", shell_complete=complete_recipe),
     click.option(
         "--out",
         type=click.Path(path_type=Path),
@@ -35,11 +48,9 @@ _OPTIONS = (
         metavar="KEY=VALUE",
         help="Change a setting, as in model.mixtures=8.",
     ),
-    click.option("--system", "systems", multiple=True, metavar="NAME", help="Only this system."),
-    click.option("--test", "tests", multiple=True, metavar="NAME", help="Only this test."),
-    click.option(
-        "--sweep", "sweeps", multiple=True, metavar="NAME", help="Only this sweep and its baseline."
-    ),
+    _part_option("system", "Only this system."),
+    _part_option("test", "Only this test."),
+    _part_option("sweep", "Only this sweep and its baseline."),
     click.option(
         "--jobs",
         "-j",
@@ -157,7 +168,7 @@ def _run(
                 summary = planned.execute(workers, progress, until)
     if dry_run:
         for warning in planned.warnings:
-            click.echo(f"Warning: {warning}", err=True)
+            warn(warning)
         for stage in planned.stages(until):
             click.echo(f"{'done ' if stage.record() else 'to do'}  {stage.title}")
         return

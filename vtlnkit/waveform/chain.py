@@ -17,7 +17,7 @@ from vtlnkit.hmm.graph import Graph, GraphBuilder
 from vtlnkit.hmm.search import forward_backward
 
 _RAREST_MOVE = 1e-4
-_IMPOSSIBLE = 1e-300  # The search takes a score of -inf to mean a node that it has not visited.
+_IMPOSSIBLE = 1e-300  # The search needs finite transition scores.
 
 
 class ChainPosteriors(NamedTuple):
