@@ -11,6 +11,11 @@ import click
 from click.shell_completion import CompletionItem
 
 from vtlnkit.errors import UserError
+from vtlnkit.pipeline.files.layout import (
+    MODELS,
+    RESOLVED_RECIPE,
+    SYSTEM_SETTINGS,
+)
 from vtlnkit.pipeline.recipe.shipped import locate, shipped
 
 # A shell inserts a completion without quotes.
@@ -48,7 +53,7 @@ def complete_from_recipe(
 def complete_trained_system(
     context: click.Context, parameter: click.Parameter, typed: str
 ) -> list[str]:
-    found = Path(_first_argument(context, "experiment")).glob("models/*/system.json")
+    found = Path(_first_argument(context, "experiment")).glob(f"{MODELS}/*/{SYSTEM_SETTINGS}")
     return _matching(sorted(path.parent.name for path in found), typed)
 
 
@@ -56,7 +61,7 @@ def complete_experiment_test(
     context: click.Context, parameter: click.Parameter, typed: str
 ) -> list[str]:
     folder = Path(_first_argument(context, "experiment"))
-    for recipe in (folder / "recipe.resolved.yaml", folder / "../../recipe.resolved.yaml"):
+    for recipe in (folder / RESOLVED_RECIPE, folder / "../.." / RESOLVED_RECIPE):
         with suppress(UserError, OSError):
             return _matching(_names_in(recipe, "tests"), typed)
     return []

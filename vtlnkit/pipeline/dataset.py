@@ -1,6 +1,7 @@
 """A training or test set: checked, measured and cut into shards of whole speakers."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
@@ -9,6 +10,7 @@ from vtlnkit.corpus.audio import find_audio, frame_span
 from vtlnkit.corpus.load import load_corpus
 from vtlnkit.corpus.utterance import Corpus, FaultyCorpus, Utterance
 from vtlnkit.errors import Problems, UserError
+from vtlnkit.pipeline.files.audio_cache import discard_damaged, synthesising
 from vtlnkit.pipeline.files.audio_index import AudioFile, AudioIndex
 from vtlnkit.pipeline.playback import Playback, SetSpec, Shard
 from vtlnkit.pipeline.recipe.paths import require_set
@@ -46,6 +48,18 @@ def load_dataset(
 
     Raises `FaultyCorpus` with the problems of the tables and of the audio together.
     """
+    with synthesising(cache) if spec.voices else nullcontext():
+        try:
+            return _read_and_measure(name, spec, index, cache, place)
+        except UserError:
+            if not discard_damaged(cache):
+                raise
+            return _read_and_measure(name, spec, index, cache, place)
+
+
+def _read_and_measure(
+    name: str, spec: SetSpec, index: AudioIndex, cache: Path, place: Callable[[str], str]
+) -> Dataset:
     problems = Problems()
     try:
         corpus = read_corpus(spec, cache, place)

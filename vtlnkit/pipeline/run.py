@@ -1,19 +1,24 @@
 """Running a recipe: plan, build what is missing, publish."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from vtlnkit.errors import Problems, UserError
+from vtlnkit.pipeline.closing import publish_results
 from vtlnkit.pipeline.dataset import Dataset, load_dataset
 from vtlnkit.pipeline.executors import Executor
 from vtlnkit.pipeline.files.atomic import read_json
-from vtlnkit.pipeline.files.audio_cache import discard_damaged, synthesising
-from vtlnkit.pipeline.files.audio_index import AudioIndex
-from vtlnkit.pipeline.files.experiment import ExperimentFolder, files_in
+from vtlnkit.pipeline.files.experiment import ExperimentFolder
+from vtlnkit.pipeline.files.layout import (
+    MODELS,
+    RESOLVED_RECIPE,
+    RESULTS,
+    SYSTEMS,
+)
 from vtlnkit.pipeline.files.versions import package_versions
 from vtlnkit.pipeline.plan import Planner, Training, Trial
 from vtlnkit.pipeline.playback import SetSpec
@@ -24,13 +29,11 @@ from vtlnkit.pipeline.recipe.paths import require_set
 from vtlnkit.pipeline.recipe.schema import Recipe
 from vtlnkit.pipeline.recipe.selection import chosen_pairs
 from vtlnkit.pipeline.recipe.sweeps import Pair, expand
-from vtlnkit.pipeline.stages.results import REPORT, RESULTS, Results
-from vtlnkit.pipeline.steps import STEPS, Step
+from vtlnkit.pipeline.stages.results import Results
+from vtlnkit.pipeline.steps import Step, is_reached
 from vtlnkit.pipeline.store import Stage, Store, with_inputs
-from vtlnkit.pipeline.trained_system import MODELS, system_files
+from vtlnkit.pipeline.trained_system import system_files
 from vtlnkit.pipeline.vocabulary import with_lexicon_problems
-
-RESOLVED_RECIPE = "recipe.resolved.yaml"
 
 
 @dataclass
@@ -53,7 +56,7 @@ class Run:
     ) -> None:
         self.recipe = recipe
         self.folder = ExperimentFolder(out)
-        self._index = AudioIndex(self.folder.cache / "audio.json")
+        self._index = self.folder.audio_index()
         self._store = Store(self.folder.stages, self._index.require_unchanged)
         self._datasets: dict[tuple[str, ...], Dataset] = {}
         self._expanded = expand(recipe)
@@ -96,28 +99,19 @@ class Run:
             if not is_reached("score", until):
                 return None
             with self.folder.closing(progress):
-                return self._close(executor, progress, until)
-
-    def _close(self, executor: Executor, progress: Progress, until: Step) -> dict[str, Any]:
-        score, report = self.closing_stages()
-        self._store.build(score, executor, progress)
-        self.folder.publish(files_in(score.folder), replacing_all_in="systems")
-        if until == "report":
-            self._store.build(report, executor, progress)
-        # A report of other results must not lie beside these.
-        current = files_in(report.folder) if report.record() else {}
-        self.folder.publish(current, replacing_all_in=REPORT)
-        return dict(read_json(score.folder / RESULTS))
+                score, report = self.closing_stages()
+                publish_results(self.folder, self._store, score, report, executor, progress, until)
+                return dict(read_json(score.folder / RESULTS))
 
     def _finished_results(self) -> Results:
         """This run's trials, and those of earlier runs that are still valid."""
         plan = self._plan
         if self.pairs != self._expanded.pairs:
             # A test that was never run is not opened: its files may not be on this machine.
-            ran = {path.parent.name for path in self.folder.path.glob("systems/*/*/hyp.txt")}
+            ran = {path.parent.name for path in self.folder.path.glob(f"{SYSTEMS}/*/*/hyp.txt")}
             ran |= {test for _, test in self.pairs}
             # Nor is the training set of a swept system that was never run.
-            trained = {path.name for path in self.folder.path.glob("systems/*")}
+            trained = {path.name for path in self.folder.path.glob(f"{SYSTEMS}/*")}
             unopened = self._expanded.trains.keys() - trained - {name for name, _ in self.pairs}
             pairs = [(s, t) for s, t in self._expanded.pairs if t in ran and s not in unopened]
             plan = self._planned(pairs, Problems())
@@ -185,18 +179,7 @@ class Run:
         """`key` is where the recipe has the spec."""
         if (name, *key) not in self._datasets:
             place = partial(self._expanded.place, *key)
-            cache = self.folder.cache
-            load = partial(load_dataset, name, spec, self._index, cache, place)
-            with synthesising(cache) if spec.voices else nullcontext():
-                try:
-                    self._datasets[name, *key] = load()
-                except UserError:
-                    if not discard_damaged(cache):
-                        raise
-                    self._datasets[name, *key] = load()
+            self._datasets[name, *key] = load_dataset(
+                name, spec, self._index, self.folder.cache, place
+            )
         return self._datasets[name, *key]
-
-
-def is_reached(step: Step, until: Step) -> bool:
-    order = list(STEPS)
-    return order.index(step) <= order.index(until)

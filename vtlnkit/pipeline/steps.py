@@ -16,3 +16,8 @@ STEPS: dict[Step, str] = {
     "score": "Write the hypotheses, the warps and results.json.",
     "report": "Write report.html.",
 }
+
+
+def is_reached(step: Step, until: Step) -> bool:
+    order = list(STEPS)
+    return order.index(step) <= order.index(until)

@@ -1,7 +1,7 @@
 """Stages, and the folders that hold their files.
 
 A stage's folder is named by a digest of its settings, its inputs and its algorithm's version. It is
-built under a temporary name and renamed when whole, so a folder that exists can be trusted.
+built under a temporary name and renamed when whole. Its record reveals any damage since.
 """
 
 import hashlib

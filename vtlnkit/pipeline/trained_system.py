@@ -24,15 +24,16 @@ from vtlnkit.normalize.interface import Estimate, Evidence
 from vtlnkit.normalize.passes import Decoder, estimate_speaker, words_of
 from vtlnkit.pipeline.files.atomic import read_arrays, read_json
 from vtlnkit.pipeline.files.experiment import files_in
+from vtlnkit.pipeline.files.layout import (
+    MODELS,
+    SYSTEM_SETTINGS,
+)
 from vtlnkit.pipeline.files.models import read_model
 from vtlnkit.pipeline.files.versions import FORMAT, require_format
 from vtlnkit.pipeline.plan import Training
 from vtlnkit.pipeline.recipe.schema import Grammar, System
 from vtlnkit.pipeline.stages.estimation import REFERENCE
 from vtlnkit.pipeline.word_models import WordModels, read_words, require_single_words
-
-MODELS = "models"
-_SETTINGS = "system.json"
 
 
 def system_files(training: Training) -> dict[str, bytes]:
@@ -43,7 +44,7 @@ def system_files(training: Training) -> dict[str, bytes]:
         "system": training.system.model_dump(mode="json", exclude={"baseline"}),
         "grammar": training.vocabulary.default_grammar.written(),
     }
-    files = {f"{root}/{_SETTINGS}": json.dumps(settings, indent=1).encode()}
+    files = {f"{root}/{SYSTEM_SETTINGS}": json.dumps(settings, indent=1).encode()}
     files |= files_in(training.first_model.folder, below=f"{root}/pass1")
     if training.denoiser:
         files |= files_in(training.denoiser.folder, below=f"{root}/denoiser")
@@ -176,7 +177,7 @@ def load_system(folder: str | Path, name: str | None = None) -> TrainedSystem:
     """`folder` is a system's own, or an experiment's, in which `name` picks the system."""
     folder = system_folder(Path(folder), name)
     try:
-        stored = require_format(read_json(folder / _SETTINGS), folder / _SETTINGS)
+        stored = require_format(read_json(folder / SYSTEM_SETTINGS), folder / SYSTEM_SETTINGS)
         settings = System.model_validate(stored["system"])
         passes = [folder / f"pass{i + 1}" for i in range(len(settings.normalize) + 1)]
         references = tuple(
@@ -193,7 +194,9 @@ def load_system(folder: str | Path, name: str | None = None) -> TrainedSystem:
         return TrainedSystem(settings, grammar, models, references, None, denoiser)
     except ValidationError as error:
         cause = error.errors()[0]["msg"].removeprefix("Value error, ")
-        raise UserError(f"{folder / _SETTINGS}: {cause}. Undo any edit, or train again.") from None
+        raise UserError(
+            f"{folder / SYSTEM_SETTINGS}: {cause}. Undo any edit, or train again."
+        ) from None
     except (OSError, ValueError, KeyError, TypeError, EOFError, BadZipFile) as error:
         raise UserError(
             f"{folder}: the system is damaged or incomplete ({error}). "
@@ -203,9 +206,9 @@ def load_system(folder: str | Path, name: str | None = None) -> TrainedSystem:
 
 def system_folder(folder: Path, name: str | None, *, option: str = "--system") -> Path:
     """`option` is how the user gives `name`."""
-    if (folder / _SETTINGS).is_file():
+    if (folder / SYSTEM_SETTINGS).is_file():
         return folder
-    names = sorted(path.parent.name for path in folder.glob(f"{MODELS}/*/{_SETTINGS}"))
+    names = sorted(path.parent.name for path in folder.glob(f"{MODELS}/*/{SYSTEM_SETTINGS}"))
     if not names:
         raise UserError(
             f"{folder}: holds no trained system. Give the --out folder of `vtlnkit run`, "

@@ -8,11 +8,15 @@ from typing import Literal
 
 from vtlnkit.errors import UserError
 from vtlnkit.pipeline.files.experiment import ExperimentFolder
+from vtlnkit.pipeline.files.layout import (
+    REPORT,
+    RESOLVED_RECIPE,
+    RESULTS,
+)
 from vtlnkit.pipeline.files.partial_folder import SUFFIX, PartialFolder
 from vtlnkit.pipeline.files.stage_folder import is_whole, read_record
 from vtlnkit.pipeline.recipe.load import load_any_recipe
-from vtlnkit.pipeline.run import RESOLVED_RECIPE, Run
-from vtlnkit.pipeline.stages.results import REPORT, RESULTS
+from vtlnkit.pipeline.run import Run
 from vtlnkit.pipeline.store import Stage
 from vtlnkit.pipeline.vowels.run import VowelRun
 from vtlnkit.pipeline.vowels.schema import VowelRecipe

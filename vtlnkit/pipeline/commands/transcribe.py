@@ -14,14 +14,17 @@ from vtlnkit.hmm.settings import DecodeSettings
 from vtlnkit.normalize.passes import Decoder
 from vtlnkit.pipeline.commands.audio_files import by_speaker
 from vtlnkit.pipeline.executors import Executor
+from vtlnkit.pipeline.files.layout import (
+    MODELS,
+    RESOLVED_RECIPE,
+)
 from vtlnkit.pipeline.language import resolve_grammar
 from vtlnkit.pipeline.recipe.document import Document
 from vtlnkit.pipeline.recipe.explain import explained
 from vtlnkit.pipeline.recipe.load import read_document
 from vtlnkit.pipeline.recipe.paths import require_set, resolve_paths
 from vtlnkit.pipeline.recipe.schema import Grammar
-from vtlnkit.pipeline.run import RESOLVED_RECIPE
-from vtlnkit.pipeline.trained_system import MODELS, TrainedSystem, Transcript
+from vtlnkit.pipeline.trained_system import TrainedSystem, Transcript
 from vtlnkit.settings import Settings
 
 

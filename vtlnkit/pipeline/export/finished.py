@@ -8,8 +8,10 @@ from pathlib import Path
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.normalize.interface import Normalizer
 from vtlnkit.pipeline.dataset import Dataset, load_dataset
-from vtlnkit.pipeline.files.audio_index import AudioIndex
 from vtlnkit.pipeline.files.experiment import ExperimentFolder
+from vtlnkit.pipeline.files.layout import (
+    RESOLVED_RECIPE,
+)
 from vtlnkit.pipeline.files.shards import SpeechFiles
 from vtlnkit.pipeline.plan import Planner, Training
 from vtlnkit.pipeline.playback import SetSpec
@@ -17,7 +19,6 @@ from vtlnkit.pipeline.recipe.load import load_recipe
 from vtlnkit.pipeline.recipe.schema import System
 from vtlnkit.pipeline.recipe.selection import chosen_names
 from vtlnkit.pipeline.recipe.sweeps import expand
-from vtlnkit.pipeline.run import RESOLVED_RECIPE
 from vtlnkit.pipeline.stages.inputs import speech_source
 from vtlnkit.pipeline.store import Stage, Store
 
@@ -81,7 +82,7 @@ def _planned(folder: ExperimentFolder, system: str, test: str | None) -> Finishe
     chosen_names("system", [system], expanded.systems, problems)
     chosen_names("test", [] if test is None else [test], expanded.tests, problems)
     problems.raise_if_any()
-    store, index = Store(folder.stages), AudioIndex(folder.cache / "audio.json")
+    store, index = Store(folder.stages), folder.audio_index()
 
     def load(spec: SetSpec, *key: str) -> Dataset:
         return load_dataset(key[-1], spec, index, folder.cache, partial(expanded.place, *key))

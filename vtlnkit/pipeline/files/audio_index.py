@@ -26,16 +26,15 @@ class AudioFile:
 
 
 class AudioIndex:
-    def __init__(self, path: Path | None = None) -> None:
+    def __init__(self, path: Path) -> None:
         self._path = path
         self._known: dict[str, list[Any]] = {}
         self._changed = False
         self._first_digests: dict[Path, str] = {}
-        if path:
-            with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
-                stored = read_json(path)
-                entries = stored["files"].items() if stored["format"] == FORMAT else ()
-                self._known = {name: e for name, e in entries if list(map(type, e)) == _ENTRY}
+        with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
+            stored = read_json(path)
+            entries = stored["files"].items() if stored["format"] == FORMAT else ()
+            self._known = {name: e for name, e in entries if list(map(type, e)) == _ENTRY}
 
     def examine(self, paths: Iterable[Path]) -> dict[Path, AudioFile]:
         """Raises one error for all the files that are missing or damaged."""
@@ -63,8 +62,6 @@ class AudioIndex:
             )
 
     def save(self) -> None:
-        if not self._path:
-            return
         remove_abandoned(self._path.parent)
         if self._changed:
             if os.path.lexists(self._path) and not begins_like(self._path, _OPENING):

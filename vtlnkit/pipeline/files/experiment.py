@@ -14,6 +14,7 @@ from vtlnkit.pipeline.files.atomic import (
     replacing,
     write_json,
 )
+from vtlnkit.pipeline.files.audio_index import AudioIndex
 from vtlnkit.pipeline.files.claims import claiming
 from vtlnkit.pipeline.files.locks import Locks
 from vtlnkit.pipeline.files.ownership import begins_like, is_plain_file, set_aside
@@ -36,6 +37,9 @@ class ExperimentFolder:
         if self.path.exists() and not self.path.is_dir():
             raise UserError(f"{path}: this is a file. Give --out a folder.")
         self._written()
+
+    def audio_index(self) -> AudioIndex:
+        return AudioIndex(self.cache / "audio.json")
 
     def using(self, stages: Iterable[Path], progress: Progress) -> AbstractContextManager[None]:
         """Inside this block, `clean` leaves these stage folders alone."""

@@ -61,17 +61,25 @@ def read_document(name: str | Path, overrides: Sequence[str] = ()) -> Document:
     return document
 
 
-def resolved_text(recipe: Recipe, versions: dict[str, str]) -> str:
+def resolved_text(recipe: Recipe | VowelRecipe, versions: dict[str, str]) -> str:
     """The recipe with every default written out. It runs as it is."""
     data = recipe.model_dump(mode="json", exclude={"include"})
+    if isinstance(recipe, VowelRecipe):
+        data = {"kind": "vowels"} | data
+    else:
+        _keep_own_settings(recipe, data)
+    data["versions"] = versions
+    return yaml.safe_dump(data, sort_keys=False, allow_unicode=True, width=100)
+
+
+def _keep_own_settings(recipe: Recipe, data: dict[str, Any]) -> None:
+    """Leave out of the tests and systems what they inherit."""
     for name, test in recipe.tests.items():
         data["tests"][name] |= test.own_choices()
     for system in data["systems"].values():
         for section in SHARED_SECTIONS:
             own = system[section].items()
             system[section] = {key: value for key, value in own if data[section].get(key) != value}
-    data["versions"] = versions
-    return yaml.safe_dump(data, sort_keys=False, allow_unicode=True, width=100)
 
 
 def _read_with_includes(path: Path, parents: tuple[Path, ...], seen: list[Path]) -> Document:

@@ -6,6 +6,11 @@ from functools import cached_property
 
 from vtlnkit.pipeline.files import shards
 from vtlnkit.pipeline.files.atomic import read_json, write_json, write_text
+from vtlnkit.pipeline.files.layout import (
+    REPORT,
+    RESULTS,
+    SYSTEMS,
+)
 from vtlnkit.pipeline.files.versions import package_versions
 from vtlnkit.pipeline.plan import Trial
 from vtlnkit.pipeline.recipe.load import resolved_text
@@ -14,9 +19,6 @@ from vtlnkit.pipeline.recipe.sweeps import Expanded
 from vtlnkit.pipeline.store import Job, Stage, Store, digest, with_inputs
 from vtlnkit.report.delimited import delimited
 from vtlnkit.report.outcome import Decoded, EstimatedWarp, Experiment, Outcome, StageTime, Swept
-
-RESULTS = "results.json"
-REPORT = "report.html"
 
 
 @dataclass
@@ -157,7 +159,7 @@ def _warps(trial: Trial) -> tuple[EstimatedWarp, ...]:
 
 
 def _write_outcome(job: Job, outcome: Outcome) -> None:
-    folder = job.folder / "systems" / outcome.system / outcome.test
+    folder = job.folder / SYSTEMS / outcome.system / outcome.test
     lines = (" ".join((each.id, *each.hypothesis)) + "\n" for each in outcome.utterances)
     write_text(folder / "hyp.txt", "".join(lines))
     if outcome.warps:

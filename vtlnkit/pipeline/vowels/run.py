@@ -7,21 +7,25 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from vtlnkit import __version__
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.normalize.vowels.methods import METHODS
+from vtlnkit.pipeline.closing import publish_results
 from vtlnkit.pipeline.executors import Executor
 from vtlnkit.pipeline.files.atomic import read_arrays, read_json, write_json, write_text
-from vtlnkit.pipeline.files.experiment import ExperimentFolder, files_in
+from vtlnkit.pipeline.files.experiment import ExperimentFolder
+from vtlnkit.pipeline.files.layout import (
+    REPORT,
+    RESOLVED_RECIPE,
+    RESULTS,
+    SYSTEMS,
+)
 from vtlnkit.pipeline.files.versions import FORMAT, package_versions
 from vtlnkit.pipeline.progress import Progress
+from vtlnkit.pipeline.recipe.load import resolved_text
 from vtlnkit.pipeline.recipe.paths import require_set
 from vtlnkit.pipeline.recipe.selection import chosen_names
-from vtlnkit.pipeline.run import RESOLVED_RECIPE, is_reached
-from vtlnkit.pipeline.stages.results import REPORT, RESULTS
-from vtlnkit.pipeline.steps import Step
+from vtlnkit.pipeline.steps import Step, is_reached
 from vtlnkit.pipeline.store import Job, Stage, Store, digest
 from vtlnkit.pipeline.vowels.dataset import EVERYONE, VowelData, load_vowels
 from vtlnkit.pipeline.vowels.outputs import NORMALIZED, SPEAKERS
@@ -65,9 +69,7 @@ class VowelRun:
         """Returns the content of results.json, if the run gets that far."""
         for warning in self.warnings:
             progress.warn(warning)
-        resolved = {"kind": "vowels"} | self.recipe.model_dump(mode="json", exclude={"include"})
-        resolved["versions"] = package_versions()
-        text = yaml.safe_dump(resolved, sort_keys=False, allow_unicode=True, width=100)
+        text = resolved_text(self.recipe, package_versions())
         stages = self.stages(until)
         with self.folder.using((stage.folder for stage in stages), progress):
             self.folder.publish({RESOLVED_RECIPE: text.encode(errors="backslashreplace")})
@@ -81,14 +83,8 @@ class VowelRun:
         trials = self._finished()
         summary = self._summary(trials)
         score = self._closing("score", summary, trials, partial(_write_results, summary, trials))
-        self._store.build(score, executor, progress)
-        self.folder.publish(files_in(score.folder), replacing_all_in="systems")
         report = self._closing("report", summary, trials, partial(self._report, summary, trials))
-        if until == "report":
-            self._store.build(report, executor, progress)
-        self.folder.publish(
-            files_in(report.folder) if report.record() else {}, replacing_all_in=REPORT
-        )
+        publish_results(self.folder, self._store, score, report, executor, progress, until)
         return summary
 
     def _load(self, test: str) -> None:
@@ -128,7 +124,7 @@ class VowelRun:
 
     def _finished(self) -> Trials:
         """This run's trials, and those of earlier runs that are still valid."""
-        ran = {path.parent.name for path in self.folder.path.glob(f"systems/*/*/{NORMALIZED}")}
+        ran = {path.parent.name for path in self.folder.path.glob(f"{SYSTEMS}/*/*/{NORMALIZED}")}
         for test in ran & self.recipe.tests.keys() - self._data.keys():
             with suppress(UserError):
                 self._load(test)
@@ -209,7 +205,7 @@ class VowelRun:
 def _write_results(summary: dict[str, Any], trials: Trials, job: Job) -> None:
     write_json(job.folder / RESULTS, summary, indent=1)
     for (system, test), stage in trials.items():
-        folder = job.folder / "systems" / system / test
+        folder = job.folder / SYSTEMS / system / test
         folder.mkdir(parents=True, exist_ok=True)
         for name in (NORMALIZED, SPEAKERS):
             (folder / name).write_bytes((stage.folder / name).read_bytes())

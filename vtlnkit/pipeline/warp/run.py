@@ -56,7 +56,7 @@ class WarpResult:
 
 def estimate_warps(request: WarpRequest, executor: Executor, progress: Progress) -> WarpResult:
     folder = ExperimentFolder(request.out)
-    index = AudioIndex(folder.cache / "audio.json")
+    index = folder.audio_index()
     store = Store(folder.stages, index.require_unchanged)
     data, basis = _load(request, index, folder.cache)
     sets = [data] if isinstance(basis, Path) else [data, basis]

@@ -1,0 +1,11 @@
+"""The names in an experiment folder that several commands know. Light enough for completion."""
+
+RESOLVED_RECIPE = "recipe.resolved.yaml"
+RESULTS = "results.json"
+REPORT = "report.html"
+SYSTEMS = "systems"
+"""Holds each trial's results, in <system>/<test>/."""
+MODELS = "models"
+"""Holds a folder for each trained system."""
+SYSTEM_SETTINGS = "system.json"
+"""In a trained system's folder."""
