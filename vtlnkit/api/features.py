@@ -8,7 +8,6 @@ from typing import Any, get_args, get_type_hints, overload
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import ValidationError
 
 from vtlnkit.api.arguments import PathLike, as_path, as_settings, wrong_type
 from vtlnkit.api.audio import Audio, by_speaker, is_single
@@ -19,7 +18,7 @@ from vtlnkit.frontend.spectra import compute_spectra
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.frontend.warps import Warp
 from vtlnkit.pipeline.recipe.document import Document
-from vtlnkit.pipeline.recipe.explain import explained
+from vtlnkit.pipeline.recipe.explain import validated
 from vtlnkit.pipeline.recipe.load import read_document
 from vtlnkit.pipeline.recipe.shipped import locate
 
@@ -87,10 +86,7 @@ def _settings(config: PathLike | None, changes: dict[str, Any]) -> FrontendSetti
             (key,): whole.place(("frontend", key)) for key in section.keys() - changes.keys()
         }
     document.data |= changes
-    try:
-        settings = FrontendSettings.model_validate(document.data)
-    except ValidationError as error:
-        raise explained(error, document, FrontendSettings) from None
+    settings = validated(FrontendSettings, document)
     if has_empty_filter(settings):
         raise UserError(
             "frontend: some mel filters fall between two FFT bins. Lower `filters`, or raise "

@@ -32,12 +32,13 @@ def check(context: click.Context, target: str, lexicon: Path | None) -> None:
     is 1 if there are problems; warnings alone leave it 0.
     """
     from vtlnkit.pipeline.commands import corpus_check
+    from vtlnkit.report.text import counted
 
     problems = Problems()
     for title, survey in corpus_check.check(target, lexicon, problems):
         _echo_visibly(corpus_check.described(title, survey) + "\n")
     found = list(dict.fromkeys(problems.found))
-    click.echo(f"{len(found)} problem{'s' * (len(found) > 1)}:" if found else "No problems.")
+    click.echo(f"{counted(len(found), 'problem')}:" if found else "No problems.")
     for problem in found:
         _echo_visibly(f"  - {problem}")
     context.exit(1 if found else 0)

@@ -51,15 +51,16 @@ def warp(jobs: int | None, **options: Any) -> None:
     """
     from vtlnkit.pipeline.executors import local_executor
     from vtlnkit.pipeline.warp.run import WarpRequest, estimate_warps
+    from vtlnkit.report.text import counted
 
     request = WarpRequest(**options)
     with shown_progress() as progress, local_executor(jobs) as executor:
         result = estimate_warps(request, executor, progress)
     alphas = list(result.alphas.values())
     click.echo(
-        f"{len(alphas)} speaker(s): alpha from {min(alphas):g} to {max(alphas):g}, "
+        f"{counted(len(alphas), 'speaker')}: alpha from {min(alphas):g} to {max(alphas):g}, "
         f"mean {sum(alphas) / len(alphas):.3f}.\n"
-        f"Alpha 1 is the mean of the {result.reference_speakers} reference speaker(s).\n"
+        f"Alpha 1 is the mean of the {counted(result.reference_speakers, 'reference speaker')}.\n"
         f"In {request.out}: warps.tsv, spk2warp, histogram.png, mixture.json"
         + ", features/"
         * request.features

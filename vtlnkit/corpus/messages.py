@@ -1,5 +1,6 @@
-"""Wording that the readers' messages share."""
+"""Wording that messages share."""
 
+import difflib
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -12,6 +13,12 @@ def some_of(names: Iterable[str], *, most: int = 5) -> str:
     if len(listed) <= most:
         return ", ".join(listed)
     return f"{', '.join(listed[: most - 1])}, ... {listed[-1]} ({len(listed)} in all)"
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str | None:
+    """The remedy for a misspelt name, if one of the `known` is near it."""
+    near = difflib.get_close_matches(name, list(known), n=1)
+    return f"Did you mean `{near[0]}`?" if near else None
 
 
 def no_such_split(path: Path, split: str, splits: Iterable[str]) -> UserError:

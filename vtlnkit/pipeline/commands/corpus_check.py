@@ -19,6 +19,7 @@ from vtlnkit.pipeline.recipe.load import load_recipe
 from vtlnkit.pipeline.recipe.paths import require_set
 from vtlnkit.pipeline.recipe.shipped import locate
 from vtlnkit.pipeline.vocabulary import lexicon_spelling, require_transcripts
+from vtlnkit.report.text import counted
 
 Surveys = Iterator[tuple[str, Survey]]
 """Each set of utterances, under a title, as soon as it has been read."""
@@ -128,7 +129,7 @@ def described(title: str, found: Survey) -> str:
         f"{name:{width}}  {size.speakers:8,}  {size.utterances:10,}  {size.seconds / 3600:8.3f}"
         for name, size in rows
     ]
-    rates = (f"{rate} Hz ({n:,} file{'s' * (n > 1)})" for rate, n in found.sample_rates.items())
+    rates = (f"{rate} Hz ({counted(n, 'file')})" for rate, n in found.sample_rates.items())
     words = f"{found.words.total():,}, of which {len(found.words):,} are different"
     lines += [
         f"Sample rates: {', '.join(rates) or 'none'}",

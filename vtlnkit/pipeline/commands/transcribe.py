@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from vtlnkit.corpus.audio import read_audio_file
 from vtlnkit.errors import UserError
@@ -20,7 +20,7 @@ from vtlnkit.pipeline.files.layout import (
 )
 from vtlnkit.pipeline.language import resolve_grammar
 from vtlnkit.pipeline.recipe.document import Document
-from vtlnkit.pipeline.recipe.explain import explained
+from vtlnkit.pipeline.recipe.explain import validated
 from vtlnkit.pipeline.recipe.load import read_document
 from vtlnkit.pipeline.recipe.paths import require_set, resolve_paths
 from vtlnkit.pipeline.recipe.schema import Grammar
@@ -67,10 +67,7 @@ def decoder_for(
 
 
 def _checked(written: dict[str, Any], place: str) -> _Search:
-    try:
-        return _Search.model_validate(written)
-    except ValidationError as error:
-        raise explained(error, Document(written, {(): place}), _Search) from None
+    return validated(_Search, Document(written, {(): place}))
 
 
 def _searches_of_tests(folder: Path) -> dict[str, _Search]:

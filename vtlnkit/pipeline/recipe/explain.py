@@ -1,13 +1,13 @@
 """Validation errors, put in the recipe's terms."""
 
-import difflib
 import typing
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from vtlnkit.corpus.messages import did_you_mean
 from vtlnkit.errors import UserError
 from vtlnkit.normalize.interface import Normalizer
 from vtlnkit.normalize.registry import find_normalizer
@@ -15,6 +15,8 @@ from vtlnkit.pipeline.recipe.document import Document, Key
 from vtlnkit.pipeline.recipe.places import Places
 from vtlnkit.waveform.interface import WaveformModel
 from vtlnkit.waveform.registry import find_waveform_model
+
+_Model = TypeVar("_Model", bound=BaseModel)
 
 _EXPECTED = {
     "model_type": "a mapping, such as {key: value}",
@@ -25,6 +27,14 @@ _EXPECTED = {
     "float_parsing": "a number",
     "bool_parsing": "true or false",
 }
+
+
+def validated(schema: type[_Model], document: Document) -> _Model:
+    """The document's data as a `schema`, or a UserError with the line of each wrong key."""
+    try:
+        return schema.model_validate(document.data)
+    except ValidationError as error:
+        raise explained(error, document, schema) from None
 
 
 def explained(error: ValidationError, document: Document, schema: type[BaseModel]) -> UserError:
@@ -46,8 +56,9 @@ def _cause(detail: ErrorDetails, document: Document, schema: type[BaseModel]) ->
     kind, given = detail["type"], detail["input"]
     if kind == "extra_forbidden":
         known = _keys_at(detail["loc"][:-1], document.data, schema)
-        near = difflib.get_close_matches(str(detail["loc"][-1]), known, n=1)
-        remedy = f"Did you mean `{near[0]}`?" if near else f"The keys here are {', '.join(known)}."
+        remedy = (
+            did_you_mean(str(detail["loc"][-1]), known) or f"The keys here are {', '.join(known)}."
+        )
         return f"unknown key. {remedy}"
     if kind == "missing":
         return "this key is missing. Add it."

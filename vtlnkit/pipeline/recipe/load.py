@@ -5,13 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from pydantic import ValidationError
 
 from vtlnkit.corpus.text import read_text
 from vtlnkit.errors import UserError
 from vtlnkit.pipeline.recipe.document import MOST_CHARACTERS, Document, parse_yaml
 from vtlnkit.pipeline.recipe.edit import merge, set_key
-from vtlnkit.pipeline.recipe.explain import explained
+from vtlnkit.pipeline.recipe.explain import validated
 from vtlnkit.pipeline.recipe.paths import resolve_paths, resolve_swept_paths
 from vtlnkit.pipeline.recipe.places import SHARED_SECTIONS, Places
 from vtlnkit.pipeline.recipe.schema import Recipe
@@ -42,10 +41,7 @@ def load_any_recipe(name: str | Path, overrides: Sequence[str] = ()) -> Recipe |
     if kind == "speech":
         schema = Recipe
         _inherit(document.data)
-    try:
-        recipe = schema.model_validate(document.data).read_from(Places(document))
-    except ValidationError as error:
-        raise explained(error, document, schema) from None
+    recipe = validated(schema, document).read_from(Places(document))
     if isinstance(recipe, Recipe):
         expand(recipe)
     return recipe

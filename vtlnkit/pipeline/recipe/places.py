@@ -1,8 +1,12 @@
 """Where a recipe's settings were written, for messages."""
 
 from dataclasses import dataclass, field
+from typing import Self
+
+from pydantic import PrivateAttr
 
 from vtlnkit.pipeline.recipe.document import Document, Key
+from vtlnkit.settings import Settings
 
 SHARED_SECTIONS = ("frontend", "model", "decode")
 """Each system starts from the recipe's settings for these, and may change some."""
@@ -23,6 +27,21 @@ class Places:
             key = key[2:]
         place = self.document.place(key)
         return f"{place}: {_dotted(key)}" if key else place
+
+
+class Located(Settings):
+    """A recipe of either kind, which remembers where its settings were written."""
+
+    _places: Places = PrivateAttr(default_factory=Places)
+
+    def read_from(self, places: Places) -> Self:
+        located = self.model_copy()
+        located._places = places
+        return located
+
+    def place(self, *key: str | int) -> str:
+        """The file, line and name of a setting, to begin a message with."""
+        return self._places.of(*key)
 
 
 def _dotted(key: Key) -> str:

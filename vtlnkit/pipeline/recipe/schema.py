@@ -8,7 +8,6 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
-    PrivateAttr,
     SerializeAsAny,
     ValidationError,
     field_validator,
@@ -20,7 +19,7 @@ from vtlnkit.hmm.settings import DecodeSettings, HmmSettings
 from vtlnkit.normalize.interface import Normalizer
 from vtlnkit.normalize.registry import find_normalizer
 from vtlnkit.pipeline.playback import SetSpec
-from vtlnkit.pipeline.recipe.places import Places
+from vtlnkit.pipeline.recipe.places import Located
 from vtlnkit.pipeline.recipe.sweep_spec import Sweep
 from vtlnkit.settings import Settings
 from vtlnkit.waveform.interface import NoiseModel, WaveformModel
@@ -175,7 +174,7 @@ class System(Settings):
         return self.decode.model_copy(update=test.decode.model_dump(exclude_unset=True))
 
 
-class Recipe(Settings):
+class Recipe(Located):
     """One training set, some tests and some systems."""
 
     format: Literal["1"] = "1"
@@ -202,17 +201,6 @@ class Recipe(Settings):
     """Settings to vary over lists of values, by name."""
     versions: dict[str, str] = Field(default_factory=dict)
     """The package versions that a resolved recipe ran with. They are not read."""
-
-    _places: Places = PrivateAttr(default_factory=Places)
-
-    def read_from(self, places: Places) -> Self:
-        located = self.model_copy()
-        located._places = places
-        return located
-
-    def place(self, *key: str | int) -> str:
-        """The file, line and name of a setting, to begin a message with."""
-        return self._places.of(*key)
 
     def baseline_of(self, name: str) -> str | None:
         system = self.systems[name]

@@ -1,8 +1,8 @@
 """The part of a recipe that `--system`, `--test` and `--sweep` choose."""
 
-import difflib
 from collections.abc import Collection, Sequence
 
+from vtlnkit.corpus.messages import did_you_mean
 from vtlnkit.errors import Problems
 from vtlnkit.pipeline.recipe.sweeps import Expanded, Pair
 
@@ -42,8 +42,7 @@ def chosen_names(
 ) -> list[str]:
     for name in wanted:
         if name not in names:
-            near = difflib.get_close_matches(name, names, n=1)
             remedy = f"Choose from {', '.join(names)}." if names else "Leave the option out."
-            remedy = f"Did you mean `{near[0]}`?" if near else remedy
+            remedy = did_you_mean(name, names) or remedy
             problems.add(f"--{kind} {name}: the recipe has no such {kind}. {remedy}")
     return [name for name in names if name in wanted or not wanted]

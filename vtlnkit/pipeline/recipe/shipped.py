@@ -1,9 +1,9 @@
 """The recipes and configs that come with vtlnkit."""
 
-import difflib
 from pathlib import Path
 from typing import Literal
 
+from vtlnkit.corpus.messages import did_you_mean
 from vtlnkit.errors import UserError
 
 Kind = Literal["recipes", "configs"]
@@ -28,6 +28,5 @@ def locate(name: str, folder: Path, kinds: tuple[Kind, ...], *, unless: Path | N
         return known[name]
     if (folder / name).is_file():
         return folder / name
-    near = difflib.get_close_matches(name, known, n=1)
-    remedy = f"Did you mean `{near[0]}`?" if near else "`vtlnkit recipes` lists them."
+    remedy = did_you_mean(name, known) or "`vtlnkit recipes` lists them."
     raise UserError(f"`{name}` is neither a file nor one of the shipped {kinds[0]}. {remedy}")

@@ -1,6 +1,5 @@
 """A recipe's sweeps, expanded into the systems, tests and training sets that they stand for."""
 
-import difflib
 import hashlib
 import re
 from collections.abc import Iterator
@@ -10,6 +9,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from vtlnkit.corpus.messages import did_you_mean
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.pipeline.playback import SetSpec
 from vtlnkit.pipeline.recipe.document import Document
@@ -257,8 +257,7 @@ def _lacking(data: dict[str, Any], key: str) -> tuple[Any, ...]:
 
 
 def _remedy(name: str, known: list[str]) -> str:
-    near = difflib.get_close_matches(name, known, n=1)
-    return f"Did you mean `{near[0]}`?" if near else f"Choose from {', '.join(known)}."
+    return did_you_mean(name, known) or f"Choose from {', '.join(known)}."
 
 
 def _folder_name(stem: str, label: str) -> str:

@@ -88,7 +88,7 @@ class VowelRun:
         return summary
 
     def _load(self, test: str) -> None:
-        spec, place = self.recipe.tests[test], partial(self.recipe.places.of, "tests", test)
+        spec, place = self.recipe.tests[test], partial(self.recipe.place, "tests", test)
         require_set(spec.path, place("path"))
         data = load_vowels(
             spec.path,

@@ -1,12 +1,12 @@
 """What a recipe of `kind: vowels` holds."""
 
 from pathlib import Path
-from typing import Literal, Self
+from typing import Literal
 
-from pydantic import Field, PrivateAttr, field_validator
+from pydantic import Field, field_validator
 
 from vtlnkit.normalize.vowels.methods import METHODS, VowelSettings
-from vtlnkit.pipeline.recipe.places import Places
+from vtlnkit.pipeline.recipe.places import Located
 from vtlnkit.pipeline.recipe.schema import Name
 from vtlnkit.settings import Settings
 
@@ -42,7 +42,7 @@ class VowelSystem(VowelSettings):
         return name
 
 
-class VowelRecipe(Settings):
+class VowelRecipe(Located):
     """A recipe that says `kind: vowels` normalises tables of formants and recognises their vowels,
     as [vowels.md](vowels.md) describes. Any other is of `kind: speech`."""
 
@@ -60,13 +60,3 @@ class VowelRecipe(Settings):
     """The normalisers, by name."""
     versions: dict[str, str] = Field(default_factory=dict)
     """Written into a resolved recipe, and not read."""
-
-    _places: Places = PrivateAttr(default_factory=Places)
-
-    @property
-    def places(self) -> Places:
-        return self._places
-
-    def read_from(self, places: Places) -> Self:
-        self._places = places
-        return self

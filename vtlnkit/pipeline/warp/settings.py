@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from vtlnkit.errors import UserError
 from vtlnkit.frontend.filterbank import has_empty_filter
@@ -11,7 +11,7 @@ from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.normalize.vtln.blind import BlindSearch
 from vtlnkit.pipeline.recipe.document import Document
 from vtlnkit.pipeline.recipe.edit import set_key
-from vtlnkit.pipeline.recipe.explain import explained
+from vtlnkit.pipeline.recipe.explain import validated
 from vtlnkit.settings import Settings
 
 
@@ -32,10 +32,7 @@ def with_overrides(base: dict[str, Any], overrides: Sequence[str]) -> WarpSettin
             raise UserError(f"{source}: write frontend.KEY=VALUE or search.KEY=VALUE.")
         key = set_key(base, dotted, None if value in ("", "null") else value, source)
         document.places |= {key: source, key[:1]: source}
-    try:
-        settings = WarpSettings.model_validate(base)
-    except ValidationError as error:
-        raise explained(error, document, WarpSettings) from None
+    settings = validated(WarpSettings, document)
     problems = settings.search.check(settings.frontend)
     if has_empty_filter(settings.frontend):
         problems.append("some mel filters fall between two FFT bins; lower frontend.filters")
