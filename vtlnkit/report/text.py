@@ -53,3 +53,8 @@ def duration(seconds: float | None) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def seconds_text(seconds: float) -> str:
+    """To the microsecond, and never with an exponent, which NIST's tools refuse."""
+    return f"{seconds:.6f}".rstrip("0").rstrip(".")

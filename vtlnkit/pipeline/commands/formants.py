@@ -12,6 +12,7 @@ from vtlnkit.pipeline.commands.audio_files import by_speaker
 from vtlnkit.pipeline.executors import Executor
 from vtlnkit.pipeline.files.outputs import check_outputs, write_keeping_old
 from vtlnkit.report.delimited import delimited
+from vtlnkit.report.text import seconds_text
 
 # The lowest common rate whose band holds any ceiling.
 _HIGHEST_RATE = 22050
@@ -46,6 +47,6 @@ def write_formant_tables(
 
 def _as_csv(track: FormantTrack) -> bytes:
     # Times go as text, because six digits would lose the milliseconds of a long recording.
-    times = (f"{time:.6f}".rstrip("0").rstrip(".") for time in track.times)
+    times = map(seconds_text, track.times)
     rows = zip(times, *track.frequencies.round(1).T.tolist(), strict=True)
     return delimited(("time", "f1", "f2", "f3"), rows).encode()

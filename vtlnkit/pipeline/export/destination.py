@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from vtlnkit.errors import UserError
-from vtlnkit.pipeline.files.atomic import replacing
-from vtlnkit.pipeline.files.outputs import check_outputs, keep_old
+from vtlnkit.pipeline.files.atomic import remove_abandoned, replacing
+from vtlnkit.pipeline.files.outputs import keep_old, require_folder
 
 _ORIGIN = "export.json"
 
@@ -19,7 +19,8 @@ class Destination:
     """Holds one export, so that one system's warps never lie beside another's features."""
 
     def __init__(self, path: Path, origin: Mapping[str, Any]) -> None:
-        check_outputs([], path)
+        require_folder(path)
+        remove_abandoned(path)
         self.path = path.absolute()
         self.written: dict[str, None] = {}
         """The files and folders at the top, in order."""

@@ -1,7 +1,6 @@
 """What utterances, speakers and recordings are called where their own names cannot stand."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from itertools import count
@@ -9,6 +8,7 @@ from pathlib import Path
 
 from vtlnkit.corpus.ids import id_from_stem
 from vtlnkit.corpus.utterance import Utterance
+from vtlnkit.pipeline.files.outputs import folded_name
 
 _UNFIT_FOR_FILE = re.compile(r'[%/\\:*?"<>|]|^[.-]')
 _UNFIT_FOR_RECORDING = re.compile(r"^;|[\x00-\x1f\ud800-\udfff]")  # ;; begins a comment in a CTM
@@ -32,7 +32,7 @@ def file_stems(utterances: Sequence[Utterance]) -> dict[str, str]:
         return whole[:_LONGEST_STEM_BYTES].decode(errors="ignore")
 
     wanted = {each.id: stem(each.id) for each in utterances}
-    return _distinct(wanted, lambda name: unicodedata.normalize("NFC", name).casefold())
+    return _distinct(wanted, folded_name)
 
 
 def speaker_keys(utterances: Sequence[Utterance]) -> dict[str, str]:

@@ -10,7 +10,8 @@ from typing import IO
 
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.pipeline.export.names import percent_encoded
-from vtlnkit.pipeline.export.tiers import Interval, seconds_text
+from vtlnkit.pipeline.export.tiers import Interval
+from vtlnkit.report.text import seconds_text
 
 # To sclite these mark alternatives, optional and empty words, comments, tags and the id.
 _SYNTAX = re.compile(r"[%(){}@;*\\]")

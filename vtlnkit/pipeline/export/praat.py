@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from vtlnkit.pipeline.export.tiers import Clock, Interval, Tiers, seconds_text
+from vtlnkit.pipeline.export.tiers import Clock, Interval, Tiers
+from vtlnkit.report.text import seconds_text
 
 
 def text_grid(tiers: Tiers, clock: Clock) -> bytes:

@@ -34,11 +34,6 @@ class Clock:
         return min(self.start + frame * self.shift, self.end)
 
 
-def seconds_text(seconds: float) -> str:
-    """To the microsecond, and never with an exponent, which NIST's tools refuse."""
-    return f"{seconds:.6f}".rstrip("0").rstrip(".")
-
-
 def phone_segments(topology: Topology, path: BestPath) -> Iterator[Segment]:
     for word, start, stop in path.segments:
         runs = _runs(path.states[start:stop].tolist())

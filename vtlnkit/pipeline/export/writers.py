@@ -12,9 +12,9 @@ from vtlnkit.pipeline.export.aligner import Aligner
 from vtlnkit.pipeline.export.destination import Destination
 from vtlnkit.pipeline.export.finished import Finished
 from vtlnkit.pipeline.export.formats import Format
-from vtlnkit.pipeline.export.tiers import seconds_text
 from vtlnkit.pipeline.files.shards import Speaker
 from vtlnkit.report.delimited import delimited
+from vtlnkit.report.text import seconds_text
 
 Sides = Mapping[str, Mapping[str, Words]]
 """The transcripts of `ref`, and for a test those of `hyp`."""

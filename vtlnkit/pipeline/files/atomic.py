@@ -15,7 +15,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from vtlnkit.arrays import Arrays
+from vtlnkit.arrays import Arrays, Floats
 
 _TEMPORARY = re.compile(r"\.vtlnkit-(?P<host>[0-9a-f]{8})-(?P<process>\d{1,9})-[0-9a-f]{8}\.tmp")
 _HOST = f"{zlib.crc32(os.fsencode(socket.gethostname())):08x}"
@@ -90,9 +90,13 @@ def sync(path: Path) -> None:
                 raise
 
 
-def write_text(path: Path, text: str) -> None:
+def write_bytes(path: Path, data: bytes) -> None:
     with replacing(path) as file:
-        file.write(text.encode(errors="backslashreplace"))
+        file.write(data)
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode(errors="backslashreplace"))
 
 
 def write_json(path: Path, data: Any, *, indent: int | None = None) -> None:
@@ -106,6 +110,11 @@ def read_json(path: Path) -> Any:
 def write_arrays(path: Path, arrays: Arrays) -> None:
     with replacing(path) as file:
         np.savez(file, allow_pickle=False, **arrays)
+
+
+def write_matrix(path: Path, matrix: Floats) -> None:
+    with replacing(path) as file:
+        np.save(file, matrix)
 
 
 def read_arrays(path: Path) -> Arrays:

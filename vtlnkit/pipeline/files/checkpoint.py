@@ -9,12 +9,10 @@ from zipfile import BadZipFile
 import numpy as np
 
 from vtlnkit.arrays import Ints
-from vtlnkit.hmm.mixtures import Mixtures
 from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.hmm.topology import Topology
-from vtlnkit.pipeline.files.atomic import read_arrays, write_arrays, write_json
-from vtlnkit.pipeline.files.models import describe_topology, read_topology
-from vtlnkit.pipeline.files.versions import FORMAT
+from vtlnkit.pipeline.files.atomic import read_arrays, write_arrays
+from vtlnkit.pipeline.files.models import model_arrays, model_from, read_topology, write_topology
 from vtlnkit.pipeline.playback import Shard
 
 _LATEST = "checkpoint.npz"
@@ -37,24 +35,20 @@ class Checkpoint:
         self._topology_folder = ""
 
     def save(self, trained: Trained) -> None:
-        model, mixtures = trained.model, trained.model.mixtures
+        model = trained.model
         if model.topology is not self._topology:
             self._topology, self._topology_folder = model.topology, f"topology-{len(trained.log)}"
-            described = {"format": FORMAT, **describe_topology(model.topology)}
-            write_json(self._folder / self._topology_folder / "model.json", described)
+            write_topology(self._folder / self._topology_folder, model.topology)
         state = json.dumps([self._topology_folder, trained.log, trained.warnings])
-        arrays = {name: getattr(mixtures, name) for name in ("weights", "means", "variances")}
-        arrays |= {"stay": model.stay, "state": np.frombuffer(state.encode(), np.uint8)}
+        arrays = model_arrays(model) | {"state": np.frombuffer(state.encode(), np.uint8)}
         write_arrays(self._folder / _LATEST, arrays)
 
     def load(self) -> Trained | None:
         """None if there is no checkpoint, or it is damaged, which the archive's CRCs reveal."""
         try:
             arrays = read_arrays(self._folder / _LATEST)
-            topology_folder, log, warnings = json.loads(arrays.pop("state").tobytes())
-            topology = read_topology(self._folder / topology_folder)
-            stay = arrays.pop("stay")
-            model = AcousticModel(topology, Mixtures(**arrays), stay)
+            topology_folder, log, warnings = json.loads(arrays["state"].tobytes())
+            model = model_from(read_topology(self._folder / topology_folder), arrays)
         except _DAMAGED:
             return None
         return Trained(model, [tuple(row) for row in log], warnings)

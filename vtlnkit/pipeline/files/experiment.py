@@ -11,12 +11,13 @@ from vtlnkit.pipeline.files.atomic import (
     read_json,
     remove_abandoned,
     remove_empty_folders,
-    replacing,
+    write_bytes,
     write_json,
 )
 from vtlnkit.pipeline.files.audio_index import AudioIndex
 from vtlnkit.pipeline.files.claims import claiming
 from vtlnkit.pipeline.files.locks import Locks
+from vtlnkit.pipeline.files.outputs import require_folder
 from vtlnkit.pipeline.files.ownership import begins_like, is_plain_file, set_aside
 from vtlnkit.pipeline.files.stage_folder import read_record
 from vtlnkit.pipeline.files.versions import FORMAT, require_format
@@ -34,8 +35,7 @@ class ExperimentFolder:
         self.stages = self.path / "stages"
         self.cache = self.path / "cache"
         self.locks = Locks(self.stages)
-        if self.path.exists() and not self.path.is_dir():
-            raise UserError(f"{path}: this is a file. Give --out a folder.")
+        require_folder(path)
         self._written()
 
     def audio_index(self) -> AudioIndex:
@@ -73,8 +73,7 @@ class ExperimentFolder:
             self._save(written)
             for name, data in changed.items():
                 self._set_aside(name, written[name], name in known)
-                with replacing(self.path / name) as file:
-                    file.write(data)
+                write_bytes(self.path / name, data)
             for name in stale:
                 self._remove(name, written.pop(name))
             self._save({name: digests[-1:] for name, digests in written.items()})

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from vtlnkit.arrays import Arrays
 from vtlnkit.hmm.mixtures import Mixtures
 from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.hmm.topology import Topology
@@ -20,11 +21,28 @@ def describe_topology(topology: Topology) -> dict[str, Any]:
     }
 
 
-def write_model(folder: Path, model: AcousticModel) -> None:
+def model_arrays(model: AcousticModel) -> Arrays:
     mixtures = model.mixtures
-    arrays = {"weights": mixtures.weights, "means": mixtures.means, "variances": mixtures.variances}
-    write_arrays(folder / "model.npz", {**arrays, "stay": model.stay})
-    write_json(folder / "model.json", {"format": FORMAT, **describe_topology(model.topology)})
+    return {
+        "weights": mixtures.weights,
+        "means": mixtures.means,
+        "variances": mixtures.variances,
+        "stay": model.stay,
+    }
+
+
+def model_from(topology: Topology, arrays: Arrays) -> AcousticModel:
+    mixtures = Mixtures(arrays["weights"], arrays["means"], arrays["variances"])
+    return AcousticModel(topology, mixtures, arrays["stay"])
+
+
+def write_topology(folder: Path, topology: Topology) -> None:
+    write_json(folder / "model.json", {"format": FORMAT, **describe_topology(topology)})
+
+
+def write_model(folder: Path, model: AcousticModel) -> None:
+    write_arrays(folder / "model.npz", model_arrays(model))
+    write_topology(folder, model.topology)
 
 
 def read_topology(folder: Path) -> Topology:
@@ -39,6 +57,4 @@ def read_topology(folder: Path) -> Topology:
 
 
 def read_model(folder: Path) -> AcousticModel:
-    topology, arrays = read_topology(folder), read_arrays(folder / "model.npz")
-    mixtures = Mixtures(arrays["weights"], arrays["means"], arrays["variances"])
-    return AcousticModel(topology, mixtures, arrays["stay"])
+    return model_from(read_topology(folder), read_arrays(folder / "model.npz"))

@@ -6,19 +6,23 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from vtlnkit.errors import Problems, UserError
-from vtlnkit.pipeline.files.atomic import remove_abandoned, replacing
+from vtlnkit.pipeline.files.atomic import remove_abandoned, write_bytes
 from vtlnkit.pipeline.files.ownership import set_aside
+
+
+def require_folder(out: Path) -> None:
+    """It need not exist yet."""
+    if out.exists() and not out.is_dir():
+        raise UserError(f"{out}: this is a file. Give --out a folder.")
 
 
 def check_outputs(audio: Iterable[Path], out: Path) -> None:
     """The outputs are named by the audio's stems, so those must differ."""
-    if out.exists() and not out.is_dir():
-        raise UserError(f"{out}: this is a file. Give --out a folder.")
+    require_folder(out)
     problems = Problems()
     owners: dict[str, Path] = {}
     for path in audio:
-        # Some file systems take names that differ only in case or in composition for one.
-        owner = owners.setdefault(unicodedata.normalize("NFC", path.stem).casefold(), path)
+        owner = owners.setdefault(folded_name(path.stem), path)
         if owner != path:
             problems.add(
                 f"{owner} and {path} would both be written under the name {path.stem}. "
@@ -26,6 +30,11 @@ def check_outputs(audio: Iterable[Path], out: Path) -> None:
             )
     problems.raise_if_any()
     remove_abandoned(out)
+
+
+def folded_name(name: str) -> str:
+    """Some file systems take names that differ only in case or in composition for one."""
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def keep_old(path: Path) -> Path:
@@ -38,5 +47,4 @@ def write_keeping_old(path: Path, data: bytes, warn: Callable[[str], None]) -> N
         return
     if os.path.lexists(path):
         warn(f"{path}: a different file was here. It is kept as {keep_old(path).name}.")
-    with replacing(path) as file:
-        file.write(data)
+    write_bytes(path, data)

@@ -18,9 +18,9 @@ from vtlnkit.normalize.interface import Estimate
 from vtlnkit.pipeline.files.atomic import (
     read_arrays,
     read_json,
-    replacing,
     write_arrays,
     write_json,
+    write_matrix,
 )
 from vtlnkit.pipeline.playback import Shard
 
@@ -29,13 +29,8 @@ def _file(folder: Path, shard: Shard, kind: str) -> Path:
     return folder / f"{shard.index:05d}.{kind}"
 
 
-def _write_matrix(path: Path, matrix: Floats) -> None:
-    with replacing(path) as file:
-        np.save(file, matrix)
-
-
 def write_spectra(folder: Path, shard: Shard, spectra: Spectra) -> None:
-    _write_matrix(_file(folder, shard, "power.npy"), spectra.power)
+    write_matrix(_file(folder, shard, "power.npy"), spectra.power)
     frames: Arrays = {"log_energy": spectra.log_energy, "offsets": spectra.offsets}
     write_arrays(_file(folder, shard, "frames.npz"), frames)
 
@@ -47,11 +42,11 @@ def read_spectra(folder: Path, shard: Shard) -> Spectra:
 
 
 def write_measured(folder: Path, shard: Shard, values: Floats) -> None:
-    _write_matrix(_file(folder, shard, "measured.npy"), values)
+    write_matrix(_file(folder, shard, "measured.npy"), values)
 
 
 def _write_ragged(folder: Path, shard: Shard, kind: str, utterances: Sequence[Floats]) -> None:
-    _write_matrix(_file(folder, shard, f"{kind}.npy"), np.concatenate(utterances, dtype=np.float32))
+    write_matrix(_file(folder, shard, f"{kind}.npy"), np.concatenate(utterances, dtype=np.float32))
     write_json(_file(folder, shard, "lengths.json"), [len(rows) for rows in utterances])
 
 

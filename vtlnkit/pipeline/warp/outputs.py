@@ -8,7 +8,7 @@ from vtlnkit.corpus.ids import id_from_stem
 from vtlnkit.normalize.vtln.blind import Alphas, BlindSearch
 from vtlnkit.pipeline.dataset import Dataset
 from vtlnkit.pipeline.export.kaldi import warp_table
-from vtlnkit.pipeline.files.atomic import replacing
+from vtlnkit.pipeline.files.atomic import write_bytes
 from vtlnkit.pipeline.files.experiment import ExperimentFolder
 from vtlnkit.pipeline.store import Job, Stage, Store
 from vtlnkit.report.delimited import delimited
@@ -34,8 +34,7 @@ def histogram_stage(store: Store, data: Dataset, alphas: Alphas, step: float) ->
     def build(job: Job) -> None:
         from vtlnkit.report.warp_histogram import histogram_png
 
-        with replacing(job.folder / "histogram.png") as file:
-            file.write(histogram_png(groups, step))
+        write_bytes(job.folder / "histogram.png", histogram_png(groups, step))
 
     settings = {"groups": groups, "step": step}
     return store.stage(

@@ -15,7 +15,7 @@ from vtlnkit.errors import UserError
 from vtlnkit.hmm.mixtures import Mixtures
 from vtlnkit.normalize.interface import Estimate
 from vtlnkit.normalize.vtln.blind import Alphas, BlindSearch
-from vtlnkit.pipeline.files.atomic import read_json, replacing, write_json, write_text
+from vtlnkit.pipeline.files.atomic import read_json, write_json, write_matrix, write_text
 from vtlnkit.pipeline.files.shards import SpeechFiles
 from vtlnkit.pipeline.playback import Shard
 from vtlnkit.pipeline.stages.inputs import Source
@@ -135,8 +135,7 @@ def _write_features(
         parts = speaker.speech.split(speaker.speech.features(search.warp(alphas[speaker.name])))
         for utterance, features in zip(speaker.utterances, parts, strict=True):
             name = feature_file(utterance)
-            with replacing(folder / name) as file:
-                np.save(file, features)
+            write_matrix(folder / name, features)
             rows.append((utterance, speaker.name, str(len(features)), name))
     return rows
 
