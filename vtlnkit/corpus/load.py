@@ -12,8 +12,6 @@ from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.utterance import Corpus, FaultyCorpus, Utterance
 from vtlnkit.errors import Problems, UserError
 
-__all__ = ["Corpus", "guess_corpus", "load_corpus"]
-
 # In the order of guessing. A table that the user wrote says more than the names of the files.
 _LAYOUTS: dict[str, Layout] = {
     "kaldi": kaldi,

@@ -9,7 +9,7 @@ from vtlnkit.arrays import Floats
 from vtlnkit.frontend import kernels
 from vtlnkit.frontend.features import static_features
 from vtlnkit.frontend.settings import FrontendSettings
-from vtlnkit.frontend.spectra import Spectra
+from vtlnkit.frontend.spectra import POWER_FLOOR, Spectra
 from vtlnkit.frontend.warps import NO_WARP, Warp
 
 _SMALLEST_DEVIATION = 1e-3
@@ -36,6 +36,12 @@ class Speech:
     @property
     def frames(self) -> int:
         return len(self.spectra.power)
+
+    @property
+    def dither_level(self) -> np.float64:
+        """The most log energy that a frame of digital silence can have."""
+        # The dither's square is at most 3 times its variance.
+        return np.log(3 * self.settings.frame_length * self.settings.dither**2 + 2 * POWER_FLOOR)
 
     def utterance(self, index: int) -> "Speech":
         return self.part([index])

@@ -12,7 +12,7 @@ from vtlnkit.arrays import Arrays, Floats, Ints
 from vtlnkit.frontend.measurement import Measurement
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.speech import Speech
-from vtlnkit.frontend.warps import Warp
+from vtlnkit.frontend.warps import NO_WARP, Warp
 from vtlnkit.hmm.alignment import Batch, Words, align, soft_align_all
 from vtlnkit.hmm.mixtures import Occupancy
 from vtlnkit.hmm.model import AcousticModel
@@ -107,6 +107,10 @@ class Estimate:
     """The objective at each of `alphas`, in nats per frame."""
     warning: str | None = None
     """What is doubtful about the estimate, worded to follow a list of speakers."""
+
+
+def unwarped(cause: str) -> Estimate:
+    return Estimate(Adaptation(NO_WARP), NO_WARP, warning=f"left unwarped, because {cause}")
 
 
 class Normalizer(Settings):

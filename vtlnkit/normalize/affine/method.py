@@ -30,15 +30,11 @@ from vtlnkit.normalize.affine.vectors import (
     reliable_references,
     without_outliers,
 )
-from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer
+from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer, unwarped
 
 _MOST_REFERENCES = 200
 _ALPHA_LIMITS = (0.5, 2.0)
 _ERRORS_IN_INTERVAL = 3.92  # The width of a normal 95% interval.
-
-
-def _unwarped(cause: str) -> Estimate:
-    return Estimate(Adaptation(NO_WARP), NO_WARP, warning=f"left unwarped, because {cause}")
 
 
 class AffineNormalizer(Normalizer):
@@ -118,7 +114,7 @@ class AffineNormalizer(Normalizer):
             self._voiced_frames(evidence, vector, densities) < self.fewest_voiced_frames
             or not pairs.usable
         ):
-            return _unwarped("there is too little voiced speech")
+            return unwarped("there is too little voiced speech")
         fixed = {"subject": None, "pooled": reference.get("kappa")}.get(str(self.kappa), self.kappa)
         alpha, kappa, warning = self.fit(pairs, None if fixed is None else float(fixed))
         if "kappa_error" in reference:
@@ -127,7 +123,7 @@ class AffineNormalizer(Normalizer):
         warp = Warp(round(alpha, 4), round(kappa, 1), "affine", self.knee, self.apply)
         is_plausible = _ALPHA_LIMITS[0] <= alpha <= _ALPHA_LIMITS[1]
         if not (is_plausible and warp.is_monotone(evidence.speech.settings.nyquist)):
-            return _unwarped("the formants give no plausible warp")
+            return unwarped("the formants give no plausible warp")
         return Estimate(Adaptation(warp), warp, warning=warning)
 
     def _vector(self, evidence: Evidence, adaptation: Adaptation) -> tuple[Floats, Ints]:

@@ -8,20 +8,15 @@ from pydantic import Field
 
 from vtlnkit.arrays import Floats
 from vtlnkit.frontend.speech import Speech
-from vtlnkit.frontend.warps import NO_WARP, Warp
 from vtlnkit.hmm.mixtures import Mixtures, Occupancy
 from vtlnkit.hmm.settings import HmmSettings
 from vtlnkit.hmm.training import update_mixtures
-from vtlnkit.normalize.adaptation import Adaptation
 from vtlnkit.normalize.interface import Estimate
 from vtlnkit.normalize.vtln.blind_frames import speech_only
-from vtlnkit.normalize.vtln.warp_search import WarpGrid
+from vtlnkit.normalize.vtln.warp_search import DIGITAL_SILENCE, WarpGrid
 
 Alphas = Mapping[str, float]
 
-_SILENT = Estimate(
-    Adaptation(NO_WARP), NO_WARP, warning="left unwarped, because the audio is digital silence"
-)
 _FEWEST_SECONDS = 1.0
 _FIRST_GAUSSIANS = 4
 _FRAMES_PER_GAUSSIAN = 100
@@ -43,9 +38,6 @@ class BlindSearch(WarpGrid):
     most_seconds: float = Field(60.0, ge=2)
     """The most speech that is used of one speaker."""
 
-    def warp(self, alpha: float) -> Warp:
-        return Warp(alpha, self.kappa, self.shape, self.knee)
-
     def heard(self, speech: Speech) -> Speech | None:
         most_frames = round(1000 * self.most_seconds / speech.settings.shift_ms)
         return speech_only(speech, self.range_db, most_frames)
@@ -54,7 +46,7 @@ class BlindSearch(WarpGrid):
         """argmax over alpha of the mean of log p(x_t(alpha)). Silence gets no scores."""
         heard = self.heard(speech)
         if heard is None:
-            return _SILENT
+            return DIGITAL_SILENCE
         scores = [mixture.scores(heard.features(warp)).mean(dtype=float) for warp in self.warps]
         estimate = self.best(np.array(scores))
         if heard.frames * speech.settings.shift_ms < 1000 * _FEWEST_SECONDS:

@@ -4,7 +4,7 @@ import numpy as np
 
 from vtlnkit.arrays import Bools
 from vtlnkit.frontend.settings import FrontendSettings
-from vtlnkit.frontend.spectra import POWER_FLOOR, Spectra
+from vtlnkit.frontend.spectra import Spectra
 from vtlnkit.frontend.speech import Speech
 
 _NATS_PER_DB = np.log(10) / 10
@@ -15,11 +15,9 @@ _PIECE_FRAMES = 100
 def is_speech(speech: Speech, range_db: float) -> Bools:
     """(frames,): within `range_db` of the utterance's loud frames, and nearer to them than to its
     quiet ones. An utterance that is all far below the speaker's level has none."""
-    settings, energy = speech.settings, speech.spectra.log_energy
-    # The dither's square is at most 3 times its variance.
-    dither = np.log(3 * settings.frame_length * settings.dither**2 + 2 * POWER_FLOOR)
+    energy = speech.spectra.log_energy
     span = range_db * _NATS_PER_DB
-    floor = max(dither, np.percentile(energy, _QUIET_AND_LOUD[1]) - 1.5 * span)
+    floor = max(speech.dither_level, np.percentile(energy, _QUIET_AND_LOUD[1]) - 1.5 * span)
     parts = []
     for own in speech.split(energy):
         quiet, loud = np.percentile(own, _QUIET_AND_LOUD)

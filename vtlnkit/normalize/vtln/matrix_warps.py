@@ -10,8 +10,6 @@ from pydantic import Field
 from vtlnkit.arrays import Arrays, Floats
 from vtlnkit.frontend.features import static_features
 from vtlnkit.frontend.settings import FrontendSettings
-from vtlnkit.frontend.spectra import POWER_FLOOR
-from vtlnkit.frontend.speech import Speech
 from vtlnkit.frontend.warps import NO_WARP
 from vtlnkit.normalize.adaptation import Adaptation
 from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer, summed
@@ -21,11 +19,7 @@ from vtlnkit.normalize.transform_statistics import (
     gather_statistics,
 )
 from vtlnkit.normalize.vtln.matrices import cmllr_rows, dfw_rows, regression_rows
-from vtlnkit.normalize.vtln.warp_search import WarpGrid
-
-_DIGITAL_SILENCE = Estimate(
-    Adaptation(NO_WARP), NO_WARP, warning="left unwarped, because the audio is digital silence"
-)
+from vtlnkit.normalize.vtln.warp_search import DIGITAL_SILENCE, WarpGrid
 
 
 class MatrixWarps(WarpGrid, Normalizer):
@@ -109,8 +103,8 @@ class MatrixWarps(WarpGrid, Normalizer):
 
     def chosen(self, scores: Floats, evidence: Evidence) -> Estimate:
         """The best warp, applied as the settings say."""
-        if _is_digital_silence(evidence.speech):
-            return _DIGITAL_SILENCE
+        if evidence.speech.spectra.log_energy.max() <= evidence.speech.dither_level:
+            return DIGITAL_SILENCE
         estimate = self.best(scores)
         if self.apply == "filterbank" or estimate.warp is None:
             return estimate
@@ -120,9 +114,3 @@ class MatrixWarps(WarpGrid, Normalizer):
 
 def by_matrix(rows: Floats) -> Adaptation:
     return Adaptation(NO_WARP, full_matrix(rows))
-
-
-def _is_digital_silence(speech: Speech) -> bool:
-    """Whether no frame is louder than the dither, whose square is at most 3 times its variance."""
-    loudest = 3 * speech.settings.frame_length * speech.settings.dither**2 + 2 * POWER_FLOOR
-    return bool(speech.spectra.log_energy.max() <= np.log(loudest))

@@ -9,14 +9,13 @@ from vtlnkit.arrays import Floats
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.warps import NO_WARP, Shape, Warp
 from vtlnkit.normalize.adaptation import Adaptation
-from vtlnkit.normalize.interface import Estimate
+from vtlnkit.normalize.interface import Estimate, unwarped
 from vtlnkit.settings import Settings
 
 _MOST_WARPS = 1000
 
-NOTHING_TO_ALIGN = Estimate(
-    Adaptation(NO_WARP), NO_WARP, warning="left unwarped, because no words were found to align"
-)
+NOTHING_TO_ALIGN = unwarped("no words were found to align")
+DIGITAL_SILENCE = unwarped("the audio is digital silence")
 
 
 class WarpGrid(Settings):
@@ -35,11 +34,14 @@ class WarpGrid(Settings):
     step: float = Field(0.02, ge=1e-4)
     """The spacing of the alphas."""
 
+    def warp(self, alpha: float) -> Warp:
+        return Warp(alpha, self.kappa, self.shape, self.knee)
+
     @property
     def warps(self) -> list[Warp]:
         count = int((self.max_alpha - self.min_alpha) / self.step + 1e-6) + 1
         alphas = (round(self.min_alpha + i * self.step, 6) for i in range(count))
-        return [Warp(alpha, self.kappa, self.shape, self.knee) for alpha in alphas]
+        return [self.warp(alpha) for alpha in alphas]
 
     def check(self, frontend: FrontendSettings) -> list[str]:
         return [

@@ -27,7 +27,7 @@ class BayesSarHmm(SegmentHmm):
     def log_emissions(self, word: Arrays, segments: Segments) -> Floats:
         from scipy.special import gammaln
 
-        log_dets, residuals = eliminate(segments.scatter, _prior_forms(word))
+        log_dets, residuals = eliminate(segments.scatter, prior_forms(word))
         shapes, rates = word["shapes"], word["rates"]
         lengths, length_of = np.unique(segments.lengths, return_inverse=True)
         halves = lengths[:, None] / 2
@@ -55,7 +55,7 @@ class BayesSarHmm(SegmentHmm):
         from scipy.special import digamma
 
         new = {name: word[name].copy() for name in ("means", "covariances", "shapes", "rates")}
-        for state, prior in enumerate(_prior_forms(word)):
+        for state, prior in enumerate(prior_forms(word)):
             if posteriors[:, state].sum() <= LEAST_OCCUPANCY:
                 continue
             shares = posteriors[:, state] / posteriors[:, state].sum()
@@ -91,7 +91,7 @@ def gamma_shape(gap: float) -> float:
     return float(shape)
 
 
-def _prior_forms(word: Arrays) -> Floats:
+def prior_forms(word: Arrays) -> Floats:
     """(states, order + 1, order + 1): (c - mean)' covariance^-1 (c - mean) as a form in (-c, 1)."""
     means = word["means"]
     identities = np.broadcast_to(np.eye(means.shape[1]), word["covariances"].shape)

@@ -8,7 +8,7 @@ import numpy as np
 from vtlnkit.arrays import Arrays, Floats
 from vtlnkit.waveform.chain import chain_posteriors
 from vtlnkit.waveform.interface import WaveformModel
-from vtlnkit.waveform.sar.bayes import BayesSarHmm, _prior_forms
+from vtlnkit.waveform.sar.bayes import BayesSarHmm, prior_forms
 from vtlnkit.waveform.sar.conjugate_kernels import posterior_moments
 from vtlnkit.waveform.segments import Segments, segment_lengths, variance_floor
 from vtlnkit.waveform.variational.ascent import Fit, VariationalModel
@@ -46,7 +46,7 @@ class BayesArSlds(VariationalModel):
     def ascend(
         self, word: Arrays, samples: Floats, spectra: Spectra, noise: float
     ) -> Iterator[Fit]:
-        clean_model, priors = self.clean_model, _prior_forms(word)
+        clean_model, priors = self.clean_model, prior_forms(word)
         lengths = segment_lengths(len(samples), self.segment)
         floor = lengths * variance_floor(samples)
         forms = self._first_forms(word, spectra, noise)
