@@ -70,15 +70,14 @@ def curve_panel(
     setting: str,
     measure: str,
     note: str = "",
-    top: float | None = None,
 ) -> Panel:
-    """`measure` runs from 0 to `top`, or as far as needed. Values that are words become rows."""
+    """`measure` runs from 0 as far as needed. Values that are words become rows."""
     scale = fitting_scale(values)
     reached = [reference.level for reference in references]
     for curve in curves:
         reached += [level for level in curve.levels if level is not None]
         reached += [interval[1] for interval in curve.intervals if interval]
-    limits = (0, top or 1.05 * max([1.0, *reached]))
+    limits = (0, 1.05 * max([1.0, *reached]))
 
     def draw(axes: Axes) -> None:
         if scale == "categorical":

@@ -1,6 +1,5 @@
 """A picture of a noisy recording, its reconstruction and the states that were found in it."""
 
-import io
 import textwrap
 
 import numpy as np
@@ -8,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from vtlnkit.arrays import Floats, Ints
-from vtlnkit.report.figures import INK, MUTED, PALETTE, house_style
+from vtlnkit.report.figures import INK, MUTED, PALETTE, as_png, house_style
 from vtlnkit.report.text import printable
 
 _NAMES = ("input", "reconstruction")
@@ -57,9 +56,7 @@ def denoise_png(
             axes.grid(False)
         rows[-1].set(xlim=(0, seconds), xlabel="time, s")
         figure.colorbar(image, ax=rows[2:], label="power, dB from the peak", pad=0.01, aspect=30)
-        png = io.BytesIO()
-        figure.savefig(png, format="png", metadata={"Software": None})
-    return png.getvalue()
+        return as_png(figure)
 
 
 def _draw_states(axes: Axes, states: Ints, edges: Floats, seconds: float) -> None:

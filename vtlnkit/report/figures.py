@@ -39,7 +39,6 @@ _NO_METADATA = dict.fromkeys(["Creator", "Date", "Format", "Type"])
 _STYLE: dict[str, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "vtlnkit",
-    "text.parse_math": False,
     "font.size": 9,
     "font.sans-serif": ["Helvetica", "Arial", "Liberation Sans", "DejaVu Sans"],
     "text.color": INK,
@@ -72,10 +71,13 @@ class Panel:
 
 
 @contextmanager
-def house_style() -> Iterator[None]:
-    """The style of every figure. Text is never read as mathematics."""
+def house_style(style: dict[str, Any] = _STYLE) -> Iterator[None]:
+    """Every figure is drawn inside this. Text is never read as mathematics."""
     # Starting from the defaults keeps a user's matplotlibrc, which may ask for TeX, out of it.
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+    with (
+        matplotlib.style.context(["default", style, {"text.parse_math": False}]),
+        warnings.catch_warnings(),
+    ):
         # Glyphs that the font lacks are the browser's job in an SVG, and boxes in a PNG.
         warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not")
         yield
@@ -121,6 +123,12 @@ def draw_panel(
         figure.savefig(svg, format="svg", metadata=_NO_METADATA)
     source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode("ascii")
     return Panel(title, description, source, note)
+
+
+def as_png(figure: Figure) -> bytes:
+    png = io.BytesIO()
+    figure.savefig(png, format="png", metadata={"Software": None})
+    return png.getvalue()
 
 
 def assign_colors(names: Iterable[str], palette: Sequence[str] = PALETTE) -> dict[str, str]:

@@ -1,18 +1,15 @@
 """The histogram of speakers' alphas, as an image of its own."""
 
-import io
-import warnings
 from collections.abc import Mapping, Sequence
 
-import matplotlib.style
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from vtlnkit.report.figures import MUTED, assign_colors, short_label
+from vtlnkit.report.figures import MUTED, as_png, assign_colors, house_style, short_label
 
 _MOST_BINS = 50
-_STYLE = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
+_STYLE = {"axes.spines.top": False, "axes.spines.right": False}
 
 
 def histogram_png(groups: Mapping[str, Sequence[float]], step: float) -> bytes:
@@ -21,8 +18,7 @@ def histogram_png(groups: Mapping[str, Sequence[float]], step: float) -> bytes:
     width = step * max(1, np.ceil(np.ptp(alphas) / step / _MOST_BINS))
     edges = np.arange(alphas.min() - step / 2 - width, alphas.max() + 2 * width, width)
     names = sorted(groups)
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not")
+    with house_style(_STYLE):
         figure = Figure(figsize=(6.4, 3.6), dpi=150, layout="constrained")
         axes = figure.add_subplot()
         axes.hist(
@@ -39,6 +35,4 @@ def histogram_png(groups: Mapping[str, Sequence[float]], step: float) -> bytes:
         axes.yaxis.set_major_locator(MaxNLocator(integer=True))
         if len(names) > 1:
             figure.legend(loc="outside right upper", frameon=False)
-        image = io.BytesIO()
-        figure.savefig(image, format="png", metadata={"Software": None})
-    return image.getvalue()
+        return as_png(figure)
