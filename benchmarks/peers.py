@@ -26,11 +26,7 @@ class Comparison(NamedTuple):
     peer: str
     theirs: Cost
     target: float
-    """The least that their time divided by ours should be."""
-
-
-def fastest(command: Sequence[object], runs: int) -> Cost:
-    return min(measure(command) for _ in range(runs))
+    """The least that their time divided by ours should be, or 0."""
 
 
 def fresh_baseline(scratch: Path, cores: int) -> Cost:
@@ -47,12 +43,13 @@ def whole_job(scratch: Path) -> Iterator[Comparison]:
     if not sphinxtrain.installed("bw"):
         print("Left out: install sphinxtrain, sphinxbase-utils and pocketsphinx.", file=sys.stderr)
         return
-    ours = min(fresh_baseline(scratch, 2) for _ in range(3))
-    (scratch / "sphinx").mkdir()
-    peer = [sys.executable, HERE / "sphinxtrain.py", data_folder() / "an4", scratch / "sphinx"]
-    theirs, errors = measure(peer), word_error(scratch / "fresh", "baseline", "test")
-    work = f"AN4 from audio to word error ({errors:.1f}%), two cores"
-    yield Comparison(work, ours, f"SphinxTrain ({float(theirs.output):.1f}%)", theirs, 5)
+    runs, peer = [], [sys.executable, HERE / "sphinxtrain.py", data_folder() / "an4"]
+    for _ in range(2):
+        runs.append((fresh_baseline(scratch, 2), measure([*peer, tempfile.mkdtemp(dir=scratch)])))
+    ours, theirs = map(min, zip(*runs, strict=True))
+    errors, their_errors = word_error(scratch / "fresh", "baseline", "test"), float(theirs.output)
+    work = f"AN4 from audio to word error ({errors:.1f}%{', worse' * (errors >= their_errors)}), two cores"
+    yield Comparison(work, ours, f"SphinxTrain ({their_errors:.1f}%)", theirs, 5)
 
 
 def baum_welch(scratch: Path) -> Iterator[Comparison]:
@@ -72,6 +69,8 @@ def mfcc(scratch: Path) -> Iterator[Comparison]:
 def emss(scratch: Path) -> Iterator[Comparison]:
     ours, theirs = workload("emss", scratch), workload("grid", scratch)
     yield Comparison("a round of EM-SS over 21 warps, one core", ours, "our `grid`", theirs, 10)
+    work = "the same, with the default's search for a start"
+    yield Comparison(work, workload("emss-starts", scratch), "our `grid`", theirs, 0)
 
 
 def scoring(scratch: Path) -> Iterator[Comparison]:
@@ -89,11 +88,15 @@ def two_cores(scratch: Path) -> Iterator[Comparison]:
 
 
 def start_up(scratch: Path) -> Iterator[Comparison]:
-    again = [*VTLNKIT, "run", "an4", "--system", "baseline", "--out", scratch / "an4"]
-    measure(again)
-    numpy = "`import numpy`", fastest([sys.executable, "-c", "import numpy"], 10)
-    yield Comparison("`vtlnkit --help`", fastest([*VTLNKIT, "--help"], 10), *numpy, 1 / 2)
-    yield Comparison("the finished AN4 baseline, run again", fastest(again, 5), *numpy, 1 / 10)
+    numpy = [sys.executable, "-c", "import numpy"]
+    for work, arguments, slowest in (
+        ("`vtlnkit --help`", ["--help"], 2),
+        ("the finished `demo`, run again", ["run", "demo", "--out", scratch / "demo"], 10),
+        ("the finished AN4 `baseline`, run again", ["run", *_BASELINE[-4:], scratch / "an4"], 10),
+    ):
+        runs = [(measure([*VTLNKIT, *arguments]), measure(numpy)) for _ in range(8)]
+        ours, theirs = map(min, zip(*runs, strict=True))
+        yield Comparison(work, ours, "`import numpy`", theirs, 1 / slowest)
 
 
 CASES: dict[str, Callable[[Path], Iterator[Comparison]]] = {
@@ -118,7 +121,7 @@ def main(names: Sequence[str]) -> None:
         for name in names or CASES:
             for work, ours, peer, theirs, target in CASES[name](Path(folder)):
                 ratio = theirs.seconds / ours.seconds
-                aim = f"{target:g}" + ", missed" * (ratio < target)
+                aim = f"{target:g}" * (target > 0) + ", missed" * (ratio < target)
                 print_row(work, shown(ours), peer, shown(theirs), f"**{ratio:.3g}**", aim)
 
 

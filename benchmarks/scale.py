@@ -98,7 +98,9 @@ def utterance(scratch: Path) -> None:
     measure([*VTLNKIT, "train", path, "--out", out])
     cost = run(path, out)
     note = f"{len(words)} words by ten speakers, {word_error(out, 'baseline', 'test'):.1f}% errors"
-    report("a ten-minute utterance: decoded, aligned and warped", cost, note)
+    report("a ten-minute utterance: decoded, warped and decoded again", cost, note)
+    what = "--system", "emss", "--test", "test", "--format", "ctm", "--out", scratch / "aligned"
+    report("its true words, aligned phone by phone", measure([*VTLNKIT, "export", out, *what]), "")
 
 
 def language(folder: Path, size: int) -> tuple[str, str]:
@@ -137,8 +139,8 @@ def vocabulary(scratch: Path) -> None:
             scratch / f"v{size}",
         )
         megabytes = run(path, out, "baseline").megabytes
-        seconds = stage_seconds(out)["first-pass"]
-        note = f"{speech:.0f} s of speech, {speech / seconds:.1f} times faster than real time"
+        seconds, errors = stage_seconds(out)["first-pass"], word_error(out, "baseline", "test")
+        note = f"{speech / seconds:.1f} times faster than real time, {errors:.0f}% errors"
         report(f"decoding with a {size:,}-word bigram", Cost(seconds, megabytes), note)
 
 

@@ -41,7 +41,7 @@ Work = Callable[[], object]
 _SECONDS_OF_REPEATS = 4
 _BEAM = HmmSettings().beam
 _STATIC = FrontendSettings(dither=0, deltas=0, mean="none", variance=False, high_hz=8000)
-_WARPS = {"min_alpha": 0.8, "max_alpha": 1.2, "step": 0.02, "rounds": 1}
+_WARPS = {"min_alpha": 0.8, "max_alpha": 1.2, "step": 0.02}
 
 
 def utterances(corpus: str, split: str) -> tuple[Utterance, ...]:
@@ -117,8 +117,16 @@ def mfcc(scratch: Path) -> Work:
 def mfcc_librosa(scratch: Path) -> Work:
     import librosa
 
-    sizes = {"n_fft": 512, "win_length": 400, "hop_length": 160, "n_mels": 26, "n_mfcc": 13}
-    return for_each_file(lambda x: librosa.feature.mfcc(y=x, sr=16000, center=False, **sizes))
+    # `mfcc(y=...)` would build the filters again for every file.
+    filters = librosa.filters.mel(sr=16000, n_fft=512, n_mels=26)
+
+    def compute(samples: Floats) -> Floats:
+        spectra = librosa.stft(samples, n_fft=512, win_length=400, hop_length=160, center=False)
+        return librosa.feature.mfcc(
+            S=librosa.power_to_db(filters @ np.abs(spectra) ** 2), n_mfcc=13
+        )
+
+    return for_each_file(compute)
 
 
 def mfcc_kaldi(scratch: Path) -> Work:
@@ -171,7 +179,10 @@ WORKLOADS: dict[str, Callable[[Path], Work]] = {
     "mfcc": mfcc,
     "librosa": mfcc_librosa,
     "kaldi-native-fbank": mfcc_kaldi,
-    "emss": partial(one_round, EmSufficientStatistics(method="emss", **_WARPS)),
+    "emss": partial(
+        one_round, EmSufficientStatistics(method="emss", rounds=1, silence_weight=1, **_WARPS)
+    ),
+    "emss-starts": partial(one_round, EmSufficientStatistics(method="emss", **_WARPS)),
     "grid": partial(one_round, GridSearch(method="grid", **_WARPS)),
     "scoring": scoring,
     "product": scoring_product,
