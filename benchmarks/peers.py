@@ -48,7 +48,8 @@ def whole_job(scratch: Path) -> Iterator[Comparison]:
         runs.append((fresh_baseline(scratch, 2), measure([*peer, tempfile.mkdtemp(dir=scratch)])))
     ours, theirs = map(min, zip(*runs, strict=True))
     errors, their_errors = word_error(scratch / "fresh", "baseline", "test"), float(theirs.output)
-    work = f"AN4 from audio to word error ({errors:.1f}%{', worse' * (errors >= their_errors)}), two cores"
+    verdict = ", no better" * (errors >= their_errors)
+    work = f"AN4 from audio to word error ({errors:.1f}%{verdict}), two cores"
     yield Comparison(work, ours, f"SphinxTrain ({their_errors:.1f}%)", theirs, 5)
 
 

@@ -14,6 +14,7 @@ from vtlnkit.normalize.interface import Normalizer
 from vtlnkit.normalize.registry import METHODS, find_normalizer
 from vtlnkit.pipeline.recipe.schema import Recipe
 from vtlnkit.pipeline.vowels.schema import VowelRecipe
+from vtlnkit.settings import descriptions
 from vtlnkit.waveform.interface import WaveformModel
 from vtlnkit.waveform.registry import TYPES, find_waveform_model
 
@@ -103,20 +104,15 @@ def _about(model: Model) -> str:
 def _table(model: Model, base: Model | None, titles: dict[Model, str]) -> str:
     rows = ["| key | value | default | meaning |", "|---|---|---|---|"]
     inherited = base.model_fields if base else {}
+    meanings = descriptions(model)
+    if undescribed := model.model_fields.keys() - meanings.keys():
+        raise ValueError(f"{model.__name__}: write a docstring under each of {undescribed}")
     for name, field in model.model_fields.items():
         if name not in inherited or _default(inherited[name]) != _default(field):
             value = _kind(field.annotation, titles) + _limits(field)
-            rows.append(f"| `{name}` | {value} | {_default(field)} | {_meaning(model, name)} |")
+            meaning = meanings[name].replace("|", r"\|")
+            rows.append(f"| `{name}` | {value} | {_default(field)} | {meaning} |")
     return "\n".join(rows) + "\n"
-
-
-def _meaning(model: Model, name: str) -> str:
-    """A subclass that only changes a default keeps its base's text."""
-    for owner in model.__mro__:
-        field = getattr(owner, "model_fields", {}).get(name)
-        if field and field.description:
-            return " ".join(field.description.split()).replace("|", r"\|")
-    raise ValueError(f"{model.__name__}.{name} has no docstring; write one under the field")
 
 
 def _kind(annotation: Any, titles: dict[Model, str]) -> str:

@@ -17,7 +17,7 @@ from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.spectra import compute_spectra
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.frontend.warps import Warp
-from vtlnkit.pipeline.warp.stages import feature_file
+from vtlnkit.pipeline.files.names import file_stems
 
 QUICK = "--set", "search.gaussians=16"
 
@@ -117,8 +117,8 @@ def test_refusals(manifest, trained, tmp_path):
 
 
 def test_feature_files_are_safe_and_distinct():
-    ids = ["a", "A", "../a", "___a", "nul", "é" * 300, "è" * 300]
-    names = [feature_file(each) for each in ids]
-    assert names[0] == "a.npy"
-    assert len({name.lower() for name in names}) == len(ids)
-    assert all("/" not in name and len(name) < 100 and name != "nul.npy" for name in names)
+    ids = ["a", "A", "../a", "nul", "=a", "é" * 300, "é" * 301]
+    stems = file_stems([Utterance(each, "", None) for each in ids])
+    assert [stems[each] for each in ids[:5]] == ["a-2", "A", "%2E.%2Fa", "%6Eul", "%3Da"]
+    assert len({stem.lower() for stem in stems.values()}) == len(ids)
+    assert max(len(stem.encode()) for stem in stems.values()) < 200

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pipeline.workbench import Bench, vtlnkit
 
 from vtlnkit.corpus.utterance import Utterance
-from vtlnkit.pipeline.export import names
+from vtlnkit.pipeline.files import names
 
 
 def contents(folder):
@@ -41,6 +41,13 @@ def test_the_users_files_are_kept_and_a_second_export_changes_nothing(tones, tmp
 def test_refusals_write_nothing(tones, tmp_path, arguments, status, message):
     assert message in tones.export(tmp_path / "new", *arguments, status=status).stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_a_kaldi_corpus_is_no_place_for_an_export(finished, tmp_path):
+    (tmp_path / "wav.scp").touch()
+    flags = "--system", "grid", "--test", "women", "--out", tmp_path
+    assert "is a Kaldi corpus" in vtlnkit("export", finished.out, *flags, status=1).stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["wav.scp"]
 
 
 def test_folders_that_will_not_do(tones, tmp_path):

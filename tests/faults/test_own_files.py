@@ -2,7 +2,7 @@
 
 import pytest
 from faults.test_damage import cut, stage_of
-from pipeline.workbench import vtlnkit
+from pipeline.workbench import built, vtlnkit
 
 from vtlnkit.pipeline.files.outputs import write_keeping_old
 
@@ -80,3 +80,9 @@ def test_an_output_takes_the_place_of_no_kept_file_and_of_no_link(tmp_path):
     assert kept_texts(tmp_path) == [b"mine, edited 0", b"mine, edited 1"]
     assert sum(each.is_symlink() for each in tmp_path.glob("*.old")) == 1
     assert len(warnings) == 3
+
+
+def test_clean_keeps_the_stages_behind_the_published_results(bench):
+    bench.run("--set", "frontend.cepstra=10", command="features")
+    vtlnkit("clean", bench.out)
+    assert not built(bench.run())

@@ -43,6 +43,15 @@ def test_the_result_is_that_of_the_files(bench):
     assert len(list((bench.out / "cache/commands").iterdir())) == 12
 
 
+def test_audio_of_relative_commands_is_found_from_another_folder(bench, monkeypatch, tmp_path):
+    as_kaldi(bench, "women", lambda path: f"cat {path.relative_to(bench.root)} | cat |")
+    monkeypatch.chdir(bench.root)
+    bench.run(*FEW, "--allow-commands")
+    monkeypatch.chdir(tmp_path)
+    assert "Warning" not in vtlnkit("status", bench.out).stderr
+    assert not built(bench.run(*FEW))
+
+
 def test_a_recipe_cannot_give_the_leave(fresh):
     fresh.edit("tiny.yaml", "women.csv}", "women.csv, allow_commands: true}\nallow_commands: true")
     fresh.edit("tiny.yaml", "  children: {corpus: csv, path: children.csv}\n", "")

@@ -11,14 +11,13 @@ from typing import Any
 from vtlnkit.api.arguments import PathLike, as_jobs, as_names, as_path, as_settings, wrong_type
 from vtlnkit.api.notices import LoggedProgress
 from vtlnkit.errors import UserError
+from vtlnkit.pipeline.any_run import default_folder, plan_run
 from vtlnkit.pipeline.executors import ExecutorName, open_executor
 from vtlnkit.pipeline.recipe.load import load_any_recipe, read_document
 from vtlnkit.pipeline.recipe.paths import resolve_paths, resolve_swept_paths
 from vtlnkit.pipeline.recipe.places import Places
 from vtlnkit.pipeline.recipe.schema import Recipe
 from vtlnkit.pipeline.recipe.shipped import locate
-from vtlnkit.pipeline.run import Run
-from vtlnkit.pipeline.vowels.run import VowelRun
 from vtlnkit.pipeline.vowels.schema import VowelRecipe
 from vtlnkit.report.summary import every_result
 
@@ -77,7 +76,7 @@ def run_recipe(
     else:
         path = as_path("recipe", recipe)
         loaded = load_any_recipe(path, changes)
-        out = Path("exp", re.sub(r"\.ya?ml$", "", path.name)) if out is None else out
+        out = default_folder(path) if out is None else out
     folder = as_path("out", out).absolute()
     if not isinstance(scheduler, str | None):
         raise wrong_type("scheduler", scheduler, "an address")
@@ -90,13 +89,7 @@ def run_recipe(
         scheduler=scheduler,
         progress=progress,
     )
-    planned: Run | VowelRun
-    if isinstance(loaded, Recipe):
-        planned = Run(loaded, folder, systems, tests, sweeps)
-    elif sweeps:
-        raise UserError("A vowel recipe has no sweeps. Leave out `sweeps`.")
-    else:
-        planned = VowelRun(loaded, folder, systems, tests)
+    planned = plan_run(loaded, folder, systems, tests, sweeps)
     with opening as workers:
         summary = planned.execute(workers, progress, "report" if report else "score")
     assert summary is not None

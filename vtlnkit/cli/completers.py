@@ -11,11 +11,7 @@ import click
 from click.shell_completion import CompletionItem
 
 from vtlnkit.errors import UserError
-from vtlnkit.pipeline.files.layout import (
-    MODELS,
-    RESOLVED_RECIPE,
-    SYSTEM_SETTINGS,
-)
+from vtlnkit.pipeline.files.layout import MODELS, RESOLVED_RECIPE, SYSTEM_SETTINGS
 from vtlnkit.pipeline.recipe.shipped import locate, shipped
 
 # A shell inserts a completion without quotes.

@@ -1,6 +1,7 @@
 """The `vtlnkit` command. Subcommands import their work when they run, so that help is quick."""
 
 import errno
+import gc
 from typing import Any
 
 import click
@@ -62,6 +63,8 @@ def main() -> None:
 
     Start with `vtlnkit run demo`, which needs no data.
     """
+    # Loading libraries and corpora makes many objects and hardly any garbage.
+    gc.set_threshold(50_000)
 
 
 for command in (

@@ -1,6 +1,5 @@
 """`vtlnkit run`, and a command for each of its steps."""
 
-import re
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -11,7 +10,6 @@ import click
 from vtlnkit.cli.completers import complete_from_recipe, complete_recipe
 from vtlnkit.cli.permissions import allow_commands_option
 from vtlnkit.cli.progress import shown_progress, warn
-from vtlnkit.errors import UserError
 from vtlnkit.pipeline.executors import EXECUTORS, ExecutorName, open_executor
 from vtlnkit.pipeline.steps import STEPS, Step
 
@@ -132,14 +130,13 @@ def _run(
 ) -> None:
     from rich.console import Console
 
+    from vtlnkit.pipeline.any_run import default_folder, plan_run
     from vtlnkit.pipeline.recipe.load import load_any_recipe
-    from vtlnkit.pipeline.run import Run
-    from vtlnkit.pipeline.vowels.run import VowelRun
     from vtlnkit.pipeline.vowels.schema import VowelRecipe
     from vtlnkit.report.table import results_table
     from vtlnkit.report.vowels.table import accuracy_table
 
-    out = out or Path("exp") / re.sub(r"\.ya?ml$", "", Path(recipe).name)
+    out = out or default_folder(recipe)
     loaded = load_any_recipe(recipe, overrides)
     with shown_progress() as progress:
         # This checks the options, which is quicker than checking the audio.
@@ -155,13 +152,7 @@ def _run(
         # The first time, this reads or synthesises every audio file.
         progress.begin(_CHECKING, 0)
         started = time.perf_counter()
-        planned: Run | VowelRun
-        if isinstance(loaded, VowelRecipe):
-            if sweeps:
-                raise UserError("--sweep: a vowel recipe has no sweeps. Leave the option out.")
-            planned, table = VowelRun(loaded, out, systems, tests), accuracy_table
-        else:
-            planned, table = Run(loaded, out, systems, tests, sweeps), results_table
+        planned = plan_run(loaded, out, systems, tests, sweeps)
         progress.end(_CHECKING, time.perf_counter() - started)
         if not dry_run:
             with opening as workers:
@@ -177,6 +168,7 @@ def _run(
             if stage.step == until:
                 click.echo(f"{out / 'stages' / stage.folder.name}  {stage.title}")
         return
+    table = accuracy_table if isinstance(loaded, VowelRecipe) else results_table
     Console().print(table(summary))
     click.echo(f"\nResults: {out / 'results.json'}")
     if until == "report":

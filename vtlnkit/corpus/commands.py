@@ -41,12 +41,20 @@ def with_command_output(
     """The utterances, with files in `cache` for commands. One whose command fails is left out."""
     needed = dict.fromkeys(commands[each.id] for each in utterances if each.id in commands)
     folder = cache.absolute() / "commands"
-    outputs = {command: folder / f"{_fingerprint(command.text)}.wav" for command in needed}
+    if not needed:
+        return utterances
+    note = folder.with_name("commands-ran-in")
+    base = (
+        Path.cwd() if _allowed.get() or not note.is_file() else Path(os.fsdecode(note.read_bytes()))
+    )
+    outputs = {command: folder / f"{_fingerprint(command.text, base)}.wav" for command in needed}
     pending = {output: command for command, output in outputs.items() if not output.exists()}
     if pending and not _allowed.get():
         problems.add(_refusal(list(pending.values())))
     elif pending:
         folder.mkdir(parents=True, exist_ok=True)
+        # Later commands find this audio from any folder, although its paths may be relative.
+        note.write_bytes(os.fsencode(base))
         with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_AT_ONCE)) as pool:
             for problem in filter(None, pool.map(_run, pending.values(), pending)):
                 problems.add(problem)
@@ -63,11 +71,11 @@ def _refusal(commands: list[Command]) -> str:
     return (
         f"{commands[0].place}: {commands[0].text!r} is a command{others}, and commands are never "
         "run unasked. Name the audio file itself (it is resampled as needed), or, if you trust "
-        "every line of this file, give --allow-commands."
+        "every line of this file, give --allow-commands to `vtlnkit corpus prepare` or `run`."
     )
 
 
-def _fingerprint(text: str) -> str:
+def _fingerprint(text: str, base: Path) -> str:
     """Changes with the command and with any file that it names, so that new audio is noticed."""
     tokens = shlex.shlex(text, posix=True, punctuation_chars=True)
     tokens.whitespace_split, tokens.commenters = True, ""
@@ -77,7 +85,7 @@ def _fingerprint(text: str) -> str:
             # A file may follow an option's `=`, or be in a Kaldi archive, as in wav.ark:123.
             for name in dict.fromkeys([token, token.partition("=")[2], *token.split(":")]):
                 with suppress(OSError, RuntimeError):
-                    if (path := Path(os.path.expandvars(name)).expanduser()).is_file():
+                    if (path := base / Path(os.path.expandvars(name)).expanduser()).is_file():
                         status = path.stat()
                         stamps.append((path.resolve(), status.st_size, status.st_mtime_ns))
     about = [text, *(f"{path} {size} {time}" for path, size, time in stamps)]

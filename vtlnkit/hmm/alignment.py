@@ -38,10 +38,10 @@ def align(
 
 
 def soft_align(
-    model: AcousticModel, features: Floats, words: Words, *, beam: float, pauses: bool = True
+    model: AcousticModel, features: Floats, words: Words, *, beam: float
 ) -> Posteriors | None:
     """The posteriors of a forced alignment. None if the utterance is too short for its words."""
-    graph = transcript_graph(model.topology, words, pauses)
+    graph = transcript_graph(model.topology, words)
     if not len(graph.densities):
         return None
     scores = model.mixtures.scores(features, graph.densities)

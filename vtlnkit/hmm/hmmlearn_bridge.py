@@ -54,14 +54,14 @@ def train_word(
 ) -> WordModel:
     """Train from `start`, or from equal cuts of the examples with mixture splitting."""
     if start:
-        return _fit(start, examples, floor, settings, settings.split_iterations)
+        return _fit(start, examples, floor, settings.split_iterations)
     word = _equal_cuts(examples, floor, settings.unit_states)
-    word = _fit(word, examples, floor, settings, settings.iterations)
+    word = _fit(word, examples, floor, settings.iterations)
     affordable = sum(map(len, examples)) / settings.unit_states / settings.frames_per_gaussian
     most = max(1, min(settings.mixtures, int(affordable)))
     for doubling in range(1, (most - 1).bit_length() + 1):
         split = word[0].split(np.full(settings.unit_states, min(most, 2**doubling)))
-        word = _fit((split, word[1]), examples, floor, settings, settings.split_iterations)
+        word = _fit((split, word[1]), examples, floor, settings.split_iterations)
     return word
 
 
@@ -90,7 +90,6 @@ def _fit(
     word: WordModel,
     examples: Sequence[Floats],
     floor: Floats,
-    settings: HmmSettings,
     iterations: int,
 ) -> WordModel:
     """One iteration at a time, because hmmlearn has no floor and makes NaN of what has no data."""

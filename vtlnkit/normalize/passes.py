@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from vtlnkit.arrays import Arrays
+from vtlnkit.errors import UserError
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.hmm.alignment import Words, best_path
 from vtlnkit.hmm.graph import Graph
@@ -82,10 +83,20 @@ def _sets(normalizer: Normalizer, count: int) -> list[list[int]]:
     return [sorted(order[first : first + size]) for first in range(0, count, size)]
 
 
+def _estimate(normalizer: Normalizer, evidence: Evidence) -> Estimate:
+    found = normalizer.estimate(evidence)
+    if not isinstance(found, Estimate) or not isinstance(found.adaptation, Adaptation):
+        raise UserError(
+            f"`{normalizer.method}`: `estimate` returned {found!r:.80}. It must return an "
+            "Estimate, as in Estimate(Adaptation(warp), warp)."
+        )
+    return found
+
+
 def _iterate(normalizer: Normalizer, evidence: Evidence, decoder: Decoder | None) -> Estimate:
     unadapted, choices = evidence.model, decoder.choices if decoder else ()
     evidence = replace(evidence, model=evidence.earlier[0].model(unadapted), choices=choices)
-    estimate = normalizer.estimate(evidence)
+    estimate = _estimate(normalizer, evidence)
     for _ in range(normalizer.rounds - 1):
         transcripts = list(evidence.transcripts)
         if decoder:
@@ -96,7 +107,7 @@ def _iterate(normalizer: Normalizer, evidence: Evidence, decoder: Decoder | None
         if not normalizer.realigns and transcripts == list(evidence.transcripts):
             break
         evidence = replace(evidence, transcripts=transcripts, current=estimate.adaptation)
-        previous, estimate = estimate, normalizer.estimate(evidence)
+        previous, estimate = estimate, _estimate(normalizer, evidence)
         if estimate.warp is not None and estimate.warp == previous.warp:
             break
     return estimate

@@ -13,12 +13,7 @@ from vtlnkit.pipeline.dataset import Dataset, load_dataset
 from vtlnkit.pipeline.executors import Executor
 from vtlnkit.pipeline.files.atomic import read_json
 from vtlnkit.pipeline.files.experiment import ExperimentFolder
-from vtlnkit.pipeline.files.layout import (
-    MODELS,
-    RESOLVED_RECIPE,
-    RESULTS,
-    SYSTEMS,
-)
+from vtlnkit.pipeline.files.layout import MODELS, RESOLVED_RECIPE, RESULTS, SYSTEMS
 from vtlnkit.pipeline.files.versions import package_versions
 from vtlnkit.pipeline.plan import Planner, Training, Trial
 from vtlnkit.pipeline.playback import SetSpec

@@ -171,10 +171,17 @@ class Store:
 
     def build_all(self, stages: Sequence[Stage], executor: Executor, progress: Progress) -> None:
         """Build those that are missing, in order, and tell of the warnings of all."""
-        if done := sum(stage.record() is not None for stage in stages):
+        records = [stage.record() for stage in stages]
+        if done := sum(record is not None for record in records):
             progress.note(f"{done} of {len(stages)} stages are up to date")
-        for stage in stages:
-            for warning in self.build(stage, executor, progress):
+        has_built = False
+        for stage, record in zip(stages, records, strict=True):
+            # After a build, the stages that rest on it may be out of date.
+            if record and not has_built and not PartialFolder(stage.folder).exists():
+                warnings = record["warnings"]
+            else:
+                warnings, has_built = self.build(stage, executor, progress), True
+            for warning in warnings:
                 progress.warn(f"{stage.label}: {warning}")
 
     def build(self, stage: Stage, executor: Executor, progress: Progress) -> Sequence[str]:

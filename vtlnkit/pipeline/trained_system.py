@@ -24,10 +24,7 @@ from vtlnkit.normalize.interface import Estimate, Evidence
 from vtlnkit.normalize.passes import Decoder, estimate_speaker, words_of
 from vtlnkit.pipeline.files.atomic import read_arrays, read_json
 from vtlnkit.pipeline.files.experiment import files_in
-from vtlnkit.pipeline.files.layout import (
-    MODELS,
-    SYSTEM_SETTINGS,
-)
+from vtlnkit.pipeline.files.layout import MODELS, SYSTEM_SETTINGS
 from vtlnkit.pipeline.files.models import read_model
 from vtlnkit.pipeline.files.versions import FORMAT, require_format
 from vtlnkit.pipeline.plan import Training

@@ -14,13 +14,7 @@ from vtlnkit.arrays import Floats, Ints
 from vtlnkit.compiled import kernel, vector_kernel
 from vtlnkit.normalize.affine.bayes_settings import BayesSettings
 from vtlnkit.normalize.affine.hyperparameters import Priors
-from vtlnkit.normalize.affine.likelihood import (
-    ALPHA,
-    NORM,
-    log_kernel,
-    project,
-    weighted_sums,
-)
+from vtlnkit.normalize.affine.likelihood import ALPHA, NORM, log_kernel, project, weighted_sums
 from vtlnkit.normalize.affine.pairs import COUNT, GG, XG, XX, G, Pairs, X
 
 _SIGMA, _C, _D, _MEAN_ALPHA, _SCALE = range(5)

@@ -7,7 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vtlnkit.errors import UserError
-from vtlnkit.pipeline.commands.inventory import is_published, stage_folders, title_of, whole_run
+from vtlnkit.pipeline.commands.inventory import (
+    IF_MOVED,
+    is_published,
+    stage_folders,
+    title_of,
+    whole_run,
+)
 from vtlnkit.pipeline.files import stage_folder
 from vtlnkit.pipeline.files.atomic import remove_abandoned
 from vtlnkit.pipeline.files.claims import CLAIMING, claimed
@@ -34,7 +40,7 @@ def clean_stages(folder: ExperimentFolder, progress: Progress, *, dry_run: bool)
             remove_abandoned(folder.path)
         # The claims are read first: a run that ends in between has left its recipe.
         needed = set[str]().union(*claimed(folder.locks))
-        needed |= _needed_by_recipe(folder)
+        needed |= _needed_by_recipe(folder) | _behind_results(folder)
         unused = list(_unused(folder, needed))
         return unused if dry_run else [each for each in unused if _remove(folder, each, progress)]
 
@@ -44,13 +50,25 @@ def _needed_by_recipe(folder: ExperimentFolder) -> set[str]:
         return {stage.folder.name for stage in whole_run(folder).stages()}
     except UserError as error:
         raise UserError(
-            f"Nothing was removed, as there is no telling which stages the recipe needs.\n{error}"
+            f"Nothing was removed, as there is no telling which stages the recipe needs. "
+            f"{IF_MOVED}\n{error}"
         ) from None
+
+
+def _behind_results(folder: ExperimentFolder) -> set[str]:
+    """A run that stopped short of scoring may have left another recipe than theirs."""
+    waiting = [stage.name for stage in stage_folders(folder) if is_published(folder, stage)]
+    found: set[str] = set()
+    while waiting:
+        if (name := waiting.pop()) not in found:
+            found.add(name)
+            waiting += (stage_folder.read_record(folder.stages / name) or {}).get("inputs", ())
+    return found
 
 
 def _unused(folder: ExperimentFolder, needed: set[str]) -> Iterator[Unused]:
     for stage in stage_folders(folder):
-        if stage.name in needed or is_published(folder, stage) or folder.locks.is_held(stage.name):
+        if stage.name in needed or folder.locks.is_held(stage.name):
             continue
         partial = PartialFolder(stage)
         files = [*stage_folder.own_files(stage), *partial.contents()]

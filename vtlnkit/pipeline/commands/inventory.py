@@ -7,24 +7,23 @@ from pathlib import Path
 from typing import Literal
 
 from vtlnkit.errors import UserError
+from vtlnkit.pipeline.any_run import plan_run
 from vtlnkit.pipeline.files.experiment import ExperimentFolder
-from vtlnkit.pipeline.files.layout import (
-    REPORT,
-    RESOLVED_RECIPE,
-    RESULTS,
-)
+from vtlnkit.pipeline.files.layout import REPORT, RESOLVED_RECIPE, RESULTS
 from vtlnkit.pipeline.files.partial_folder import SUFFIX, PartialFolder
 from vtlnkit.pipeline.files.stage_folder import is_whole, read_record
 from vtlnkit.pipeline.recipe.load import load_any_recipe
 from vtlnkit.pipeline.run import Run
 from vtlnkit.pipeline.store import Stage
 from vtlnkit.pipeline.vowels.run import VowelRun
-from vtlnkit.pipeline.vowels.schema import VowelRecipe
 
 State = Literal["done", "running", "partial", "damaged", "to do"]
 
 _STAGE = re.compile(r"\w[\w-]*-[0-9a-f]{16}")
 _CLOSING = {"score": RESULTS, "report": REPORT}
+
+
+IF_MOVED = "If its files have moved, first run the recipe again from its new place."
 
 
 @dataclass(frozen=True)
@@ -44,10 +43,7 @@ def whole_run(folder: ExperimentFolder) -> Run | VowelRun:
     path = folder.path / RESOLVED_RECIPE
     if not path.is_file():
         raise UserError(f"{path}: is missing. `vtlnkit run` writes it; `vtlnkit warp` has none.")
-    recipe = load_any_recipe(path)
-    if isinstance(recipe, VowelRecipe):
-        return VowelRun(recipe, folder.path)
-    return Run(recipe, folder.path)
+    return plan_run(load_any_recipe(path), folder.path)
 
 
 def stage_folders(folder: ExperimentFolder) -> list[Path]:

@@ -14,10 +14,7 @@ from vtlnkit.hmm.settings import DecodeSettings
 from vtlnkit.normalize.passes import Decoder
 from vtlnkit.pipeline.commands.audio_files import by_speaker
 from vtlnkit.pipeline.executors import Executor
-from vtlnkit.pipeline.files.layout import (
-    MODELS,
-    RESOLVED_RECIPE,
-)
+from vtlnkit.pipeline.files.layout import MODELS, RESOLVED_RECIPE
 from vtlnkit.pipeline.language import resolve_grammar
 from vtlnkit.pipeline.recipe.document import Document
 from vtlnkit.pipeline.recipe.explain import validated

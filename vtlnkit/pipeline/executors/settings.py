@@ -4,12 +4,12 @@ import re
 from pathlib import Path
 
 from dask.utils import parse_bytes
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, field_validator
 
 from vtlnkit.corpus.text import read_text
 from vtlnkit.errors import UserError
 from vtlnkit.pipeline.recipe.document import Document, parse_yaml
-from vtlnkit.pipeline.recipe.explain import explained
+from vtlnkit.pipeline.recipe.explain import validated
 from vtlnkit.pipeline.recipe.shipped import shipped
 from vtlnkit.settings import Settings
 
@@ -72,7 +72,4 @@ def load_cluster_settings(system: str, own: Path | None) -> ClusterSettings:
             raise UserError(f"{path}: a cluster file holds keys and values, such as `queue: long`.")
         merged.data |= document.data or {}
         merged.places |= document.places
-    try:
-        return ClusterSettings.model_validate(merged.data)
-    except ValidationError as error:
-        raise explained(error, merged, ClusterSettings) from None
+    return validated(ClusterSettings, merged)

@@ -20,6 +20,11 @@ class Destination:
 
     def __init__(self, path: Path, origin: Mapping[str, Any]) -> None:
         require_folder(path)
+        if (path / "wav.scp").exists():
+            raise UserError(
+                f"{path}: is a Kaldi corpus, and the export's tables would take the place of its "
+                "own. Choose another --out, and copy the files that you want."
+            )
         remove_abandoned(path)
         self.path = path.absolute()
         self.written: dict[str, None] = {}

@@ -1,5 +1,6 @@
 """Finding one system's work on one set in an experiment folder."""
 
+import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -7,18 +8,17 @@ from pathlib import Path
 
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.normalize.interface import Normalizer
+from vtlnkit.pipeline.commands.inventory import IF_MOVED
 from vtlnkit.pipeline.dataset import Dataset, load_dataset
 from vtlnkit.pipeline.files.experiment import ExperimentFolder
-from vtlnkit.pipeline.files.layout import (
-    RESOLVED_RECIPE,
-)
+from vtlnkit.pipeline.files.layout import RESOLVED_RECIPE
 from vtlnkit.pipeline.files.shards import SpeechFiles
 from vtlnkit.pipeline.plan import Planner, Training
 from vtlnkit.pipeline.playback import SetSpec
 from vtlnkit.pipeline.recipe.load import load_recipe
 from vtlnkit.pipeline.recipe.schema import System
-from vtlnkit.pipeline.recipe.selection import chosen_names
-from vtlnkit.pipeline.recipe.sweeps import expand
+from vtlnkit.pipeline.recipe.selection import chosen_pairs
+from vtlnkit.pipeline.recipe.sweeps import Expanded, expand
 from vtlnkit.pipeline.stages.inputs import speech_source
 from vtlnkit.pipeline.store import Stage, Store
 
@@ -67,21 +67,26 @@ def find_finished(experiment: Path, system: str, test: str | None) -> Finished:
             f"{experiment}: no {RESOLVED_RECIPE}, so this is not an experiment. "
             "Give the --out folder of `vtlnkit run`."
         )
-    finished = _planned(ExperimentFolder(experiment), system, test)
+    expanded, problems = expand(load_recipe(recipe)), Problems()
+    chosen_pairs(expanded, [system], [test] if test else [], [], problems)
+    problems.raise_if_any()
+    try:
+        finished = _planned(ExperimentFolder(experiment), expanded, system, test)
+    except UserError as error:
+        raise UserError(f"{recipe}: its input cannot be read. {IF_MOVED}\n{error}") from None
     if not all(stage.record() for stage in finished.stages):
-        remedy = f"vtlnkit {'run' if test else 'train'} {recipe} --out {experiment}"
+        remedy = ["vtlnkit", "run" if test else "train", str(recipe), "--out", str(experiment)]
+        remedy += ["--system", system, *(["--test", test] if test else [])]
         raise UserError(
-            f"{experiment}: `{system}` has not been run on `{test or 'train'}`, or its input has "
-            f"changed since. Run `{remedy} --system {system}{f' --test {test}' if test else ''}`."
+            f"{experiment}: `{system}` has not been run on `{test or 'train'}` under the latest "
+            f"recipe, or its input has changed since. Run `{shlex.join(remedy)}`."
         )
     return finished
 
 
-def _planned(folder: ExperimentFolder, system: str, test: str | None) -> Finished:
-    expanded, problems = expand(load_recipe(folder.path / RESOLVED_RECIPE)), Problems()
-    chosen_names("system", [system], expanded.systems, problems)
-    chosen_names("test", [] if test is None else [test], expanded.tests, problems)
-    problems.raise_if_any()
+def _planned(
+    folder: ExperimentFolder, expanded: Expanded, system: str, test: str | None
+) -> Finished:
     store, index = Store(folder.stages), folder.audio_index()
 
     def load(spec: SetSpec, *key: str) -> Dataset:

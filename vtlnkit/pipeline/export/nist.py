@@ -9,8 +9,8 @@ from tempfile import TemporaryFile
 from typing import IO
 
 from vtlnkit.hmm.alignment import Words
-from vtlnkit.pipeline.export.names import percent_encoded
 from vtlnkit.pipeline.export.tiers import Interval
+from vtlnkit.pipeline.files.names import percent_encoded
 from vtlnkit.report.text import seconds_text
 
 # To sclite these mark alternatives, optional and empty words, comments, tags and the id.

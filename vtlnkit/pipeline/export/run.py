@@ -11,13 +11,13 @@ from vtlnkit.errors import UserError
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.normalize.adaptation import adapted_features
 from vtlnkit.normalize.interface import ScoringNormalizer
-from vtlnkit.pipeline.export import kaldi, names, nist
+from vtlnkit.pipeline.export import kaldi, nist
 from vtlnkit.pipeline.export.destination import Destination
 from vtlnkit.pipeline.export.finished import Finished, find_finished
 from vtlnkit.pipeline.export.formats import FORMATS, Format
 from vtlnkit.pipeline.export.warps import Warps, read_warps
 from vtlnkit.pipeline.export.writers import Sides, SpeechWriter
-from vtlnkit.pipeline.files import shards
+from vtlnkit.pipeline.files import names, shards
 from vtlnkit.pipeline.files.versions import FORMAT
 from vtlnkit.pipeline.progress import Progress
 from vtlnkit.pipeline.recipe.checks import replaces_features
@@ -113,7 +113,11 @@ def _warnings(
     finished: Finished, warps: Warps | None, formats: Collection[Format]
 ) -> Iterator[str]:
     system = finished.system
-    if warps and "warps" in formats and (differences := [*warps.differences(system.frontend)]):
+    if (
+        warps
+        and "warps" in formats
+        and (differences := [*warps.differences(system.frontend, finished.data.spec.speed)])
+    ):
         yield (
             f"{warps.file_name} will not mean the same in Kaldi: {'; '.join(differences)}. "
             "For that, use `include: [kaldi]`, and `grid` or `emss` alone with `shape: kaldi`."

@@ -27,7 +27,7 @@ class Warps:
             for utterance, warp in self.by_utterance.items()
         }
 
-    def differences(self, frontend: FrontendSettings) -> Iterator[str]:
+    def differences(self, frontend: FrontendSettings, speed: float) -> Iterator[str]:
         """Why Kaldi, with its default options, would warp otherwise."""
         moved = [warp for warp in self.by_utterance.values() if warp.alpha != 1]
         if shapes := sorted({warp.shape for warp in moved} - {"kaldi"}):
@@ -41,6 +41,8 @@ class Warps:
                 f"the filterbank's band is {frontend.low_hz:g} to {frontend.upper_edge:g} Hz, "
                 f"not {KALDI_LOW_HZ:g} to {frontend.nyquist:g}"
             )
+        if speed != 1:
+            yield f"the audio was played at speed {speed:g}"
         if not self.is_whole:
             yield "the features are also transformed by a matrix"
 

@@ -7,11 +7,12 @@ from contextlib import ExitStack
 from vtlnkit.arrays import Floats
 from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.hmm.alignment import Words
-from vtlnkit.pipeline.export import htk, kaldi, names, nist, praat
+from vtlnkit.pipeline.export import htk, kaldi, nist, praat
 from vtlnkit.pipeline.export.aligner import Aligner
 from vtlnkit.pipeline.export.destination import Destination
 from vtlnkit.pipeline.export.finished import Finished
 from vtlnkit.pipeline.export.formats import Format
+from vtlnkit.pipeline.files import names
 from vtlnkit.pipeline.files.shards import Speaker
 from vtlnkit.report.delimited import delimited
 from vtlnkit.report.text import seconds_text

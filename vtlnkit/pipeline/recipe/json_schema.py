@@ -8,13 +8,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from pydantic import BaseModel
-from pydantic.json_schema import models_json_schema
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
+from pydantic_core.core_schema import ModelSchema
 
 from vtlnkit.normalize.registry import METHODS, find_normalizer
 from vtlnkit.normalize.vowels.methods import METHODS as VOWEL_METHODS
 from vtlnkit.pipeline.recipe.places import SHARED_SECTIONS
 from vtlnkit.pipeline.recipe.schema import LONGEST_NAME, Recipe
 from vtlnkit.pipeline.vowels.schema import VowelRecipe
+from vtlnkit.settings import descriptions
 from vtlnkit.waveform.registry import TYPES, find_waveform_model
 
 Schema = dict[str, Any]
@@ -34,21 +36,29 @@ _NAME: Schema = {
 }
 
 
+class _Described(GenerateJsonSchema):
+    def model_schema(self, schema: ModelSchema) -> Schema:
+        generated = super().model_schema(schema)
+        for name, text in descriptions(schema["cls"]).items():
+            generated["properties"][name]["description"] = text
+        return generated
+
+
 def recipe_schema() -> Schema:
     normalizers = {name: find_normalizer(name) for name in METHODS}
     waveforms = {name: find_waveform_model(name) for name in TYPES}
     models: list[type[BaseModel]] = [Recipe, VowelRecipe, *normalizers.values()]
     models += waveforms.values()
     references, generated = models_json_schema(
-        [(model, "validation") for model in models], ref_template="#/definitions/{model}"
+        [(model, "validation") for model in models],
+        ref_template="#/definitions/{model}",
+        schema_generator=_Described,
     )
     parts = {name: _as_written(schema) for name, schema in generated["$defs"].items()}
 
     def by_name(classes: Mapping[str, type[BaseModel]]) -> dict[str, Schema]:
         return {name: references[model, "validation"] for name, model in classes.items()}
 
-    for model in models:
-        _inherit_descriptions(model, _part(parts, references[model, "validation"])["properties"])
     _allow_shorthands(parts)
     parts["Normalizer"] = _normalizer(parts, by_name(normalizers))
     parts["WaveformModel"] = _waveform_model(parts, by_name(waveforms))
@@ -93,14 +103,6 @@ def _as_written(schema: Schema) -> Schema:
         unquoted = [_UNQUOTED[each] for each in choices or () if each in _UNQUOTED]
         written |= {"enum": choices + unquoted} if choices else _TEXT
     return written
-
-
-def _inherit_descriptions(model: type[BaseModel], keys: dict[str, Schema]) -> None:
-    """A class that only changes a key's default does not describe the key again."""
-    for base in model.__mro__:
-        for name, field in getattr(base, "model_fields", {}).items():
-            if field.description:
-                keys[name].setdefault("description", " ".join(field.description.split()))
 
 
 def _part(parts: dict[str, Schema], reference: Schema) -> Schema:

@@ -1,5 +1,6 @@
 """From a file, its includes and the command line's overrides to a checked recipe."""
 
+import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -65,7 +66,13 @@ def resolved_text(recipe: Recipe | VowelRecipe, versions: dict[str, str]) -> str
     else:
         _keep_own_settings(recipe, data)
     data["versions"] = versions
-    return yaml.safe_dump(data, sort_keys=False, allow_unicode=True, width=100)
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper) if _is_ascii(data) else yaml.SafeDumper
+    return yaml.dump(data, Dumper=dumper, sort_keys=False, allow_unicode=True, width=100)
+
+
+def _is_ascii(data: dict[str, Any]) -> bool:
+    """libyaml is ten times faster, but it cannot write a path that is not valid UTF-8."""
+    return json.dumps(data, ensure_ascii=False).isascii()
 
 
 def _keep_own_settings(recipe: Recipe, data: dict[str, Any]) -> None:

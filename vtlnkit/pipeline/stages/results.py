@@ -6,11 +6,7 @@ from functools import cached_property
 
 from vtlnkit.pipeline.files import shards
 from vtlnkit.pipeline.files.atomic import read_json, write_json, write_text
-from vtlnkit.pipeline.files.layout import (
-    REPORT,
-    RESULTS,
-    SYSTEMS,
-)
+from vtlnkit.pipeline.files.layout import REPORT, RESULTS, SYSTEMS
 from vtlnkit.pipeline.files.versions import package_versions
 from vtlnkit.pipeline.plan import Trial
 from vtlnkit.pipeline.recipe.load import resolved_text

@@ -14,12 +14,7 @@ from vtlnkit.pipeline.closing import publish_results
 from vtlnkit.pipeline.executors import Executor
 from vtlnkit.pipeline.files.atomic import read_arrays, read_json, write_json, write_text
 from vtlnkit.pipeline.files.experiment import ExperimentFolder
-from vtlnkit.pipeline.files.layout import (
-    REPORT,
-    RESOLVED_RECIPE,
-    RESULTS,
-    SYSTEMS,
-)
+from vtlnkit.pipeline.files.layout import REPORT, RESOLVED_RECIPE, RESULTS, SYSTEMS
 from vtlnkit.pipeline.files.versions import FORMAT, package_versions
 from vtlnkit.pipeline.progress import Progress
 from vtlnkit.pipeline.recipe.load import resolved_text

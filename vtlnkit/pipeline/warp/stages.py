@@ -1,8 +1,7 @@
 """The stages of `vtlnkit warp`: the mixture, the search and the warped features."""
 
-import hashlib
-import re
 from collections import defaultdict
+from collections.abc import Mapping
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -16,6 +15,7 @@ from vtlnkit.hmm.mixtures import Mixtures
 from vtlnkit.normalize.interface import Estimate
 from vtlnkit.normalize.vtln.blind import Alphas, BlindSearch
 from vtlnkit.pipeline.files.atomic import read_json, write_json, write_matrix, write_text
+from vtlnkit.pipeline.files.names import file_stems
 from vtlnkit.pipeline.files.shards import SpeechFiles
 from vtlnkit.pipeline.playback import Shard
 from vtlnkit.pipeline.stages.inputs import Source
@@ -25,8 +25,6 @@ from vtlnkit.pipeline.warp.settings import WarpSettings
 from vtlnkit.report.delimited import delimited
 
 ALPHAS = "alphas.json"
-_LONGEST_STEM = 80
-_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 
 
 def mixture_stage(store: Store, source: Source, settings: WarpSettings) -> Stage:
@@ -110,7 +108,8 @@ def search_stage(store: Store, source: Source, search: BlindSearch, mixture: Mix
 def warped_features_stage(store: Store, source: Source, search: BlindSearch, warps: Stage) -> Stage:
     def build(job: Job) -> None:
         alphas = read_json(warps.folder / ALPHAS)
-        work = partial(_write_features, job.folder, search, source.files, alphas)
+        stems = file_stems(source.data.utterances)
+        work = partial(_write_features, job.folder, stems, search, source.files, alphas)
         rows = chain.from_iterable(job.map(work, source.data.shards))
         index = delimited(("id", "speaker", "frames", "file"), rows, separator="\t")
         write_text(job.folder / "index.tsv", index)
@@ -128,21 +127,18 @@ def warped_features_stage(store: Store, source: Source, search: BlindSearch, war
 
 
 def _write_features(
-    folder: Path, search: BlindSearch, files: SpeechFiles, alphas: Alphas, shard: Shard
+    folder: Path,
+    stems: Mapping[str, str],
+    search: BlindSearch,
+    files: SpeechFiles,
+    alphas: Alphas,
+    shard: Shard,
 ) -> list[tuple[str, str, str, str]]:
     rows = []
     for speaker in files.speakers(shard):
         parts = speaker.speech.split(speaker.speech.features(search.warp(alphas[speaker.name])))
         for utterance, features in zip(speaker.utterances, parts, strict=True):
-            name = feature_file(utterance)
+            name = f"{stems[utterance]}.npy"
             write_matrix(folder / name, features)
             rows.append((utterance, speaker.name, str(len(features)), name))
     return rows
-
-
-def feature_file(utterance: str) -> str:
-    """A name that is safe and unique on any file system, even one that ignores letter case."""
-    stem = re.sub(r"^-|[^a-z0-9_-]", "_", utterance.lower())[:_LONGEST_STEM]
-    if stem != utterance or _DEVICE.fullmatch(stem):
-        stem += "~" + hashlib.sha256(utterance.encode()).hexdigest()[:12]
-    return f"{stem}.npy"

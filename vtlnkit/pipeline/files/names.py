@@ -10,7 +10,10 @@ from vtlnkit.corpus.ids import id_from_stem
 from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.pipeline.files.outputs import folded_name
 
-_UNFIT_FOR_FILE = re.compile(r'[%/\\:*?"<>|]|^[.-]')
+# A first character that hides the file, or makes it an option, a formula or a device of Windows.
+_UNFIT_FOR_FILE = re.compile(
+    r'[%/\\:*?"<>|]|^[.=+@-]|^(?=(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)).', re.IGNORECASE
+)
 _UNFIT_FOR_RECORDING = re.compile(r"^;|[\x00-\x1f\ud800-\udfff]")  # ;; begins a comment in a CTM
 _LONGEST_STEM_BYTES = 180  # of 255, which must also hold the endings of temporary and kept files
 
