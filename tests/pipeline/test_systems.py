@@ -118,3 +118,11 @@ def test_the_hmmlearn_backend(glides, monkeypatch):
 def test_hmmlearn_refuses_connected_words(bench):
     result = bench.run("--set", "model.backend=hmmlearn", status=1)
     assert "hmmlearn needs one word in each utterance" in result.stderr
+
+
+def test_shards_in_bundles_train_the_same_model(fresh, finished, monkeypatch):
+    monkeypatch.setattr("vtlnkit.pipeline.stages.training._MOST_BUNDLES", 2)
+    fresh.run("--system", "baseline", command="train")
+    bundled, single = (load_system(each.out, "baseline").models[0] for each in (fresh, finished))
+    assert len(list(fresh.out.glob("stages/features-*/*.features.npy"))) > 2
+    np.testing.assert_allclose(bundled.mixtures.means, single.mixtures.means, atol=1e-3)

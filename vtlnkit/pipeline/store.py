@@ -57,6 +57,8 @@ class Job:
     progress: Progress
     warnings: list[str] = field(default_factory=list)
     """They are kept with the stage, and shown whenever it is used."""
+    checksums: dict[str, str] = field(default_factory=dict)
+    """Of the files that have a receipt, which need not be read again."""
     _has_mapped: bool = False
 
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
@@ -86,7 +88,7 @@ class Job:
                 yield done.pop(shard)
             else:
                 result = next(results)
-                receipts.write(shard, result)
+                self.checksums |= receipts.write(shard, result)
                 yield result
         # An executor may tidy up once it is exhausted.
         yield from results
@@ -221,7 +223,7 @@ def _write_record(stage: Stage, job: Job, seconds: float, built_from: dict[str, 
         for path in sorted(job.folder.rglob("*"))
         if path.is_file() and path != job.folder / RECORD
     }
-    checksums = {name: checksum(path) for name, path in files.items()}
+    checksums = {name: job.checksums.get(name) or checksum(path) for name, path in files.items()}
     record = {
         "format": FORMAT,
         "step": stage.step,

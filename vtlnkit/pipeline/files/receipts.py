@@ -17,17 +17,18 @@ class Receipts:
     files: Path
     scratch: Path
 
-    def write(self, shard: int, result: Any) -> None:
-        """Work that left no files, or whose result is not plain data, gets no receipt."""
+    def write(self, shard: int, result: Any) -> dict[str, str]:
+        """Returns the checksums. Work with no files, or a result that is not plain, gets none."""
         written = sorted(self.files.glob(f"{shard:05d}.*"))
         if not written:
-            return
+            return {}
         try:
             encoded = _encode(result)
         except TypeError:
-            return
+            return {}
         checksums = {path.name: checksum(path) for path in written}
         write_json(self._path(shard), {"checksums": checksums, "result": encoded})
+        return checksums
 
     def read(self, shards: list[int]) -> dict[int, Any]:
         """The results of those `shards` whose files are still whole."""

@@ -1,5 +1,6 @@
 """The stage that trains an acoustic model."""
 
+import math
 import operator
 from collections import defaultdict
 from collections.abc import Sequence
@@ -28,6 +29,9 @@ from vtlnkit.report.delimited import delimited
 
 # Pruning, floors and the variance prior each cost a little likelihood. More is worth a warning.
 _TOLERATED_FALL = 0.02
+# One process adds up the statistics of all bundles. With one for each shard of a large corpus,
+# that would take longer than the workers need to compute them.
+_MOST_BUNDLES = 400
 
 
 @dataclass(frozen=True)
@@ -82,8 +86,13 @@ def model_stage(
         build=build,
         size=len(topology.units)
         if settings.backend == "hmmlearn"
-        else len(steps) * len(all_shards),
+        else len(steps) * len(_bundles(all_shards)),
     )
+
+
+def _bundles(all_shards: Sequence[Shard]) -> list[Sequence[Shard]]:
+    size = math.ceil(len(all_shards) / _MOST_BUNDLES)
+    return [all_shards[first : first + size] for first in range(0, len(all_shards), size)]
 
 
 def _baum_welch(
@@ -95,15 +104,15 @@ def _baum_welch(
     model: AcousticModel,
 ) -> AcousticModel:
     log: list[tuple[int, int, float]] = []
-    checkpoint, trail = Checkpoint(job.scratch), Trail(job.scratch)
+    checkpoint, trail, bundles = Checkpoint(job.scratch), Trail(job.scratch), _bundles(all_shards)
     if (saved := checkpoint.load()) and trail.is_whole(len(saved.log), all_shards):
         model, log, job.warnings = saved.model, saved.log, saved.warnings
         job.progress.note(f"Resuming after iteration {len(log)} of {len(steps)}")
-        for _ in range(len(log) * len(all_shards)):
+        for _ in range(len(log) * len(bundles)):
             job.progress.advance()
     for number, step in islice(enumerate(steps), len(log), None):
         work = partial(_accumulate, files, trail, model, settings.beam, step, number + 1)
-        statistics = reduce(operator.add, job.map(work, all_shards))
+        statistics = reduce(operator.add, job.map(work, bundles))
         likelihood = statistics.log_likelihood / max(statistics.frames, 1)
         comparable = number and step.is_comparable_with(steps[number - 1])
         if comparable and (fall := log[-1][2] - likelihood) > _TOLERATED_FALL:
@@ -126,13 +135,16 @@ def _accumulate(
     beam: float,
     step: Step,
     iteration: int,
-    shard: Shard,
+    bundle: Sequence[Shard],
 ) -> Statistics:
-    batch = files.read(shard)
-    near = trail.load(iteration - 1, shard) if step.follows else None
-    aligned = soft_align_all(model, batch, beam=beam, pauses=step.pauses, near=near)
-    trail.save(iteration, shard, aligned.spans)
-    return statistics_of(model, batch, aligned)
+    def of_shard(shard: Shard) -> Statistics:
+        batch = files.read(shard)
+        near = trail.load(iteration - 1, shard) if step.follows else None
+        aligned = soft_align_all(model, batch, beam=beam, pauses=step.pauses, near=near)
+        trail.save(iteration, shard, aligned.spans)
+        return statistics_of(model, batch, aligned)
+
+    return reduce(operator.add, map(of_shard, bundle))
 
 
 def _through_hmmlearn(
