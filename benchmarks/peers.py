@@ -44,7 +44,7 @@ def whole_job(scratch: Path) -> Iterator[Comparison]:
         print("Left out: install sphinxtrain, sphinxbase-utils and pocketsphinx.", file=sys.stderr)
         return
     runs, peer = [], [sys.executable, HERE / "sphinxtrain.py", data_folder() / "an4"]
-    for _ in range(2):
+    for _ in range(4):
         runs.append((fresh_baseline(scratch, 2), measure([*peer, tempfile.mkdtemp(dir=scratch)])))
     ours, theirs = map(min, zip(*runs, strict=True))
     errors, their_errors = word_error(scratch / "fresh", "baseline", "test"), float(theirs.output)
