@@ -2,9 +2,9 @@
 
     python benchmarks/formants.py
 
-Each tracker is read at its frame nearest to the first
-steady-state time. A value is off when it is missing or over 15% from the published one. Constants
-were tuned on every other speaker, in the order of their names; the rest are held out.
+Each tracker is read at its frame nearest to the first steady-state time. A value is off when it is
+missing or over 15% from the published one. Constants were tuned on every other speaker, in the
+order of their names; the rest are held out.
 """
 
 import re
@@ -13,6 +13,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from measure import data_folder, print_row
@@ -47,7 +48,7 @@ def read_rows(path: Path) -> dict[str, list[str]]:
 def read_speakers(folder: Path, rate: int) -> list[list[Vowel]]:
     formants, times = read_rows(folder / "vowdata.dat"), read_rows(folder / "timedata.dat")
     speakers = defaultdict(list)
-    for word in hillenbrand.read(folder, None).utterances:
+    for word in hillenbrand.read(folder, None, transcripts=False).utterances:
         published = np.array([float(value) or np.nan for value in formants[word.id][2:5]])
         steady_time = float(times[word.id][2]) / 1000
         vowel = Vowel(str(word.group), read_audio(word, rate), steady_time, published)
@@ -106,7 +107,8 @@ def main() -> None:
     published = np.array([vowel.published for vowel in vowels])
     is_held_out = np.array([i % 2 == 1 for i, speaker in enumerate(wide) for _ in speaker])
     groups = {group: np.array([vowel.group == group for vowel in vowels]) for group in GROUPS}
-    parts = {"all": np.s_[:], "tuning speakers": ~is_held_out, "held-out speakers": is_held_out}
+    parts: dict[str, Any] = {"all": np.s_[:]}
+    parts |= {"tuning speakers": ~is_held_out, "held-out speakers": is_held_out}
     parts |= groups | {f"F{index + 1}": np.s_[:, index] for index in range(3)}
     print_row("", *runs)
     print_row(":--", *["--:"] * len(runs))

@@ -21,13 +21,13 @@ class Cost(NamedTuple):
 
 
 def measure(command: Sequence[object], cores: int = 2, **environment: str) -> Cost:
-    allowed = sorted(os.sched_getaffinity(0))[:cores]
+    arguments, allowed = list(map(str, command)), sorted(os.sched_getaffinity(0))[:cores]
     if len(allowed) < cores:
         raise SystemExit(f"This benchmark needs {cores} cores.")
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         started = time.perf_counter()
         process = subprocess.Popen(
-            list(map(str, command)),
+            arguments,
             stdout=output,
             stderr=errors,
             # An installed package has its bytecode, so a checkout may keep its own.
@@ -40,7 +40,7 @@ def measure(command: Sequence[object], cores: int = 2, **environment: str) -> Co
         output.seek(0)
         errors.seek(0)
         if process.returncode:
-            raise SystemExit(f"{process.args} failed:\n{errors.read()[-3000:]}")
+            raise SystemExit(f"{' '.join(arguments)} failed:\n{errors.read()[-3000:]}")
         return Cost(seconds, usage.ru_maxrss / 1024, output.read())
 
 

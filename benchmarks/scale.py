@@ -53,7 +53,7 @@ def recipe(path: Path, train: str = "", test: str = "", lexicon: str = "", arpa:
 
 def run(path: Path, out: Path, *systems: str, **environment: str) -> Cost:
     chosen = [part for system in systems for part in ("--system", system)]
-    return measure([*VTLNKIT, "score", path, "--out", out, *chosen], **environment)
+    return measure([*VTLNKIT, "score", path, "--out", out, *chosen], cores=2, **environment)
 
 
 def corpus(scratch: Path) -> None:
@@ -86,7 +86,8 @@ def corpus(scratch: Path) -> None:
 
 def utterance(scratch: Path) -> None:
     """`emss` takes the long utterance through decoding, forced alignment and forward-backward."""
-    parts, words, seconds = [], [], 0.0
+    parts, seconds = [], 0.0
+    words: list[str] = []
     for each in cycle(utterances("an4", "test")):
         parts.append(read_audio(each, _RATE))
         words += each.words or ()

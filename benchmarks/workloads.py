@@ -90,9 +90,11 @@ def baum_welch(scratch: Path) -> Work:
 def baum_welch_hmmlearn(scratch: Path) -> Work:
     from vtlnkit.hmm.hmmlearn_bridge import PresetGmmHmm, to_hmmlearn, word_model
 
-    model, examples = trained(scratch / "words"), {}
+    model = trained(scratch / "words")
+    examples: dict[str, list[np.ndarray]] = {}
     for features, offsets, transcripts in digits():
-        for rows, (word,) in zip(np.split(features, offsets[1:-1]), transcripts, strict=True):
+        for rows, words in zip(np.split(features, offsets[1:-1]), transcripts, strict=True):
+            (word,) = words or ()
             examples.setdefault(word, []).append(rows)
     joined = {word: (np.concatenate(own), list(map(len, own))) for word, own in examples.items()}
 
