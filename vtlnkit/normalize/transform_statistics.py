@@ -102,15 +102,16 @@ def gather_statistics(
     size = features.shape[1]
     left, right = np.triu_indices(block + 1)
     upper, k = np.zeros((size, len(left))), np.zeros((size, block + 1))
-    used = np.unique(occupancy.frames)
+    used = np.flatnonzero(np.bincount(occupancy.frames))
     for start in range(0, len(used), _CHUNK_FRAMES):
         frames = used[start : start + _CHUNK_FRAMES]
+        own_features, own_precisions = features[frames], precisions[frames]
+        own_means, extended = scaled_means[frames], np.ones((block + 1, len(frames)), np.float32)
         for first in range(0, size, block):
             rows = slice(first, first + block)
-            extended = np.ones((block + 1, len(frames)), np.float32)
-            extended[:-1] = features[frames, rows].T
-            upper[rows] += (_pair_products(extended) @ precisions[frames, rows]).T
-            k[rows] += (extended @ scaled_means[frames, rows]).T
+            extended[:-1] = own_features[:, rows].T
+            upper[rows] += (_pair_products(extended) @ own_precisions[:, rows]).T
+            k[rows] += (extended @ own_means[:, rows]).T
     g = np.empty((size, block + 1, block + 1))
     g[:, left, right] = g[:, right, left] = upper
     return TransformStatistics(g, k, float(occupancy.weights.sum()))

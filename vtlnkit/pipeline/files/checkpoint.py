@@ -1,6 +1,7 @@
 """The state of training after its latest iteration, for a run that was stopped to carry on from."""
 
 import json
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,11 +12,12 @@ import numpy as np
 from vtlnkit.arrays import Ints
 from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.hmm.topology import Topology
-from vtlnkit.pipeline.files.atomic import read_arrays, write_arrays
+from vtlnkit.pipeline.files.atomic import read_arrays, write_arrays, write_bytes
 from vtlnkit.pipeline.files.models import model_arrays, model_from, read_topology, write_topology
 from vtlnkit.pipeline.playback import Shard
 
 _LATEST = "checkpoint.npz"
+_SEAL_BYTES = 4
 _DAMAGED = (OSError, EOFError, BadZipFile, ValueError, KeyError, TypeError)
 
 
@@ -56,15 +58,24 @@ class Checkpoint:
 
 @dataclass(frozen=True)
 class Trail:
-    """Where the last two iterations found each shard's states, for the next one to follow."""
+    """Where the last two iterations found each shard's states, for the next one to follow.
+
+    A file is a CRC and bare integers. Threads would queue for the GIL to pack an archive.
+    """
 
     folder: Path
 
     def save(self, iteration: int, shard: Shard, spans: Ints) -> None:
-        write_arrays(self._file(iteration, shard), {str(iteration): spans})
+        data = spans.astype("<i4").tobytes()
+        write_bytes(self._file(iteration, shard), _seal(data, iteration) + data)
 
     def load(self, iteration: int, shard: Shard) -> Ints:
-        return read_arrays(self._file(iteration, shard))[str(iteration)]
+        path = self._file(iteration, shard)
+        stored = path.read_bytes()
+        seal, data = stored[:_SEAL_BYTES], stored[_SEAL_BYTES:]
+        if seal != _seal(data, iteration):
+            raise ValueError(f"{path} is damaged, or is not of iteration {iteration}")
+        return np.frombuffer(data, "<i4").reshape(-1, 2)
 
     def is_whole(self, iteration: int, shards: Sequence[Shard]) -> bool:
         try:
@@ -75,4 +86,8 @@ class Trail:
         return True
 
     def _file(self, iteration: int, shard: Shard) -> Path:
-        return self.folder / f"{shard.index:05d}.spans{iteration % 2}.npz"
+        return self.folder / f"{shard.index:05d}.spans{iteration % 2}"
+
+
+def _seal(data: bytes, iteration: int) -> bytes:
+    return zlib.crc32(data, iteration).to_bytes(_SEAL_BYTES, "little")
