@@ -45,8 +45,10 @@ def test_waiting_status_and_clean_beside_a_running_job(bench, start, tmp_path):
     assert unfinished(bench.out)["estimate: gated on train"] == "running"
     assert unfinished(bench.out)["model: gated"] == "to do"
     assert "2 runs at work" in vtlnkit("status", bench.out).stdout
-    # The latest recipe now needs no stage of theirs.
+    # Now neither the latest recipe nor any published result needs a stage of theirs.
     bench.run("--set", "frontend.window=hann", command="corpus prepare")
+    for published in ("results.json", "report.html"):
+        (bench.out / published).unlink()
     removed = vtlnkit("clean", bench.out).stdout
     assert "spectra: women" in removed
     assert not any(title in removed for title in ("spectra: train", "spectra: children", "gated"))
