@@ -41,6 +41,15 @@ def test_json_has_times_and_the_warp(finished):
         assert 0 <= times[0] < times[-1] <= soundfile.info(record["path"]).duration
 
 
+def test_too_little_speech_for_a_mean_is_warned_of(finished, tmp_path):
+    samples, rate = soundfile.read(next((finished.root / "women").rglob("*.wav")))
+    for number in range(6):
+        soundfile.write(tmp_path / f"{number}.wav", samples[: rate // 2], rate)
+    given = "transcribe", finished.out / "models/baseline", tmp_path
+    assert "mean comes from only 0.5 s" in vtlnkit(*given).stderr
+    assert not vtlnkit(*given, "--speakers", "all").stderr
+
+
 def test_another_grammar(finished):
     given = finished.out / "models/baseline", finished.root / "women"
     assert set(transcribe(*given, "--isolated", "one,two").values()) <= {"ONE", "TWO"}

@@ -32,6 +32,9 @@ from vtlnkit.pipeline.recipe.schema import Grammar, System
 from vtlnkit.pipeline.stages.estimation import REFERENCE
 from vtlnkit.pipeline.word_models import WordModels, read_words, require_single_words
 
+# The mean of a word or two is that of their own sounds, so subtracting it erases them.
+_SECONDS_FOR_A_MEAN = 2
+
 
 def system_files(training: Training) -> dict[str, bytes]:
     """All that the system needs, by the paths that it is published under."""
@@ -69,7 +72,7 @@ class Transcript:
     warp: Warp | None
     """None if the system does not warp."""
     warnings: tuple[str, ...]
-    """What is doubtful about the normalisers' estimates."""
+    """What is doubtful about the speaker's mean and the normalisers' estimates."""
 
     @property
     def text(self) -> str:
@@ -139,8 +142,9 @@ class TrainedSystem:
                 TimedWord(models.likeliest(x, decoder.choices), 0, len(x) / rate) for x in waveforms
             )
             return [Transcript((word,), None, ()) for word in found]
-        _, history, paths = self.passes(waveforms, decoder)
+        speech, history, paths = self.passes(waveforms, decoder)
         shift = self.settings.frontend.frame_shift / self.settings.frontend.sample_rate
+        doubts = _doubts_about_the_mean(speech, speech.frames * shift)
         transcripts = []
         for index, path in enumerate(paths):
             estimates = [layer[index] for layer in history]
@@ -150,7 +154,7 @@ class TrainedSystem:
                 for word, start, stop in (path.segments if path else ())
             )
             warnings = tuple(each.warning for each in estimates if each.warning)
-            transcripts.append(Transcript(words, warp, warnings))
+            transcripts.append(Transcript(words, warp, doubts + warnings))
         return transcripts
 
     def to_hmmlearn(self, word: str, *, normalized: bool = True) -> Any:
@@ -163,6 +167,15 @@ class TrainedSystem:
         if word not in model.topology.lexicon:
             raise UserError(f"The model has no word {word!r}. Check its spelling and case.")
         return to_hmmlearn(word_model(model, word))
+
+
+def _doubts_about_the_mean(speech: Speech, seconds: float) -> tuple[str, ...]:
+    if speech.settings.mean != "speaker" or seconds >= _SECONDS_FOR_A_MEAN:
+        return ()
+    return (
+        f"the speaker's mean comes from only {seconds:.1f} s, so the words may be wrong. "
+        "Give several of the speaker's recordings together (--speakers folder or all)",
+    )
 
 
 def _require_isolated(decoder: Decoder) -> None:
