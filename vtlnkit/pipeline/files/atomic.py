@@ -6,6 +6,7 @@ import os
 import re
 import secrets
 import socket
+import threading
 import time
 import zlib
 from collections.abc import Iterator
@@ -20,6 +21,8 @@ from vtlnkit.arrays import Arrays, Floats
 _TEMPORARY = re.compile(r"\.vtlnkit-(?P<host>[0-9a-f]{8})-(?P<process>\d{1,9})-[0-9a-f]{8}\.tmp")
 _HOST = f"{zlib.crc32(os.fsencode(socket.gethostname())):08x}"
 _ABANDONED_SECONDS = 3600
+# NumPy reads a header with `ast`, which is not thread-safe in some Pythons (CPython's gh-106905).
+_PARSING = threading.Lock()
 
 
 @contextmanager
@@ -118,5 +121,20 @@ def write_matrix(path: Path, matrix: Floats) -> None:
 
 
 def read_arrays(path: Path) -> Arrays:
-    with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+    with path.open("rb") as file, _PARSING, np.load(file, allow_pickle=False) as arrays:
         return dict(arrays)
+
+
+def read_matrix(path: Path) -> Floats:
+    """`np.load`, but only the header is read under the lock."""
+    with path.open("rb") as file:
+        np.lib.format.read_magic(file)
+        with _PARSING:
+            shape, by_column, dtype = np.lib.format.read_array_header_1_0(file)
+        return np.fromfile(file, dtype).reshape(shape, order="F" if by_column else "C")
+
+
+def map_matrix(path: Path) -> Floats:
+    """Read-only, and read from disk as it is used."""
+    with _PARSING:
+        return np.asarray(np.load(path, mmap_mode="r"))

@@ -16,8 +16,10 @@ from vtlnkit.hmm.alignment import Words
 from vtlnkit.normalize.adaptation import UNADAPTED, Adaptation
 from vtlnkit.normalize.interface import Estimate
 from vtlnkit.pipeline.files.atomic import (
+    map_matrix,
     read_arrays,
     read_json,
+    read_matrix,
     write_arrays,
     write_json,
     write_matrix,
@@ -36,7 +38,7 @@ def write_spectra(folder: Path, shard: Shard, spectra: Spectra) -> None:
 
 
 def read_spectra(folder: Path, shard: Shard) -> Spectra:
-    power = np.asarray(np.load(_file(folder, shard, "power.npy"), mmap_mode="r"))
+    power = map_matrix(_file(folder, shard, "power.npy"))
     frames = read_arrays(_file(folder, shard, "frames.npz"))
     return Spectra(power, frames["log_energy"], frames["offsets"])
 
@@ -52,7 +54,7 @@ def _write_ragged(folder: Path, shard: Shard, kind: str, utterances: Sequence[Fl
 
 def _read_ragged(folder: Path, shard: Shard, kind: str) -> tuple[Floats, Ints]:
     offsets = np.cumsum([0, *read_json(_file(folder, shard, "lengths.json"))])
-    return np.load(_file(folder, shard, f"{kind}.npy")), offsets
+    return read_matrix(_file(folder, shard, f"{kind}.npy")), offsets
 
 
 def write_features(folder: Path, shard: Shard, utterances: Sequence[Floats]) -> None:
@@ -155,7 +157,7 @@ class SpeechFiles:
     def speakers(self, shard: Shard) -> Iterator[Speaker]:
         spectra = read_spectra(self.spectra, shard)
         estimates = read_estimates(self.estimates, shard) if self.estimates else None
-        values = np.load(_file(self.measured, shard, "measured.npy")) if self.measured else None
+        values = read_matrix(_file(self.measured, shard, "measured.npy")) if self.measured else None
         first = 0
         for recordings in shard.speakers:
             ids = [recording.id for recording in recordings]
