@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -40,7 +41,7 @@ def measure(command: Sequence[object], cores: int = 2, **environment: str) -> Co
         output.seek(0)
         errors.seek(0)
         if process.returncode:
-            raise SystemExit(f"{' '.join(arguments)} failed:\n{errors.read()[-3000:]}")
+            raise SystemExit(f"{shlex.join(arguments)} failed:\n{errors.read()[-3000:]}")
         return Cost(seconds, usage.ru_maxrss / 1024, output.read())
 
 

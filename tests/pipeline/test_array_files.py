@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from vtlnkit.pipeline.files.atomic import (
+from vtlnkit.pipeline.files.array_files import (
     map_matrix,
     read_arrays,
     read_matrix,

@@ -22,7 +22,8 @@ from vtlnkit.hmm.topology import Topology, build_topology
 from vtlnkit.normalize.adaptation import UNADAPTED
 from vtlnkit.normalize.interface import Estimate, Evidence
 from vtlnkit.normalize.passes import Decoder, estimate_speaker, words_of
-from vtlnkit.pipeline.files.atomic import read_arrays, read_json
+from vtlnkit.pipeline.files.array_files import read_arrays
+from vtlnkit.pipeline.files.atomic import read_json
 from vtlnkit.pipeline.files.experiment import files_in
 from vtlnkit.pipeline.files.layout import MODELS, SYSTEM_SETTINGS
 from vtlnkit.pipeline.files.models import read_model

@@ -8,7 +8,8 @@ from vtlnkit.arrays import Arrays, Floats
 from vtlnkit.corpus.limits import LONGEST_WORD_SECONDS
 from vtlnkit.corpus.messages import some_of
 from vtlnkit.errors import UserError
-from vtlnkit.pipeline.files.atomic import read_arrays, read_json, write_arrays, write_json
+from vtlnkit.pipeline.files.array_files import read_arrays, write_arrays
+from vtlnkit.pipeline.files.atomic import read_json, write_json
 from vtlnkit.pipeline.files.versions import FORMAT, require_format
 from vtlnkit.waveform.interface import NoiseModel, Reconstruction, WaveformModel
 

@@ -6,7 +6,6 @@ import os
 import re
 import secrets
 import socket
-import threading
 import time
 import zlib
 from collections.abc import Iterator
@@ -14,15 +13,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
-
-from vtlnkit.arrays import Arrays, Floats
-
 _TEMPORARY = re.compile(r"\.vtlnkit-(?P<host>[0-9a-f]{8})-(?P<process>\d{1,9})-[0-9a-f]{8}\.tmp")
 _HOST = f"{zlib.crc32(os.fsencode(socket.gethostname())):08x}"
 _ABANDONED_SECONDS = 3600
-# NumPy reads a header with `ast`, which is not thread-safe in some Pythons (CPython's gh-106905).
-_PARSING = threading.Lock()
 
 
 @contextmanager
@@ -108,33 +101,3 @@ def write_json(path: Path, data: Any, *, indent: int | None = None) -> None:
 
 def read_json(path: Path) -> Any:
     return json.loads(path.read_bytes())
-
-
-def write_arrays(path: Path, arrays: Arrays) -> None:
-    with replacing(path) as file:
-        np.savez(file, allow_pickle=False, **arrays)
-
-
-def write_matrix(path: Path, matrix: Floats) -> None:
-    with replacing(path) as file:
-        np.save(file, matrix)
-
-
-def read_arrays(path: Path) -> Arrays:
-    with path.open("rb") as file, _PARSING, np.load(file, allow_pickle=False) as arrays:
-        return dict(arrays)
-
-
-def read_matrix(path: Path) -> Floats:
-    """`np.load`, but only the header is read under the lock."""
-    with path.open("rb") as file:
-        np.lib.format.read_magic(file)
-        with _PARSING:
-            shape, by_column, dtype = np.lib.format.read_array_header_1_0(file)
-        return np.fromfile(file, dtype).reshape(shape, order="F" if by_column else "C")
-
-
-def map_matrix(path: Path) -> Floats:
-    """Read-only, and read from disk as it is used."""
-    with _PARSING:
-        return np.asarray(np.load(path, mmap_mode="r"))

@@ -12,7 +12,8 @@ import numpy as np
 from vtlnkit.arrays import Ints
 from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.hmm.topology import Topology
-from vtlnkit.pipeline.files.atomic import read_arrays, write_arrays, write_bytes
+from vtlnkit.pipeline.files.array_files import read_arrays, write_arrays
+from vtlnkit.pipeline.files.atomic import write_bytes
 from vtlnkit.pipeline.files.models import model_arrays, model_from, read_topology, write_topology
 from vtlnkit.pipeline.playback import Shard
 

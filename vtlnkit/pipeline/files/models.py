@@ -7,7 +7,8 @@ from vtlnkit.arrays import Arrays
 from vtlnkit.hmm.mixtures import Mixtures
 from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.hmm.topology import Topology
-from vtlnkit.pipeline.files.atomic import read_arrays, read_json, write_arrays, write_json
+from vtlnkit.pipeline.files.array_files import read_arrays, write_arrays
+from vtlnkit.pipeline.files.atomic import read_json, write_json
 from vtlnkit.pipeline.files.versions import FORMAT, require_format
 
 

@@ -15,15 +15,14 @@ from vtlnkit.frontend.warps import Warp
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.normalize.adaptation import UNADAPTED, Adaptation
 from vtlnkit.normalize.interface import Estimate
-from vtlnkit.pipeline.files.atomic import (
+from vtlnkit.pipeline.files.array_files import (
     map_matrix,
     read_arrays,
-    read_json,
     read_matrix,
     write_arrays,
-    write_json,
     write_matrix,
 )
+from vtlnkit.pipeline.files.atomic import read_json, write_json
 from vtlnkit.pipeline.playback import Shard
 
 

@@ -15,7 +15,7 @@ from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer, ScoringNormalizer
 from vtlnkit.normalize.passes import Decoder, estimate_speaker
 from vtlnkit.pipeline.files import shards
-from vtlnkit.pipeline.files.atomic import read_arrays, write_arrays
+from vtlnkit.pipeline.files.array_files import read_arrays, write_arrays
 from vtlnkit.pipeline.files.models import read_model
 from vtlnkit.pipeline.playback import Shard
 from vtlnkit.pipeline.stages.decoding import Search

@@ -17,7 +17,7 @@ from vtlnkit.hmm.alignment import Words
 from vtlnkit.normalize.adaptation import adapted_features
 from vtlnkit.pipeline.dataset import Dataset
 from vtlnkit.pipeline.files import shards
-from vtlnkit.pipeline.files.atomic import write_arrays
+from vtlnkit.pipeline.files.array_files import write_arrays
 from vtlnkit.pipeline.playback import Audio, Shard
 from vtlnkit.pipeline.store import Job, Stage, Store, digest
 

@@ -19,7 +19,8 @@ from vtlnkit.hmm.statistics import Statistics, statistics_of
 from vtlnkit.hmm.topology import Topology
 from vtlnkit.hmm.training import Step, flat_start, refinement, schedule, update, variance_floor
 from vtlnkit.pipeline.files import shards
-from vtlnkit.pipeline.files.atomic import read_arrays, write_text
+from vtlnkit.pipeline.files.array_files import read_arrays
+from vtlnkit.pipeline.files.atomic import write_text
 from vtlnkit.pipeline.files.checkpoint import Checkpoint, Trail, Trained
 from vtlnkit.pipeline.files.models import describe_topology, read_model, write_model
 from vtlnkit.pipeline.playback import Shard

@@ -12,7 +12,8 @@ from vtlnkit.errors import Problems, UserError
 from vtlnkit.normalize.vowels.methods import METHODS
 from vtlnkit.pipeline.closing import publish_results
 from vtlnkit.pipeline.executors import Executor
-from vtlnkit.pipeline.files.atomic import read_arrays, read_json, write_json, write_text
+from vtlnkit.pipeline.files.array_files import read_arrays
+from vtlnkit.pipeline.files.atomic import read_json, write_json, write_text
 from vtlnkit.pipeline.files.experiment import ExperimentFolder
 from vtlnkit.pipeline.files.layout import REPORT, RESOLVED_RECIPE, RESULTS, SYSTEMS
 from vtlnkit.pipeline.files.versions import FORMAT, package_versions

@@ -9,7 +9,8 @@ from vtlnkit.arrays import Bools, Floats
 from vtlnkit.normalize.vowels.methods import METHODS, Normalized, Task
 from vtlnkit.normalize.vowels.recognizer import UNDECIDED, recognize, recognize_left_out
 from vtlnkit.normalize.vowels.tokens import Tokens
-from vtlnkit.pipeline.files.atomic import write_arrays, write_json
+from vtlnkit.pipeline.files.array_files import write_arrays
+from vtlnkit.pipeline.files.atomic import write_json
 from vtlnkit.pipeline.store import Job
 from vtlnkit.pipeline.vowels.dataset import EVERYONE, VowelData
 from vtlnkit.pipeline.vowels.outputs import normalized_files

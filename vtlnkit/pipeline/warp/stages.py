@@ -14,7 +14,8 @@ from vtlnkit.errors import UserError
 from vtlnkit.hmm.mixtures import Mixtures
 from vtlnkit.normalize.interface import Estimate
 from vtlnkit.normalize.vtln.blind import Alphas, BlindSearch
-from vtlnkit.pipeline.files.atomic import read_json, write_json, write_matrix, write_text
+from vtlnkit.pipeline.files.array_files import write_matrix
+from vtlnkit.pipeline.files.atomic import read_json, write_json, write_text
 from vtlnkit.pipeline.files.names import file_stems
 from vtlnkit.pipeline.files.shards import SpeechFiles
 from vtlnkit.pipeline.playback import Shard
