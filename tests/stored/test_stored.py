@@ -1,4 +1,7 @@
-"""Experiments that earlier formats stored still open. Never write these folders again: add one."""
+"""Experiments that earlier formats stored still open. Never write these folders again: add one.
+
+Their models are trained on the synthesiser's voices, and on no real speech.
+"""
 
 import json
 import shutil
