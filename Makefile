@@ -64,7 +64,7 @@ test: venv-dev
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile $(ARGS)
 
 test-cluster: venv-dev
-	$(BIN)/python scripts/with_slurm.py $(BIN)/pytest tests/cluster $(ARGS)
+	$(BIN)/python scripts/with_slurm.py $(BIN)/pytest tests/executors $(ARGS)
 
 bench: venv-dev
 	$(WITH_DATA) $(BIN)/python benchmarks/peers.py

@@ -14,11 +14,11 @@ import click
 
 from vtlnkit.corpus.spec import Holdout
 from vtlnkit.errors import UserError
-from vtlnkit.pipeline.executors import local_executor
-from vtlnkit.pipeline.progress import Progress
-from vtlnkit.pipeline.recipe.load import load_recipe
-from vtlnkit.pipeline.recipe.schema import Recipe, TestSpec
-from vtlnkit.pipeline.run import Run
+from vtlnkit.executors import local_executor
+from vtlnkit.experiment.run import Run
+from vtlnkit.progress import Progress
+from vtlnkit.recipe.load import load_recipe
+from vtlnkit.recipe.schema import Recipe, TestSpec
 from vtlnkit.report.summary import every_result
 
 

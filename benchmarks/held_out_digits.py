@@ -21,11 +21,11 @@ from vtlnkit.arrays import Floats
 from vtlnkit.corpus.audio import read_audio
 from vtlnkit.corpus.load import load_corpus
 from vtlnkit.corpus.spec import CorpusSpec
-from vtlnkit.pipeline.executors import local_executor
-from vtlnkit.pipeline.progress import Progress
-from vtlnkit.pipeline.recipe.load import load_recipe
-from vtlnkit.pipeline.recipe.schema import Grammar, TestSpec
-from vtlnkit.pipeline.run import Run
+from vtlnkit.executors import local_executor
+from vtlnkit.experiment.run import Run
+from vtlnkit.progress import Progress
+from vtlnkit.recipe.load import load_recipe
+from vtlnkit.recipe.schema import Grammar, TestSpec
 
 RATE = 16000
 VERSIONS = 3

@@ -20,7 +20,7 @@ from measure import VTLNKIT, Cost, data_folder, measure, print_row, stage_second
 from workloads import utterances
 
 from vtlnkit.corpus.audio import read_audio
-from vtlnkit.corpus.lexicon import read_lexicon
+from vtlnkit.language.lexicon import read_lexicon
 
 _RATE = 16000
 _BIGRAMS_PER_WORD = 50

@@ -13,12 +13,12 @@ import numpy as np
 from scipy.optimize import minimize
 
 from vtlnkit.arrays import Bools, Floats
+from vtlnkit.experiment.vowels.dataset import load_vowels
 from vtlnkit.normalize.vowels.methods import METHODS, Normalized, Task, VowelSettings
 from vtlnkit.normalize.vowels.recognizer import recognize
 from vtlnkit.normalize.vowels.tokens import Tokens
-from vtlnkit.pipeline.recipe.load import load_any_recipe
-from vtlnkit.pipeline.vowels.dataset import load_vowels
-from vtlnkit.pipeline.vowels.schema import VowelRecipe
+from vtlnkit.recipe.load import load_any_recipe
+from vtlnkit.recipe.vowel_schema import VowelRecipe
 
 _TIMED_PAIRS = 50
 _KAPPAS = (-1000, -500, 0, 500, 1000, 2000)

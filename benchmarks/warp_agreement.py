@@ -11,12 +11,12 @@ from pathlib import Path
 import click
 import numpy as np
 
-from vtlnkit.pipeline.executors import local_executor
-from vtlnkit.pipeline.progress import Progress
-from vtlnkit.pipeline.recipe.load import load_recipe
-from vtlnkit.pipeline.recipe.schema import TestSpec
-from vtlnkit.pipeline.run import Run
-from vtlnkit.pipeline.warp.run import WarpRequest, estimate_warps
+from vtlnkit.commands.warp.run import WarpRequest, estimate_warps
+from vtlnkit.executors import local_executor
+from vtlnkit.experiment.run import Run
+from vtlnkit.progress import Progress
+from vtlnkit.recipe.load import load_recipe
+from vtlnkit.recipe.schema import TestSpec
 
 
 def read_alphas(path: Path) -> dict[str, float]:

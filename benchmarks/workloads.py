@@ -21,6 +21,7 @@ from vtlnkit.corpus.audio import read_audio
 from vtlnkit.corpus.load import load_corpus
 from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.utterance import Utterance
+from vtlnkit.experiment.model_files import read_model
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.spectra import compute_spectra
 from vtlnkit.frontend.speech import Speech
@@ -33,8 +34,7 @@ from vtlnkit.normalize.adaptation import UNADAPTED
 from vtlnkit.normalize.interface import Evidence, Normalizer
 from vtlnkit.normalize.vtln.emss import EmSufficientStatistics
 from vtlnkit.normalize.vtln.grid import GridSearch
-from vtlnkit.pipeline.files.models import read_model
-from vtlnkit.pipeline.recipe.load import load_recipe
+from vtlnkit.recipe.load import load_recipe
 
 Work = Callable[[], object]
 

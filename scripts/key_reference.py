@@ -12,8 +12,8 @@ from pydantic.fields import FieldInfo
 
 from vtlnkit.normalize.interface import Normalizer
 from vtlnkit.normalize.registry import METHODS, find_normalizer
-from vtlnkit.pipeline.recipe.schema import Recipe
-from vtlnkit.pipeline.vowels.schema import VowelRecipe
+from vtlnkit.recipe.schema import Recipe
+from vtlnkit.recipe.vowel_schema import VowelRecipe
 from vtlnkit.settings import descriptions
 from vtlnkit.waveform.interface import WaveformModel
 from vtlnkit.waveform.registry import TYPES, find_waveform_model

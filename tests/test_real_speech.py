@@ -2,10 +2,10 @@
 
 import pytest
 
-from vtlnkit.pipeline.executors import local_executor
-from vtlnkit.pipeline.progress import Progress
-from vtlnkit.pipeline.recipe.load import load_recipe
-from vtlnkit.pipeline.run import Run
+from vtlnkit.executors import local_executor
+from vtlnkit.experiment.run import Run
+from vtlnkit.progress import Progress
+from vtlnkit.recipe.load import load_recipe
 
 
 @pytest.fixture

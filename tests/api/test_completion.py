@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 import pytest
 from click.shell_completion import ShellComplete
-from pipeline.workbench import vtlnkit
+from experiment.workbench import vtlnkit
 
 from vtlnkit.cli.completers import complete_from_recipe, complete_recipe
 from vtlnkit.cli.main import main

@@ -6,7 +6,7 @@ import sys
 import types
 
 import pytest
-from pipeline.workbench import CHECKOUT
+from experiment.workbench import CHECKOUT
 
 PAGES = [
     page

@@ -4,12 +4,12 @@ import json
 
 import pytest
 import yaml
+from experiment.workbench import vtlnkit
 from jsonschema import Draft7Validator
-from pipeline.workbench import vtlnkit
 
 from vtlnkit.errors import UserError
-from vtlnkit.pipeline.recipe.load import load_any_recipe
-from vtlnkit.pipeline.recipe.shipped import shipped
+from vtlnkit.recipe.load import load_any_recipe
+from vtlnkit.recipe.shipped import shipped
 
 SHIPPED = [*shipped("recipes").values(), *shipped("configs").values()]
 
@@ -62,7 +62,7 @@ def verdicts(validator, folder, text):
         "kind: speech\nsystems: {plain: , größe_1.5+x=y-z: {model: }}",
         "systems: {a: {normalize: [grid, {method: fmllr, transcripts: true, per: 3}]}}",
         "systems: {a: {normalize: [{method: affine-bayes, bounds: {least_b: 5}}]}}",
-        "systems: {a: {normalize: ['pipeline.own_methods:Idle']}}",
+        "systems: {a: {normalize: ['experiment.own_methods:Idle']}}",
         "systems: {a: {waveform: sar-hmm}, b: {denoise: {type: ar-slds, order: 4}}}",
         "include: [demo, thesis_systems]\nsystems: {sar-hmm: {waveform: {order: 4}}}",
         "tests: {men: {grammar: {loop: all}}, women: {grammar: {isolated: [NO, 007, null]}}}",

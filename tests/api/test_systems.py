@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from pipeline.workbench import vtlnkit
+from experiment.workbench import vtlnkit
 
 from vtlnkit import System, UserError, load_system
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import soundfile
-from pipeline.workbench import vtlnkit
+from experiment.workbench import vtlnkit
 
 from vtlnkit import UserError, estimate_warps
 

@@ -1,1 +1,1 @@
-from pipeline.fixtures import bench, finished, fresh  # noqa: F401
+from experiment.fixtures import bench, finished, fresh  # noqa: F401

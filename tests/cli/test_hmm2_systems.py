@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
-from pipeline.workbench import built, vtlnkit
+from experiment.workbench import built, vtlnkit
 
 STACKS = {"hmm2": "[hmm2]", "stack": "[grid, hmm2]", "peaks": "[hmm2-formants]"}
 

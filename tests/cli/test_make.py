@@ -5,7 +5,7 @@ import shutil
 import subprocess
 
 import pytest
-from pipeline.workbench import CHECKOUT
+from experiment.workbench import CHECKOUT
 
 pytestmark = pytest.mark.skipif(not shutil.which("make"), reason="needs make")
 

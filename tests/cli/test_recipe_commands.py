@@ -1,9 +1,9 @@
 """`vtlnkit init` and `vtlnkit recipes`."""
 
 import pytest
-from pipeline.workbench import CHECKOUT, vtlnkit
+from experiment.workbench import CHECKOUT, vtlnkit
 
-from vtlnkit.pipeline.recipe.load import load_recipe
+from vtlnkit.recipe.load import load_recipe
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from click.testing import CliRunner
-from pipeline.workbench import built, vtlnkit
+from experiment.workbench import built, vtlnkit
 
 from vtlnkit.cli.main import main
 

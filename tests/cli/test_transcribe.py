@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 import soundfile
-from pipeline.workbench import SYSTEMS, vtlnkit
+from experiment.workbench import SYSTEMS, vtlnkit
 
 
 def transcribe(*arguments):

@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from pipeline.workbench import built, vtlnkit
+from experiment.workbench import built, vtlnkit
 
 from vtlnkit.cli.vowels import vowels
 from vtlnkit.errors import UserError

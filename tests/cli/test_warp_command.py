@@ -7,8 +7,9 @@ import shutil
 import numpy as np
 import pytest
 import soundfile
-from pipeline.workbench import built, vtlnkit
+from experiment.workbench import built, vtlnkit
 
+from vtlnkit.commands.names import file_stems
 from vtlnkit.corpus.audio import read_audio
 from vtlnkit.corpus.synthetic.speakers import Voices
 from vtlnkit.corpus.synthetic.write import write_corpus
@@ -17,7 +18,6 @@ from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.spectra import compute_spectra
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.frontend.warps import Warp
-from vtlnkit.pipeline.files.names import file_stems
 
 QUICK = "--set", "search.gaussians=16"
 

@@ -1,6 +1,6 @@
 import pytest
+from experiment.fixtures import bench, finished, fresh  # noqa: F401
 from faults.processes import Process
-from pipeline.fixtures import bench, finished, fresh  # noqa: F401
 
 
 @pytest.fixture

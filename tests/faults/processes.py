@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 
-from pipeline.workbench import CHECKOUT
+from experiment.workbench import CHECKOUT
 
 GATED = "gated: {normalize: [{method: 'faults.gated:Gated', training_rounds: 1}]}"
 ONLY_GATED = ("--system", "gated", "--test", "children", "--jobs", 1)

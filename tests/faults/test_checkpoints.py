@@ -3,13 +3,13 @@
 from contextlib import suppress
 
 import pytest
-from pipeline.test_phones import LEXICON
+from experiment.test_phones import LEXICON
 
-from vtlnkit.pipeline.executors import local_executor
-from vtlnkit.pipeline.progress import Progress
-from vtlnkit.pipeline.recipe.load import load_any_recipe
-from vtlnkit.pipeline.run import Run
-from vtlnkit.pipeline.stages import training
+from vtlnkit.executors import local_executor
+from vtlnkit.experiment.run import Run
+from vtlnkit.experiment.stages import training
+from vtlnkit.progress import Progress
+from vtlnkit.recipe.load import load_any_recipe
 
 
 class Stopped(Exception):

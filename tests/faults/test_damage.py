@@ -4,10 +4,10 @@ import json
 import shutil
 
 import soundfile
+from experiment.workbench import built
 from faults.processes import GATED, ONLY_GATED, assert_same
-from pipeline.workbench import built
 
-from vtlnkit.pipeline.stages import training
+from vtlnkit.experiment.stages import training
 
 
 def cut(path, share=0.5):

@@ -1,10 +1,10 @@
 """vtlnkit never deletes or overwrites a file that it did not write."""
 
 import pytest
+from experiment.workbench import built, vtlnkit
 from faults.test_damage import cut, stage_of
-from pipeline.workbench import built, vtlnkit
 
-from vtlnkit.pipeline.files.outputs import write_keeping_old
+from vtlnkit.store.outputs import write_keeping_old
 
 
 def kept_texts(folder):

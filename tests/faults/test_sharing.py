@@ -3,12 +3,12 @@
 import shutil
 
 from cli.test_vowels_command import table  # noqa: F401
+from experiment.workbench import built, vtlnkit
 from faults.processes import GATED, ONLY_GATED, assert_same
 from faults.test_damage import cut, stage_of
-from pipeline.workbench import built, vtlnkit
 
-from vtlnkit.pipeline.files.experiment import ExperimentFolder
-from vtlnkit.pipeline.progress import Progress
+from vtlnkit.progress import Progress
+from vtlnkit.store.output_folder import ExperimentFolder
 
 
 def states(out):

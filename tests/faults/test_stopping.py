@@ -7,8 +7,8 @@ import subprocess
 import sys
 
 import pytest
+from experiment.workbench import Bench, built, vtlnkit
 from faults.processes import GATED, ONLY_GATED, assert_same, leftovers
-from pipeline.workbench import Bench, built, vtlnkit
 
 
 def test_kill_9_at_several_moments(fresh, finished, start):
@@ -44,7 +44,7 @@ def test_signals_end_a_busy_run_and_its_finished_shards_are_kept(bench, start, t
         run.until("at the gate").until_file(bench.out, f"stages/*.partial/.resume/{done:05d}.json")
         run.child.send_signal(sent)
         assert run.ended(128 + sent) == f"Stopped by {cause}. Run the same command to carry on.\n"
-        # It unwound, or its claim on the stages would still be there.
+        # It unwound, or its mark on the stages would still be there.
         assert not list(bench.out.glob("stages/.locks/run-*"))
     (cut,) = bench.out.glob("stages/*.partial/.files/00000.estimates.json")
     cut.write_bytes(cut.read_bytes()[:-5])
@@ -112,7 +112,7 @@ def test_only_a_dead_writers_temporary_files_are_removed(bench):
     program = """if True:
         import sys
         from pathlib import Path
-        from vtlnkit.pipeline.files.atomic import replacing
+        from vtlnkit.store.atomic import replacing
 
         with replacing(Path(sys.argv[1], "a")), replacing(Path(sys.argv[1], "cache/a")):
             with replacing(Path(sys.argv[1], "systems/grid/women/hyp.txt")):

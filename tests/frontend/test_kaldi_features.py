@@ -16,7 +16,7 @@ from vtlnkit.frontend.warps import Warp
 from vtlnkit.normalize.vtln.blind import BlindSearch
 from vtlnkit.normalize.vtln.emss import EmSufficientStatistics
 from vtlnkit.normalize.vtln.grid import GridSearch
-from vtlnkit.pipeline.recipe.shipped import shipped
+from vtlnkit.recipe.shipped import shipped
 
 
 def kaldi_config(rate=16000):

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from stated_settings import hmm
 
-from vtlnkit.corpus.arpa import LanguageModel
 from vtlnkit.hmm.grammars import isolated_graph, loop_graph, ngram_graph, transcript_graph
 from vtlnkit.hmm.search import forward_backward, viterbi
 from vtlnkit.hmm.settings import DecodeSettings
 from vtlnkit.hmm.topology import build_topology
+from vtlnkit.language.arpa import LanguageModel
 
 LEXICON = {"a": (("x",), ("z", "y")), "b": (("y", "x"),), "new": (("z",), ("q",)), "no": (("q",),)}
 PHONES = build_topology(hmm(units="phone", states=2, silence_states=3), ["a", "b"], LEXICON)

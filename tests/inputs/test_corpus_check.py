@@ -5,13 +5,13 @@ import re
 import numpy as np
 import pytest
 import soundfile
+from experiment.test_phones import LEXICON
+from experiment.workbench import vtlnkit
 from inputs.kaldi_dirs import as_kaldi
-from pipeline.test_phones import LEXICON
-from pipeline.workbench import vtlnkit
 
 from vtlnkit.errors import UserError
-from vtlnkit.pipeline.recipe.schema import ModelSpec
-from vtlnkit.pipeline.vocabulary import with_lexicon_problems
+from vtlnkit.experiment.vocabulary import with_lexicon_problems
+from vtlnkit.recipe.schema import ModelSpec
 
 
 def check(*arguments, status=0):

@@ -6,8 +6,8 @@ import json
 import numpy as np
 import pytest
 import soundfile
+from experiment.workbench import vtlnkit
 from inputs.kaldi_dirs import FEW, as_kaldi, outcome
-from pipeline.workbench import vtlnkit
 
 
 def test_without_speaker_ids_each_utterance_gets_a_warp(bench):

@@ -7,20 +7,21 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from experiment.workbench import CHECKOUT, vtlnkit
 from inputs.kaldi_dirs import FEW, outcome
-from pipeline.workbench import CHECKOUT, vtlnkit
 from toy_models import random_model, say
 
-from vtlnkit.corpus import arpa, limits
+from vtlnkit.corpus import limits
 from vtlnkit.corpus.text import read_text
 from vtlnkit.errors import UserError
 from vtlnkit.hmm.alignment import align, best_path, soft_align
 from vtlnkit.hmm.settings import DecodeSettings, HmmSettings
 from vtlnkit.hmm.topology import build_topology
-from vtlnkit.pipeline import language
-from vtlnkit.pipeline.language import resolve_grammar
-from vtlnkit.pipeline.recipe import document
-from vtlnkit.pipeline.recipe.schema import Grammar
+from vtlnkit.language import arpa
+from vtlnkit.recipe import document
+from vtlnkit.recipe.schema import Grammar
+from vtlnkit.recognizer import grammar as language
+from vtlnkit.recognizer.grammar import resolve_grammar
 
 DECODE = DecodeSettings(language_weight=1, insertion_penalty=0, beam=60)
 

@@ -11,15 +11,13 @@ import pytest
 import soundfile
 import yaml
 from corpus.shorten_encoder import shorten_sphere
+from experiment.test_phones import LEXICON, arpa
+from experiment.workbench import RECIPE
 from hypothesis import given
 from hypothesis import strategies as st
-from pipeline.test_phones import LEXICON, arpa
-from pipeline.workbench import RECIPE
 
-from vtlnkit.corpus.arpa import read_arpa
 from vtlnkit.corpus.audio import probe_audio, read_audio
 from vtlnkit.corpus.formant_table import read_formant_table
-from vtlnkit.corpus.lexicon import read_lexicon
 from vtlnkit.corpus.load import guess_corpus, load_corpus
 from vtlnkit.corpus.readers.wav_scp import parse_entry
 from vtlnkit.corpus.spec import CorpusSpec
@@ -27,8 +25,10 @@ from vtlnkit.corpus.table import read_table
 from vtlnkit.corpus.text import read_text
 from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.errors import UserError
-from vtlnkit.pipeline.recipe.document import parse_yaml
-from vtlnkit.pipeline.recipe.load import load_any_recipe
+from vtlnkit.language.arpa import read_arpa
+from vtlnkit.language.lexicon import read_lexicon
+from vtlnkit.recipe.document import parse_yaml
+from vtlnkit.recipe.load import load_any_recipe
 
 
 def texts(extra):

@@ -8,9 +8,9 @@ import pytest
 import soundfile
 import soxr
 from corpus.shorten_encoder import shorten_sphere
+from experiment.test_phones import LEXICON, arpa
+from experiment.workbench import built
 from inputs.kaldi_dirs import FEW, as_kaldi, outcome
-from pipeline.test_phones import LEXICON, arpa
-from pipeline.workbench import built
 
 SAVED = {
     "windows": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),

@@ -17,7 +17,7 @@ from vtlnkit.hmm.settings import DecodeSettings
 from vtlnkit.hmm.topology import build_topology
 from vtlnkit.normalize.adaptation import UNADAPTED
 from vtlnkit.normalize.interface import Evidence
-from vtlnkit.normalize.passes import Decoder
+from vtlnkit.recognizer.passes import Decoder
 
 BEAM = 300.0
 

@@ -9,8 +9,8 @@ from vtlnkit.frontend.filterbank import bin_frequencies, mel_filterbank
 from vtlnkit.frontend.warps import Warp
 from vtlnkit.normalize.affine.pairs import Pairs
 from vtlnkit.normalize.affine.vectors import formant_vector, reliable_references, without_outliers
-from vtlnkit.normalize.passes import estimate_speaker
 from vtlnkit.normalize.registry import find_normalizer
+from vtlnkit.recognizer.passes import estimate_speaker
 
 METHODS = ["affine-mse", "affine-mae", "affine-bayes"]
 

@@ -15,10 +15,10 @@ from vtlnkit.hmm.alignment import align, soft_align
 from vtlnkit.hmm.topology import build_topology
 from vtlnkit.normalize.adaptation import UNADAPTED
 from vtlnkit.normalize.interface import Evidence
-from vtlnkit.normalize.passes import estimate_speaker
 from vtlnkit.normalize.registry import find_normalizer
 from vtlnkit.normalize.shift.regression import layout_of
 from vtlnkit.normalize.shift.weighting import baum_welch_shares, viterbi_shares
+from vtlnkit.recognizer.passes import estimate_speaker
 
 METHODS = ["bias", "fixed-shift", "variable-shift"]
 WORDS = tuple("abcdef")

@@ -8,12 +8,12 @@ import shutil
 from pathlib import Path
 
 import pytest
-from pipeline.workbench import vtlnkit as command
+from experiment.workbench import vtlnkit as command
 
 import vtlnkit
 from vtlnkit.corpus.synthetic.speakers import Voices
 from vtlnkit.corpus.synthetic.write import write_corpus
-from vtlnkit.pipeline.files.versions import FORMAT
+from vtlnkit.store.versions import FORMAT
 
 
 @pytest.fixture(params=range(1, FORMAT + 1))

@@ -11,14 +11,14 @@ from typing import Any
 from vtlnkit.api.arguments import PathLike, as_jobs, as_names, as_path, as_settings, wrong_type
 from vtlnkit.api.notices import LoggedProgress
 from vtlnkit.errors import UserError
-from vtlnkit.pipeline.any_run import default_folder, plan_run
-from vtlnkit.pipeline.executors import ExecutorName, open_executor
-from vtlnkit.pipeline.recipe.load import load_any_recipe, read_document
-from vtlnkit.pipeline.recipe.paths import resolve_paths, resolve_swept_paths
-from vtlnkit.pipeline.recipe.places import Places
-from vtlnkit.pipeline.recipe.schema import Recipe
-from vtlnkit.pipeline.recipe.shipped import locate
-from vtlnkit.pipeline.vowels.schema import VowelRecipe
+from vtlnkit.executors import ExecutorName, open_executor
+from vtlnkit.experiment.start import default_folder, plan_run
+from vtlnkit.recipe.load import load_any_recipe, read_document
+from vtlnkit.recipe.paths import resolve_paths, resolve_swept_paths
+from vtlnkit.recipe.places import Places
+from vtlnkit.recipe.schema import Recipe
+from vtlnkit.recipe.shipped import locate
+from vtlnkit.recipe.vowel_schema import VowelRecipe
 from vtlnkit.report.summary import every_result
 
 

@@ -17,10 +17,10 @@ from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.spectra import compute_spectra
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.frontend.warps import Warp
-from vtlnkit.pipeline.recipe.document import Document
-from vtlnkit.pipeline.recipe.explain import validated
-from vtlnkit.pipeline.recipe.load import read_document
-from vtlnkit.pipeline.recipe.shipped import locate
+from vtlnkit.recipe.document import Document
+from vtlnkit.recipe.explain import validated
+from vtlnkit.recipe.load import read_document
+from vtlnkit.recipe.shipped import locate
 
 Features = NDArray[np.float32]
 

@@ -4,7 +4,7 @@ import inspect
 import logging
 import warnings
 
-from vtlnkit.pipeline.progress import Progress
+from vtlnkit.progress import Progress
 
 _LOG = logging.getLogger("vtlnkit")
 

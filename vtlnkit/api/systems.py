@@ -7,10 +7,10 @@ from typing import Any, final, overload
 from vtlnkit.api.arguments import PathLike, as_jobs, as_path, as_settings, wrong_type
 from vtlnkit.api.audio import Audio, Recording, by_speaker, is_single
 from vtlnkit.api.notices import warn
-from vtlnkit.pipeline import trained_system
-from vtlnkit.pipeline.commands.transcribe import SearchRequest, decoder_for
-from vtlnkit.pipeline.executors import local_executor
-from vtlnkit.pipeline.trained_system import Transcript
+from vtlnkit.commands.transcribe import SearchRequest, decoder_for
+from vtlnkit.executors import local_executor
+from vtlnkit.experiment import system_files as trained_system
+from vtlnkit.experiment.system_files import Transcript
 
 
 @final

@@ -9,12 +9,12 @@ from typing import Any, Literal
 from vtlnkit.api.arguments import PathLike, as_jobs, as_path, as_settings, wrong_type
 from vtlnkit.api.audio import Audio, listed, recordings
 from vtlnkit.api.notices import LoggedProgress
+from vtlnkit.commands.warp import run
 from vtlnkit.corpus.ids import id_from_stem, id_problems
 from vtlnkit.corpus.utterance import Corpus, Utterance
 from vtlnkit.errors import UserError
+from vtlnkit.executors import local_executor
 from vtlnkit.frontend.warps import Warp
-from vtlnkit.pipeline.executors import local_executor
-from vtlnkit.pipeline.warp import run
 
 
 def estimate_warps(

@@ -11,8 +11,8 @@ import click
 from click.shell_completion import CompletionItem
 
 from vtlnkit.errors import UserError
-from vtlnkit.pipeline.files.layout import MODELS, RESOLVED_RECIPE, SYSTEM_SETTINGS
-from vtlnkit.pipeline.recipe.shipped import locate, shipped
+from vtlnkit.experiment.layout import MODELS, RESOLVED_RECIPE, SYSTEM_SETTINGS
+from vtlnkit.recipe.shipped import locate, shipped
 
 # A shell inserts a completion without quotes.
 _PLAIN = re.compile(r"\w[\w.+=-]*/?")
@@ -73,7 +73,7 @@ def _first_argument(context: click.Context, name: str) -> str:
 def _names_in(recipe: Path, section: str) -> list[str]:
     """With those of its includes. The recipe's own loader would check it, which needs NumPy."""
     from vtlnkit.corpus.text import read_text
-    from vtlnkit.pipeline.recipe.document import MOST_CHARACTERS, parse_yaml
+    from vtlnkit.recipe.document import MOST_CHARACTERS, parse_yaml
 
     names: list[str] = []
     files = [recipe.resolve()]

@@ -31,7 +31,7 @@ def check(context: click.Context, target: str, lexicon: Path | None) -> None:
     Lists every problem, and counts the speakers, groups, hours and sample rates. The exit status
     is 1 if there are problems; warnings alone leave it 0.
     """
-    from vtlnkit.pipeline.commands import corpus_check
+    from vtlnkit.commands import corpus_check
     from vtlnkit.report.text import counted
 
     problems = Problems()

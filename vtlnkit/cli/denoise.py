@@ -27,9 +27,9 @@ def denoise(
 
     Writes DIR/<stem>.denoised.wav, and DIR/<stem>.denoised.png with the state segmentation.
     """
-    from vtlnkit.pipeline.commands.denoise import denoise_files
-    from vtlnkit.pipeline.executors import local_executor
-    from vtlnkit.pipeline.trained_system import load_system
+    from vtlnkit.commands.denoise import denoise_files
+    from vtlnkit.executors import local_executor
+    from vtlnkit.experiment.system_files import load_system
 
     trained = load_system(experiment, system)
     with local_executor(jobs) as executor:

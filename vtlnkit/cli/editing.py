@@ -15,7 +15,7 @@ def schema() -> None:
     and begin the recipe with:
       # yaml-language-server: $schema=recipe.schema.json
     """
-    from vtlnkit.pipeline.recipe.json_schema import recipe_schema
+    from vtlnkit.recipe.json_schema import recipe_schema
 
     click.echo(json.dumps(recipe_schema(), indent=1))
 

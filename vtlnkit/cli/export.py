@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from vtlnkit.cli.progress import shown_progress
-from vtlnkit.pipeline.export.formats import FORMATS
+from vtlnkit.commands.export.formats import FORMATS
 
 _PATH = click.Path(path_type=Path)
 
@@ -32,7 +32,7 @@ def export(train: bool, **options: Any) -> None:
     if train == (options["test"] is not None):
         raise click.UsageError("Give either --test NAME or --train.")
 
-    from vtlnkit.pipeline.export import run
+    from vtlnkit.commands.export import run
 
     with shown_progress() as progress:
         written = run.export(run.ExportRequest(**options), progress)

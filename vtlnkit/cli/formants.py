@@ -41,9 +41,9 @@ def formants(
     The columns are time,f1,f2,f3 in seconds and Hz, and are empty where the speech is unvoiced.
     Prints each table's path, a tab and its ceiling.
     """
+    from vtlnkit.commands.formants import write_formant_tables
+    from vtlnkit.executors import local_executor
     from vtlnkit.frontend.formants.settings import CEILING_RANGE, STEP_RANGE_MS, FormantSettings
-    from vtlnkit.pipeline.commands.formants import write_formant_tables
-    from vtlnkit.pipeline.executors import local_executor
 
     if ceiling is not None:
         _require_within("--ceiling", ceiling, *CEILING_RANGE, "Hz")

@@ -21,7 +21,7 @@ from vtlnkit.cli.transcribe import transcribe
 from vtlnkit.cli.vowels import vowels
 from vtlnkit.cli.warp import warp
 from vtlnkit.errors import UserError
-from vtlnkit.pipeline.steps import STEPS
+from vtlnkit.experiment.steps import STEPS
 
 
 class _Commands(click.Group):

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import click
 
-from vtlnkit.pipeline.progress import Progress
+from vtlnkit.progress import Progress
 
 _SECONDS_BETWEEN_LINES = 30
 

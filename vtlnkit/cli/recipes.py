@@ -14,7 +14,7 @@ from vtlnkit.errors import UserError
 @click.argument("name", required=False, shell_complete=complete_shipped)
 def recipes(name: str | None) -> None:
     """List the shipped recipes and configs, or print the one called NAME."""
-    from vtlnkit.pipeline.recipe.shipped import locate, shipped
+    from vtlnkit.recipe.shipped import locate, shipped
 
     if name:
         click.echo(locate(name, Path(), ("recipes", "configs")).read_text("utf-8"), nl=False)
@@ -54,8 +54,8 @@ def init(corpus: Path, test: Path | None, lexicon: Path | None, out: Path) -> No
 
     Without --test, it tests on the corpus's own test split, or on a quarter of its speakers.
     """
-    from vtlnkit.pipeline.files.atomic import write_text
-    from vtlnkit.pipeline.recipe.template import recipe_text
+    from vtlnkit.recipe.template import recipe_text
+    from vtlnkit.store.atomic import write_text
 
     if out.exists() or out.is_symlink():
         raise UserError(f"{out}: exists already. Choose another name with --out.")

@@ -10,8 +10,8 @@ import click
 from vtlnkit.cli.completers import complete_from_recipe, complete_recipe
 from vtlnkit.cli.permissions import allow_commands_option
 from vtlnkit.cli.progress import shown_progress, warn
-from vtlnkit.pipeline.executors import EXECUTORS, ExecutorName, open_executor
-from vtlnkit.pipeline.steps import STEPS, Step
+from vtlnkit.executors import EXECUTORS, ExecutorName, open_executor
+from vtlnkit.experiment.steps import STEPS, Step
 
 _CHECKING = "checking the input"
 
@@ -130,9 +130,9 @@ def _run(
 ) -> None:
     from rich.console import Console
 
-    from vtlnkit.pipeline.any_run import default_folder, plan_run
-    from vtlnkit.pipeline.recipe.load import load_any_recipe
-    from vtlnkit.pipeline.vowels.schema import VowelRecipe
+    from vtlnkit.experiment.start import default_folder, plan_run
+    from vtlnkit.recipe.load import load_any_recipe
+    from vtlnkit.recipe.vowel_schema import VowelRecipe
     from vtlnkit.report.table import results_table
     from vtlnkit.report.vowels.table import accuracy_table
 

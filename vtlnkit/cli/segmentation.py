@@ -23,9 +23,9 @@ def segmentation(
 ) -> None:
     """Recognise AUDIO with an HMM2 system from EXPERIMENT, and plot one frame's spectrum with the
     boundaries that the frequency HMMs find in it."""
-    from vtlnkit.pipeline.commands.segmentation import segmentation_page
-    from vtlnkit.pipeline.files.outputs import write_keeping_old
-    from vtlnkit.pipeline.trained_system import load_system
+    from vtlnkit.commands.segmentation import segmentation_page
+    from vtlnkit.experiment.system_files import load_system
+    from vtlnkit.store.outputs import write_keeping_old
 
     if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
         raise click.BadParameter("give a file name that ends in .html.", param_hint="--out")

@@ -20,9 +20,9 @@ def status(folder: Path) -> None:
     Each is done, running, partial (stopped, and will resume), damaged (will be built again) or
     to do.
     """
-    from vtlnkit.pipeline.commands import inventory
-    from vtlnkit.pipeline.files.claims import claimed
+    from vtlnkit.commands import inventory
     from vtlnkit.report.text import counted, printable
+    from vtlnkit.store.locks import stages_in_use
 
     experiment = inventory.open_experiment(folder)
     try:
@@ -35,7 +35,7 @@ def status(folder: Path) -> None:
     counts = Counter(entry.state for entry in entries)
     parts = [f"{counts[state]} {state}" for state in get_args(inventory.State) if counts[state]]
     click.echo(f"\n{counted(len(entries), 'stage')}{': ' * bool(parts)}{', '.join(parts)}.")
-    if runs := claimed(experiment.locks):
+    if runs := stages_in_use(experiment.locks):
         click.echo(f"{counted(len(runs), 'run')} at work in this folder.")
 
 
@@ -49,8 +49,8 @@ def clean(folder: Path, dry_run: bool) -> None:
     """
     from rich.filesize import decimal
 
-    from vtlnkit.pipeline.commands.clean import clean_stages
-    from vtlnkit.pipeline.commands.inventory import open_experiment
+    from vtlnkit.commands.clean import clean_stages
+    from vtlnkit.commands.inventory import open_experiment
     from vtlnkit.report.text import counted, printable
 
     with shown_progress() as progress:

@@ -63,9 +63,9 @@ def transcribe(
 
     Prints each file's path, a tab and its words. WORDS are separated by spaces or commas.
     """
-    from vtlnkit.pipeline.commands.transcribe import SearchRequest, decoder_for, transcribe_files
-    from vtlnkit.pipeline.executors import local_executor
-    from vtlnkit.pipeline.trained_system import load_system, system_folder
+    from vtlnkit.commands.transcribe import SearchRequest, decoder_for, transcribe_files
+    from vtlnkit.executors import local_executor
+    from vtlnkit.experiment.system_files import load_system, system_folder
 
     request = SearchRequest(test, _grammar(loop, isolated, arpa), _decode_settings(overrides))
     folder = system_folder(experiment, system)

@@ -58,11 +58,11 @@ def vowels(
     TABLE is Hillenbrand's vowdata.dat, or a table with a row for each token and the columns
     speaker, vowel, F1, F2 and F3, in Hz. Speakers with missing formants are left out and named.
     """
+    from vtlnkit.commands.vowels import normalize_table
+    from vtlnkit.executors import local_executor
+    from vtlnkit.experiment.vowels.outputs import NORMALIZED, SPEAKERS
     from vtlnkit.normalize.affine.bayes import BayesSettings
     from vtlnkit.normalize.vowels.methods import METHODS, VowelSettings
-    from vtlnkit.pipeline.executors import local_executor
-    from vtlnkit.pipeline.vowels.normalize import normalize_table
-    from vtlnkit.pipeline.vowels.outputs import NORMALIZED, SPEAKERS
     from vtlnkit.report.text import counted
 
     given = {"seed": seed, "draws": draws, "burn_in": burn_in}

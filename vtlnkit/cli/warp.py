@@ -49,8 +49,8 @@ def warp(jobs: int | None, **options: Any) -> None:
     Takes corpora, folders and audio files. Writes warps.tsv, a Kaldi spk2warp and a histogram.
     Alpha is 1 for the reference's mean speaker, and lower for a shorter vocal tract.
     """
-    from vtlnkit.pipeline.executors import local_executor
-    from vtlnkit.pipeline.warp.run import WarpRequest, estimate_warps
+    from vtlnkit.commands.warp.run import WarpRequest, estimate_warps
+    from vtlnkit.executors import local_executor
     from vtlnkit.report.text import counted
 
     request = WarpRequest(**options)

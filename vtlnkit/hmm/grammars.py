@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 
-from vtlnkit.corpus.arpa import LanguageModel
 from vtlnkit.hmm.graph import Graph, GraphBuilder
 from vtlnkit.hmm.settings import DecodeSettings
 from vtlnkit.hmm.topology import Topology
+from vtlnkit.language.arpa import LanguageModel
 
 SENTENCE_START, SENTENCE_END = "<s>", "</s>"
 

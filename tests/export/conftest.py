@@ -1,8 +1,0 @@
-import pytest
-from export.tones import tone_experiment
-from pipeline.fixtures import finished  # noqa: F401
-
-
-@pytest.fixture(scope="session")
-def tones(tmp_path_factory):
-    return tone_experiment(tmp_path_factory.mktemp("tones"))

@@ -1,1 +1,0 @@
-from pipeline.fixtures import bench, finished, fresh  # noqa: F401

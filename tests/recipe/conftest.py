@@ -1,0 +1,1 @@
+from experiment.fixtures import bench, finished, fresh  # noqa: F401

@@ -1,0 +1,25 @@
+"""The audio files that a command is given."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+
+from vtlnkit.corpus.audio import find_audio, probe_audio
+from vtlnkit.errors import Problems
+from vtlnkit.recognizer.word_models import require_single_words
+
+
+def by_speaker(
+    paths: Iterable[Path], speakers: str, *, single_words: bool = False
+) -> list[list[Path]]:
+    """Audio files, checked, and grouped by `file`, by `folder` or `all` together."""
+    problems = Problems()
+    groups: dict[Path | None, list[Path]] = defaultdict(list)
+    for path in find_audio(paths):
+        with problems.collect():
+            info = probe_audio(path)
+            if single_words:
+                require_single_words({str(path): info.frames / info.sample_rate})
+        groups[{"file": path, "folder": path.parent, "all": None}[speakers]].append(path)
+    problems.raise_if_any()
+    return list(groups.values())

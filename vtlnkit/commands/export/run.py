@@ -1,0 +1,155 @@
+"""Running `vtlnkit export`: see what the system has, and write it."""
+
+import time
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from vtlnkit.commands import names
+from vtlnkit.commands.export import kaldi, nist
+from vtlnkit.commands.export.destination import Destination
+from vtlnkit.commands.export.finished import Finished, find_finished
+from vtlnkit.commands.export.formats import FORMATS, Format
+from vtlnkit.commands.export.warps import Warps, read_warps
+from vtlnkit.commands.export.writers import Sides, SpeechWriter
+from vtlnkit.corpus.messages import some_of
+from vtlnkit.errors import UserError
+from vtlnkit.experiment import shard_files as shards
+from vtlnkit.experiment.vocabulary import true_transcripts
+from vtlnkit.hmm.alignment import Words
+from vtlnkit.normalize.adaptation import adapted_features
+from vtlnkit.normalize.interface import ScoringNormalizer
+from vtlnkit.progress import Progress
+from vtlnkit.recipe.checks import replaces_features
+from vtlnkit.store.versions import FORMAT
+
+_FEATURES: tuple[Format, ...] = "ark", "htk"
+_FROM_SPEECH: tuple[Format, ...] = *_FEATURES, "ctm", "textgrid"
+
+
+@dataclass(frozen=True)
+class ExportRequest:
+    """The command's arguments."""
+
+    experiment: Path
+    system: str
+    test: str | None
+    """None is the training set."""
+    out: Path
+    formats: Sequence[Format] = ()
+    """By default, all that the system has."""
+
+
+def export(request: ExportRequest, progress: Progress) -> list[str]:
+    """Returns the files and folders that were written."""
+    finished = find_finished(request.experiment, request.system, request.test)
+    warps, sides = read_warps(finished), _sides(finished)
+    formats = _formats(request, _lacking(finished, warps), progress)
+    for warning in _warnings(finished, warps, formats):
+        progress.warn(warning)
+    origin = {"format": FORMAT, "system": request.system, "test": request.test}
+    stages = [stage.folder.name for stage in finished.stages]
+    out = Destination(request.out, origin | {"stages": stages})
+    keys = names.speaker_keys(finished.data.utterances)
+    speakers = {each.id: keys[each.speaker] for each in finished.data.utterances}
+    try:
+        if {*_FROM_SPEECH} & {*formats}:
+            _write_speech(finished, formats, sides, out, progress)
+        if {"ark", "warps"} & {*formats}:
+            for name, data in kaldi.speaker_tables(speakers).items():
+                out.write(name, data)
+        if warps and "warps" in formats:
+            out.write(warps.file_name, kaldi.warp_table(warps.alphas(speakers)))
+        if "trn" in formats:
+            for side, data in nist.trn_files(sides, speakers):
+                out.write(f"{side}.trn", data)
+    finally:
+        if out.kept:
+            kept = some_of(out.kept)
+            progress.warn(f"{request.out}: different files were here. They are kept as {kept}.")
+    return sorted(out.written)
+
+
+def _sides(finished: Finished) -> Sides:
+    sides = {"ref": true_transcripts(finished.data)}
+    if finished.hypotheses:
+        heard: dict[str, Words] = {}
+        for shard in finished.data.shards:
+            heard |= shards.read_transcripts(finished.hypotheses.folder, shard)
+        sides["hyp"] = heard
+    return sides
+
+
+def _lacking(finished: Finished, warps: Warps | None) -> dict[Format, str]:
+    """The formats that cannot be written, each with the reason."""
+    lacking: dict[Format, str] = {}
+    if not finished.speech:
+        lacking |= dict.fromkeys(_FROM_SPEECH, "models the waveform, and has no frames")
+    elif any(map(replaces_features, finished.system.normalize)):
+        lacking |= dict.fromkeys(_FEATURES, "does not recognise the front end's features")
+    if not warps:
+        lacking["warps"] = f"estimates no warps for `{finished.data.name}`"
+    return lacking
+
+
+def _formats(
+    request: ExportRequest, lacking: dict[Format, str], progress: Progress
+) -> Collection[Format]:
+    if refused := [each for each in lacking if each in request.formats]:
+        remedy = "Leave it out, or choose another --system."
+        raise UserError(
+            *(f"--format {each}: `{request.system}` {lacking[each]}. {remedy}" for each in refused)
+        )
+    formats = request.formats or [each for each in FORMATS if each not in lacking]
+    if "ark" in formats and len(str(request.out.absolute()).splitlines()) > 1:
+        raise UserError("--out: feats.scp cannot hold a path with a line break. Choose another.")
+    for reason in () if request.formats else dict.fromkeys(lacking.values()):
+        left_out = ", ".join(each for each in lacking if lacking[each] == reason)
+        progress.note(f"Left out: {left_out}, since `{request.system}` {reason}.")
+    return formats
+
+
+def _warnings(
+    finished: Finished, warps: Warps | None, formats: Collection[Format]
+) -> Iterator[str]:
+    system = finished.system
+    if (
+        warps
+        and "warps" in formats
+        and (differences := [*warps.differences(system.frontend, finished.data.spec.speed)])
+    ):
+        yield (
+            f"{warps.file_name} will not mean the same in Kaldi: {'; '.join(differences)}. "
+            "For that, use `include: [kaldi]`, and `grid` or `emss` alone with `shape: kaldi`."
+        )
+    for each in system.normalize if {*_FEATURES} & {*formats} else ():
+        if each.adapts_model or isinstance(each, ScoringNormalizer):
+            yield f"`{each.method}` works in the model, so the features do not hold all its effect."
+
+
+def _write_speech(
+    finished: Finished,
+    formats: Collection[Format],
+    sides: Sides,
+    out: Destination,
+    progress: Progress,
+) -> None:
+    title, started = f"export: {finished.training.name} on {finished.data.name}", time.monotonic()
+    speech = finished.speech
+    assert speech is not None
+    progress.begin(title, len(finished.data.shards))
+    with ExitStack() as stack:
+        writer = SpeechWriter(finished, formats, sides, out, stack)
+        for shard in finished.data.shards:
+            for speaker in speech.speakers(shard):
+                features = adapted_features(speaker.speech, speaker.adaptations)
+                writer.add(speaker, speaker.speech.split(features))
+            progress.advance()
+        writer.finish()
+    progress.end(title, time.monotonic() - started)
+    for side, utterances in writer.unaligned.items():
+        progress.warn(
+            f"No `{side}` alignment for {some_of(utterances)}: the model lacks one of the words, "
+            "or the audio is too short for them."
+        )

@@ -1,0 +1,50 @@
+"""Normalise one table with one method."""
+
+from pathlib import Path
+
+from vtlnkit.errors import UserError
+from vtlnkit.executors import Executor
+from vtlnkit.experiment.vowels.dataset import VowelData, load_vowels
+from vtlnkit.experiment.vowels.outputs import NORMALIZED, SPEAKERS, normalized_files
+from vtlnkit.normalize.vowels.methods import METHODS, Task, VowelSettings
+from vtlnkit.progress import Progress
+from vtlnkit.store.output_folder import ExperimentFolder
+
+_KEEP = "--keep-missing"
+
+
+def normalize_table(
+    table: Path,
+    out: Path,
+    method: str,
+    settings: VowelSettings,
+    *,
+    reference: str,
+    keep_missing: bool,
+    executor: Executor,
+    progress: Progress,
+) -> VowelData:
+    """Write normalized.csv and speakers.csv into `out`. `reference` is a group, or `all`."""
+    folder = ExperimentFolder(out)
+    if table.resolve() in ((out / name).resolve() for name in (NORMALIZED, SPEAKERS)):
+        raise UserError(f"{table}: the output would take its place. Choose another --out.")
+    data = load_vowels(table, keep_missing=keep_missing, how_to_keep=_KEEP)
+    data.require_group(reference, "--reference")
+    for warning in data.warnings(_KEEP):
+        progress.warn(warning)
+    chosen = METHODS[method]
+    if chosen.has_reference and len(data.speakers) < 2:
+        raise UserError(
+            f"{table}: `{method}` warps a speaker towards others, and there is only one. "
+            "Add speakers, or use `lobanov` or `nearey`."
+        )
+    result = chosen.normalize(Task(data.tokens, data.members(reference), settings, executor.map))
+    if not result.fitted.any():
+        raise UserError(
+            f"{table}: no speaker has enough values for `{method}`. Give each speaker several "
+            "vowels, under the same labels as the others."
+        )
+    for warning in data.warnings_of(result):
+        progress.warn(warning)
+    folder.publish(normalized_files(data, result))
+    return data

@@ -1,0 +1,115 @@
+"""From corpora, folders and audio files to one set of speakers."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from vtlnkit.corpus.audio import find_audio
+from vtlnkit.corpus.folders import AUDIO_SUFFIXES
+from vtlnkit.corpus.ids import id_from_stem, id_problems
+from vtlnkit.corpus.load import guess_corpus, load_corpus
+from vtlnkit.corpus.selection import select
+from vtlnkit.corpus.spec import CorpusSpec
+from vtlnkit.corpus.utterance import Corpus, Utterance
+from vtlnkit.errors import Problems, UserError
+from vtlnkit.experiment.audio_index import AudioIndex
+from vtlnkit.experiment.audio_source import SetSpec
+from vtlnkit.experiment.dataset import Dataset, measure_corpus
+
+_TABLE_LAYOUTS = ("kaldi", "sphinx", "csv")
+
+
+def read_speakers(paths: Sequence[Path], speakers: str | None, cache: Path) -> Corpus:
+    """`speakers` is `file`, `folder` or `all`. Without it a corpus names its own, and other audio
+    goes by folder, or by file if it is all in one folder."""
+    problems, loose = Problems(), []
+    utterances: list[Utterance] = []
+    warnings: list[str] = []
+    for path in dict.fromkeys(paths):
+        with problems.collect():
+            layout = _layout(path)
+            # With `speakers`, a guess from the names of files has nothing to add.
+            if layout is None or (speakers and layout not in _TABLE_LAYOUTS):
+                loose += find_audio([path])
+                continue
+            spec = CorpusSpec.model_validate({"corpus": layout, "path": path})
+            corpus = load_corpus(spec, cache=cache, transcripts=False)
+            utterances += (replace(each, words=None) for each in corpus.utterances)
+            warnings += corpus.warnings
+    problems.raise_if_any()
+    files = list(dict.fromkeys(Path(os.path.normpath(file)) for file in loose))
+    names = _names(files)
+    plain = [Utterance(id_from_stem(names[file]), "", file) for file in files]
+    if speakers:
+        utterances = _regrouped(utterances + plain, speakers)
+    else:
+        has_folders = len({file.parent for file in files}) > 1
+        utterances += _regrouped(plain, "folder" if has_folders else "file")
+    if not utterances:
+        raise UserError(f"{paths[0]}: no audio. Name audio files, folders or a corpus.")
+    _check_names(utterances)
+    ordered = sorted(utterances, key=lambda each: (each.speaker, each.id))
+    return Corpus(tuple(ordered), tuple(warnings))
+
+
+def selected(corpus: Corpus, conditions: Sequence[str], option: str) -> Corpus:
+    """Each condition is `FIELD=VALUE`, or has several values with commas between them."""
+    where: dict[str, list[str]] = {}
+    for condition in conditions:
+        field, _, values = condition.partition("=")
+        if not field or not values:
+            raise UserError(f"{option} {condition}: write FIELD=VALUE, as in group=man.")
+        where.setdefault(field, []).extend(value.strip() for value in values.split(","))
+    return select(corpus, where, source=option)
+
+
+def measured(name: str, corpus: Corpus, index: AudioIndex) -> Dataset:
+    # The stages ask the spec only how to play the audio.
+    return measure_corpus(name, SetSpec(corpus="csv", path=Path()), corpus, index)
+
+
+def _layout(path: Path) -> str | None:
+    if path.suffix.lower() in AUDIO_SUFFIXES and not path.is_dir():
+        return None
+    try:
+        return guess_corpus(path)
+    except UserError:
+        if any(path.glob("*/wav.scp")):
+            raise
+        return None
+
+
+def _names(files: Sequence[Path]) -> Mapping[Path, str]:
+    """Each file's path below the folder that holds them all, without its suffix."""
+    root = os.path.commonpath({file.parent for file in files}) if files else ""
+    return {file: file.relative_to(root).with_suffix("").as_posix() for file in files}
+
+
+def _regrouped(utterances: Sequence[Utterance], speakers: str) -> list[Utterance]:
+    names = _names([each.path for each in utterances])
+
+    def speaker(file: Path) -> str:
+        folder = names[file].rpartition("/")[0] or file.parent.name or "all"
+        return {"file": names[file], "folder": folder, "all": "all"}[speakers]
+
+    return [replace(each, speaker=speaker(each.path)) for each in utterances]
+
+
+def _check_names(utterances: Sequence[Utterance]) -> None:
+    problems = Problems()
+    by_id: dict[str, Utterance] = {}
+    by_key: dict[str, str] = {}
+    for each in utterances:
+        for problem in id_problems(str(each.path), each.id, each.speaker):
+            problems.add(problem)
+        if (first := by_id.setdefault(each.id, each)) is not each:
+            problems.add(
+                f"{each.path}: has the id {each.id}, as has {first.path}. Rename or leave out one."
+            )
+        if (other := by_key.setdefault(id_from_stem(each.speaker), each.speaker)) != each.speaker:
+            problems.add(
+                f"The speakers {other!r} and {each.speaker!r} would have the same name in "
+                "spk2warp, where a space becomes `_`. Rename one."
+            )
+    problems.raise_if_any()

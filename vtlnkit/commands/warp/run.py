@@ -1,0 +1,144 @@
+"""Running `vtlnkit warp`: check the input, build what is missing, publish."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import pstdev
+
+from vtlnkit.commands.warp import outputs, stages
+from vtlnkit.commands.warp.inputs import measured, read_speakers, selected
+from vtlnkit.commands.warp.mixture_file import MIXTURE, read_reference
+from vtlnkit.commands.warp.settings import WarpSettings, with_overrides
+from vtlnkit.corpus.utterance import Corpus
+from vtlnkit.errors import UserError
+from vtlnkit.executors import Executor
+from vtlnkit.experiment.audio_index import AudioIndex
+from vtlnkit.experiment.dataset import Dataset
+from vtlnkit.experiment.stages.inputs import speech_source
+from vtlnkit.frontend.warps import Warp
+from vtlnkit.normalize.vtln.blind import Alphas
+from vtlnkit.normalize.vtln.blind_frames import search_frontend
+from vtlnkit.progress import Progress
+from vtlnkit.store.atomic import read_json
+from vtlnkit.store.output_folder import ExperimentFolder, files_in
+from vtlnkit.store.stages import Stage, Store, with_inputs
+
+_HIGHEST_RATE = 16000  # a wider band would spend the filters above the formants
+_WIDEST_SPREAD = 0.15  # men, women and children together have a deviation of about 0.11
+
+
+@dataclass(frozen=True)
+class WarpRequest:
+    """The command's arguments."""
+
+    paths: Sequence[Path] | Corpus
+    """Or their utterances, from a caller who knows the speakers."""
+    out: Path
+    speakers: str | None = None
+    where: Sequence[str] = ()
+    reference: Path | None = None
+    reference_where: Sequence[str] = ()
+    overrides: Sequence[str] = ()
+    features: bool = False
+    publish: bool = True
+    """Whether anyone will read the files in `out`."""
+
+
+@dataclass(frozen=True)
+class WarpResult:
+    warps: dict[str, Warp]
+    reference_speakers: int
+
+    @property
+    def alphas(self) -> Alphas:
+        return {speaker: warp.alpha for speaker, warp in self.warps.items()}
+
+
+def estimate_warps(request: WarpRequest, executor: Executor, progress: Progress) -> WarpResult:
+    folder = ExperimentFolder(request.out)
+    index = folder.audio_index()
+    store = Store(folder.stages, index.require_unchanged)
+    data, basis = _load(request, index, folder.cache)
+    sets = [data] if isinstance(basis, Path) else [data, basis]
+    settings = _settings(request.overrides, basis, min(each.lowest_rate for each in sets))
+    for warning in dict.fromkeys(text for each in sets for text in _warnings(each, settings)):
+        progress.warn(warning)
+    index.save()
+
+    def built(last: Stage) -> Path:
+        for stage in with_inputs([last]):
+            if not stage.record():
+                store.build(stage, executor, progress)
+        return last.folder
+
+    source, search = speech_source(store, data, settings.frontend), settings.search
+    if isinstance(basis, Dataset):
+        training = speech_source(store, basis, settings.frontend)
+        basis = built(stages.mixture_stage(store, training, settings)) / MIXTURE
+    reference = read_reference(basis)
+    if reference.speakers == 1:
+        progress.warn(
+            "The mixture has heard one speaker, whose alpha is 1 by definition. "
+            "Give more speakers, another --speakers, or a --reference."
+        )
+    warps = stages.search_stage(store, source, search, reference.mixture)
+    alphas = read_json(built(warps) / stages.ALPHAS)
+    for warning in store.build(warps, executor, progress):
+        progress.warn(warning)
+    if pstdev(alphas.values()) > _WIDEST_SPREAD:
+        progress.warn(
+            "The alphas spread more widely than vocal tracts do, so do not trust them. "
+            "Give a --reference with more speech, best of adults."
+        )
+    result = WarpResult({name: search.warp(x) for name, x in alphas.items()}, reference.speakers)
+    if not request.publish:
+        return result
+    histogram = files_in(built(outputs.histogram_stage(store, data, alphas, search.step)))
+    features = stages.warped_features_stage(store, source, search, warps)
+    if request.features:
+        built(features)
+    folder.publish({MIXTURE: basis.read_bytes(), **outputs.tables(alphas, search), **histogram})
+    outputs.publish_features(folder, features)
+    return result
+
+
+def _load(request: WarpRequest, index: AudioIndex, cache: Path) -> tuple[Dataset, Dataset | Path]:
+    """The speech to warp, and either the speech to train on or a saved mixture."""
+    given = request.paths
+    whole = given if isinstance(given, Corpus) else read_speakers(given, request.speakers, cache)
+    corpus = selected(whole, request.where, "--where")
+    data, path = measured("speech", corpus, index), request.reference
+    if path is None and not request.reference_where:
+        return data, data
+    if path is not None:
+        saved = path / MIXTURE if path.is_dir() else path
+        if saved.suffix == ".json" and saved.is_file():
+            if request.reference_where:
+                raise UserError(f"{saved}: this is trained already. Leave out --reference-where.")
+            return data, saved
+        whole = read_speakers([path], None, cache)
+    corpus = selected(whole, request.reference_where, "--reference-where")
+    return data, measured("reference", corpus, index)
+
+
+def _settings(overrides: Sequence[str], basis: Dataset | Path, rate: float) -> WarpSettings:
+    if isinstance(basis, Dataset):
+        return with_overrides({"frontend": {"sample_rate": min(rate, _HIGHEST_RATE)}}, overrides)
+    saved = read_reference(basis).settings
+    settings = with_overrides(saved.model_dump(), overrides)
+    if search_frontend(settings.frontend) != search_frontend(saved.frontend):
+        raise UserError(
+            f"{basis}: was trained on another front end. Leave out --set frontend.*, "
+            "or give --reference the audio."
+        )
+    return settings
+
+
+def _warnings(data: Dataset, settings: WarpSettings) -> list[str]:
+    if data.lowest_rate >= settings.frontend.sample_rate:
+        return list(data.warnings)
+    narrow = (
+        f"Some audio is at {data.lowest_rate:g} Hz, below the front end's "
+        f"{settings.frontend.sample_rate} Hz, which can bias alpha. Train the mixture at that rate."
+    )
+    return [*data.warnings, narrow]

@@ -1,0 +1,145 @@
+"""The stages of `vtlnkit warp`: the mixture, the search and the warped features."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import partial
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from vtlnkit.arrays import Floats
+from vtlnkit.commands.names import file_stems
+from vtlnkit.commands.warp.mixture_file import MIXTURE, Reference, write_reference
+from vtlnkit.commands.warp.settings import WarpSettings
+from vtlnkit.corpus.messages import some_of
+from vtlnkit.errors import UserError
+from vtlnkit.experiment.audio_source import Shard
+from vtlnkit.experiment.shard_files import SpeechFiles
+from vtlnkit.experiment.stages.inputs import Source
+from vtlnkit.hmm.mixtures import Mixtures
+from vtlnkit.normalize.interface import Estimate
+from vtlnkit.normalize.vtln.blind import Alphas, BlindSearch
+from vtlnkit.report.delimited import delimited
+from vtlnkit.store.array_files import write_matrix
+from vtlnkit.store.atomic import read_json, write_json, write_text
+from vtlnkit.store.stages import Job, Stage, Store, digest
+
+ALPHAS = "alphas.json"
+
+
+def mixture_stage(store: Store, source: Source, settings: WarpSettings) -> Stage:
+    search, shards = settings.search, source.data.shards
+
+    def build(job: Job) -> None:
+        speaking: dict[str, float] = {}
+
+        def moments(mixture: Mixtures, alphas: Alphas) -> Floats:
+            work = partial(_moments, search, source.files, mixture, alphas)
+            return sum(job.map(work, shards), np.zeros(mixture.coefficients.shape))
+
+        def searched(mixture: Mixtures) -> Alphas:
+            found = _estimates(job, search, source, mixture).items()
+            speaking.update({name: e.warp.alpha for name, e in found if e.warp and e.scores})
+            return speaking
+
+        mixture = search.train(source.frontend.size, moments, searched)
+        if mixture is None:
+            path = source.data.utterances[0].path
+            raise UserError(f"{path}: this and all the other audio is silence. Check the files.")
+        write_reference(job.folder / MIXTURE, Reference(mixture, settings, len(speaking)))
+
+    return store.stage(
+        "train",
+        "mixture",
+        source.data.name,
+        version=1,
+        settings={"settings": settings},
+        inputs=source.inputs,
+        build=build,
+        size=search.passes * len(shards),
+    )
+
+
+def _moments(
+    search: BlindSearch, files: SpeechFiles, mixture: Mixtures, alphas: Alphas, shard: Shard
+) -> Floats:
+    each = (search.moments(mixture, s.speech, alphas.get(s.name, 1)) for s in files.speakers(shard))
+    return sum(each, np.zeros(mixture.coefficients.shape))
+
+
+def _estimates(
+    job: Job, search: BlindSearch, source: Source, mixture: Mixtures
+) -> dict[str, Estimate]:
+    work = partial(_search, search, source.files, mixture)
+    return dict(chain.from_iterable(job.map(work, source.data.shards)))
+
+
+def _search(
+    search: BlindSearch, files: SpeechFiles, mixture: Mixtures, shard: Shard
+) -> list[tuple[str, Estimate]]:
+    return [(each.name, search.estimate(mixture, each.speech)) for each in files.speakers(shard)]
+
+
+def search_stage(store: Store, source: Source, search: BlindSearch, mixture: Mixtures) -> Stage:
+    def build(job: Job) -> None:
+        estimates, doubted = _estimates(job, search, source, mixture), defaultdict(list)
+        for name, estimate in estimates.items():
+            if estimate.warning:
+                doubted[estimate.warning].append(name)
+        job.warnings += [f"speaker {some_of(names)}: {text}." for text, names in doubted.items()]
+        alphas = {name: each.warp.alpha for name, each in estimates.items() if each.warp}
+        write_json(job.folder / ALPHAS, alphas)
+
+    numbers = digest(
+        [each.tolist() for each in (mixture.weights, mixture.means, mixture.variances)]
+    )
+    return store.stage(
+        "estimate",
+        "warps",
+        source.data.name,
+        version=1,
+        settings={"frontend": source.frontend, "search": search, "mixture": numbers},
+        inputs=source.inputs,
+        build=build,
+        size=len(source.data.shards),
+    )
+
+
+def warped_features_stage(store: Store, source: Source, search: BlindSearch, warps: Stage) -> Stage:
+    def build(job: Job) -> None:
+        alphas = read_json(warps.folder / ALPHAS)
+        stems = file_stems(source.data.utterances)
+        work = partial(_write_features, job.folder, stems, search, source.files, alphas)
+        rows = chain.from_iterable(job.map(work, source.data.shards))
+        index = delimited(("id", "speaker", "frames", "file"), rows, separator="\t")
+        write_text(job.folder / "index.tsv", index)
+
+    return store.stage(
+        "estimate",
+        "warped-features",
+        source.data.name,
+        version=1,
+        settings={},
+        inputs={**source.inputs, "warps": warps},
+        build=build,
+        size=len(source.data.shards),
+    )
+
+
+def _write_features(
+    folder: Path,
+    stems: Mapping[str, str],
+    search: BlindSearch,
+    files: SpeechFiles,
+    alphas: Alphas,
+    shard: Shard,
+) -> list[tuple[str, str, str, str]]:
+    rows = []
+    for speaker in files.speakers(shard):
+        parts = speaker.speech.split(speaker.speech.features(search.warp(alphas[speaker.name])))
+        for utterance, features in zip(speaker.utterances, parts, strict=True):
+            name = f"{stems[utterance]}.npy"
+            write_matrix(folder / name, features)
+            rows.append((utterance, speaker.name, str(len(features)), name))
+    return rows

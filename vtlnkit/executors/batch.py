@@ -1,0 +1,181 @@
+"""Workers as the jobs of a batch system.
+
+dask-jobqueue writes the scripts and knows the commands. Its clusters are not used, because they
+only log a refused job, and never learn that one has failed.
+"""
+
+import math
+import os
+import re
+import shlex
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from dask.utils import parse_bytes
+from distributed.utils import get_ip_interface
+
+from vtlnkit.errors import UserError
+from vtlnkit.executors.launcher import WorkerJob, worker_environment
+from vtlnkit.executors.settings import ClusterSettings
+
+_COMMAND_SECONDS = 120
+
+
+class BatchSystem:
+    def __init__(self, system: str, settings: ClusterSettings, workers: int | None) -> None:
+        self._system, self._settings, self._kind = system, settings, _job_class(system)
+        self._ids: dict[WorkerJob, str] = {}
+        for command in (self._kind.submit_command, self._kind.cancel_command):
+            if not shutil.which(command):
+                raise UserError(
+                    f"--executor {system}: `{command}` is not on the PATH. Run this on a machine "
+                    "that can submit jobs, or use --executor local."
+                )
+        workers = workers or settings.workers
+        self._cores = min(settings.cores, workers)
+        is_parallel = any(each.startswith("-pe ") for each in settings.directives)
+        if system == "sge" and self._cores > 1 and not is_parallel:
+            raise UserError(
+                "--cluster: Grid Engine gives a job several cores only in a parallel environment. "
+                f"Name your site's, as in `directives: [-pe smp {settings.cores}]`."
+            )
+        self.host = _own_address(settings.interface)
+        self.job_count = math.ceil(workers / self._cores)
+        self.wait_seconds = 60 * settings.wait_minutes
+        self.summary = (
+            f"Submitting {self.job_count} {system} job{'s' * (self.job_count > 1)} "
+            f"of {self._cores} worker{'s' * (self._cores > 1)}"
+        )
+        self.advice = (
+            "Check the --cluster file: `wait_minutes` if the queue is busy, `memory` and "
+            f"`walltime` if jobs are killed, and `interface` if nodes cannot reach {self.host}. "
+            "The nodes must also share the experiment folder and this Python."
+        )
+
+    def script(self, job: WorkerJob) -> str:
+        """dask-jobqueue quotes nothing, so no path goes into the header, and the rest is quoted."""
+        settings = self._settings
+        prologue = [
+            f"exec >>{shlex.quote(str(job.log))} 2>&1",
+            f"trap {shlex.quote(shlex.join(['touch', str(_end_mark(job))]))} EXIT",
+            f"cd {shlex.quote(str(Path.cwd()))}",
+            *(f"export {key}={shlex.quote(value)}" for key, value in worker_environment().items()),
+            *settings.setup,
+        ]
+        options = {
+            "queue": settings.queue,
+            "walltime": settings.walltime,
+            "job_extra_directives": list(settings.directives),
+        }
+        return self._kind(
+            job.scheduler,
+            name=job.name,
+            job_name="vtlnkit",
+            cores=self._cores,
+            processes=self._cores,
+            memory=settings.memory,
+            interface=settings.interface,
+            python=shlex.quote(sys.executable),
+            job_script_prologue=prologue,
+            worker_extra_args=[shlex.quote(option) for option in job.options()],
+            **options | self._own_options(),
+        ).job_script()
+
+    def _own_options(self) -> dict[str, Any]:
+        settings = self._settings
+        if self._system == "slurm":
+            return {"account": settings.account}
+        if self._system == "lsf":
+            hours, minutes, seconds = map(int, settings.walltime.split(":"))
+            whole_minutes = 60 * hours + minutes + (seconds > 0)
+            return {
+                "project": settings.account,
+                "walltime": "{}:{:02}".format(*divmod(whole_minutes, 60)),
+                # Without a file for it, LSF sends each job's report by mail.
+                "job_extra_directives": ["-o lsf-%J.out", *settings.directives],
+            }
+        # These two may ignore the script's first line, and run it in the user's login shell.
+        in_bash = {"job_extra_directives": ["-S /bin/bash", *settings.directives]}
+        if self._system == "pbs":
+            return {"account": settings.account, **in_bash}
+        per_core = math.ceil(parse_bytes(settings.memory) / self._cores / 2**20)
+        return {"project": settings.account, "resource_spec": f"mem_free={per_core}M", **in_bash}
+
+    def start(self, job: WorkerJob) -> None:
+        command, script = self._kind.submit_command, job.log.with_suffix(".sh")
+        script.write_bytes(os.fsencode(self.script(job)))
+        try:
+            # From the job's folder, so that the batch system leaves its own files there.
+            done = _call([command], script.read_bytes(), job.folder)
+        except subprocess.TimeoutExpired:
+            raise UserError(
+                f"`{command}` gave no answer in {_COMMAND_SECONDS} s. Try again when it responds."
+            ) from None
+        found = re.search(self._kind.job_id_regexp, done.stdout.decode(errors="replace"))
+        if done.returncode or not found:
+            said = " ".join((done.stderr + done.stdout).decode(errors="replace").split())
+            raise UserError(
+                f"`{command}` refused the job ({said}). Set `queue`, `account`, `cores`, `memory` "
+                "and `walltime` for your site in a file, and give it with --cluster."
+            )
+        self._ids[job] = found["job_id"]
+
+    def has_ended(self, job: WorkerJob) -> bool:
+        return _end_mark(job).exists()
+
+    def cancel(self, jobs: list[WorkerJob]) -> None:
+        if ids := [self._ids.pop(job) for job in jobs if job in self._ids]:
+            # It fails for a job that has ended. One that it misses ends with its scheduler.
+            with suppress(subprocess.TimeoutExpired):
+                _call([self._kind.cancel_command, *ids])
+
+
+def _job_class(system: str) -> Any:
+    """Importing dask-jobqueue sets a handler that turns Ctrl-C into a silent, successful exit."""
+    if "dask_jobqueue" not in sys.modules:
+        if threading.current_thread() is not threading.main_thread():
+            raise UserError("dask-jobqueue loads only on the main thread. Import it there first.")
+        handler = signal.getsignal(signal.SIGINT)
+        try:
+            import_module("dask_jobqueue")
+        finally:
+            signal.signal(signal.SIGINT, handler)
+    return getattr(import_module(f"dask_jobqueue.{system}"), f"{system.upper()}Job")
+
+
+def _end_mark(job: WorkerJob) -> Path:
+    return job.log.with_suffix(".ended")
+
+
+def _call(
+    command: list[str], given: bytes = b"", folder: Path | None = None
+) -> subprocess.CompletedProcess[bytes]:
+    # In its own session, Ctrl-C cannot end it between queueing a job and printing the job's id.
+    return subprocess.run(
+        command,
+        input=given,
+        cwd=folder,
+        capture_output=True,
+        timeout=_COMMAND_SECONDS,
+        start_new_session=True,
+    )
+
+
+def _own_address(interface: str | None) -> str:
+    try:
+        if interface:
+            return get_ip_interface(interface)
+        return socket.gethostbyname(socket.gethostname())
+    except (OSError, ValueError) as error:
+        raise UserError(
+            f"--cluster: cannot find this machine's address ({error}). "
+            "Set `interface` to the network that it shares with the nodes."
+        ) from None

@@ -1,0 +1,84 @@
+"""Opening an executor by its name and options."""
+
+from contextlib import AbstractContextManager
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Literal, get_args
+
+from vtlnkit.errors import UserError
+from vtlnkit.executors.interface import Executor
+from vtlnkit.executors.threads import available_cores, local_executor
+from vtlnkit.progress import Progress
+
+ExecutorName = Literal["local", "dask", "slurm", "sge", "pbs", "lsf"]
+EXECUTORS: tuple[ExecutorName, ...] = get_args(ExecutorName)
+
+_EXTRA = ("distributed", "dask_jobqueue", "cryptography")
+
+
+def open_executor(
+    name: ExecutorName = "local",
+    *,
+    folder: Path,
+    jobs: int | None = None,
+    cluster: Path | None = None,
+    scheduler: str | None = None,
+    dashboard: int | None = None,
+    progress: Progress | None = None,
+) -> AbstractContextManager[Executor]:
+    """The executor for a `with` block. The options are those of `vtlnkit run`.
+
+    `folder` is the experiment folder. The options are checked at once, but no worker starts until
+    there is work, and none outlives the block.
+    """
+    _check_options(name, jobs, cluster, scheduler, dashboard)
+    if name == "local":
+        return local_executor(jobs)
+    if missing := [package for package in _EXTRA if not find_spec(package)]:
+        raise UserError(
+            f"--executor {name} needs the extra `cluster`, and {', '.join(missing)} cannot be "
+            "found. Install it with: pip install 'vtlnkit[cluster]'"
+        )
+    if dashboard and not find_spec("bokeh"):
+        raise UserError("--dashboard needs Bokeh. Install it with: pip install bokeh")
+
+    from vtlnkit.executors.batch import BatchSystem
+    from vtlnkit.executors.given_scheduler import GivenScheduler
+    from vtlnkit.executors.own_scheduler import own_cluster
+    from vtlnkit.executors.processes import LocalProcesses
+    from vtlnkit.executors.remote import dask_executor
+    from vtlnkit.executors.settings import load_cluster_settings
+
+    folder, progress = folder.absolute(), progress or Progress()
+    if scheduler is not None:
+        return dask_executor(GivenScheduler(scheduler).connect, folder, progress)
+    launcher = (
+        LocalProcesses(jobs or available_cores())
+        if name == "dask"
+        else BatchSystem(name, load_cluster_settings(name, cluster), jobs)
+    )
+    return dask_executor(partial(own_cluster, launcher, dashboard, progress), folder, progress)
+
+
+def _check_options(
+    name: str, jobs: int | None, cluster: Path | None, scheduler: str | None, dashboard: int | None
+) -> None:
+    if name not in EXECUTORS:
+        raise UserError(f"There is no executor `{name}`. Choose from {', '.join(EXECUTORS)}.")
+    if jobs is not None and jobs < 1:
+        raise UserError(f"--jobs is {jobs}. Give 1 or more.")
+    if dashboard is not None and not 0 < dashboard < 2**16:
+        raise UserError(f"--dashboard is {dashboard}. Give a port, such as 8787.")
+    if cluster and name in ("local", "dask"):
+        raise UserError("--cluster sets up a batch system. Add --executor slurm, sge, pbs or lsf.")
+    if scheduler is not None and name != "dask":
+        raise UserError("--scheduler names a Dask scheduler. Use it with --executor dask.")
+    if dashboard and name == "local":
+        raise UserError("--dashboard shows a Dask cluster. Add --executor dask, or leave it out.")
+    if scheduler is not None and (jobs or dashboard):
+        flag = "--jobs" if jobs else "--dashboard"
+        raise UserError(
+            f"{flag}: a scheduler that is already running has its own workers and dashboard. "
+            f"Leave out {flag} or --scheduler."
+        )

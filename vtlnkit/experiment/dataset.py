@@ -1,0 +1,144 @@
+"""A training or test set: checked, measured and cut into shards of whole speakers."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from itertools import groupby
+from pathlib import Path
+
+from vtlnkit.corpus.audio import find_audio, frame_span
+from vtlnkit.corpus.load import load_corpus
+from vtlnkit.corpus.utterance import Corpus, FaultyCorpus, Utterance
+from vtlnkit.errors import Problems, UserError
+from vtlnkit.experiment.audio_cache import discard_damaged, synthesising
+from vtlnkit.experiment.audio_index import AudioFile, AudioIndex
+from vtlnkit.experiment.audio_source import AudioSource, SetSpec, Shard
+from vtlnkit.recipe.paths import require_set
+from vtlnkit.store.stages import digest
+
+# Shards depend on the speech alone, never on the workers, so that every executor sums alike.
+_WANTED_SHARDS = 16
+_SHARD_SECONDS = (10.0, 180.0)
+
+
+@dataclass(frozen=True)
+class Dataset:
+    name: str
+    spec: SetSpec
+    utterances: tuple[Utterance, ...]
+    seconds: Mapping[str, float]
+    """Each utterance's length as it is played."""
+    lowest_rate: float
+    """The lowest sample rate among the files, as they are played."""
+    shards: tuple[Shard, ...]
+    audio: AudioSource
+    audio_digest: str
+    """Of the audio as it is played."""
+    warnings: tuple[str, ...]
+
+    @property
+    def is_synthetic(self) -> bool:
+        return self.spec.corpus == "synthetic" or self.spec.speed != 1
+
+
+def load_dataset(
+    name: str, spec: SetSpec, index: AudioIndex, cache: Path, place: Callable[[str], str]
+) -> Dataset:
+    """`place` tells where one of the spec's keys was written.
+
+    Raises `FaultyCorpus` with the problems of the tables and of the audio together.
+    """
+    with synthesising(cache) if spec.voices else nullcontext():
+        try:
+            return _read_and_measure(name, spec, index, cache, place)
+        except UserError:
+            if not discard_damaged(cache):
+                raise
+            return _read_and_measure(name, spec, index, cache, place)
+
+
+def _read_and_measure(
+    name: str, spec: SetSpec, index: AudioIndex, cache: Path, place: Callable[[str], str]
+) -> Dataset:
+    problems = Problems()
+    try:
+        corpus = read_corpus(spec, cache, place)
+    except FaultyCorpus as error:
+        corpus, problems.found = error.readable, list(error.problems)
+    return measure_corpus(name, spec, corpus, index, problems)
+
+
+def measure_corpus(
+    name: str, spec: SetSpec, corpus: Corpus, index: AudioIndex, problems: Problems | None = None
+) -> Dataset:
+    """Check the corpus's audio, and cut it into shards. Earlier `problems` are raised too."""
+    problems, seconds, identity = problems or Problems(), {}, []
+    files: dict[Path, AudioFile] = {}
+    for path in dict.fromkeys(utterance.path for utterance in corpus.utterances):
+        with problems.collect():
+            files |= index.examine([path])
+    for utterance in (each for each in corpus.utterances if each.path in files):
+        file = files[utterance.path]
+        with problems.collect():
+            first, stop = frame_span(utterance, file.info)
+            seconds[utterance.id] = (stop - first) / file.info.sample_rate / spec.speed
+            about = utterance.id, utterance.speaker, utterance.channel
+            identity.append((*about, file.digest, first, stop))
+    noise: dict[Path, AudioFile] = {}
+    if spec.noise and spec.noise.path:
+        with problems.collect():
+            noise = index.examine(find_audio([spec.noise.path]))
+    if problems.found:
+        raise FaultyCorpus(*problems.found, readable=corpus)
+    lengths = tuple(
+        (path, file.info.frames / file.info.sample_rate) for path, file in noise.items()
+    )
+    played: list[object] = [spec.speed, identity]
+    if spec.noise or spec.gain_db:
+        added = spec.noise and (spec.noise.snr, spec.noise.seed)
+        played += [spec.gain_db, added, [file.digest for file in noise.values()]]
+    return Dataset(
+        name,
+        spec,
+        corpus.utterances,
+        seconds,
+        min(file.info.sample_rate for file in files.values()) * spec.speed,
+        tuple(_shards(corpus.utterances, seconds)),
+        AudioSource(spec, lengths),
+        digest(played),
+        corpus.warnings,
+    )
+
+
+def read_corpus(spec: SetSpec, cache: Path, place: Callable[[str], str]) -> Corpus:
+    """A problem that is mended in the recipe, and not in the corpus, gets the recipe's line."""
+
+    def located(problem: str) -> str:
+        if spec.path and not spec.path.exists():
+            return f"{place('path')}: {problem}"
+        named = [key for key in ("where", "holdout") if f"`{key}`" in problem]
+        return f"{place(named[0])}: {problem}" if named else problem
+
+    require_set(spec.path, place("path"))
+    require_set(spec.noise.path if spec.noise else None, place("noise"))
+    try:
+        return load_corpus(spec, cache=cache)
+    except FaultyCorpus:
+        raise
+    except UserError as error:
+        raise UserError(*map(located, error.problems)) from None
+
+
+def _shards(utterances: Sequence[Utterance], seconds: Mapping[str, float]) -> Iterator[Shard]:
+    shortest, longest = _SHARD_SECONDS
+    wanted = min(max(sum(seconds.values()) / _WANTED_SHARDS, shortest), longest)
+    index, filled = 0, 0.0
+    speakers: list[tuple[Utterance, ...]] = []
+    for _, own in groupby(utterances, lambda utterance: utterance.speaker):
+        speakers.append(tuple(replace(each, words=None, group=None, labels={}) for each in own))
+        filled += sum(seconds[each.id] for each in speakers[-1])
+        if filled >= wanted:
+            yield Shard(index, tuple(speakers))
+            index, filled, speakers = index + 1, 0.0, []
+    if speakers:
+        yield Shard(index, tuple(speakers))

@@ -1,0 +1,180 @@
+"""Running a recipe: plan, build what is missing, publish."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from vtlnkit.errors import Problems, UserError
+from vtlnkit.executors import Executor
+from vtlnkit.experiment.audio_source import SetSpec
+from vtlnkit.experiment.dataset import Dataset, load_dataset
+from vtlnkit.experiment.layout import MODELS, RESOLVED_RECIPE, RESULTS, SYSTEMS
+from vtlnkit.experiment.plan import Planner, Training, Trial
+from vtlnkit.experiment.publish import publish_results
+from vtlnkit.experiment.stages.results import Results
+from vtlnkit.experiment.steps import Step, is_reached
+from vtlnkit.experiment.system_files import system_files
+from vtlnkit.experiment.vocabulary import with_lexicon_problems
+from vtlnkit.progress import Progress
+from vtlnkit.recipe.checks import check_system
+from vtlnkit.recipe.load import resolved_text
+from vtlnkit.recipe.paths import require_set
+from vtlnkit.recipe.schema import Recipe
+from vtlnkit.recipe.selection import chosen_pairs
+from vtlnkit.recipe.sweeps import Pair, expand
+from vtlnkit.store.atomic import read_json
+from vtlnkit.store.output_folder import ExperimentFolder
+from vtlnkit.store.stages import Stage, Store, with_inputs
+from vtlnkit.store.versions import package_versions
+
+
+@dataclass
+class _Plan:
+    trainings: list[Training]
+    trials: list[Trial]
+    warnings: tuple[str, ...]
+
+
+class Run:
+    """Some of a recipe's systems on some of its tests. Making one checks all the input."""
+
+    def __init__(
+        self,
+        recipe: Recipe,
+        out: Path,
+        systems: Sequence[str] = (),
+        tests: Sequence[str] = (),
+        sweeps: Sequence[str] = (),
+    ) -> None:
+        self.recipe = recipe
+        self.folder = ExperimentFolder(out)
+        self._index = self.folder.audio_index()
+        self._store = Store(self.folder.stages, self._index.require_unchanged)
+        self._datasets: dict[tuple[str, ...], Dataset] = {}
+        self._expanded = expand(recipe)
+        problems = Problems()
+        self.pairs = chosen_pairs(self._expanded, systems, tests, sweeps, problems)
+        self._plan = self._planned(self.pairs, problems)
+        problems.raise_if_any()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._plan.warnings
+
+    def stages(self, until: Step = "report") -> list[Stage]:
+        """The stages before scoring that are needed up to the step `until`, in order."""
+        trained = [stage for training in self._plan.trainings for stage in training.stages]
+        everything = with_inputs([*trained, *(trial.hypotheses for trial in self._plan.trials)])
+        return with_inputs(stage for stage in everything if is_reached(stage.step, until))
+
+    def closing_stages(self) -> list[Stage]:
+        """The score and the report of the trials that are finished now."""
+        results = self._finished_results()
+        score = results.score_stage(self._store)
+        return [score, results.report_stage(self._store, score)]
+
+    def execute(
+        self, executor: Executor, progress: Progress, until: Step = "report"
+    ) -> dict[str, Any] | None:
+        """Returns the content of results.json, if the run gets that far."""
+        for warning in self.warnings:
+            progress.warn(warning)
+        stages = self.stages(until)
+        with self.folder.using((stage.folder for stage in stages), progress):
+            text = resolved_text(self.recipe, package_versions())
+            self.folder.publish({RESOLVED_RECIPE: text.encode(errors="backslashreplace")})
+            self._index.save()
+            self._store.build_all(stages, executor, progress)
+            for training in self._plan.trainings if is_reached("train", until) else ():
+                own = f"{MODELS}/{training.name}"
+                self.folder.publish(system_files(training), replacing_all_in=own)
+            if not is_reached("score", until):
+                return None
+            with self.folder.closing(progress):
+                score, report = self.closing_stages()
+                publish_results(self.folder, self._store, score, report, executor, progress, until)
+                return dict(read_json(score.folder / RESULTS))
+
+    def _finished_results(self) -> Results:
+        """This run's trials, and those of earlier runs that are still valid."""
+        plan = self._plan
+        if self.pairs != self._expanded.pairs:
+            # A test that was never run is not opened: its files may not be on this machine.
+            ran = {path.parent.name for path in self.folder.path.glob(f"{SYSTEMS}/*/*/hyp.txt")}
+            ran |= {test for _, test in self.pairs}
+            # Nor is the training set of a swept system that was never run.
+            trained = {path.name for path in self.folder.path.glob(f"{SYSTEMS}/*")}
+            unopened = self._expanded.trains.keys() - trained - {name for name, _ in self.pairs}
+            pairs = [(s, t) for s, t in self._expanded.pairs if t in ran and s not in unopened]
+            plan = self._planned(pairs, Problems())
+        valid = {each for each in with_inputs(t.hypotheses for t in plan.trials) if each.record()}
+        finished = [t for t in plan.trials if valid.issuperset(with_inputs([t.hypotheses]))]
+        return Results(self._expanded, finished, plan.warnings)
+
+    def _planned(self, pairs: Sequence[Pair], problems: Problems) -> _Plan:
+        """What can be planned. The reasons for the rest go to `problems`."""
+        expanded, place = self._expanded, self._expanded.place
+        planners: dict[int, Planner] = {}
+        trainings: dict[str, tuple[Planner, Training]] = {}
+        tests: dict[str, Dataset] = {}
+        for name in dict.fromkeys(system for system, _ in pairs):
+            with self._collected(problems, system=name):
+                check_system(name, expanded.systems[name], place)
+                with with_lexicon_problems(expanded.systems[name].model):
+                    train = self._training_set(name)
+                planner = planners.setdefault(id(train), Planner(self._store, train, place))
+                trainings[name] = planner, planner.training(name, expanded.systems[name])
+        if not planners and not any(system in expanded.trains for system, _ in pairs):
+            with problems.collect():
+                self._load("train", self.recipe.train, "train")
+        for name in dict.fromkeys(test for _, test in pairs):
+            spec = expanded.tests[name]
+            with self._collected(problems, test=name):
+                data = self._load(name, spec, "tests", name)
+                if spec.grammar:
+                    require_set(spec.grammar.arpa, place("tests", name, "grammar", "arpa"))
+                tests[name] = data
+        for planner in planners.values():
+            planner.check_speakers([*tests.values()])
+        trials = []
+        for system, test in pairs:
+            if system in trainings and test in tests:
+                planner, training = trainings[system]
+                with self._collected(problems, system, test):
+                    trials.append(planner.trial(training, tests[test], expanded.tests[test]))
+        corpora = [*(planner.train for planner in planners.values()), *tests.values()]
+        warnings = [text for data in corpora for text in data.warnings]
+        warnings += [text for planner in planners.values() for text in planner.warnings]
+        planned = [training for _, training in trainings.values()]
+        return _Plan(planned, trials, tuple(dict.fromkeys(warnings)))
+
+    @contextmanager
+    def _collected(self, problems: Problems, system: str = "", test: str = "") -> Iterator[None]:
+        """As `problems.collect`. A problem that only a sweep brings gets the sweep's line."""
+        try:
+            yield
+        except UserError as error:
+            origin = self._expanded.origin("systems", system)
+            origin = origin or self._expanded.origin("tests", test)
+            for problem in error.problems:
+                if problem not in problems.found:
+                    problems.add(f"{origin}: with this value, {problem}" if origin else problem)
+
+    def _training_set(self, system: str) -> Dataset:
+        if system not in self._expanded.trains:
+            return self._load("train", self.recipe.train, "train")
+        variant = self._expanded.variants["systems", system]
+        label = self.recipe.sweeps[variant.sweep].shown_values[variant.position]
+        return self._load(f"train+{variant.sweep}={label}", self._expanded.trains[system], "train")
+
+    def _load(self, name: str, spec: SetSpec, *key: str) -> Dataset:
+        """`key` is where the recipe has the spec."""
+        if (name, *key) not in self._datasets:
+            place = partial(self._expanded.place, *key)
+            self._datasets[name, *key] = load_dataset(
+                name, spec, self._index, self.folder.cache, place
+            )
+        return self._datasets[name, *key]

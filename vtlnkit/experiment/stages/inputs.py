@@ -1,0 +1,179 @@
+"""Stages that turn a corpus into transcripts, spectra and features."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from vtlnkit.arrays import Floats
+from vtlnkit.experiment import shard_files as shards
+from vtlnkit.experiment.audio_source import Audio, Shard
+from vtlnkit.experiment.dataset import Dataset
+from vtlnkit.frontend.measurement import Measurement
+from vtlnkit.frontend.settings import FrontendSettings, SpectrumSettings
+from vtlnkit.frontend.spectra import compute_spectra
+from vtlnkit.frontend.speech import Speech
+from vtlnkit.hmm.alignment import Words
+from vtlnkit.normalize.adaptation import adapted_features
+from vtlnkit.store.array_files import write_arrays
+from vtlnkit.store.stages import Job, Stage, Store, digest
+
+MOMENTS = "moments.npz"
+
+SpeakerFeatures = Callable[[Shard], Iterable[tuple[Speech, Floats]]]
+"""Gives each speaker of a shard, with features for all of the speaker's frames."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A set's speech, under a front end and the estimates of some normalisers."""
+
+    data: Dataset
+    frontend: FrontendSettings
+    spectra: Stage
+    estimates: Stage | None = None
+    measured: Stage | None = None
+    denoised: Stage | None = None
+    """The waveforms that stand in for the set's own."""
+
+    @property
+    def files(self) -> shards.SpeechFiles:
+        estimates, measured = (
+            stage.folder if stage else None for stage in (self.estimates, self.measured)
+        )
+        return shards.SpeechFiles(self.frontend, self.spectra.folder, estimates, measured)
+
+    @property
+    def inputs(self) -> dict[str, Stage | None]:
+        return {"spectra": self.spectra, "estimates": self.estimates, "measured": self.measured}
+
+
+def transcripts_stage(store: Store, data: Dataset, transcripts: Mapping[str, Words]) -> Stage:
+    """True transcripts, in the files that a decoding pass would write."""
+
+    def build(job: Job) -> None:
+        for shard in data.shards:
+            own = {
+                each.id: transcripts[each.id] for each in shard.recordings if each.id in transcripts
+            }
+            shards.write_transcripts(job.folder, shard, own)
+
+    settings = {"audio": data.audio_digest, "words": digest(transcripts)}
+    return store.stage(
+        "corpus",
+        "transcripts",
+        data.name,
+        version=1,
+        settings=settings,
+        inputs={},
+        build=build,
+        size=0,
+    )
+
+
+def _audio(data: Dataset, denoised: Stage | None) -> Audio:
+    return shards.StoredAudio(denoised.folder) if denoised else data.audio
+
+
+def speech_source(
+    store: Store, data: Dataset, frontend: FrontendSettings, denoised: Stage | None = None
+) -> Source:
+    spectrum = frontend.spectrum
+
+    def build(job: Job) -> None:
+        job.run(partial(_write_spectra, job.folder, spectrum, _audio(data, denoised)), data.shards)
+
+    spectra = store.stage(
+        denoised.step if denoised else "features",
+        "spectra",
+        f"{data.name}, denoised" if denoised else data.name,
+        version=1,
+        settings={"audio": data.audio_digest, "spectrum": spectrum},
+        inputs={"denoised": denoised},
+        build=build,
+        size=len(data.shards),
+    )
+    return Source(data, frontend, spectra, denoised=denoised)
+
+
+def _write_spectra(folder: Path, settings: SpectrumSettings, audio: Audio, shard: Shard) -> None:
+    waveforms = audio.waveforms(shard, settings.sample_rate)
+    shards.write_spectra(folder, shard, compute_spectra(waveforms, settings))
+
+
+def with_measurement(store: Store, source: Source, measurement: Measurement | None) -> Source:
+    if measurement is None:
+        return source
+    data, spectrum = source.data, source.frontend.spectrum
+
+    def build(job: Job) -> None:
+        audio = _audio(data, source.denoised)
+        job.run(partial(_measure, job.folder, measurement, spectrum, audio), data.shards)
+
+    stage = store.stage(
+        source.spectra.step,
+        measurement.name,
+        data.name,
+        version=measurement.version,
+        settings={"audio": data.audio_digest, "spectrum": spectrum, "measurement": measurement},
+        inputs={"denoised": source.denoised},
+        build=build,
+        size=len(data.shards),
+    )
+    return replace(source, measured=stage)
+
+
+def _measure(
+    folder: Path, measurement: Measurement, settings: SpectrumSettings, audio: Audio, shard: Shard
+) -> None:
+    waveforms = iter(audio.waveforms(shard, settings.sample_rate))
+    values = [
+        measurement.measure(list(islice(waveforms, len(speaker))), settings)
+        for speaker in shard.speakers
+    ]
+    shards.write_measured(folder, shard, np.concatenate(values))
+
+
+def features_stage(store: Store, source: Source, label: str) -> Stage:
+    """Features for training, which reads them many times. Decoding makes its own as it goes."""
+
+    def build(job: Job) -> None:
+        write_features(job, source.data, partial(_adapted_features, source.files))
+
+    return store.stage(
+        "train" if source.estimates else "features",
+        "features",
+        label,
+        version=1,
+        settings={"frontend": source.frontend},
+        inputs=source.inputs,
+        build=build,
+        size=len(source.data.shards),
+    )
+
+
+def _adapted_features(files: shards.SpeechFiles, shard: Shard) -> Iterator[tuple[Speech, Floats]]:
+    for speaker in files.speakers(shard):
+        yield speaker.speech, adapted_features(speaker.speech, speaker.adaptations)
+
+
+def write_features(job: Job, data: Dataset, compute: SpeakerFeatures) -> None:
+    """The files of a stage that a model is trained on."""
+    work = partial(_write_features, job.folder, compute)
+    frames, sums, squares = sum(job.map(work, data.shards))  # type: ignore[misc]
+    mean = sums / frames
+    write_arrays(job.folder / MOMENTS, {"mean": mean, "variance": squares / frames - mean**2})
+
+
+def _write_features(folder: Path, compute: SpeakerFeatures, shard: Shard) -> Floats:
+    """Returns (3, size): the number of frames, their sum and their sum of squares."""
+    utterances, moments = [], []
+    for speech, features in compute(shard):
+        utterances += speech.split(features)
+        powers = np.ones_like(features), features, np.square(features)
+        moments.append([power.sum(axis=0, dtype=float) for power in powers])
+    shards.write_features(folder, shard, utterances)
+    return np.sum(moments, axis=0)

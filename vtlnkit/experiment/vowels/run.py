@@ -1,0 +1,207 @@
+"""Running a recipe of `kind: vowels`."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import astuple
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from vtlnkit import __version__
+from vtlnkit.errors import Problems, UserError
+from vtlnkit.executors import Executor
+from vtlnkit.experiment.layout import REPORT, RESOLVED_RECIPE, RESULTS, SYSTEMS
+from vtlnkit.experiment.publish import publish_results
+from vtlnkit.experiment.steps import Step, is_reached
+from vtlnkit.experiment.vowels.dataset import EVERYONE, VowelData, load_vowels
+from vtlnkit.experiment.vowels.outputs import NORMALIZED, SPEAKERS
+from vtlnkit.experiment.vowels.trial import ARRAYS, SCORES, build_trial
+from vtlnkit.normalize.vowels.methods import METHODS
+from vtlnkit.progress import Progress
+from vtlnkit.recipe.load import resolved_text
+from vtlnkit.recipe.paths import require_set
+from vtlnkit.recipe.selection import chosen_names
+from vtlnkit.recipe.vowel_schema import VowelRecipe
+from vtlnkit.store.array_files import read_arrays
+from vtlnkit.store.atomic import read_json, write_json, write_text
+from vtlnkit.store.output_folder import ExperimentFolder
+from vtlnkit.store.stages import Job, Stage, Store, digest
+from vtlnkit.store.versions import FORMAT, package_versions
+
+_USUAL_GROUPS = ("man", "woman", "child")
+_KEEP = "`keep_missing: true`"
+
+Trials = dict[tuple[str, str], Stage]
+"""By system and test."""
+
+
+class VowelRun:
+    """Some of a recipe's systems on some of its tables. Making one checks all the input."""
+
+    def __init__(
+        self, recipe: VowelRecipe, out: Path, systems: Sequence[str] = (), tests: Sequence[str] = ()
+    ) -> None:
+        self.recipe = recipe
+        self.folder = ExperimentFolder(out)
+        self._store = Store(self.folder.stages)
+        self._data: dict[str, VowelData] = {}
+        self._digests: dict[str, str] = {}
+        problems = Problems()
+        systems = chosen_names("system", systems, recipe.systems, problems)
+        tests = chosen_names("test", tests, recipe.tests, problems)
+        for test in tests:
+            with problems.collect():
+                self._load(test)
+        problems.raise_if_any()
+        self._planned = [self._trial(system, test) for test in tests for system in systems]
+        self.warnings = tuple(text for test in tests for text in self._data[test].warnings(_KEEP))
+
+    def stages(self, until: Step = "report") -> list[Stage]:
+        return list(dict.fromkeys(self._planned)) if is_reached("estimate", until) else []
+
+    def execute(
+        self, executor: Executor, progress: Progress, until: Step = "report"
+    ) -> dict[str, Any] | None:
+        """Returns the content of results.json, if the run gets that far."""
+        for warning in self.warnings:
+            progress.warn(warning)
+        text = resolved_text(self.recipe, package_versions())
+        stages = self.stages(until)
+        with self.folder.using((stage.folder for stage in stages), progress):
+            self.folder.publish({RESOLVED_RECIPE: text.encode(errors="backslashreplace")})
+            self._store.build_all(stages, executor, progress)
+            if not is_reached("score", until):
+                return None
+            with self.folder.closing(progress):
+                return self._close(executor, progress, until)
+
+    def _close(self, executor: Executor, progress: Progress, until: Step) -> dict[str, Any]:
+        trials = self._finished()
+        summary = self._summary(trials)
+        score = self._closing("score", summary, trials, partial(_write_results, summary, trials))
+        report = self._closing("report", summary, trials, partial(self._report, summary, trials))
+        publish_results(self.folder, self._store, score, report, executor, progress, until)
+        return summary
+
+    def _load(self, test: str) -> None:
+        spec, place = self.recipe.tests[test], partial(self.recipe.place, "tests", test)
+        require_set(spec.path, place("path"))
+        data = load_vowels(
+            spec.path,
+            keep_missing=spec.keep_missing,
+            how_to_keep=_KEEP,
+            repeats_as_speakers=spec.repeats == "speakers",
+        )
+        for group in spec.groups or ():
+            if group == EVERYONE:
+                raise UserError(f"{place('groups')}: `all` is always scored. Take it off the list.")
+            data.require_group(group, place("groups"))
+        self._data[test] = data
+        self._digests[test] = digest([astuple(row) for row in data.rows])
+
+    def _groups(self, test: str) -> list[str]:
+        if (given := self.recipe.tests[test].groups) is not None:
+            return list(dict.fromkeys(given))
+        return [group for group in _USUAL_GROUPS if self._data[test].members(group).any()]
+
+    def _trial(self, system: str, test: str) -> Stage:
+        spec, groups = self.recipe.systems[system], self._groups(test)
+        settings = spec.model_dump(mode="json", exclude={"paper"})
+        return self._store.stage(
+            "estimate",
+            "vowels",
+            f"{system} on {test}",
+            version=2,
+            settings={"table": self._digests[test], "groups": groups, "system": settings},
+            inputs={},
+            build=partial(build_trial, self._data[test], groups, spec),
+            size=1 + len(groups),
+        )
+
+    def _finished(self) -> Trials:
+        """This run's trials, and those of earlier runs that are still valid."""
+        ran = {path.parent.name for path in self.folder.path.glob(f"{SYSTEMS}/*/*/{NORMALIZED}")}
+        for test in ran & self.recipe.tests.keys() - self._data.keys():
+            with suppress(UserError):
+                self._load(test)
+        trials = {
+            (system, test): self._trial(system, test)
+            for system in self.recipe.systems
+            for test in self.recipe.tests
+            if test in self._data
+        }
+        return {key: stage for key, stage in trials.items() if stage.record()}
+
+    def _summary(self, trials: Trials) -> dict[str, Any]:
+        results: dict[str, dict[str, Any]] = {}
+        for (system, test), stage in trials.items():
+            results.setdefault(system, {})[test] = read_json(stage.folder / SCORES) | {
+                "paper": self.recipe.systems[system].paper.get(test),
+                "warnings": (stage.record() or {})["warnings"],
+            }
+        tests = [test for test in self.recipe.tests if any(test in row for row in results.values())]
+        specs = {name: self.recipe.systems[name] for name in results}
+        return {
+            "format": FORMAT,
+            "kind": "vowels",
+            "name": self.recipe.name,
+            "description": self.recipe.description,
+            "systems": {
+                name: {
+                    "method": spec.method,
+                    "supervised": METHODS[spec.method].has_reference,
+                    "unit": METHODS[spec.method].unit,
+                    "kappa": spec.kappa if METHODS[spec.method].has_kappa else None,
+                }
+                for name, spec in specs.items()
+            },
+            "tests": {test: self._described(test) for test in tests},
+            "results": results,
+            "warnings": [text for test in tests for text in self._data[test].warnings(_KEEP)],
+        }
+
+    def _described(self, test: str) -> dict[str, Any]:
+        data = self._data[test]
+        return {
+            "tokens": len(data.rows),
+            "speakers": len(data.speakers),
+            "people": len({row.person for row in data.rows}),
+            "vowels": data.vowels,
+            "groups": {group: int(data.members(group).sum()) for group in self._groups(test)},
+            "left_out": list(data.left_out),
+        }
+
+    def _closing(
+        self, step: Step, summary: dict[str, Any], trials: Trials, build: Callable[[Job], None]
+    ) -> Stage:
+        return self._store.stage(
+            step,
+            step,
+            self.recipe.name,
+            version=1,
+            settings={"summary": digest(summary), "vtlnkit": __version__},
+            inputs={f"{system}/{test}": stage for (system, test), stage in trials.items()},
+            build=build,
+            size=0,
+        )
+
+    def _report(self, summary: dict[str, Any], trials: Trials, job: Job) -> None:
+        from vtlnkit.report.vowels.page import render_report
+        from vtlnkit.report.vowels.plots import Sample
+
+        samples = {}
+        for test in summary["tests"]:
+            data = self._data[test]
+            groups = {group: data.members(group) for group in self._groups(test)}
+            samples[test] = Sample(data.tokens, list(data.speakers), data.vowels, groups)
+        arrays = {key: read_arrays(stage.folder / ARRAYS) for key, stage in trials.items()}
+        write_text(job.folder / REPORT, render_report(summary, samples, arrays))
+
+
+def _write_results(summary: dict[str, Any], trials: Trials, job: Job) -> None:
+    write_json(job.folder / RESULTS, summary, indent=1)
+    for (system, test), stage in trials.items():
+        folder = job.folder / SYSTEMS / system / test
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in (NORMALIZED, SPEAKERS):
+            (folder / name).write_bytes((stage.folder / name).read_bytes())

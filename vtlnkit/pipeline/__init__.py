@@ -1,1 +1,0 @@
-"""Recipes, stages, the store on disk and executors."""

@@ -1,1 +1,0 @@
-"""The work of the smaller commands. `export`, `vowels` and `warp` have packages of their own."""

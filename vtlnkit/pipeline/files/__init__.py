@@ -1,1 +1,0 @@
-"""What vtlnkit keeps on disk. All formats are open, and none is a pickle."""

@@ -1,0 +1,60 @@
+"""What is wrong with a system, as far as its settings alone can tell."""
+
+from collections.abc import Callable, Iterator
+
+from vtlnkit.errors import Problems
+from vtlnkit.frontend.filterbank import has_empty_filter
+from vtlnkit.normalize.interface import Normalizer, ScoringNormalizer
+from vtlnkit.recipe.paths import require_set
+from vtlnkit.recipe.schema import System
+
+
+def replaces_features(normalizer: Normalizer) -> bool:
+    return isinstance(normalizer, ScoringNormalizer) and normalizer.replaces_features
+
+
+def _stacking_problems(earlier: Normalizer, later: Normalizer) -> Iterator[str]:
+    """Why the `later` normaliser cannot build on the `earlier` one."""
+    first, second = f"`{earlier.method}`", f"`{later.method}`"
+    if isinstance(earlier, ScoringNormalizer):
+        yield f"{first} scores the frames itself, so {second} cannot follow it. Put it last"
+    if earlier.transforms_features and later.reads_spectra:
+        yield (
+            f"{second} works on the spectra, beneath the matrix that {first} has fitted. "
+            f"Put {second} first, or remove one of the two"
+        )
+    if earlier.adapts_model and replaces_features(later):
+        yield (
+            f"{second} replaces the features, so the means that {first} adapts are not those of "
+            "its model. Remove one of the two"
+        )
+    elif earlier.adapts_model and later.training_rounds:
+        yield (
+            f"{second} trains a new model, whose means are not those that {first} adapts. "
+            f"Put {second} first, or set its training_rounds to 0"
+        )
+    if earlier.adapts_model and earlier.per not in ("speaker", later.per):
+        yield f"{first} adapts the model to parts of a speaker's speech. Give both the same `per`"
+
+
+def check_system(name: str, system: System, place: Callable[..., str]) -> None:
+    """What can be told from the settings alone, and so even if the corpora cannot be read."""
+    problems = Problems()
+    if has_empty_filter(system.frontend):
+        problems.add(
+            f"{place('systems', name, 'frontend')}: some of the {system.frontend.filters} mel "
+            "filters fall between two FFT bins. Use fewer filters, a higher low_hz or a larger "
+            "fft_size."
+        )
+    for position, normalizer in enumerate(system.normalize):
+        found = normalizer.check(system.frontend)
+        for earlier in system.normalize[:position]:
+            found += _stacking_problems(earlier, normalizer)
+        if replaces_features(normalizer) and normalizer.training_rounds != 1:
+            found.append(f"`{normalizer.method}` needs its own model. Set training_rounds to 1")
+        for problem in found:
+            problems.add(f"{place('systems', name, 'normalize', position)}: {problem}.")
+    if system.model.units == "phone":
+        with problems.collect():
+            require_set(system.model.lexicon, place("systems", name, "model", "lexicon"))
+    problems.raise_if_any()

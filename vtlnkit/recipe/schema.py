@@ -1,0 +1,246 @@
+"""What a recipe holds. It is composed of the settings that sit beside each part of the code."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    SerializeAsAny,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from vtlnkit.experiment.audio_source import SetSpec
+from vtlnkit.frontend.settings import FrontendSettings
+from vtlnkit.hmm.settings import DecodeSettings, HmmSettings
+from vtlnkit.normalize.interface import Normalizer
+from vtlnkit.normalize.registry import find_normalizer
+from vtlnkit.recipe.places import Located
+from vtlnkit.recipe.sweep_spec import Sweep
+from vtlnkit.settings import Settings
+from vtlnkit.waveform.interface import NoiseModel, WaveformModel
+from vtlnkit.waveform.registry import find_waveform_model
+
+LONGEST_NAME = 80
+
+
+def _folder_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w.+=-]*", name) or len(name) > LONGEST_NAME:
+        raise ValueError("a name becomes a folder: use up to 80 letters, digits and . + = - _")
+    return name
+
+
+def _as_normalizer(given: Any) -> Any:
+    if isinstance(given, str):
+        given = {"method": given}
+    if not isinstance(given, dict):
+        return given
+    if not isinstance(given.get("method"), str):
+        raise ValueError("needs a `method`, as in {method: grid}")
+    # Elsewhere in YAML, `true` may also be written True or TRUE.
+    if str(given.get("transcripts")).lower() == "true":
+        given = given | {"transcripts": "true"}
+    return find_normalizer(given["method"]).model_validate(given)
+
+
+def _as_waveform_model(given: Any) -> Any:
+    if isinstance(given, str):
+        given = {"type": given}
+    if not isinstance(given, dict):
+        return given
+    if not isinstance(given.get("type"), str):
+        raise ValueError("needs a `type`, as in {type: ar-slds}")
+    return find_waveform_model(given["type"]).model_validate(given)
+
+
+def _wrong_at(key: tuple[str, ...], cause: str) -> ValidationError:
+    """An error of the whole recipe that still points to one key, and so to its line."""
+    return ValidationError.from_exception_data(
+        "Recipe",
+        [{"type": "value_error", "loc": key, "input": None, "ctx": {"error": ValueError(cause)}}],
+    )
+
+
+Name = Annotated[str, AfterValidator(_folder_name)]
+AnyNormalizer = Annotated[SerializeAsAny[Normalizer], BeforeValidator(_as_normalizer)]
+AnyWaveformModel = Annotated[SerializeAsAny[WaveformModel], BeforeValidator(_as_waveform_model)]
+
+
+class ModelSpec(HmmSettings):
+    """The acoustic model."""
+
+    lexicon: Path | None = None
+    """Pronunciations, for `units: phone`: a word and its phones on each line."""
+
+    @model_validator(mode="after")
+    def _is_trainable(self) -> Self:
+        if self.units == "phone" and self.lexicon is None:
+            raise ValueError("`units: phone` needs a `lexicon`")
+        if self.units == "phone" and self.backend == "hmmlearn":
+            raise ValueError("hmmlearn trains whole words only; use `units: word`")
+        if self.context == "word" and (self.units == "word" or self.variances == "unit"):
+            raise ValueError("`context: word` needs `units: phone` and `variances: gaussian`")
+        if self.variances == "unit" and self.backend == "hmmlearn":
+            raise ValueError("hmmlearn cannot share variances over a word; use `backend: native`")
+        return self
+
+
+class Grammar(Settings):
+    """What may be said. Give one of the three keys."""
+
+    loop: tuple[str, ...] | None = None
+    """Any number of these words; `all` is every word that the model knows."""
+    isolated: tuple[str, ...] | None = None
+    """Exactly one of these words, or of `all`."""
+    arpa: Path | None = None
+    """A unigram or bigram model in ARPA format. Higher orders are cut, with a warning."""
+
+    @field_validator("loop", "isolated", mode="before")
+    @classmethod
+    def _as_words(cls, given: Any) -> Any:
+        if given in ([], ""):
+            raise ValueError("has no words; list some, or write `all`")
+        if isinstance(given, str):
+            return () if given == "all" else given.split()
+        return given
+
+    @model_validator(mode="after")
+    def _is_one_kind(self) -> Self:
+        if sum(kind is not None for kind in (self.loop, self.isolated, self.arpa)) != 1:
+            raise ValueError("needs exactly one of `loop`, `isolated` and `arpa`")
+        return self
+
+    def written(self) -> dict[str, Any]:
+        """As a recipe spells it."""
+        given = self.model_dump(mode="json", exclude_none=True)
+        return {kind: value or "all" for kind, value in given.items()}
+
+
+class TestSpec(SetSpec):
+    """A test set."""
+
+    grammar: Grammar | None = None
+    """By default all the model's words: isolated if every training utterance is one word, and
+    otherwise in a loop."""
+    decode: DecodeSettings = Field(default_factory=DecodeSettings)
+    """Changes to every system's `decode` settings, for this test."""
+
+    def own_choices(self) -> dict[str, Any]:
+        """The keys that a plain dump would misstate, as a recipe spells them."""
+        return {
+            "decode": self.decode.model_dump(exclude_unset=True),
+            "grammar": self.grammar and self.grammar.written(),
+        }
+
+
+class System(Settings):
+    """A front end, a model and a list of normalisers."""
+
+    frontend: FrontendSettings = Field(default_factory=FrontendSettings)
+    """Changes to the recipe's `frontend`."""
+    model: ModelSpec = Field(default_factory=ModelSpec)
+    """Changes to the recipe's `model`."""
+    decode: DecodeSettings = Field(default_factory=DecodeSettings)
+    """Changes to the recipe's `decode`."""
+    normalize: tuple[AnyNormalizer, ...] = ()
+    """Normalisers, applied in order. A name alone, such as `grid`, takes the defaults."""
+    waveform: AnyWaveformModel | None = None
+    """Recognise isolated words with this model of the waveform, in place of features and `model`.
+    Of the front end, only `sample_rate` is used. A name alone takes the defaults."""
+    denoise: AnyWaveformModel | None = None
+    """Clean each test utterance with this model of the waveform before the front end hears it.
+    For isolated words."""
+    baseline: str | None = None
+    """The system to test this one against. By default the first one without normalisers that has
+    the same front end and model, or else the first of all."""
+
+    @model_validator(mode="after")
+    def _parts_fit(self) -> Self:
+        if self.waveform and (self.normalize or self.denoise):
+            raise ValueError("a `waveform` model has no features to `normalize` or `denoise` for")
+        if self.denoise and not isinstance(self.denoise, NoiseModel):
+            raise ValueError(f"`{self.denoise.type}` has no model of noise; denoise with `ar-slds`")
+        return self
+
+    @property
+    def is_supervised(self) -> bool:
+        return any(normalizer.transcripts == "true" for normalizer in self.normalize)
+
+    def decoding(self, test: TestSpec) -> DecodeSettings:
+        return self.decode.model_copy(update=test.decode.model_dump(exclude_unset=True))
+
+
+class Recipe(Located):
+    """One training set, some tests and some systems."""
+
+    format: Literal["1"] = "1"
+    """The version of the recipe format."""
+    name: str = "experiment"
+    """The report's title. By default the file's name."""
+    description: str = ""
+    """A sentence or two for the report."""
+    include: tuple[str, ...] = ()
+    """Files, or shipped configs and recipes, to start from. Later ones win, and this file last."""
+    train: SetSpec
+    """The training set."""
+    frontend: FrontendSettings = Field(default_factory=FrontendSettings)
+    """The features of every system."""
+    model: ModelSpec = Field(default_factory=ModelSpec)
+    """The acoustic model of every system."""
+    decode: DecodeSettings = Field(default_factory=DecodeSettings)
+    """The search settings of every system."""
+    tests: dict[Name, TestSpec] = Field(min_length=1)
+    """The test sets, by name."""
+    systems: dict[Name, System] = Field(min_length=1)
+    """The systems, by name."""
+    sweeps: dict[Name, Sweep] = Field(default_factory=dict)
+    """Settings to vary over lists of values, by name."""
+    versions: dict[str, str] = Field(default_factory=dict)
+    """The package versions that a resolved recipe ran with. They are not read."""
+
+    def baseline_of(self, name: str) -> str | None:
+        system = self.systems[name]
+        alike = (
+            other_name
+            for other_name, other in self.systems.items()
+            if not (other.normalize or other.waveform)
+            and (other.frontend, other.model) == (system.frontend, system.model)
+        )
+        first = next(iter(self.systems))
+        baseline = system.baseline or (next(alike, first) if system.normalize else first)
+        return None if baseline == name else baseline
+
+    @field_validator("description", mode="before")
+    @classmethod
+    def _may_be_blank(cls, given: Any) -> Any:
+        return "" if given is None else given
+
+    @field_validator("sweeps", mode="before")
+    @classmethod
+    def _may_be_removed(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            return {name: sweep for name, sweep in given.items() if sweep is not None}
+        return {} if given is None else given
+
+    @model_validator(mode="after")
+    def _names_are_sound(self) -> Self:
+        for name, system in self.systems.items():
+            if system.baseline is not None and system.baseline not in self.systems:
+                raise _wrong_at(
+                    ("systems", name, "baseline"),
+                    f"`{system.baseline}` is not a system; choose from {', '.join(self.systems)}",
+                )
+        for section, names in (("systems", self.systems), ("tests", self.tests)):
+            seen: dict[str, str] = {}
+            for name in names:
+                if (other := seen.setdefault(name.casefold(), name)) != name:
+                    raise _wrong_at(
+                        (section, name),
+                        f"differs from `{other}` only in case, and would share its folder; "
+                        "rename one",
+                    )
+        return self

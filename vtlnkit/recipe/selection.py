@@ -1,0 +1,48 @@
+"""The part of a recipe that `--system`, `--test` and `--sweep` choose."""
+
+from collections.abc import Collection, Sequence
+
+from vtlnkit.corpus.messages import did_you_mean
+from vtlnkit.errors import Problems
+from vtlnkit.recipe.sweeps import Expanded, Pair
+
+
+def chosen_pairs(
+    expanded: Expanded,
+    systems: Sequence[str],
+    tests: Sequence[str],
+    sweeps: Sequence[str],
+    problems: Problems,
+) -> list[Pair]:
+    """Within `sweeps`, a plain name stands for its curves, and their baselines come along."""
+    known = len(problems.found)
+    own_systems = chosen_names("system", systems, expanded.systems, problems)
+    own_tests = chosen_names("test", tests, expanded.tests, problems)
+    wanted: set[Pair] = set()
+    if not sweeps:
+        wanted = {(system, test) for system in own_systems for test in own_tests}
+    for sweep in chosen_names("sweep", sweeps, expanded.curves, problems) if sweeps else ():
+        for (plain_system, plain_test), curve in expanded.curves[sweep].items():
+            for system, test in curve:
+                if {system, plain_system} & {*own_systems} and {test, plain_test} & {*own_tests}:
+                    wanted |= {(system, test), (expanded.reference_of(plain_system), plain_test)}
+    pairs = [pair for pair in expanded.pairs if pair in wanted]
+    if not pairs and len(problems.found) == known:
+        given = {"sweep": sweeps, "system": systems, "test": tests}
+        flags = " ".join(f"--{kind} {name}" for kind, names in given.items() for name in names)
+        problems.add(
+            f"{flags}: the recipe does not run these together. A sweep covers only its own "
+            "`systems` and `tests`, and is not crossed with another. Leave one option out."
+        )
+    return pairs
+
+
+def chosen_names(
+    kind: str, wanted: Sequence[str], names: Collection[str], problems: Problems
+) -> list[str]:
+    for name in wanted:
+        if name not in names:
+            remedy = f"Choose from {', '.join(names)}." if names else "Leave the option out."
+            remedy = did_you_mean(name, names) or remedy
+            problems.add(f"--{kind} {name}: the recipe has no such {kind}. {remedy}")
+    return [name for name in names if name in wanted or not wanted]

@@ -1,0 +1,1 @@
+"""A trained system in memory, which decodes, aligns and adapts."""
