@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from vtlnkit.arrays import Floats
+from vtlnkit.frontend.splicing import Projection
 from vtlnkit.hmm.mixtures import Mixtures
 from vtlnkit.hmm.topology import Topology
 
@@ -16,6 +17,8 @@ class AcousticModel:
     mixtures: Mixtures
     stay: Floats
     """(states,): the probability of each state's self-loop. The rest moves on."""
+    projection: Projection | None = None
+    """LDA and MLLT. Whatever scores or aligns takes features that it has been applied to."""
 
     @cached_property
     def transitions(self) -> Floats:
