@@ -4,7 +4,7 @@ import math
 import pytest
 
 from vtlnkit.errors import UserError
-from vtlnkit.language.arpa import read_arpa
+from vtlnkit.language.arpa import read_ngrams
 
 TRIGRAM = r"""The model starts at \data\ as below.
 \data\
@@ -31,21 +31,22 @@ ngram 3=1
 """
 
 
+def log10(model, sentence):
+    return model.log_probability(sentence.split(" ") if sentence else []) / math.log(10)
+
+
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
-def test_natural_logs_up_to_bigrams(tree, pack):
-    model = read_arpa(tree({"lm": pack(TRIGRAM.encode())}) / "lm")
-    assert model.order == 3
-    assert model.unigrams.keys() == {"<s>", "</s>", "NO"}
-    assert model.unigrams["NO"] == pytest.approx(math.log(0.01))
-    assert model.bigrams == pytest.approx({("<s>", "NO"): math.log(0.001)})
-    assert model.backoffs == pytest.approx(
-        {"</s>": 0, "<s>": math.log(0.1), "NO": math.log(10) / 2}
-    )
+def test_a_trigram_in_natural_logs(saved, pack):
+    model = read_ngrams(saved(pack(TRIGRAM.encode())))
+    assert (model.order, model.words) == (3, ("</s>", "<s>", "NO"))
+    assert log10(model, "NO") == pytest.approx(-3 - 0.2)
+    assert log10(model, "") == pytest.approx(-1 - 1)
+    assert log10(model, "NO NO") == pytest.approx(-3 + (-0.1 + 0.5 - 2) + (0.5 - 1))
 
 
-def test_a_unigram_model_does_not_back_off(tree):
-    model = read_arpa(tree({"lm": "\\data\\\nngram 1=1\n\\1-grams:\n-1 A -2\n\\end\\"}) / "lm")
-    assert (model.order, model.backoffs) == (1, {"A": 0})
+def test_a_unigram_model_does_not_back_off(saved):
+    model = read_ngrams(saved("\\data\\\nngram 1=1\n\\1-grams:\n-1 A -2\n\\end\\"))
+    assert (model.order, log10(model, "A A")) == (1, pytest.approx(-2))
 
 
 @pytest.mark.parametrize(
@@ -60,11 +61,11 @@ def test_a_unigram_model_does_not_back_off(tree):
         ("\\data\\", "", "not an ARPA"),
     ],
 )
-def test_faults(tree, old, new, cause):
+def test_faults(saved, old, new, cause):
     with pytest.raises(UserError, match=cause):
-        read_arpa(tree({"lm": TRIGRAM.replace(old, new)}) / "lm")
+        read_ngrams(saved(TRIGRAM.replace(old, new)))
 
 
 def test_an4(real_data):
-    model = read_arpa(real_data / "an4/etc/an4.lm")
-    assert (len(model.unigrams), model.order) == (107, 2)
+    model = read_ngrams(real_data / "an4/etc/an4.lm")
+    assert (len(model.words), model.order) == (107, 2)

@@ -14,20 +14,20 @@ from vtlnkit.language.lexicon import match_case, read_lexicon
     ],
     ids=["sphinx", "kaldi", "lexiconp", "silence probabilities"],
 )
-def test_forms_agree(tree, text):
-    assert read_lexicon(tree({"l": text}) / "l") == {"A": (("AH",), ("EY",)), "NO": (("N", "OW"),)}
+def test_forms_agree(saved, text):
+    assert read_lexicon(saved(text)) == {"A": (("AH",), ("EY",)), "NO": (("N", "OW"),)}
 
 
-def test_numbered_phones_are_not_probabilities(tree):
-    assert read_lexicon(tree({"l": "A 1 2\nB 2 1\n"}) / "l")["A"] == (("1", "2"),)
+def test_numbered_phones_are_not_probabilities(saved):
+    assert read_lexicon(saved("A 1 2\nB 2 1\n"))["A"] == (("1", "2"),)
 
 
 @pytest.mark.parametrize(
     ("text", "cause"), [("A AH\n\nB\n", "line 3: 'B' has no phones"), ("<s> SIL\n", "no words")]
 )
-def test_faults(tree, text, cause):
+def test_faults(saved, text, cause):
     with pytest.raises(UserError, match=cause):
-        read_lexicon(tree({"l": text}) / "l")
+        read_lexicon(saved(text))
 
 
 def test_match_case_takes_exact_or_unambiguous_spellings():
