@@ -1,6 +1,9 @@
-"""One speaker's speech, which gives its features under any warp."""
+"""One speaker's speech, which gives its features under any warp, and their mean and variance
+normalisation (CMVN)."""
 
 from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -10,9 +13,29 @@ from vtlnkit.frontend import kernels
 from vtlnkit.frontend.features import static_features
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.spectra import POWER_FLOOR, Spectra
+from vtlnkit.frontend.splicing import Projection
 from vtlnkit.frontend.warps import NO_WARP, Warp
 
 _SMALLEST_DEVIATION = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class CmvnPrior:
+    """The moments of a typical training speaker, which make up for speech that is too short to
+    give its own. Kaldi's online CMVN uses its global statistics in the same way."""
+
+    mean: Floats
+    """(static size,)"""
+    deviation: Floats
+    """(static size,): the standard deviation within a speaker."""
+    frames: float = 300.0
+    """Speech with fewer frames is made up to this many. Longer speech is not affected."""
+
+    @classmethod
+    def of_speakers(cls, moments: Sequence[tuple[Floats, Floats]]) -> "CmvnPrior":
+        """From the `Speech.moments` of each training speaker."""
+        mean, deviation = np.mean(moments, axis=0)
+        return cls(mean, deviation)
 
 
 class Speech:
@@ -23,12 +46,15 @@ class Speech:
     """
 
     def __init__(
-        self, spectra: Spectra, settings: FrontendSettings, whole: "Speech | None" = None
+        self, spectra: Spectra, settings: FrontendSettings, *, prior: CmvnPrior | None = None
     ) -> None:
         self.spectra = spectra
         self.settings = settings
-        self._whole = whole
-        self._moments: dict[Warp, tuple[Floats, Floats]] = {}
+        self.prior = prior
+        self.projection: Projection | None = None
+        # The frames that give the speaker's moments. Parts share them, and what is known of them.
+        self._whole = spectra
+        self._speaker_moments: dict[Warp, tuple[Floats, Floats]] = {}
 
     def __len__(self) -> int:
         return len(self.spectra)
@@ -36,6 +62,11 @@ class Speech:
     @property
     def frames(self) -> int:
         return len(self.spectra.power)
+
+    @property
+    def size(self) -> int:
+        """The number of features in a frame."""
+        return self.settings.size if self.projection is None else len(self.projection.matrix)
 
     @property
     def dither_level(self) -> np.float64:
@@ -47,40 +78,65 @@ class Speech:
         return self.part([index])
 
     def part(self, indices: Sequence[int]) -> "Speech":
-        whole = self if self._whole is None else self._whole
-        return Speech(self.spectra.take(indices), self.settings, whole)
+        part = copy(self)
+        part.spectra = self.spectra.take(indices)
+        return part
+
+    def projected(self, projection: Projection | None) -> "Speech":
+        """The same speech, with spliced and projected features in place of the derivatives."""
+        projected = copy(self)
+        projected.projection = projection
+        return projected
 
     def split(self, rows: Floats) -> list[Floats]:
         """Cut an array with a row for each frame into utterances."""
         return [rows[first:stop] for first, stop in pairwise(self.spectra.offsets)]
 
     def features(self, warp: Warp = NO_WARP) -> Floats:
-        """(frames, size), float32: the static features, then each order of derivative."""
+        """(frames, size), float32: the static features, then each order of derivative, or else
+        their projection."""
+        return self.in_context(self.static(warp))
+
+    def static(self, warp: Warp = NO_WARP) -> Floats:
+        """(frames, static size), float32, after mean and variance normalisation."""
         static = static_features(self.spectra, self.settings, warp)
         if self.settings.mean == "utterance":
-            for part in self.split(static):
-                self._standardize(part, _moments(part))
+            for rows in self.split(static):
+                self._standardize(rows, self._moments(rows))
         elif self.settings.mean == "speaker":
-            whole = self._whole
-            self._standardize(static, _moments(static) if whole is None else whole.moments(warp))
-        return kernels.with_deltas(
-            static, self.spectra.offsets, self.settings.deltas, self.settings.delta_window
-        )
+            if self.spectra is self._whole and warp not in self._speaker_moments:
+                self._speaker_moments[warp] = self._moments(static)
+            self._standardize(static, self.moments(warp))
+        return static
 
-    def moments(self, warp: Warp) -> tuple[Floats, Floats]:
-        """The mean and standard deviation of the static features."""
-        if warp not in self._moments:
-            self._moments[warp] = _moments(static_features(self.spectra, self.settings, warp))
-        return self._moments[warp]
+    def in_context(self, static: Floats) -> Floats:
+        """(frames, size): `static` features with their derivatives, or spliced and projected."""
+        offsets, settings = self.spectra.offsets, self.settings
+        if self.projection is not None:
+            return self.projection.apply(static, offsets)
+        return kernels.with_deltas(static, offsets, settings.deltas, settings.delta_window)
+
+    def moments(self, warp: Warp = NO_WARP) -> tuple[Floats, Floats]:
+        """The mean and standard deviation of the speaker's static features."""
+        if warp not in self._speaker_moments:
+            static = static_features(self._whole, self.settings, warp)
+            self._speaker_moments[warp] = self._moments(static)
+        return self._speaker_moments[warp]
+
+    def _moments(self, static: Floats) -> tuple[Floats, Floats]:
+        share = np.full(len(static), 1 / len(static))
+        mean = (share @ static).astype(np.float32)
+        variance = share @ np.square(static - mean)
+        if self.prior and len(static) < self.prior.frames:
+            lacking = 1 - len(static) / self.prior.frames
+            pull = lacking * (self.prior.mean - mean)
+            if self.settings.energy in ("c0", "log"):
+                pull[0] = 0  # The training speakers say nothing of a recording's gain.
+            mean = (mean + pull).astype(np.float32)
+            variance += lacking * (self.prior.deviation**2 - variance)
+        return mean, np.maximum(np.sqrt(variance), _SMALLEST_DEVIATION).astype(np.float32)
 
     def _standardize(self, static: Floats, moments: tuple[Floats, Floats]) -> None:
         static -= moments[0]
         if self.settings.variance:
             static /= moments[1]
-
-
-def _moments(static: Floats) -> tuple[Floats, Floats]:
-    share = np.full(len(static), 1 / len(static))
-    mean = (share @ static).astype(np.float32)
-    deviation = np.sqrt(share @ np.square(static - mean))
-    return mean, np.maximum(deviation, _SMALLEST_DEVIATION).astype(np.float32)

@@ -10,7 +10,7 @@ from vtlnkit.arrays import Bools
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.hmm.mixtures import Mixtures
 from vtlnkit.normalize.adaptation import Adaptation
-from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer
+from vtlnkit.normalize.interface import ConfidenceWeighted, Estimate, Evidence
 from vtlnkit.normalize.transform_statistics import (
     TransformStatistics,
     full_matrix,
@@ -22,7 +22,7 @@ Structure = Literal["full", "block", "diagonal"]
 _RICHEST_FIRST: tuple[Structure, ...] = ("full", "block", "diagonal")
 
 
-class Fmllr(Normalizer):
+class Fmllr(ConfidenceWeighted):
     """An affine transform of the features, with the highest likelihood. With `training_rounds`
     this is speaker-adaptive training."""
 
@@ -50,14 +50,26 @@ class Fmllr(Normalizer):
             ]
         return []
 
+    def check_model(self, *, projected: bool, crosses_words: bool) -> list[str]:
+        if projected and self.structure == "block":
+            return [
+                "`structure: block` needs static features and derivatives, which LDA has mixed; "
+                "use `full` or `diagonal`"
+            ]
+        return []
+
     def estimate(self, evidence: Evidence) -> Estimate:
         features, aligned = evidence.features(), evidence.features(evidence.current)
-        occupancy = evidence.occupancy(aligned, silence_weight=self.silence_weight)
-        frontend, mixtures = evidence.speech.settings, evidence.model.mixtures
-        inputs = {"full": frontend.size, "block": frontend.static_size, "diagonal": 1}
+        occupancy = evidence.occupancy(
+            aligned, silence_weight=self.silence_weight, confidence_power=self.confidence_power
+        )
+        speech, mixtures = evidence.speech, evidence.model.mixtures
+        inputs = {"full": speech.size, "block": speech.settings.static_size, "diagonal": 1}
+        if speech.projection is not None:
+            del inputs["block"]
         affordable = occupancy.weights.sum() / self.frames_per_parameter - 1
         allowed = _RICHEST_FIRST[_RICHEST_FIRST.index(self.structure) :]
-        structure = next((each for each in allowed if inputs[each] <= affordable), None)
+        structure = next((name for name in allowed if inputs.get(name, np.inf) <= affordable), None)
         if structure is None:
             return Estimate(warning="left untransformed, because there is too little speech")
         block = inputs[structure]

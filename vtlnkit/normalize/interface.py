@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, PositiveInt
@@ -13,11 +13,14 @@ from vtlnkit.frontend.measurement import Measurement
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.frontend.warps import NO_WARP, Warp
-from vtlnkit.hmm.alignment import Batch, Words, align, soft_align_all
+from vtlnkit.hmm.alignment import Batch, SoftAlignments, Words, align, soft_align_all
 from vtlnkit.hmm.mixtures import Occupancy
 from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.normalize.adaptation import UNADAPTED, Adaptation, adapted_features
 from vtlnkit.settings import Settings
+
+# These say when the steps of a normaliser run and on what, not what they compute.
+_SCHEDULE = {"per", "transcripts", "rounds", "training_rounds"}
 
 
 @dataclass(frozen=True)
@@ -40,19 +43,26 @@ class Evidence:
     """(frames, values): the result of the normaliser's `measurement`, if it has one."""
     choices: Words = ()
     """If each utterance is one unknown word out of a list, that list."""
+    confidences: Floats | None = None
+    """(frames,), in [0, 1]: the lattice's posterior of the word that `transcripts` has at each
+    frame. None trusts them all, as with true transcripts."""
 
     def part(self, indices: Sequence[int]) -> "Evidence":
         """The evidence of some of the utterances."""
-        measured = self.measured
-        if measured is not None:
-            each = self.speech.split(measured)
-            measured = np.concatenate([each[index] for index in indices])
+
+        def their_rows(rows: Floats | None) -> Floats | None:
+            if rows is None:
+                return None
+            by_utterance = self.speech.split(rows)
+            return np.concatenate([by_utterance[index] for index in indices])
+
         return replace(
             self,
             speech=self.speech.part(indices),
             transcripts=[self.transcripts[index] for index in indices],
             earlier=[self.earlier[index] for index in indices],
-            measured=measured,
+            measured=their_rows(self.measured),
+            confidences=their_rows(self.confidences),
         )
 
     def features(self, adaptation: Adaptation = UNADAPTED) -> Floats:
@@ -86,12 +96,27 @@ class Evidence:
             parts.append(of_state[path.states] if path else np.full(len(rows), -1))
         return np.concatenate(parts)
 
-    def occupancy(self, features: Floats, *, silence_weight: float = 1.0) -> Occupancy:
-        """State posteriors from one forward-backward pass, over the utterances that have words."""
+    def soft_alignments(self, features: Floats) -> SoftAlignments:
+        """One forward-backward pass, over the utterances that have words."""
         spoken = [words or None for words in self.transcripts]
         batch = Batch(features, self.speech.spectra.offsets, spoken)
-        frames, densities, weights = soft_align_all(self.model, batch, beam=self.beam).occupancy
-        weights[self.model.topology.is_silent[densities]] *= silence_weight
+        return soft_align_all(self.model, batch, beam=self.beam)
+
+    def occupancy(
+        self, features: Floats, *, silence_weight: float = 1.0, confidence_power: float = 0.0
+    ) -> Occupancy:
+        """The state posteriors of `soft_alignments`, `weighted`."""
+        posteriors = self.soft_alignments(features).occupancy
+        return self.weighted(posteriors, silence_weight, confidence_power)
+
+    def weighted(
+        self, occupancy: Occupancy, silence_weight: float, confidence_power: float
+    ) -> Occupancy:
+        """Silence counts by `silence_weight`, and a frame by its confidence to that power."""
+        frames, densities, weights = occupancy
+        weights = weights * np.where(self.model.topology.is_silent[densities], silence_weight, 1)
+        if confidence_power and self.confidences is not None:
+            weights *= self.confidences[frames] ** confidence_power
         kept = weights > 0
         return Occupancy(frames[kept], densities[kept], weights[kept])
 
@@ -107,6 +132,8 @@ class Estimate:
     """The objective at each of `alphas`, in nats per frame."""
     warning: str | None = None
     """What is doubtful about the estimate, worded to follow a list of speakers."""
+    standard_error: float | None = None
+    """Of the warp's alpha, if the method can tell."""
 
 
 def unwarped(cause: str) -> Estimate:
@@ -148,6 +175,11 @@ class Normalizer(Settings):
         return False
 
     @property
+    def reads_confidences(self) -> bool:
+        """Whether the method has a use for `Evidence.confidences`."""
+        return False
+
+    @property
     def measurement(self) -> Measurement | None:
         """What the method needs from the waveform besides its spectra."""
         return None
@@ -155,6 +187,16 @@ class Normalizer(Settings):
     def check(self, frontend: FrontendSettings) -> list[str]:
         """Reasons why the method cannot work on this front end, each with its remedy."""
         return []
+
+    def check_model(self, *, projected: bool, crosses_words: bool) -> list[str]:
+        """Reasons why the method cannot work on a model with spliced and `projected` features (LDA
+        and MLLT), or with context that `crosses_words`, each with its remedy."""
+        return []
+
+    def reference_settings(self) -> dict[str, Any]:
+        """The settings that `gather` and `prepare` read, as JSON. A stored reference is built
+        again when one of them changes."""
+        return self.model_dump(mode="json", exclude=_SCHEDULE)
 
     def gather(self, evidence: Evidence) -> Arrays:
         """What `prepare` needs from one training speaker."""
@@ -167,6 +209,40 @@ class Normalizer(Settings):
     @abstractmethod
     def estimate(self, evidence: Evidence) -> Estimate:
         """One round. The result replaces `evidence.current` and follows `evidence.earlier`."""
+
+
+class ConfidenceWeighted(Normalizer):
+    """A method whose statistics can discount the words that the decoder was unsure of."""
+
+    confidence_power: float = Field(0.0, ge=0, le=10)
+    """Each frame counts by its word's confidence in the lattice, to this power. 0 trusts every
+    word alike."""
+
+    @property
+    def reads_confidences(self) -> bool:
+        return self.confidence_power > 0
+
+
+class PoolingNormalizer(Normalizer):
+    """A method whose statistics add over speakers, so that one estimate can serve a whole test.
+
+    With `per: test`, a round is `accumulate` on each speaker, `summed`, and `update` once.
+    """
+
+    per: Literal["speaker", "utterance", "test"] | PositiveInt = "speaker"  # type: ignore[assignment]
+    """What gets an estimate of its own. A number cuts each speaker's utterances at random into sets
+    of that size. `test` makes one estimate from all of a test's speakers together."""
+
+    @abstractmethod
+    def accumulate(self, evidence: Evidence) -> Arrays:
+        """One speaker's statistics, aligned under `evidence.current`."""
+
+    @abstractmethod
+    def update(self, statistics: Arrays, model: AcousticModel) -> Estimate:
+        """The estimate from summed statistics. `model` is the speakers' `evidence.model`."""
+
+    def estimate(self, evidence: Evidence) -> Estimate:
+        return self.update(self.accumulate(evidence), evidence.model)
 
 
 class ScoringNormalizer(Normalizer):

@@ -4,7 +4,7 @@ import math
 import warnings
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -81,6 +81,13 @@ class AffineNormalizer(Normalizer):
             return [f"`starts` must lie between {_ALPHA_LIMITS[0]} and {_ALPHA_LIMITS[1]}"]
         return []
 
+    def reference_settings(self) -> dict[str, Any]:
+        if self.kappa == "pooled":
+            unread = {"apply", "knee", "starts", "fewest_voiced_frames"}
+            settings = super().reference_settings()
+            return {key: value for key, value in settings.items() if key not in unread}
+        return self.model_dump(mode="json", include={"formants", "largest_spread"})
+
     def gather(self, evidence: Evidence) -> Arrays:
         vector, densities = self._vector(evidence, UNADAPTED)
         return {"vector": vector, "visited": np.isin(np.arange(len(vector)), densities)}
@@ -88,15 +95,15 @@ class AffineNormalizer(Normalizer):
     def prepare(self, gathered: Iterable[Arrays], frontend: FrontendSettings) -> Arrays:
         speakers = list(gathered)
         speakers = speakers[:: -(-len(speakers) // _MOST_REFERENCES)]
-        vectors, visited = (np.array([each[key] for each in speakers]) for key in speakers[0])
+        vectors, visited = (np.array([known[key] for known in speakers]) for key in speakers[0])
         vectors = reliable_references(vectors, visited, self.largest_spread)
         vectors = vectors.reshape(len(vectors), -1)
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             reference = {"vectors": vectors, "typical": np.nanmedian(vectors, axis=0)}
         if self.kappa == "pooled":
             everyone = (
-                self._pairs(own, np.delete(vectors, index, axis=0), reference["typical"])
-                for index, own in enumerate(vectors)
+                self._pairs(subject, np.delete(vectors, index, axis=0), reference["typical"])
+                for index, subject in enumerate(vectors)
             )
             usable = [pairs for pairs in everyone if pairs.usable]
             kappa, error = self.pool(usable) if usable else (0.0, math.inf)

@@ -36,6 +36,14 @@ class FrequencyHmmMethod(FrequencyHmmSettings, ScoringNormalizer):
             return ["HMM2 needs mel filters, which LPCCs do not have; set `frontend.kind: mfcc`"]
         return []
 
+    def check_model(self, *, projected: bool, crosses_words: bool) -> list[str]:
+        if projected or crosses_words:
+            return [
+                "HMM2 computes the features anew for every density, which is too slow for LDA or "
+                "for context across words; use a model without them, or the method `emss`"
+            ]
+        return []
+
     def gather(self, evidence: Evidence) -> Arrays:
         densities = evidence.densities(evidence.features())
         spoken = (densities >= 0) & ~evidence.model.topology.is_silent[densities]
@@ -64,7 +72,7 @@ class Hmm2(FrequencyHmmMethod):
 
     def estimate(self, evidence: Evidence) -> Estimate:
         """The speaker's alpha. Each frame's own warps are found in decoding."""
-        if not self.recenter or any(own.warp for own in evidence.earlier):
+        if not self.recenter or any(earlier.warp for earlier in evidence.earlier):
             return Estimate()
         densities = evidence.densities(evidence.features(evidence.current))
         hmms = stored_hmms(evidence.reference)
@@ -80,10 +88,11 @@ class Hmm2(FrequencyHmmMethod):
         densities = evidence.densities(evidence.features())
         hmms, parts = stored_hmms(evidence.reference), []
         for batch in batches(evidence.speech, evidence.earlier, self):
-            features, own = batch.unwarped.copy(), densities[batch.rows]
-            for density in hmms.keys() & set(own.tolist()):
+            features, aligned = batch.unwarped.copy(), densities[batch.rows]
+            for density in hmms.keys() & set(aligned.tolist()):
                 # The derivatives need the neighbouring frames under this density too.
-                features[own == density] = self._warped(batch, hmms[density])[0][own == density]
+                rows = aligned == density
+                features[rows] = self._warped(batch, hmms[density])[0][rows]
             parts.append(features)
         return np.concatenate(parts)
 

@@ -1,7 +1,7 @@
 """The normalisers `bias`, `fixed-shift` and `variable-shift`."""
 
 from collections.abc import Iterable, Sequence
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -9,11 +9,12 @@ from pydantic import Field
 from vtlnkit.arrays import Arrays, Floats
 from vtlnkit.frontend.measurement import Measurement, frame_centres
 from vtlnkit.frontend.settings import FrontendSettings, SpectrumSettings
+from vtlnkit.frontend.speech import Speech
 from vtlnkit.frontend.voicing import voicing
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.normalize.adaptation import Adaptation
 from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer, summed
-from vtlnkit.normalize.shift.regression import Layout, Regression, Shift, layout_of
+from vtlnkit.normalize.shift.regression import Layout, Regression, Shift, bias_layout, layout_of
 from vtlnkit.normalize.shift.weighting import baum_welch_shares, viterbi_shares
 
 _WEIGHTINGS = {"viterbi": viterbi_shares, "baum_welch": baum_welch_shares}
@@ -27,11 +28,11 @@ class Voicing(Measurement):
     name: ClassVar[str] = "voicing"
 
     def measure(self, waveforms: Sequence[Floats], settings: SpectrumSettings) -> Floats:
-        each = [
+        tracks = [
             voicing(samples, settings.sample_rate, frame_centres(len(samples), settings))
             for samples in waveforms
         ]
-        return np.concatenate(each).astype(np.float32)[:, None]
+        return np.concatenate(tracks).astype(np.float32)[:, None]
 
 
 class Bias(Normalizer):
@@ -61,8 +62,13 @@ class Bias(Normalizer):
     def measurement(self) -> Voicing | None:
         return None if self.voicing == "none" else Voicing()
 
-    def layout(self, frontend: FrontendSettings) -> Layout:
-        return layout_of(frontend, "none")
+    def layout(self, speech: Speech) -> Layout:
+        if speech.projection is not None:
+            return bias_layout(speech.size)
+        return layout_of(speech.settings, "none")
+
+    def reference_settings(self) -> dict[str, Any]:
+        return {"method": self.method}
 
     def gather(self, evidence: Evidence) -> Arrays:
         assert evidence.measured is not None
@@ -87,7 +93,7 @@ class Bias(Normalizer):
         if self.voicing in ("both", "frames"):
             assert evidence.measured is not None
             frame_weights = evidence.measured[:, 0]
-        regression = Regression(self.layout(speech.settings), model.mixtures, state_voicing)
+        regression = Regression(self.layout(speech), model.mixtures, state_voicing)
         # Last round's model aligns, but the transform is always one of the unadapted means.
         aligner, weigh = evidence.current.model(model), _WEIGHTINGS[self.weighting]
         default = _TEMPERATURES[self.weighting]
@@ -116,8 +122,16 @@ class _ShiftAndBias(Bias):
     reach: int = Field(1, ge=1, le=8)
     """The neighbours on each side that a channel draws on, and so the largest shift in channels."""
 
-    def layout(self, frontend: FrontendSettings) -> Layout:
-        return layout_of(frontend, self.shift, self.reach)
+    def layout(self, speech: Speech) -> Layout:
+        return layout_of(speech.settings, self.shift, self.reach)
+
+    def check_model(self, *, projected: bool, crosses_words: bool) -> list[str]:
+        if projected:
+            return [
+                "a shift moves filterbank channels, which LDA has mixed; use a model without LDA, "
+                "or the method `bias`"
+            ]
+        return []
 
     def check(self, frontend: FrontendSettings) -> list[str]:
         if frontend.kind != "fbank":

@@ -55,6 +55,11 @@ def layout_of(frontend: FrontendSettings, shift: Shift, reach: int = 1) -> Layou
     return Layout(sources, unknowns)
 
 
+def bias_layout(size: int) -> Layout:
+    """A bias on every feature, for projected ones, none of which is a pure derivative."""
+    return Layout(np.full((size, 1), size), np.arange(size)[:, None])
+
+
 class Regression:
     """The normal equations of each feature, added up over utterances."""
 

@@ -24,7 +24,7 @@ class GridSearch(MatrixWarps):
         candidates = [Adaptation(warp) for warp in self.warps]
         jacobians: Floats = np.zeros(len(candidates))
         if self.matrices:
-            candidates = [by_matrix(rows) for rows in evidence.reference["rows"]]
+            candidates = [by_matrix(rows, evidence.speech) for rows in evidence.reference["rows"]]
             jacobians = self.jacobian_weight * log_determinant(evidence.reference["rows"])
         scores = [evidence.log_likelihood(candidate) for candidate in candidates]
         if None in scores:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -10,6 +10,7 @@ from pydantic import Field
 from vtlnkit.arrays import Arrays, Floats
 from vtlnkit.frontend.features import static_features
 from vtlnkit.frontend.settings import FrontendSettings
+from vtlnkit.frontend.speech import Speech
 from vtlnkit.frontend.warps import NO_WARP
 from vtlnkit.normalize.adaptation import Adaptation
 from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer, summed
@@ -63,6 +64,20 @@ class MatrixWarps(WarpGrid, Normalizer):
             problems.append("`apply: matrix` and `jacobian_weight` need `matrices: lvtln` or `dfw`")
         return problems
 
+    def check_model(self, *, projected: bool, crosses_words: bool) -> list[str]:
+        if projected and self.matrices == "lvtln" and self.fit == "cmllr":
+            return [
+                "`fit: cmllr` needs a model of the cepstra themselves, which one with LDA is not; "
+                "use `fit: least_squares`"
+            ]
+        return []
+
+    def reference_settings(self) -> dict[str, Any]:
+        read = {"matrices", *WarpGrid.model_fields}
+        if self.matrices == "lvtln":
+            read |= {"fit", "silence_weight"}
+        return self.model_dump(mode="json", include=read)
+
     def gather(self, evidence: Evidence) -> Arrays:
         if self.matrices == "dfw":
             speech = evidence.speech
@@ -72,19 +87,21 @@ class MatrixWarps(WarpGrid, Normalizer):
         aligned = evidence.features()
         occupancy = evidence.occupancy(aligned, silence_weight=self.silence_weight)
         block = evidence.speech.settings.static_size
-        versions = (evidence.features(Adaptation(warp)) for warp in [NO_WARP, *self.warps])
+        warps = [NO_WARP, *self.warps]
         if self.fit == "cmllr":
+            versions = (evidence.features(Adaptation(warp)) for warp in warps)
             mixtures = evidence.model.mixtures
-            each = [gather_statistics(mixtures, aligned, occupancy, x, block) for x in versions]
+            by_warp = [gather_statistics(mixtures, aligned, occupancy, x, block) for x in versions]
             return {
-                "g": np.array([statistics.g for statistics in each]),
-                "k": np.array([statistics.k for statistics in each]),
-                "frames": np.array(each[0].frames),
+                "g": np.array([statistics.g for statistics in by_warp]),
+                "k": np.array([statistics.k for statistics in by_warp]),
+                "frames": np.array(by_warp[0].frames),
             }
         weights = np.bincount(occupancy.frames, occupancy.weights, len(aligned))[:, None]
-        plain = np.column_stack([next(versions)[:, :block], np.ones(len(aligned))])
+        versions = map(evidence.speech.static, warps)
+        plain = np.column_stack([next(versions), np.ones(len(aligned))])
         weighted = weights * plain
-        cross = [features[:, :block].T @ weighted for features in versions]
+        cross = [static.T @ weighted for static in versions]
         return {"plain": plain.T @ weighted, "cross": np.array(cross)}
 
     def prepare(self, gathered: Iterable[Arrays], frontend: FrontendSettings) -> Arrays:
@@ -97,7 +114,7 @@ class MatrixWarps(WarpGrid, Normalizer):
                 TransformStatistics(g, k, float(total["frames"]))
                 for g, k in zip(total["g"], total["k"], strict=True)
             )
-            return {"rows": np.array([cmllr_rows(frontend, plain, each) for each in warped])}
+            return {"rows": np.array([cmllr_rows(frontend, plain, other) for other in warped])}
         rows = [regression_rows(frontend, total["plain"], cross) for cross in total["cross"]]
         return {"rows": np.array(rows)}
 
@@ -109,8 +126,11 @@ class MatrixWarps(WarpGrid, Normalizer):
         if self.apply == "filterbank" or estimate.warp is None:
             return estimate
         rows = evidence.reference["rows"][self.warps.index(estimate.warp)]
-        return replace(estimate, adaptation=by_matrix(rows))
+        return replace(estimate, adaptation=by_matrix(rows, evidence.speech))
 
 
-def by_matrix(rows: Floats) -> Adaptation:
+def by_matrix(rows: Floats, speech: Speech) -> Adaptation:
+    """A warp's matrix. With LDA its static block acts on each frame before the splicing."""
+    if speech.projection is not None:
+        return Adaptation(NO_WARP, static_transform=rows[: speech.settings.static_size])
     return Adaptation(NO_WARP, full_matrix(rows))
