@@ -21,7 +21,8 @@ from threadpoolctl import threadpool_limits
 
 from vtlnkit.arrays import Floats
 from vtlnkit.corpus.audio import read_audio
-from vtlnkit.corpus.readers import hillenbrand
+from vtlnkit.corpus.load import load_corpus
+from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.frontend.formants.settings import FormantSettings
 from vtlnkit.frontend.formants.tracker import track_formants
 
@@ -48,7 +49,7 @@ def read_rows(path: Path) -> dict[str, list[str]]:
 def read_speakers(folder: Path, rate: int) -> list[list[Vowel]]:
     formants, times = read_rows(folder / "vowdata.dat"), read_rows(folder / "timedata.dat")
     speakers = defaultdict(list)
-    for word in hillenbrand.read(folder, None, transcripts=False).utterances:
+    for word in load_corpus(CorpusSpec(corpus="hillenbrand", path=folder), cache=folder).utterances:
         published = np.array([float(value) or np.nan for value in formants[word.id][2:5]])
         steady_time = float(times[word.id][2]) / 1000
         vowel = Vowel(str(word.group), read_audio(word, rate), steady_time, published)

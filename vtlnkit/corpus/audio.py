@@ -32,7 +32,7 @@ class AudioInfo:
     channels: int
 
 
-def probe_audio(path: Path) -> AudioInfo:
+def probe_audio(path: Path, raw_rate: int | None = None) -> AudioInfo:
     """Check that the file is whole audio, without decoding all of it."""
     with _opened(path) as sound:
         # A compressed stream that was cut short only shows it when its end is decoded.

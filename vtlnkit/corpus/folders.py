@@ -7,11 +7,34 @@ from pathlib import Path
 
 from vtlnkit.errors import UserError
 
-AUDIO_SUFFIXES = (".wav", ".flac", ".sph", ".nist", ".aif", ".aiff", ".au", ".ogg", ".opus", ".mp3")
+RAW_SUFFIXES = (".raw", ".pcm")
+AUDIO_SUFFIXES = (
+    *(".wav", ".flac", ".sph", ".nist", ".aif", ".aiff", ".au", ".ogg", ".opus", ".mp3"),
+    *(".wave", ".aifc", ".caf", ".w64", ".rf64", ".oga", ".snd", ".wv1", ".wv2", ".shn"),
+    *(".m4a", ".m4b", ".aac", ".wma", ".amr", ".3gp", ".3ga", ".mp2", ".ac3", ".ape", ".wv"),
+    *(".spx", ".mka", ".weba", ".gsm", ".dss"),
+    *(".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".wmv", ".mpg", ".mpeg", ".mts", ".flv"),
+    *RAW_SUFFIXES,
+)
 
 
 def audio_below(folder: Path) -> Iterator[Path]:
-    """Audio files at any depth, less hidden ones such as macOS's `._name.wav`."""
+    """Audio and video files at any depth, less hidden ones such as macOS's `._name.wav`."""
+    return files_below(folder, AUDIO_SUFFIXES)
+
+
+def speaker_folder(folders: Sequence[str], level: int | None) -> str:
+    """The speaker of a file that lies below these folders; empty if there are too few.
+
+    `level` counts upwards from the file's own folder, which is 1. Without it, all of them together
+    are the speaker, so that `anna/day1` and `ben/day1` stay apart.
+    """
+    chosen = folders if level is None else folders[-level:][:1] if level <= len(folders) else ()
+    return unicodedata.normalize("NFC", "_".join(chosen))
+
+
+def files_below(folder: Path, suffixes: tuple[str, ...]) -> Iterator[Path]:
+    """The visible files at any depth that have one of the `suffixes`, in any letter case."""
     visited = set()
     for name, subfolders, files in os.walk(folder, followlinks=True, onerror=_refuse_unreadable):
         parent = Path(name)
@@ -22,7 +45,7 @@ def audio_below(folder: Path) -> Iterator[Path]:
         visited.add(real)
         subfolders[:] = sorted(s for s in subfolders if s[0] != "." and s != "lost+found")
         for file in sorted(files):
-            if file[0] != "." and file.lower().endswith(AUDIO_SUFFIXES):
+            if file[0] != "." and file.lower().endswith(suffixes):
                 yield parent / file
 
 
@@ -36,10 +59,12 @@ class AudioLocator:
     """Turns the paths that a table names into absolute ones, trying each base folder in turn.
 
     A file that is nowhere gets the likeliest path, and is reported when the audio is probed.
+    `root` is where the user says that the audio is now. It is tried first.
     """
 
-    def __init__(self, *bases: Path) -> None:
+    def __init__(self, *bases: Path, root: Path | None = None) -> None:
         self._bases = bases
+        self._root = root and root.expanduser().absolute()
         self._listings: dict[str, list[tuple[Path, dict[str, str]]]] = {}
 
     def locate(self, written: str, *, suffixes: Sequence[str] = ("",)) -> Path:
@@ -62,6 +87,11 @@ class AudioLocator:
         # Tables are read as NFC, but names made on macOS are decomposed on disk.
         spellings = (folder, unicodedata.normalize("NFD", folder))
         places = [base / spelling for base in self._bases for spelling in dict.fromkeys(spellings)]
+        if self._root:
+            names = [name for name in folder.split("/") if name not in ("", ".", "..")]
+            tails = [self._root.joinpath(*names[first:]) for first in range(len(names) + 1)]
+            # Only the longest tail that exists, or a missing file could be taken for a namesake.
+            places = [*[tail for tail in tails if os.path.isdir(tail)][:1], *places]  # noqa: PTH112
         listings = [(place, files) for place in places if (files := _files_by_name(place))]
         return listings or [(self._bases[0] / folder, {})]
 

@@ -1,64 +1,170 @@
 """From a recipe's description of a corpus to its utterances. The audio is not checked here."""
 
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Protocol
 
+from vtlnkit.corpus.audio import frame_span, probe_audio
+from vtlnkit.corpus.cleaning import TranscriptCleaner
 from vtlnkit.corpus.commands import with_command_output
+from vtlnkit.corpus.folders import RAW_SUFFIXES
 from vtlnkit.corpus.ids import id_problems
 from vtlnkit.corpus.limits import MOST_TRANSCRIPT_WORDS
-from vtlnkit.corpus.readers import fsdd, hillenbrand, kaldi, manifest, sphinx, tidigits
-from vtlnkit.corpus.readers.layout import Layout
-from vtlnkit.corpus.selection import hold_out, select
+from vtlnkit.corpus.readers import folder, kaldi, manifest, sentences, sphinx
+from vtlnkit.corpus.readers.named_files import FSDD, HILLENBRAND, TIDIGITS
+from vtlnkit.corpus.selection import first_of_each_speaker, hold_out, listed_speakers, select
 from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.utterance import Corpus, FaultyCorpus, Utterance
+from vtlnkit.corpus.words import spoken_words
 from vtlnkit.errors import Problems, UserError
 
-# In the order of guessing. A table that the user wrote says more than the names of the files.
-_LAYOUTS: dict[str, Layout] = {
-    "kaldi": kaldi,
-    "sphinx": sphinx,
-    "csv": manifest,
-    "hillenbrand": hillenbrand,
-    "fsdd": fsdd,
-    "tidigits": tidigits,
+
+class Reader(Protocol):
+    def __call__(self, path: Path, spec: CorpusSpec, *, transcripts: bool) -> Corpus:
+        """The utterances of the spec's split, in any order, with their words as written.
+
+        `path` is absolute and exists. Without `transcripts`, their files need not be read, and
+        their faults do not matter.
+        """
+
+
+@dataclass(frozen=True)
+class Layout:
+    is_at: Callable[[Path], bool]
+    """Whether a path seems to hold a corpus of this layout."""
+    read: Reader
+
+
+# In the order of guessing. What the user wrote says more than the names of the files.
+_LAYOUTS = {
+    "kaldi": Layout(kaldi.is_at, kaldi.read),
+    "sphinx": Layout(sphinx.is_at, sphinx.read),
+    "csv": Layout(manifest.is_at, manifest.read),
+    "speechocean": Layout(sentences.is_speechocean, sentences.read_speechocean),
+    "librispeech": Layout(sentences.is_librispeech, sentences.read_librispeech),
+    "folder": Layout(folder.is_at, folder.read),
+    "hillenbrand": Layout(HILLENBRAND.is_at, HILLENBRAND.read),
+    "fsdd": Layout(FSDD.is_at, FSDD.read),
+    "tidigits": Layout(TIDIGITS.is_at, TIDIGITS.read),
 }
 
 
-def load_corpus(spec: CorpusSpec, *, cache: Path, transcripts: bool = True) -> Corpus:
+def load_corpus(
+    spec: CorpusSpec, *, cache: Path, transcripts: bool = True, known_words: Collection[str] = ()
+) -> Corpus:
     """The selected utterances, sorted by speaker and id.
 
     Synthetic audio and that of commands goes into `cache`. Without `transcripts`, faults in them
-    do not matter. A corpus that can be read in part raises `FaultyCorpus`.
+    do not matter. Cleaning leaves the `known_words`, such as a lexicon's, as they are written.
+    A corpus that can be read in part raises `FaultyCorpus`.
     """
+    corpus = _load(spec, cache, transcripts, known_words)
+    readable = Corpus(corpus.utterances, corpus.warnings)
+    if corpus.problems:
+        raise FaultyCorpus(*corpus.problems, readable=readable)
+    return readable
+
+
+def load_leniently(
+    spec: CorpusSpec, *, cache: Path, known_words: Collection[str] = ()
+) -> tuple[Corpus, list[tuple[str, str]]]:
+    """The utterances that have words and readable audio, and (id, reason) for all the others.
+
+    Only a corpus of which nothing can be listed raises. A fault that belongs to no one utterance
+    becomes a warning.
+    """
+    corpus = _load(spec, cache, True, known_words)
+    rejected = dict(corpus.rejected)
+    usable = []
+    for utterance in (u for u in corpus.utterances if u.id not in rejected):
+        try:
+            if not utterance.words:
+                lack = "no transcript" if utterance.words is None else "no words in its transcript"
+                raise UserError(f"{utterance.path}: {utterance.id} has {lack}. Write what is said.")
+            frame_span(utterance, probe_audio(utterance.path, utterance.raw_rate))
+            usable.append(utterance)
+        except UserError as error:
+            rejected[utterance.id] = " ".join(error.problems)
+    reasons = set(rejected.values())
+    others = tuple(problem for problem in corpus.problems if problem not in reasons)
+    return Corpus(tuple(usable), corpus.warnings + others), sorted(rejected.items())
+
+
+def _load(spec: CorpusSpec, cache: Path, transcripts: bool, known_words: Collection[str]) -> Corpus:
+    """With the problems that leave some of the corpus readable."""
+    source, corpus = _read(spec, cache, transcripts)
+    if not corpus.utterances:
+        if corpus.problems:
+            return corpus
+        raise UserError(f"{source}: the corpus has no utterances. Check the path and its tables.")
+    problems, rejected = Problems(), dict(corpus.rejected)
+    problems.found += corpus.problems
+    _check_ids(corpus, source, problems, rejected)
+    try:
+        part = _selected(corpus, spec, source)
+    except UserError as error:
+        raise UserError(*problems.found, *error.problems) from None
+    part = _with_words(part, corpus, spec, known_words, source)
+    _check_transcript_lengths(part, source, problems, rejected)
+    utterances = with_command_output(part.utterances, corpus.commands, cache, problems)
+    for key in {u.id for u in part.utterances} - {u.id for u in utterances}:
+        place = corpus.commands[key].place
+        own = (problem for problem in problems.found if problem.startswith(f"{place}:"))
+        rejected[key] = next(own, f"{place}: is a command, which needs --allow-commands.")
+    if spec.raw_sample_rate:
+        utterances = tuple(
+            replace(u, raw_rate=spec.raw_sample_rate)
+            if u.path.suffix.lower() in RAW_SUFFIXES
+            else u
+            for u in utterances
+        )
+    return Corpus(utterances, part.warnings, tuple(problems.found), rejected=rejected)
+
+
+def _read(spec: CorpusSpec, cache: Path, transcripts: bool) -> tuple[str, Corpus]:
+    """What messages call the corpus, and all of its split."""
     if spec.path is None:
         from vtlnkit.corpus.synthetic.write import write_corpus
 
         assert spec.voices is not None, "CorpusSpec requires either a path or voices"
-        source = "the synthetic corpus"
-        corpus = Corpus(tuple(write_corpus(spec.voices, cache.absolute())))
-    else:
-        path = _existing(spec.path)
-        source = str(path)
-        try:
-            corpus = _LAYOUTS[spec.corpus].read(path, spec.split, transcripts=transcripts)
-        except OSError as error:
-            raise _unreadable(path, error) from None
-    problems = Problems()
-    problems.found += corpus.problems
-    if not corpus.utterances:
-        problems.raise_if_any()
-        raise UserError(f"{source}: the corpus has no utterances. Check the path and its tables.")
-    _check_ids(corpus, source, problems)
-    ordered = sorted(corpus.utterances, key=lambda utterance: (utterance.speaker, utterance.id))
+        return "the synthetic corpus", Corpus(tuple(write_corpus(spec.voices, cache.absolute())))
+    path = _existing(spec.path)
     try:
-        part = select(Corpus(tuple(ordered), corpus.warnings), spec.where, source=source)
-        part = hold_out(part, spec.holdout, source=source) if spec.holdout else part
-    except UserError as error:
-        raise UserError(*problems.found, *error.problems) from None
-    _check_transcript_lengths(part, source, problems)
-    utterances = with_command_output(part.utterances, corpus.commands, cache, problems)
-    if problems.found:
-        raise FaultyCorpus(*problems.found, readable=Corpus(utterances, part.warnings))
-    return Corpus(utterances, part.warnings)
+        if spec.audio_root and not spec.audio_root.expanduser().is_dir():
+            raise UserError(f"{spec.audio_root}: no such folder. Correct `audio_root`.")
+        return str(path), _LAYOUTS[spec.corpus].read(path, spec, transcripts=transcripts)
+    except OSError as error:
+        raise _unreadable(path, error) from None
+
+
+def _selected(corpus: Corpus, spec: CorpusSpec, source: str) -> Corpus:
+    ordered = sorted(corpus.utterances, key=lambda utterance: (utterance.speaker, utterance.id))
+    part = select(Corpus(tuple(ordered), corpus.warnings), spec.where, source=source)
+    if spec.speakers_in:
+        part = listed_speakers(part, spec.speakers_in, source=source)
+    if spec.holdout:
+        part = hold_out(part, spec.holdout, source=source)
+    if spec.utterances_per_speaker:
+        part = first_of_each_speaker(part, spec.utterances_per_speaker)
+    return part
+
+
+def _with_words(
+    part: Corpus, whole: Corpus, spec: CorpusSpec, known_words: Collection[str], source: str
+) -> Corpus:
+    """The `part` with words in place of the tokens that were written."""
+    cleaner = TranscriptCleaner((u.words or () for u in whole.utterances), known_words)
+    # LibriSpeech is clean as published, and its published error rates count its apostrophes.
+    clean = spec.clean_transcripts and spec.corpus != "librispeech"
+    utterances = []
+    for utterance in part.utterances:
+        if written := utterance.words:
+            words = cleaner.clean(written) if clean else spoken_words(" ".join(written))
+            utterance = utterance if words == written else replace(utterance, words=words)
+        utterances.append(utterance)
+    changes = cleaner.summary()
+    return Corpus(tuple(utterances), part.warnings + ((f"{source}: {changes}",) if changes else ()))
 
 
 def guess_corpus(path: Path) -> str:
@@ -69,13 +175,16 @@ def guess_corpus(path: Path) -> str:
             if layout.is_at(path):
                 return name
         inside = sorted(scp.parent.name for scp in path.glob("*/wav.scp"))
+        if not inside and folder.is_partly_at(path):
+            return "folder"
     except OSError as error:
         raise _unreadable(path, error) from None
     if inside:
         raise UserError(f"{path}: holds the Kaldi directories {', '.join(inside)}. Name one.")
     raise UserError(
         f"{path}: no known corpus layout. Expected a Kaldi directory (wav.scp), a Sphinx corpus "
-        "(etc/*.fileids), a CSV manifest, or the audio files of Hillenbrand, FSDD or TIDIGITS. "
+        "(etc/*.fileids), a CSV manifest, audio with a .txt, .lab or .TextGrid beside each file, "
+        "LibriSpeech, speechocean762, or the audio files of Hillenbrand, FSDD or TIDIGITS. "
         "For any other audio, write a CSV file with the columns path, speaker and text."
     )
 
@@ -86,7 +195,7 @@ def _existing(path: Path) -> Path:
         if not path.exists():
             raise UserError(
                 f"{path}: no such file or folder. Check the path; `vtlnkit corpus fetch` "
-                "downloads an4, fsdd and child_digits."
+                "downloads an4, fsdd and child_digits, and by name librispeech and speechocean."
             )
     except OSError as error:
         raise _unreadable(path, error) from None
@@ -101,27 +210,32 @@ def _unreadable(path: Path, error: OSError) -> UserError:
     )
 
 
-def _check_ids(corpus: Corpus, source: str, problems: Problems) -> None:
+def _check_ids(corpus: Corpus, source: str, problems: Problems, rejected: dict[str, str]) -> None:
     """Catches what a reader cannot pin to a line of a table, such as two files with one stem."""
     seen: dict[str, Utterance] = {}
     for utterance in corpus.utterances:
         for problem in id_problems(source, utterance.id, utterance.speaker):
+            rejected[utterance.id] = problem
             # A reader's own report of it has the line too.
             cause = problem.removeprefix(source)
             if not any(known.endswith(cause) for known in corpus.problems):
                 problems.add(problem)
         first = seen.setdefault(utterance.id, utterance)
         if first is not utterance:
-            problems.add(
+            rejected[utterance.id] = (
                 f"{source}: duplicate id {utterance.id}, for {first.path} and {utterance.path}. "
                 "Rename or remove one of them."
             )
+            problems.add(rejected[utterance.id])
 
 
-def _check_transcript_lengths(corpus: Corpus, source: str, problems: Problems) -> None:
+def _check_transcript_lengths(
+    corpus: Corpus, source: str, problems: Problems, rejected: dict[str, str]
+) -> None:
     for utterance in corpus.utterances:
         if (count := len(utterance.words or ())) > MOST_TRANSCRIPT_WORDS:
-            problems.add(
+            rejected[utterance.id] = (
                 f"{source}: the transcript of {utterance.id} has {count:,} words, and the limit "
                 f"is {MOST_TRANSCRIPT_WORDS:,}. Cut the utterance into segments."
             )
+            problems.add(rejected[utterance.id])

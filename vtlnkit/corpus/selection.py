@@ -1,14 +1,18 @@
-"""Choosing utterances by field (`where`) and speakers by fold (`holdout`)."""
+"""Choosing utterances by field (`where`), by split or by count, and speakers by list or fold."""
 
 import difflib
 import math
 import unicodedata
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 
 from vtlnkit.corpus.groups import groups_within
-from vtlnkit.corpus.messages import some_of
+from vtlnkit.corpus.messages import no_such_split, some_of
 from vtlnkit.corpus.spec import Holdout
 from vtlnkit.corpus.table import column_name, parse_number
+from vtlnkit.corpus.text import numbered_lines
 from vtlnkit.corpus.utterance import Corpus, Utterance
 from vtlnkit.errors import Problems, UserError
 
@@ -63,6 +67,45 @@ def hold_out(corpus: Corpus, holdout: Holdout, *, source: str) -> Corpus:
     speakers = sorted(groups, key=lambda speaker: (groups[speaker], speaker))
     held = set(speakers[holdout.fold - 1 :: holdout.of])
     kept = (u for u in corpus.utterances if (u.speaker in held) == (holdout.part == "held"))
+    return Corpus(tuple(kept), corpus.warnings)
+
+
+def keep_split(corpus: Corpus, path: Path, split: str | None) -> Corpus:
+    """The utterances whose `split` label is the given one, in any letter case."""
+    if split is None:
+        return corpus
+    kept = [u for u in corpus.utterances if u.labels.get("split", "").lower() == split.lower()]
+    if not kept:
+        splits = {u.labels["split"] for u in corpus.utterances if "split" in u.labels}
+        raise UserError(*corpus.problems, *no_such_split(path, split, splits).problems)
+    return replace(corpus, utterances=tuple(kept))
+
+
+def listed_speakers(corpus: Corpus, listing: Path, *, source: str) -> Corpus:
+    """The speakers that start the lines of a file, which may be a table such as `spk2utt`."""
+    present = {utterance.speaker for utterance in corpus.utterances}
+    lines = (line for _, line in numbered_lines(listing.expanduser(), comments=("#",)))
+    listed = dict.fromkeys(line if line in present else line.split()[0] for line in lines)
+    if present.isdisjoint(listed):
+        raise UserError(
+            f"{listing}: `speakers_in` selects nobody in {source}. Write one speaker on each "
+            f"line. {_describe('speaker', present)}"
+        )
+    warnings = corpus.warnings
+    if absent := [speaker for speaker in listed if speaker not in present]:
+        warnings += (
+            f"{listing}: lists speakers that are not selected in {source}: {some_of(absent)}.",
+        )
+    return Corpus(tuple(u for u in corpus.utterances if u.speaker in listed), warnings)
+
+
+def first_of_each_speaker(corpus: Corpus, count: int) -> Corpus:
+    taken: Counter[str] = Counter()
+    kept = []
+    for utterance in corpus.utterances:
+        taken[utterance.speaker] += 1
+        if taken[utterance.speaker] <= count:
+            kept.append(utterance)
     return Corpus(tuple(kept), corpus.warnings)
 
 

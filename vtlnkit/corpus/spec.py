@@ -9,6 +9,12 @@ from pydantic import Field, field_validator, model_validator
 from vtlnkit.corpus.synthetic.speakers import Voices
 from vtlnkit.settings import Settings
 
+_KEYS_OF_SOME_LAYOUTS = {
+    "audio_root": ("kaldi", "sphinx", "csv", "speechocean"),
+    "speaker_folder": ("sphinx", "folder"),
+    "tiers": ("folder",),
+}
+
 
 class Holdout(Settings):
     """A split by speaker, balanced over groups, for tuning on held-out training speakers."""
@@ -30,8 +36,20 @@ class Holdout(Settings):
 class CorpusSpec(Settings):
     """A set of utterances."""
 
-    corpus: Literal["kaldi", "sphinx", "csv", "hillenbrand", "fsdd", "tidigits", "synthetic"]
-    """The layout on disk. `synthetic` is generated, and needs no files."""
+    corpus: Literal[
+        "kaldi",
+        "sphinx",
+        "csv",
+        "folder",
+        "librispeech",
+        "speechocean",
+        "hillenbrand",
+        "fsdd",
+        "tidigits",
+        "synthetic",
+    ]
+    """The layout on disk. `folder` is audio with a .TextGrid, .lab or .txt beside each file.
+    `synthetic` is generated, and needs no files."""
     path: Path | None = None
     """The corpus's folder, or the manifest for `csv`."""
     split: str | None = None
@@ -40,8 +58,27 @@ class CorpusSpec(Settings):
     """Keeps the utterances that match on every field: `id`, `speaker`, `group` or a label. Give
     a value, a list of values or a numeric range such as `5..49`. The group `child` includes
     `boy` and `girl`, and `adult` includes `man` and `woman`."""
+    speakers_in: Path | None = None
+    """Keeps the speakers that this file lists, one at the start of each line."""
     holdout: Holdout | None = None
     """Keeps one fold of the speakers that `where` selects, or all the other folds."""
+    utterances_per_speaker: int | None = Field(default=None, ge=1)
+    """Keeps this many utterances of each selected speaker: the first by id."""
+    clean_transcripts: bool = True
+    """Leaves punctuation and notes in brackets out of the transcripts. A token that the lexicon
+    has as it is written stays."""
+    audio_root: Path | None = None
+    """Where the audio is now, if it has moved since the tables were written. Each path is looked
+    for below this folder, with as few of its leading folders dropped as will find the file."""
+    raw_sample_rate: int | None = Field(default=None, ge=1000, le=768_000)
+    """The rate in Hz of `.raw` and `.pcm` files, which hold 16-bit mono samples and no header.
+    A Sphinx corpus may state it in `etc/sphinx_train.cfg` or `etc/feat.params` instead."""
+    speaker_folder: int | None = Field(default=None, ge=1)
+    """For `sphinx` and `folder`: which folder above a file names its speaker. 1 is the file's
+    own folder, and 2 suits `speaker/chapter/file`."""
+    tiers: tuple[str, ...] = ()
+    """For `folder`: the TextGrid tiers whose labelled intervals are utterances. Omitted: all but
+    those named as phones, notes and the like."""
     speed: float = Field(default=1.0, ge=0.25, le=4.0)
     """Plays the audio this many times faster, which raises every frequency by the same factor."""
     voices: Voices | None = None
@@ -73,4 +110,7 @@ class CorpusSpec(Settings):
             raise ValueError("`voices` is only for `corpus: synthetic`; remove it")
         if self.split is not None and self.corpus in ("hillenbrand", "synthetic"):
             raise ValueError(f"a {self.corpus} corpus has no splits; select with `where`")
+        for key, layouts in _KEYS_OF_SOME_LAYOUTS.items():
+            if getattr(self, key) and self.corpus not in layouts:
+                raise ValueError(f"`{key}` is only for {', '.join(layouts)} corpora; remove it")
         return self

@@ -1,6 +1,6 @@
 """What every corpus reader returns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -26,6 +26,8 @@ class Utterance:
     """Counted from 0; None averages the channels."""
     labels: Mapping[str, str] = field(default_factory=dict)
     """Whatever else the corpus knows (age, take, true_alpha), for `where` and for reports."""
+    raw_rate: int | None = None
+    """The sample rate in Hz of a file that has no header."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,21 @@ class Corpus:
     """Lines that a reader could not use. `load_corpus` raises them."""
     commands: Mapping[str, Command] = field(default_factory=dict)
     """By id, for utterances that have no file yet. `load_corpus` gives them one."""
+    rejected: Mapping[str, str] = field(default_factory=dict)
+    """By id, why an utterance cannot be used. `problems` or `warnings` say the same in sum."""
+
+
+def joined(parts: Iterable[Corpus]) -> Corpus:
+    whole = Corpus(())
+    for part in parts:
+        whole = Corpus(
+            whole.utterances + part.utterances,
+            whole.warnings + part.warnings,
+            whole.problems + part.problems,
+            {**whole.commands, **part.commands},
+            {**whole.rejected, **part.rejected},
+        )
+    return whole
 
 
 class FaultyCorpus(UserError):

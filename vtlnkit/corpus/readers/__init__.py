@@ -1,1 +1,1 @@
-"""One module for each corpus layout, with the two functions of `layout.Layout`."""
+"""The readers of the corpus layouts. `load.Layout` says what each provides."""

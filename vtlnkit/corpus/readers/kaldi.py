@@ -9,9 +9,9 @@ from vtlnkit.corpus.messages import no_such_split, own_speakers, some_of
 from vtlnkit.corpus.readers.keyed import KeyedTable, check_same_ids, keyed_table, read_keyed
 from vtlnkit.corpus.readers.times import parse_channel, parse_times
 from vtlnkit.corpus.readers.wav_scp import parse_entry
+from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.table import parse_number
 from vtlnkit.corpus.utterance import Command, Corpus, Utterance
-from vtlnkit.corpus.words import spoken_words
 from vtlnkit.errors import Problems, UserError
 
 _SPEAKER_TABLES = ("spk2gender", "spk2age")
@@ -22,11 +22,11 @@ def is_at(path: Path) -> bool:
     return (path / "wav.scp").exists() or (path.name == "wav.scp" and path.is_file())
 
 
-def read(path: Path, split: str | None, *, transcripts: bool) -> Corpus:
-    folder = _directory(path, split)
+def read(path: Path, spec: CorpusSpec, *, transcripts: bool) -> Corpus:
+    folder = _directory(path, spec.split)
     problems = Problems()
     tables = _read_tables(folder, problems, transcripts=transcripts)
-    stretches, commands = _recordings(tables["wav.scp"], problems)
+    stretches, commands = _recordings(tables["wav.scp"], spec.audio_root, problems)
     if segments := tables.get("segments"):
         stretches = _segments(segments, tables["wav.scp"], stretches, problems)
         sources = {key: segments.values[key].split()[0] for key in stretches}
@@ -49,13 +49,33 @@ def read(path: Path, split: str | None, *, transcripts: bool) -> Corpus:
         replace(
             stretches[key],
             speaker=speaker,
-            words=spoken_words(text.values.get(key, "")) if text else None,
+            words=tuple(text.values.get(key, "").split()) if text else None,
             group=groups[speaker],
             labels=labels[speaker],
         )
         for key, speaker in speakers.items()
     )
-    return Corpus(tuple(utterances), tuple(warnings), tuple(problems.found), commands)
+    rejected = _rejected(tables, stretches, problems)
+    return Corpus(tuple(utterances), tuple(warnings), tuple(problems.found), commands, rejected)
+
+
+def _rejected(
+    tables: dict[str, KeyedTable], stretches: dict[str, Utterance], problems: Problems
+) -> dict[str, str]:
+    """Why each utterance that a table lists has no audio or no transcript."""
+    wav_scp, text = tables["wav.scp"], tables.get("text")
+    listing = tables.get("segments", wav_scp)
+    at_place = {problem.partition(": ")[0]: problem for problem in reversed(problems.found)}
+    rejected = {}
+    for key in listing.values | (text.values if text else {}):
+        if key not in listing.values:
+            rejected[key] = f"{listing.path}: has no line for {key}. Add one."
+        elif key not in stretches:
+            unusable = f"{listing.place(key)}: names no usable recording. Check {wav_scp.path}."
+            rejected[key] = at_place.get(listing.place(key), unusable)
+        elif text and key not in text.values:
+            rejected[key] = f"{text.path}: has no transcript for {key}. Add one."
+    return rejected
 
 
 def _directory(path: Path, split: str | None) -> Path:
@@ -98,10 +118,10 @@ def _read_tables(folder: Path, problems: Problems, *, transcripts: bool) -> dict
 
 
 def _recordings(
-    wav_scp: KeyedTable, problems: Problems
+    wav_scp: KeyedTable, root: Path | None, problems: Problems
 ) -> tuple[dict[str, Utterance], dict[str, Command]]:
     folder = wav_scp.path.parent
-    locator = AudioLocator(folder, folder.parent, Path.cwd())
+    locator = AudioLocator(folder, folder.parent, Path.cwd(), root=root)
     recordings, commands = {}, {}
     for key, entry in wav_scp.values.items():
         with problems.collect():

@@ -8,11 +8,11 @@ from vtlnkit.corpus.folders import AudioLocator
 from vtlnkit.corpus.groups import group_of, standard_group
 from vtlnkit.corpus.ids import id_from_stem, id_problems
 from vtlnkit.corpus.messages import own_speakers, some_of
-from vtlnkit.corpus.readers.layout import keep_split
 from vtlnkit.corpus.readers.times import parse_channel, parse_times
+from vtlnkit.corpus.selection import keep_split
+from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.table import Table, read_table
 from vtlnkit.corpus.utterance import Corpus, Utterance
-from vtlnkit.corpus.words import spoken_words
 from vtlnkit.errors import Problems, UserError
 
 _FIELDS = {
@@ -37,7 +37,8 @@ def is_at(path: Path) -> bool:
     return bool(_manifests_in(path)) if path.is_dir() else _is_manifest(path)
 
 
-def read(path: Path, split: str | None, *, transcripts: bool) -> Corpus:
+def read(path: Path, spec: CorpusSpec, *, transcripts: bool) -> Corpus:
+    split = spec.split
     if path.is_dir():
         path = _only_manifest_in(path)
     table = _read_manifest(path)
@@ -46,7 +47,7 @@ def read(path: Path, split: str | None, *, transcripts: bool) -> Corpus:
         if _OTHER_TIME_UNIT.search(heading):
             problems.add(f"{path}: the column {heading!r} must be in seconds. Convert it.")
     has_other_units = bool(problems.found)
-    locator = AudioLocator(path.parent, Path.cwd())
+    locator = AudioLocator(path.parent, Path.cwd(), root=spec.audio_root)
     has_text = transcripts and any(row.cells.get("text") for row in table.rows)
     lines: dict[str, int] = {}
     utterances = []
@@ -115,7 +116,7 @@ def _utterance(
         key,
         speaker,
         audio,
-        words=spoken_words(cells["text"]) if has_text else None,
+        words=tuple(cells["text"].split()) if has_text else None,
         group=stated_group or group_of(cells.get("gender", ""), cells.get("age", "")),
         start=start,
         end=end,

@@ -7,6 +7,7 @@ from vtlnkit.corpus.folders import AUDIO_SUFFIXES, AudioLocator
 from vtlnkit.corpus.ids import id_from_stem
 from vtlnkit.corpus.messages import no_such_split, own_speakers
 from vtlnkit.corpus.readers.keyed import KeyedTable, check_same_ids, keyed_table, read_keyed
+from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.text import numbered_lines
 from vtlnkit.corpus.utterance import Corpus, Utterance
 from vtlnkit.corpus.words import spoken_words
@@ -23,7 +24,8 @@ def is_at(path: Path) -> bool:
     return bool(_file_lists(path))
 
 
-def read(path: Path, split: str | None, *, transcripts: bool) -> Corpus:
+def read(path: Path, spec: CorpusSpec, *, transcripts: bool) -> Corpus:
+    split = spec.split
     lists = _file_lists(path)
     if not lists:
         raise UserError(
@@ -39,7 +41,7 @@ def read(path: Path, split: str | None, *, transcripts: bool) -> Corpus:
 
     folder = chosen[0].parent
     root = folder.parent if folder.name == "etc" else folder
-    locator = AudioLocator(root / "wav", root)
+    locator = AudioLocator(root / "wav", root, root=spec.audio_root)
     problems = Problems()
     fillers: set[str] = set()
     for file in _visible(folder, ".filler") if transcripts else ():
