@@ -18,10 +18,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from vtlnkit.report.table import markdown_sweep, markdown_table
+from vtlnkit.report.table import markdown_sweep, markdown_table, protocols_of
 from vtlnkit.report.text import number
-from vtlnkit.report.vowels.table import protocols_of
-from vtlnkit.report.warp_histogram import histogram_png
+from vtlnkit.report.warp_plots import histogram_png
 
 ROOT = Path(__file__).resolve().parent.parent
 _ALPHA_STEP = 0.02

@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 from experiment.workbench import built, vtlnkit
 
-from vtlnkit.cli.vowels import vowels
+from vtlnkit.cli.formants import vowels
 from vtlnkit.errors import UserError
 
 # A woman's "<a>" lies on a man's "i", so only normalising can tell them apart.

@@ -11,8 +11,8 @@ from executors.rig import Notes
 from vtlnkit import UserError
 from vtlnkit.executors import open_executor, remote
 from vtlnkit.executors.batch import BatchSystem
-from vtlnkit.executors.launcher import WorkerJob
-from vtlnkit.executors.settings import load_cluster_settings
+from vtlnkit.executors.workers import WorkerJob
+from vtlnkit.recipe.load import read_cluster_file
 from vtlnkit.recipe.shipped import shipped
 
 AWKWARD = 'it\'s "a" $(touch oops) `touch oops` 100%j; é'
@@ -54,7 +54,8 @@ class Site:
         return self.folder / "site.yaml"
 
     def run(self, system, notes=None, **keys):
-        options = {"folder": self.folder / "out", "cluster": self.file(**keys), "progress": notes}
+        cluster = read_cluster_file(system, self.file(**keys))
+        options = {"folder": self.folder / "out", "cluster": cluster, "progress": notes}
         with open_executor(system, **options) as executor:
             return list(executor.map(abs, [-1]))
 
@@ -77,13 +78,13 @@ def test_the_script_asks_for_what_the_file_says_and_quotes_paths(site, system, m
     monkeypatch.setattr(sys, "executable", str(folder / "python"))
     monkeypatch.chdir(folder)
     keys = {"cores": 2, "memory": "4GiB", "walltime": "01:30:10", "queue": "long", "account": "lab"}
-    own = site.file(**keys, directives=["-pe smp 2"], setup=["export GREETING=hello"])
+    path = site.file(**keys, directives=["-pe smp 2"], setup=["export GREETING=hello"])
     job = WorkerJob("job1", "tls://127.0.0.1:1", folder)
-    script = BatchSystem(system, load_cluster_settings(system, own), None).script(job)
+    script = BatchSystem(system, read_cluster_file(system, path), None).script(job)
 
     prefix, *wanted = HEADERS[system]
     header = script.partition("\nexec ")[0].splitlines()
-    assert {f"{prefix} {each}" for each in (*wanted, "-pe smp 2")} <= set(header)
+    assert {f"{prefix} {line}" for line in (*wanted, "-pe smp 2")} <= set(header)
     assert all(line.startswith("#") for line in header if line)
     subprocess.run(["bash"], input=script.encode(), cwd=site.folder, check=True)
     said = job.log.read_text("utf-8").splitlines()
@@ -137,7 +138,9 @@ def test_a_job_that_fails_at_once_is_not_awaited(site):
 )
 def test_a_wrong_cluster_file_is_explained(site, keys, message):
     with pytest.raises(UserError, match=message):
-        open_executor("sge", folder=site.folder, cluster=site.file(**keys))
+        open_executor(
+            "sge", folder=site.folder, cluster=read_cluster_file("sge", site.file(**keys))
+        )
 
 
 def test_cluster_files_are_not_offered_as_parts_of_recipes():

@@ -12,8 +12,8 @@ from executors import works
 
 from vtlnkit import UserError
 from vtlnkit.executors import open_executor, remote
-from vtlnkit.executors.given_scheduler import GivenScheduler, checked_address
-from vtlnkit.executors.keys import temporary_keys
+from vtlnkit.executors.external import ExternalScheduler, checked_address
+from vtlnkit.executors.workers import temporary_keys
 
 
 def users_cluster(workers=0, security=None):
@@ -77,7 +77,7 @@ def test_workers_of_another_version_or_without_the_folder_say_so(tmp_path, monke
 
 
 def test_a_scheduler_without_workers_is_not_awaited_for_ever(tmp_path, monkeypatch):
-    monkeypatch.setattr(GivenScheduler, "wait_seconds", 0.1)
+    monkeypatch.setattr(ExternalScheduler, "wait_seconds", 0.1)
     with users_cluster() as cluster, pytest.raises(UserError, match="No worker came"):
         run_on(cluster, tmp_path)
 
@@ -133,12 +133,12 @@ def test_loopback_and_tls_are_accepted(address):
 def test_keys_must_be_set_private_and_readable(tmp_path):
     address, key = "tls://127.0.0.1:1", tmp_path / "key.pem"
     with pytest.raises(UserError, match="none is set"):
-        GivenScheduler(address)
+        ExternalScheduler(address)
     with configured_keys(tmp_path):
         key.chmod(0o640)
         with pytest.raises(UserError, match="chmod 600"):
-            GivenScheduler(address)
+            ExternalScheduler(address)
         key.chmod(0o600)
         key.write_text("not a key")
         with pytest.raises(UserError, match="cannot load this key"):
-            GivenScheduler(address)
+            ExternalScheduler(address)

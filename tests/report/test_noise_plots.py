@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 
-from vtlnkit.report import snr_plots
+from vtlnkit.report import error_plots
 from vtlnkit.report.denoise_plot import denoise_png
 from vtlnkit.report.page import render_report
 from vtlnkit.report.summary import summarize
@@ -29,9 +29,9 @@ def experiment(make_outcome, make_experiment):
 def test_accuracy_runs_from_the_clean_test_to_the_lowest_snr(experiment, monkeypatch):
     white, cafe = Figure().subplots(), Figure().subplots()
     blank = iter([white, cafe])
-    monkeypatch.setattr(snr_plots, "draw_panel", lambda draw, **_: draw(next(blank)))
+    monkeypatch.setattr(error_plots, "draw_panel", lambda draw, **_: draw(next(blank)))
     summary = summarize(experiment)
-    assert len(snr_plots.snr_panels(summary)) == 2
+    assert len(error_plots.snr_panels(summary)) == 2
     assert [tick.get_text() for tick in white.get_xticklabels()] == ["clean", "20", "0"]
     assert list(white.lines[0].get_ydata()) == [95, 80, 20]
     low, high = summary["results"]["a"]["loud"]["interval"]

@@ -8,8 +8,7 @@ from scipy.special import digamma
 from vtlnkit.arrays import Arrays, Floats
 from vtlnkit.errors import UserError
 from vtlnkit.waveform.sar.bayes import BayesSarHmm, gamma_shape
-from vtlnkit.waveform.sar.em import SegmentHmm
-from vtlnkit.waveform.sar.model import SarHmm
+from vtlnkit.waveform.sar.model import SarHmm, SegmentHmm
 from vtlnkit.waveform.segments import cut_segments
 
 COEFFICIENTS = np.array([[1.0, -0.5], [-0.6, -0.3], [0.1, 0.4]])

@@ -16,9 +16,18 @@ from vtlnkit.arrays import Floats
 from vtlnkit.waveform.chain import chain_posteriors
 from vtlnkit.waveform.sar.model import SarHmm
 from vtlnkit.waveform.segments import cut_segments
-from vtlnkit.waveform.slds.correction import Belief, Step, backward, forward, log_states
+from vtlnkit.waveform.slds.correction import (
+    Belief,
+    Gaussian,
+    Linear,
+    Step,
+    backward,
+    collapse,
+    forward,
+    log_states,
+    merge,
+)
 from vtlnkit.waveform.slds.fast import FastFilter
-from vtlnkit.waveform.slds.gaussians import Gaussian, Linear, collapse, merge
 from vtlnkit.waveform.slds.plain import PlainFilter, general_form
 from vtlnkit.waveform.slds.problem import Inference, Problem, Variances
 

@@ -11,10 +11,9 @@ from vtlnkit.errors import UserError
 from vtlnkit.waveform.variational.ascent import VariationalModel
 from vtlnkit.waveform.variational.banded import infer_waveform
 from vtlnkit.waveform.variational.bayes import BayesArSlds
-from vtlnkit.waveform.variational.noise import PRIOR_RATE, PRIOR_SHAPE
 from vtlnkit.waveform.variational.scaled import ScaledArSlds
-from vtlnkit.waveform.variational.start import noise_floor, segment_spectra
-from vtlnkit.waveform.variational.stretch import best_stretch
+from vtlnkit.waveform.variational.scaled_posterior import best_stretch
+from vtlnkit.waveform.variational.start import PRIOR_RATE, PRIOR_SHAPE, noise_floor, segment_spectra
 
 RISING = np.array([[1.8, -0.95], [0.6, -0.9]])
 Trained = tuple[VariationalModel, list[Arrays]]

@@ -27,9 +27,9 @@ def as_path(name: str, given: object) -> Path:
 def as_names(name: str, given: object) -> tuple[str, ...]:
     """One name may stand alone."""
     names = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
-    for each in names:
-        if not isinstance(each, str):
-            raise wrong_type(name, each, "a name or a list of names")
+    for item in names:
+        if not isinstance(item, str):
+            raise wrong_type(name, item, "a name or a list of names")
     return tuple(map(str, names))
 
 

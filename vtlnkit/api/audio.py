@@ -53,22 +53,22 @@ def listed(audio: Any) -> list[Any]:
 
 
 def recordings(audio: Sequence[object], sample_rate: object) -> list[Recording]:
-    for each in audio:
-        if not is_single(each):
+    for item in audio:
+        if not is_single(item):
             raise TypeError(
-                f"`audio` holds a {type(each).__name__}. Give paths or NumPy arrays, and an "
+                f"`audio` holds a {type(item).__name__}. Give paths or NumPy arrays, and an "
                 "array's rate as `sample_rate`."
             )
     if audio and sample_rate is not None and not any(isinstance(x, np.ndarray) for x in audio):
         raise ValueError("`sample_rate` is for arrays. A file states its own, so leave it out.")
     problems, found = Problems(), []
-    for each in audio:
-        if isinstance(each, np.ndarray):
+    for item in audio:
+        if isinstance(item, np.ndarray):
             rate = _checked_rate(sample_rate)
-            found.append(Recording(_mono(each, rate), rate))
+            found.append(Recording(_mono(item, rate), rate))
             continue
         with problems.collect():
-            path = as_path("audio", each)
+            path = as_path("audio", item)
             found.append(Recording(path, probe_audio(path).sample_rate))
     problems.raise_if_any()
     return found
@@ -79,11 +79,11 @@ def by_speaker(
 ) -> list[list[Recording]]:
     found = recordings(listed(audio), sample_rate)
     _warn_if_narrow(found, front_end_rate)
-    return [found] if same_speaker and found else [[each] for each in found]
+    return [found] if same_speaker and found else [[recording] for recording in found]
 
 
 def _warn_if_narrow(found: Iterable[Recording], rate: int) -> None:
-    if (lowest := min((each.rate for each in found), default=rate)) < rate:
+    if (lowest := min((recording.rate for recording in found), default=rate)) < rate:
         warn(
             f"Some audio is at {lowest:g} Hz, so the top of the band is empty at the front end's "
             f"{rate} Hz. Use a front end or a system for the audio's rate."

@@ -1,24 +1,16 @@
 """`run_recipe`, and its results."""
 
 import json
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from vtlnkit.api.arguments import PathLike, as_jobs, as_names, as_path, as_settings, wrong_type
 from vtlnkit.api.notices import LoggedProgress
-from vtlnkit.errors import UserError
 from vtlnkit.executors import ExecutorName, open_executor
 from vtlnkit.experiment.start import default_folder, plan_run
-from vtlnkit.recipe.load import load_any_recipe, read_document
-from vtlnkit.recipe.paths import resolve_paths, resolve_swept_paths
-from vtlnkit.recipe.places import Places
-from vtlnkit.recipe.schema import Recipe
-from vtlnkit.recipe.shipped import locate
-from vtlnkit.recipe.vowel_schema import VowelRecipe
+from vtlnkit.recipe.load import load_any_recipe, read_cluster_file
 from vtlnkit.report.summary import every_result
 
 
@@ -72,7 +64,9 @@ def run_recipe(
     if isinstance(recipe, Mapping):
         if out is None:
             raise TypeError("A recipe that is a dict needs `out`, the folder for its experiment.")
-        loaded = _from_dict(as_settings("recipe", recipe), changes)
+        data = as_settings("recipe", recipe)
+        data["include"] = as_names("include", data.get("include") or ())
+        loaded = load_any_recipe(data, changes)
     else:
         path = as_path("recipe", recipe)
         loaded = load_any_recipe(path, changes)
@@ -85,7 +79,9 @@ def run_recipe(
         executor,
         folder=folder,
         jobs=jobs,
-        cluster=None if cluster is None else as_path("cluster", cluster),
+        cluster=read_cluster_file(
+            executor, None if cluster is None else as_path("cluster", cluster)
+        ),
         scheduler=scheduler,
         progress=progress,
     )
@@ -102,26 +98,3 @@ def _as_flags(overrides: Mapping[str, Any]) -> list[str]:
         if "=" in key:
             raise ValueError(f"`overrides` has the key {key!r}. Write {{'model.mixtures': 8}}.")
     return [f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in overrides.items()]
-
-
-def _from_dict(data: dict[str, Any], overrides: Sequence[str]) -> Recipe | VowelRecipe:
-    """Read as a file in the working directory would be, by the same reader."""
-    data = resolve_paths(data, Path())
-    resolve_swept_paths(data, Path())
-    data["include"] = [
-        str(locate(name, Path(), ("configs", "recipes")).absolute())
-        for name in as_names("include", data.get("include") or ())
-    ]
-    with TemporaryDirectory(prefix="vtlnkit-") as scratch:
-        path = Path(scratch, "experiment.yaml")
-        path.write_text(json.dumps(data, ensure_ascii=False), "utf-8")
-
-        def renamed(text: str) -> str:
-            return re.sub(rf"{re.escape(str(path))}(, line \d+)?", "recipe", text)
-
-        try:
-            recipe, document = load_any_recipe(path, overrides), read_document(path, overrides)
-        except UserError as error:
-            raise UserError(*map(renamed, error.problems)) from None
-    document.places = {key: renamed(place) for key, place in document.places.items()}
-    return recipe.read_from(Places(document))

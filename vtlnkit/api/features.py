@@ -17,9 +17,8 @@ from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.spectra import compute_spectra
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.frontend.warps import Warp
-from vtlnkit.recipe.document import Document
+from vtlnkit.recipe.document import Document, read_document
 from vtlnkit.recipe.explain import validated
-from vtlnkit.recipe.load import read_document
 from vtlnkit.recipe.shipped import locate
 
 Features = NDArray[np.float32]
@@ -69,7 +68,7 @@ def compute_features(
     warp, rate = _checked_warp(warp, settings), settings.sample_rate
     found: list[Any] = []
     for group in by_speaker(audio, sample_rate, same_speaker=same_speaker, front_end_rate=rate):
-        speech = Speech(compute_spectra([each.samples(rate) for each in group], settings), settings)
+        speech = Speech(compute_spectra([item.samples(rate) for item in group], settings), settings)
         found += speech.split(speech.features(warp))
     return found[0] if is_single(audio) else found
 

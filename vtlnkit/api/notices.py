@@ -1,4 +1,4 @@
-"""Warnings and progress, by Python's own means."""
+"""The Python API's warnings and progress, through `warnings` and `logging`."""
 
 import inspect
 import logging
@@ -10,7 +10,7 @@ _LOG = logging.getLogger("vtlnkit")
 
 
 def warn(text: str) -> None:
-    """Points at the user's line, however deep in the pipeline the warning arose."""
+    """Issue a UserWarning that points at the caller's line, however deep in vtlnkit it arose."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "vtlnkit":
         frame, level = frame.f_back, level + 1

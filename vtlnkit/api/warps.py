@@ -69,11 +69,11 @@ def estimate_warps(
 
 def _paths(audio: object, sample_rate: float | None) -> list[Path]:
     paths = listed(audio)
-    if sample_rate is not None or any(hasattr(each, "dtype") for each in paths):
+    if sample_rate is not None or any(hasattr(path, "dtype") for path in paths):
         raise TypeError('Give arrays, and their `sample_rate`, by speaker: {"anna": [array]}.')
     if not paths:
         raise ValueError("`audio` is empty. Name audio files, folders or a corpus.")
-    return [as_path("audio", each) for each in paths]
+    return [as_path("audio", path) for path in paths]
 
 
 def _corpus(audio: Mapping[Any, Any], sample_rate: float | None, scratch: Path) -> Corpus:
@@ -82,20 +82,20 @@ def _corpus(audio: Mapping[Any, Any], sample_rate: float | None, scratch: Path) 
 
     if not audio:
         raise ValueError("`audio` is empty. Give it a speaker.")
-    owned = []
-    for speaker, own in audio.items():
+    pairs = []
+    for speaker, given in audio.items():
         if not isinstance(speaker, str):
             raise wrong_type("audio", speaker, "keyed by names")
         if not speaker:
             raise ValueError("A speaker's name is empty. Give it one.")
-        if not (items := listed(own)):
+        if not (items := listed(given)):
             raise ValueError(f"The speaker {speaker!r} has no audio. Give some, or leave them out.")
-        owned += [(speaker, item) for item in items]
+        pairs += [(speaker, item) for item in items]
     if len(set(map(id_from_stem, audio))) < len(audio):
         raise ValueError("Two speakers' names differ only in spaces and `_`. Rename one.")
-    found = recordings([item for _, item in owned], sample_rate)
+    found = recordings([item for _, item in pairs], sample_rate)
     utterances = []
-    for number, ((speaker, _), recording) in enumerate(zip(owned, found, strict=True)):
+    for number, ((speaker, _), recording) in enumerate(zip(pairs, found, strict=True)):
         name, path = f"{number:07}", recording.source
         if problems := id_problems("audio", name, speaker):
             raise UserError(*problems)
@@ -103,7 +103,7 @@ def _corpus(audio: Mapping[Any, Any], sample_rate: float | None, scratch: Path) 
             path = scratch / f"{name}.wav"
             soundfile.write(path, recording.source, int(recording.rate), "FLOAT")
         utterances.append(Utterance(name, speaker, path.absolute()))
-    return Corpus(tuple(sorted(utterances, key=lambda each: each.speaker)), ())
+    return Corpus(tuple(sorted(utterances, key=lambda utterance: utterance.speaker)), ())
 
 
 def _conditions(name: str, where: Mapping[str, Any] | None) -> list[str]:

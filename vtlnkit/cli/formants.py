@@ -1,11 +1,13 @@
-"""`vtlnkit formants`."""
+"""`vtlnkit formants` and `vtlnkit vowels`: tracking formants, and normalising a table of them."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
-from vtlnkit.cli.progress import warn
+from vtlnkit.cli.progress import shown_progress, warn
 from vtlnkit.cli.run import jobs_option
+from vtlnkit.normalize.vowels.names import NAMES
 
 
 @click.command(short_help="Track the formants of audio files.")
@@ -29,12 +31,7 @@ from vtlnkit.cli.run import jobs_option
 )
 @jobs_option
 def formants(
-    audio: tuple[Path, ...],
-    out: Path,
-    speakers: str,
-    ceiling: float | None,
-    step: float,
-    jobs: int | None,
+    audio: tuple[Path, ...], out: Path, speakers: str, jobs: int | None, **options: Any
 ) -> None:
     """Track F1 to F3 in AUDIO (files or folders), and write OUT/<stem>.csv for each file.
 
@@ -45,6 +42,7 @@ def formants(
     from vtlnkit.executors import local_executor
     from vtlnkit.frontend.formants.settings import CEILING_RANGE, STEP_RANGE_MS, FormantSettings
 
+    ceiling, step = options["ceiling"], options["step"]
     if ceiling is not None:
         _require_within("--ceiling", ceiling, *CEILING_RANGE, "Hz")
     _require_within("--step", step, STEP_RANGE_MS[0] / 1000, STEP_RANGE_MS[1] / 1000, "seconds")
@@ -59,3 +57,56 @@ def _require_within(option: str, value: float, low: float, high: float, unit: st
     # Unlike click's FloatRange, this refuses NaN and names the unit.
     if not low <= value <= high:
         raise click.BadParameter(f"give {low:g} to {high:g} {unit}.", param_hint=option)
+
+
+@click.command(short_help="Normalise a table of vowel formants.")
+@click.argument("table", type=click.Path(path_type=Path))
+@click.option("--method", type=click.Choice(NAMES), default="bayes", show_default=True)
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    required=True,
+    help="Where to write normalized.csv and speakers.csv.",
+)
+@click.option(
+    "--reference",
+    default="all",
+    show_default=True,
+    metavar="GROUP",
+    help="Warp towards this group, such as man, woman or child.",
+)
+@click.option(
+    "--kappa",
+    type=click.Choice(["subject", "pooled"]),
+    default="subject",
+    show_default=True,
+    help="A kappa for each speaker, or one for all.",
+)
+@click.option("--keep-missing", is_flag=True, help="Keep the speakers with missing formants.")
+@click.option(
+    "--seed", type=click.IntRange(0), default=0, show_default=True, help="Seeds the sampler."
+)
+@click.option("--draws", type=click.IntRange(4), help="Draws to keep from each of its chains.")
+@click.option("--burn-in", type=click.IntRange(0), help="Draws to throw away before those.")
+@jobs_option
+def vowels(table: Path, out: Path, method: str, jobs: int | None, **options: Any) -> None:
+    """Normalise TABLE, and write the formants and each speaker's parameters.
+
+    TABLE is Hillenbrand's vowdata.dat, or a table with a row for each token and the columns
+    speaker, vowel, F1, F2 and F3, in Hz. Speakers with missing formants are left out and named.
+    """
+    from vtlnkit.commands.vowels import normalize_table
+    from vtlnkit.executors import local_executor
+    from vtlnkit.experiment.vowels.dataset import NORMALIZED, SPEAKERS
+    from vtlnkit.normalize.vowels.methods import METHODS, VowelSettings
+    from vtlnkit.report.text import counted
+
+    sampling = {key: options.pop(key) for key in ("seed", "draws", "burn_in")}
+    sampler = {key: value for key, value in sampling.items() if value is not None}
+    settings = VowelSettings.model_validate({"kappa": options.pop("kappa"), "bayes": sampler})
+    with shown_progress() as progress, local_executor(jobs) as workers:
+        data = normalize_table(table, out, method, settings, workers, progress, **options)
+    click.echo(f"{counted(len(data.rows), 'token')} of {counted(len(data.speakers), 'speaker')}.")
+    click.echo(f"Formants ({METHODS[method].unit}): {out / NORMALIZED}")
+    click.echo(f"Parameters: {out / SPEAKERS}")

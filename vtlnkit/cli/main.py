@@ -9,16 +9,14 @@ import click
 from vtlnkit import __version__
 from vtlnkit.cli.corpus import corpus
 from vtlnkit.cli.denoise import denoise
-from vtlnkit.cli.editing import completion, schema
 from vtlnkit.cli.export import export
-from vtlnkit.cli.formants import formants
-from vtlnkit.cli.recipes import init, recipes
+from vtlnkit.cli.formants import formants, vowels
+from vtlnkit.cli.recipes import completion, init, recipes, schema
 from vtlnkit.cli.run import run, step_command
 from vtlnkit.cli.segmentation import segmentation
 from vtlnkit.cli.status import clean, status
 from vtlnkit.cli.stopping import stopping_on_signals
 from vtlnkit.cli.transcribe import transcribe
-from vtlnkit.cli.vowels import vowels
 from vtlnkit.cli.warp import warp
 from vtlnkit.errors import UserError
 from vtlnkit.experiment.steps import STEPS

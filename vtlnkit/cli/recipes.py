@@ -1,5 +1,6 @@
-"""`vtlnkit recipes` and `vtlnkit init`."""
+"""Commands for writing recipes: `recipes`, `init`, `schema` and `completion`."""
 
+import json
 import shlex
 import textwrap
 from pathlib import Path
@@ -61,3 +62,36 @@ def init(corpus: Path, test: Path | None, lexicon: Path | None, out: Path) -> No
         raise UserError(f"{out}: exists already. Choose another name with --out.")
     write_text(out, recipe_text(corpus, test, lexicon, out))
     click.echo(f"Wrote {out}. Look it over, then: vtlnkit run {shlex.quote(str(out))}")
+
+
+@click.command(short_help="Print a JSON schema of recipes, for editors.")
+def schema() -> None:
+    """Print a JSON schema with which an editor completes, explains and checks recipes.
+
+    \b
+    Save it beside your recipe:
+      vtlnkit schema > recipe.schema.json
+    and begin the recipe with:
+      # yaml-language-server: $schema=recipe.schema.json
+    """
+    from vtlnkit.recipe.json_schema import recipe_schema
+
+    click.echo(json.dumps(recipe_schema(), indent=1))
+
+
+@click.command(short_help="Print a script that completes commands in a shell.")
+@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
+@click.pass_context
+def completion(context: click.Context, shell: str) -> None:
+    """Print a script that completes commands, options and the names of recipes, systems and tests.
+
+    \b
+    bash, in ~/.bashrc:                  eval "$(vtlnkit completion bash)"
+    zsh, in ~/.zshrc after compinit:     eval "$(vtlnkit completion zsh)"
+    fish, in ~/.config/fish/config.fish: vtlnkit completion fish | source
+    """
+    from click.shell_completion import get_completion_class
+
+    script = get_completion_class(shell)
+    assert script
+    click.echo(script(context.find_root().command, {}, "vtlnkit", "_VTLNKIT_COMPLETE").source())

@@ -13,6 +13,7 @@ from vtlnkit.cli.progress import shown_progress, warn
 from vtlnkit.executors import EXECUTORS, ExecutorName, open_executor
 from vtlnkit.experiment.steps import STEPS, Step
 
+_Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 _CHECKING = "checking the input"
 
 jobs_option = click.option(
@@ -20,7 +21,12 @@ jobs_option = click.option(
 )
 
 
-def _part_option(kind: str, about: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def set_option(example: str) -> _Decorator:
+    about = f"Change a setting, as in {example}."
+    return click.option("--set", "overrides", multiple=True, metavar="KEY=VALUE", help=about)
+
+
+def _part_option(kind: str, about: str) -> _Decorator:
     return click.option(
         f"--{kind}",
         f"{kind}s",
@@ -39,13 +45,7 @@ _OPTIONS = (
         metavar="DIR",
         help="The experiment folder.  [default: exp/<recipe>]",
     ),
-    click.option(
-        "--set",
-        "overrides",
-        multiple=True,
-        metavar="KEY=VALUE",
-        help="Change a setting, as in model.mixtures=8.",
-    ),
+    set_option("model.mixtures=8"),
     _part_option("system", "Only this system."),
     _part_option("test", "Only this test."),
     _part_option("sweep", "Only this sweep and its baseline."),
@@ -113,46 +113,35 @@ def step_command(step: Step) -> click.Command:
 
 
 def _run(
-    *,
     recipe: str,
     out: Path | None,
     overrides: tuple[str, ...],
-    systems: tuple[str, ...],
-    tests: tuple[str, ...],
-    sweeps: tuple[str, ...],
-    jobs: int | None,
     executor: ExecutorName,
     cluster: Path | None,
-    scheduler: str | None,
-    dashboard: int | None,
     dry_run: bool,
     until: Step,
+    **options: Any,
 ) -> None:
     from rich.console import Console
 
     from vtlnkit.experiment.start import default_folder, plan_run
-    from vtlnkit.recipe.load import load_any_recipe
+    from vtlnkit.recipe.load import load_any_recipe, read_cluster_file
     from vtlnkit.recipe.vowel_schema import VowelRecipe
-    from vtlnkit.report.table import results_table
-    from vtlnkit.report.vowels.table import accuracy_table
+    from vtlnkit.report.table import accuracy_table, results_table
 
     out = out or default_folder(recipe)
+    chosen = [options.pop(kind) for kind in ("systems", "tests", "sweeps")]
     loaded = load_any_recipe(recipe, overrides)
     with shown_progress() as progress:
         # This checks the options, which is quicker than checking the audio.
+        settings = read_cluster_file(executor, cluster)
         opening = open_executor(
-            executor,
-            folder=out,
-            jobs=jobs,
-            cluster=cluster,
-            scheduler=scheduler,
-            dashboard=dashboard,
-            progress=progress,
+            executor, folder=out, cluster=settings, progress=progress, **options
         )
         # The first time, this reads or synthesises every audio file.
         progress.begin(_CHECKING, 0)
         started = time.perf_counter()
-        planned = plan_run(loaded, out, systems, tests, sweeps)
+        planned = plan_run(loaded, out, *chosen)
         progress.end(_CHECKING, time.perf_counter() - started)
         if not dry_run:
             with opening as workers:

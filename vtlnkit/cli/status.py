@@ -49,18 +49,13 @@ def clean(folder: Path, dry_run: bool) -> None:
     """
     from rich.filesize import decimal
 
-    from vtlnkit.commands.clean import clean_stages
-    from vtlnkit.commands.inventory import open_experiment
+    from vtlnkit.commands.inventory import clean_stages, open_experiment
     from vtlnkit.report.text import counted, printable
 
     with shown_progress() as progress:
         unused = clean_stages(open_experiment(folder), progress, dry_run=dry_run)
-    for each in unused:
-        click.echo(f"{decimal(each.size):>10}  {printable(each.title)}")
-    size, stages = decimal(sum(each.size for each in unused)), counted(len(unused), "stage")
-    if not unused:
-        click.echo("Nothing to remove.")
-    elif dry_run:
-        click.echo(f"Would remove {stages} and free {size}.")
-    else:
-        click.echo(f"Removed {stages} and freed {size}.")
+    for stage in unused:
+        click.echo(f"{decimal(stage.size):>10}  {printable(stage.title)}")
+    size, stages = decimal(sum(stage.size for stage in unused)), counted(len(unused), "stage")
+    done = f"Would remove {stages} and free" if dry_run else f"Removed {stages} and freed"
+    click.echo(f"{done} {size}." if unused else "Nothing to remove.")

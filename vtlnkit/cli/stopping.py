@@ -13,7 +13,7 @@ from types import FrameType
 import click
 
 _SIGNALS = [signal.Signals[n] for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
-_NUDGE_SECONDS = 0.1
+_RETRY_SECONDS = 0.1
 
 
 class Stopped(KeyboardInterrupt):
@@ -37,10 +37,10 @@ class _Stopper:
             self._undo.callback(setattr, sys, "unraisablehook", self._usual_hook)
             sys.unraisablehook = self._notice_swallowed
             self._undo.callback(
-                signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, self._nudge)
+                signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, self._interrupt_again)
             )
             self._undo.callback(signal.setitimer, signal.ITIMER_REAL, 0)
-            signal.setitimer(signal.ITIMER_REAL, _NUDGE_SECONDS, _NUDGE_SECONDS)
+            signal.setitimer(signal.ITIMER_REAL, _RETRY_SECONDS, _RETRY_SECONDS)
         raise Stopped
 
     def _notice_swallowed(self, unraisable: "sys.UnraisableHookArgs") -> None:
@@ -48,9 +48,9 @@ class _Stopper:
         if unraisable.exc_type is Stopped:
             self._was_swallowed = True
 
-    def _nudge(self, _: int, frame: FrameType | None) -> None:
-        """A thread cannot be interrupted, and its shard may take minutes, so it is not awaited."""
-        stack = (each.f_code for each, _ in walk_stack(frame))
+    def _interrupt_again(self, _: int, frame: FrameType | None) -> None:
+        """Raise again if the exception was dropped, or if a pool is waiting for a long shard."""
+        stack = (caller.f_code for caller, _ in walk_stack(frame))
         if self._was_swallowed or ThreadPoolExecutor.shutdown.__code__ in stack:
             self._was_swallowed = False
             raise Stopped

@@ -7,7 +7,7 @@ import click
 
 from vtlnkit.cli.permissions import allow_commands_option
 from vtlnkit.cli.progress import shown_progress
-from vtlnkit.cli.run import jobs_option
+from vtlnkit.cli.run import jobs_option, set_option
 
 _PATH = click.Path(path_type=Path)
 
@@ -34,13 +34,7 @@ _PATH = click.Path(path_type=Path)
     help="Train on this part of the reference, as in group=man.",
 )
 @click.option("--features", is_flag=True, help="Also write the warped features, as .npy files.")
-@click.option(
-    "--set",
-    "overrides",
-    multiple=True,
-    metavar="KEY=VALUE",
-    help="Change a setting, as in search.step=0.01 or frontend.filters=23.",
-)
+@set_option("search.step=0.01 or frontend.filters=23")
 @jobs_option
 @allow_commands_option
 def warp(jobs: int | None, **options: Any) -> None:

@@ -4,8 +4,13 @@ from pathlib import Path
 
 from vtlnkit.errors import UserError
 from vtlnkit.executors import Executor
-from vtlnkit.experiment.vowels.dataset import VowelData, load_vowels
-from vtlnkit.experiment.vowels.outputs import NORMALIZED, SPEAKERS, normalized_files
+from vtlnkit.experiment.vowels.dataset import (
+    NORMALIZED,
+    SPEAKERS,
+    VowelData,
+    load_vowels,
+    normalized_files,
+)
 from vtlnkit.normalize.vowels.methods import METHODS, Task, VowelSettings
 from vtlnkit.progress import Progress
 from vtlnkit.store.output_folder import ExperimentFolder
@@ -18,13 +23,18 @@ def normalize_table(
     out: Path,
     method: str,
     settings: VowelSettings,
+    executor: Executor,
+    progress: Progress,
     *,
     reference: str,
     keep_missing: bool,
-    executor: Executor,
-    progress: Progress,
 ) -> VowelData:
     """Write normalized.csv and speakers.csv into `out`. `reference` is a group, or `all`."""
+    chosen = METHODS[method]
+    if reference != "all" and not chosen.has_reference:
+        progress.warn(f"`{method}` has no reference, so --reference changes nothing.")
+    if settings.kappa != "subject" and not chosen.has_kappa:
+        progress.warn(f"`{method}` has no kappa, so --kappa changes nothing.")
     folder = ExperimentFolder(out)
     if table.resolve() in ((out / name).resolve() for name in (NORMALIZED, SPEAKERS)):
         raise UserError(f"{table}: the output would take its place. Choose another --out.")
@@ -32,7 +42,6 @@ def normalize_table(
     data.require_group(reference, "--reference")
     for warning in data.warnings(_KEEP):
         progress.warn(warning)
-    chosen = METHODS[method]
     if chosen.has_reference and len(data.speakers) < 2:
         raise UserError(
             f"{table}: `{method}` warps a speaker towards others, and there is only one. "

@@ -23,17 +23,17 @@ from dask.utils import parse_bytes
 from distributed.utils import get_ip_interface
 
 from vtlnkit.errors import UserError
-from vtlnkit.executors.launcher import WorkerJob, worker_environment
 from vtlnkit.executors.settings import ClusterSettings
+from vtlnkit.executors.workers import WorkerJob, worker_environment
 
 _COMMAND_SECONDS = 120
 
 
 class BatchSystem:
     def __init__(self, system: str, settings: ClusterSettings, workers: int | None) -> None:
-        self._system, self._settings, self._kind = system, settings, _job_class(system)
+        self._system, self._settings, self._job_class = system, settings, _job_class(system)
         self._ids: dict[WorkerJob, str] = {}
-        for command in (self._kind.submit_command, self._kind.cancel_command):
+        for command in (self._job_class.submit_command, self._job_class.cancel_command):
             if not shutil.which(command):
                 raise UserError(
                     f"--executor {system}: `{command}` is not on the PATH. Run this on a machine "
@@ -41,13 +41,13 @@ class BatchSystem:
                 )
         workers = workers or settings.workers
         self._cores = min(settings.cores, workers)
-        is_parallel = any(each.startswith("-pe ") for each in settings.directives)
+        is_parallel = any(line.startswith("-pe ") for line in settings.directives)
         if system == "sge" and self._cores > 1 and not is_parallel:
             raise UserError(
                 "--cluster: Grid Engine gives a job several cores only in a parallel environment. "
                 f"Name your site's, as in `directives: [-pe smp {settings.cores}]`."
             )
-        self.host = _own_address(settings.interface)
+        self.host = _host_address(settings.interface)
         self.job_count = math.ceil(workers / self._cores)
         self.wait_seconds = 60 * settings.wait_minutes
         self.summary = (
@@ -65,7 +65,7 @@ class BatchSystem:
         settings = self._settings
         prologue = [
             f"exec >>{shlex.quote(str(job.log))} 2>&1",
-            f"trap {shlex.quote(shlex.join(['touch', str(_end_mark(job))]))} EXIT",
+            f"trap {shlex.quote(shlex.join(['touch', str(_end_marker(job))]))} EXIT",
             f"cd {shlex.quote(str(Path.cwd()))}",
             *(f"export {key}={shlex.quote(value)}" for key, value in worker_environment().items()),
             *settings.setup,
@@ -75,7 +75,7 @@ class BatchSystem:
             "walltime": settings.walltime,
             "job_extra_directives": list(settings.directives),
         }
-        return self._kind(
+        return self._job_class(
             job.scheduler,
             name=job.name,
             job_name="vtlnkit",
@@ -86,10 +86,10 @@ class BatchSystem:
             python=shlex.quote(sys.executable),
             job_script_prologue=prologue,
             worker_extra_args=[shlex.quote(option) for option in job.options()],
-            **options | self._own_options(),
+            **options | self._system_options(),
         ).job_script()
 
-    def _own_options(self) -> dict[str, Any]:
+    def _system_options(self) -> dict[str, Any]:
         settings = self._settings
         if self._system == "slurm":
             return {"account": settings.account}
@@ -110,7 +110,7 @@ class BatchSystem:
         return {"project": settings.account, "resource_spec": f"mem_free={per_core}M", **in_bash}
 
     def start(self, job: WorkerJob) -> None:
-        command, script = self._kind.submit_command, job.log.with_suffix(".sh")
+        command, script = self._job_class.submit_command, job.log.with_suffix(".sh")
         script.write_bytes(os.fsencode(self.script(job)))
         try:
             # From the job's folder, so that the batch system leaves its own files there.
@@ -119,7 +119,7 @@ class BatchSystem:
             raise UserError(
                 f"`{command}` gave no answer in {_COMMAND_SECONDS} s. Try again when it responds."
             ) from None
-        found = re.search(self._kind.job_id_regexp, done.stdout.decode(errors="replace"))
+        found = re.search(self._job_class.job_id_regexp, done.stdout.decode(errors="replace"))
         if done.returncode or not found:
             said = " ".join((done.stderr + done.stdout).decode(errors="replace").split())
             raise UserError(
@@ -129,13 +129,13 @@ class BatchSystem:
         self._ids[job] = found["job_id"]
 
     def has_ended(self, job: WorkerJob) -> bool:
-        return _end_mark(job).exists()
+        return _end_marker(job).exists()
 
     def cancel(self, jobs: list[WorkerJob]) -> None:
         if ids := [self._ids.pop(job) for job in jobs if job in self._ids]:
             # It fails for a job that has ended. One that it misses ends with its scheduler.
             with suppress(subprocess.TimeoutExpired):
-                _call([self._kind.cancel_command, *ids])
+                _call([self._job_class.cancel_command, *ids])
 
 
 def _job_class(system: str) -> Any:
@@ -151,7 +151,7 @@ def _job_class(system: str) -> Any:
     return getattr(import_module(f"dask_jobqueue.{system}"), f"{system.upper()}Job")
 
 
-def _end_mark(job: WorkerJob) -> Path:
+def _end_marker(job: WorkerJob) -> Path:
     return job.log.with_suffix(".ended")
 
 
@@ -169,7 +169,7 @@ def _call(
     )
 
 
-def _own_address(interface: str | None) -> str:
+def _host_address(interface: str | None) -> str:
     try:
         if interface:
             return get_ip_interface(interface)

@@ -4,12 +4,14 @@ from contextlib import AbstractContextManager
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
 from vtlnkit.errors import UserError
-from vtlnkit.executors.interface import Executor
-from vtlnkit.executors.threads import available_cores, local_executor
+from vtlnkit.executors.local import Executor, local_executor
 from vtlnkit.progress import Progress
+
+if TYPE_CHECKING:
+    from vtlnkit.executors.settings import ClusterSettings
 
 ExecutorName = Literal["local", "dask", "slurm", "sge", "pbs", "lsf"]
 EXECUTORS: tuple[ExecutorName, ...] = get_args(ExecutorName)
@@ -22,17 +24,17 @@ def open_executor(
     *,
     folder: Path,
     jobs: int | None = None,
-    cluster: Path | None = None,
+    cluster: "ClusterSettings | None" = None,
     scheduler: str | None = None,
     dashboard: int | None = None,
     progress: Progress | None = None,
 ) -> AbstractContextManager[Executor]:
     """The executor for a `with` block. The options are those of `vtlnkit run`.
 
-    `folder` is the experiment folder. The options are checked at once, but no worker starts until
-    there is work, and none outlives the block.
+    `folder` is the experiment folder. A batch system needs `cluster`, from `read_cluster_file`.
+    The options are checked at once. No worker starts until there is work, or outlives the block.
     """
-    _check_options(name, jobs, cluster, scheduler, dashboard)
+    _check_options(name, jobs, scheduler, dashboard)
     if name == "local":
         return local_executor(jobs)
     if missing := [package for package in _EXTRA if not find_spec(package)]:
@@ -44,25 +46,21 @@ def open_executor(
         raise UserError("--dashboard needs Bokeh. Install it with: pip install bokeh")
 
     from vtlnkit.executors.batch import BatchSystem
-    from vtlnkit.executors.given_scheduler import GivenScheduler
-    from vtlnkit.executors.own_scheduler import own_cluster
-    from vtlnkit.executors.processes import LocalProcesses
+    from vtlnkit.executors.external import ExternalScheduler
+    from vtlnkit.executors.managed import managed_cluster
     from vtlnkit.executors.remote import dask_executor
-    from vtlnkit.executors.settings import load_cluster_settings
+    from vtlnkit.executors.workers import LocalProcesses
 
     folder, progress = folder.absolute(), progress or Progress()
     if scheduler is not None:
-        return dask_executor(GivenScheduler(scheduler).connect, folder, progress)
-    launcher = (
-        LocalProcesses(jobs or available_cores())
-        if name == "dask"
-        else BatchSystem(name, load_cluster_settings(name, cluster), jobs)
-    )
-    return dask_executor(partial(own_cluster, launcher, dashboard, progress), folder, progress)
+        return dask_executor(ExternalScheduler(scheduler).connect, folder, progress)
+    assert cluster or name == "dask", "a batch system needs its settings"
+    backend = BatchSystem(name, cluster, jobs) if cluster else LocalProcesses(jobs)
+    return dask_executor(partial(managed_cluster, backend, dashboard, progress), folder, progress)
 
 
 def _check_options(
-    name: str, jobs: int | None, cluster: Path | None, scheduler: str | None, dashboard: int | None
+    name: str, jobs: int | None, scheduler: str | None, dashboard: int | None
 ) -> None:
     if name not in EXECUTORS:
         raise UserError(f"There is no executor `{name}`. Choose from {', '.join(EXECUTORS)}.")
@@ -70,8 +68,6 @@ def _check_options(
         raise UserError(f"--jobs is {jobs}. Give 1 or more.")
     if dashboard is not None and not 0 < dashboard < 2**16:
         raise UserError(f"--dashboard is {dashboard}. Give a port, such as 8787.")
-    if cluster and name in ("local", "dask"):
-        raise UserError("--cluster sets up a batch system. Add --executor slurm, sge, pbs or lsf.")
     if scheduler is not None and name != "dask":
         raise UserError("--scheduler names a Dask scheduler. Use it with --executor dask.")
     if dashboard and name == "local":

@@ -1,36 +1,125 @@
-"""Shard work on a Dask cluster, whoever started it."""
+"""Mapping work over a Dask cluster, whoever started it: the worker's side, then the client's.
+
+The work, with the model in it, is left once at the scheduler, and each worker fetches it once.
+As a Dask dependency it would draw every task to the first worker that held it, and scattered data
+is lost with its worker.
+"""
 
 import logging
+import os
+import pickle
 import shutil
+import socket
 import tempfile
+import threading
 import time
+import traceback
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, Protocol
 
-from distributed import KilledWorker
+from distributed import KilledWorker, get_worker
 from distributed.protocol.pickle import dumps
-from distributed.utils import silence_logging_cmgr
+from distributed.utils import silence_logging_cmgr, sync
 from threadpoolctl import threadpool_limits
 
 from vtlnkit import __version__
 from vtlnkit.errors import UserError
-from vtlnkit.executors.interface import AHEAD_PER_WORKER, Executor, Item, Result
-from vtlnkit.executors.task import SharedWork, perform, result_of
+from vtlnkit.executors.local import AHEAD_PER_WORKER, Executor, Item, Result
 from vtlnkit.progress import Progress
 
+_fetching = threading.Lock()
 _POLL_SECONDS = 0.5
 _SECONDS_BETWEEN_NOTES = 60
 
 
+@dataclass(frozen=True)
+class SharedWork:
+    """A reference to the function that all the tasks of one map apply."""
+
+    key: tuple[str, ...]
+    """Of the pickled work, in the scheduler's metadata."""
+    version: str
+    folder: Path
+    """Only a worker that shares the experiment folder sees it."""
+
+
+def perform(shared: SharedWork, item: bytes) -> bytes:
+    """Run the work on one item, and pickle (result, error) for `result_of`.
+
+    The work's errors are returned, not raised, to tell them apart from Dask's.
+    """
+    try:
+        with _fetching:
+            work = _fetch(shared)
+        # Never undone, because other threads of the worker may be in the midst of a task.
+        threadpool_limits(1)
+        return dumps((work(pickle.loads(item)), None))
+    except Exception as error:
+        return dumps((None, _portable(error)))
+
+
+def result_of(outcome: bytes) -> Any:
+    result, error = pickle.loads(outcome)
+    if error is not None:
+        raise error
+    return result
+
+
+@lru_cache(maxsize=2)
+def _fetch(shared: SharedWork) -> Callable[[Any], Any]:
+    host = socket.gethostname()
+    if shared.version != __version__:
+        raise UserError(
+            f"The worker on {host} has vtlnkit {__version__}, and this is {shared.version}. "
+            "Start the workers from the same installation."
+        )
+    if not shared.folder.is_dir():
+        raise UserError(
+            f"{shared.folder.parent}: the worker on {host} does not see this folder. "
+            "Give --out a folder that all the machines share, under the same path."
+        )
+    worker = get_worker()
+    pickled = sync(worker.loop, worker.scheduler.get_metadata, keys=list(shared.key))
+    try:
+        return pickle.loads(pickled)
+    except ImportError as error:
+        raise UserError(
+            f"The worker on {host} cannot load the work ({error}). "
+            "Install the module there, or add it to the workers' PYTHONPATH."
+        ) from None
+
+
+def _portable(error: Exception) -> Exception:
+    """The error itself, unless it would not survive pickling."""
+    trace = "".join(traceback.format_exception(error))
+    try:
+        error = pickle.loads(dumps(error))
+    except Exception:
+        is_users = isinstance(error, UserError)
+        error = UserError(*error.args) if is_users else RuntimeError(repr(error))
+    error.add_note(f"On the worker at {socket.gethostname()}:\n{trace}")
+    return error
+
+
+def dask_teardown(worker: Any) -> None:
+    """Dask's preload hook: exit at once if the worker is closed during a task.
+
+    Otherwise the task would run on, in a folder that a resumed run may be building again.
+    """
+    if worker.active_threads:
+        os._exit(0)
+
+
 class WorkersFailed(UserError):
-    """The workers are at fault, and not the work, so their logs are worth keeping."""
+    """A failure of the workers and not of the work. Their logs are kept."""
 
 
 class Cluster(Protocol):
@@ -114,22 +203,22 @@ class _DaskExecutor:
                     client.set_metadata(list(shared.key), None)
 
     def _outcome(self, future: Any, meanwhile: Callable[[], None]) -> bytes:
-        attended = told = time.monotonic()
+        last_worker = last_note = time.monotonic()
         while True:
             with self._explained(), suppress(TimeoutError):
                 # Only the wait has a time limit, so that a large result is never cut short.
                 future.exception(timeout=_POLL_SECONDS)
                 return future.result()
             meanwhile()
-            now, most = time.monotonic(), self._cluster.wait_seconds
+            now, limit = time.monotonic(), self._cluster.wait_seconds
             if self._workers:
-                attended = told = now
-            elif now - attended > most:
-                raise WorkersFailed(f"No worker came in {_span(most)}. {self._cluster.advice()}")
-            elif now - told > _SECONDS_BETWEEN_NOTES:
-                told = now
+                last_worker = last_note = now
+            elif now - last_worker > limit:
+                raise WorkersFailed(f"No worker came in {_span(limit)}. {self._cluster.advice()}")
+            elif now - last_note > _SECONDS_BETWEEN_NOTES:
+                last_note = now
                 self._progress.note(
-                    f"Waiting for a worker: {_span(now - attended)} of at most {_span(most)}"
+                    f"Waiting for a worker: {_span(now - last_worker)} of at most {_span(limit)}"
                 )
 
     def _count_workers(self) -> int:
@@ -141,7 +230,7 @@ class _DaskExecutor:
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
-        """Around calls to Dask alone. The errors of the work come inside its outcome."""
+        """Turn Dask's errors into `WorkersFailed`. The work's errors come inside its outcome."""
         try:
             yield
         except UserError:
@@ -167,14 +256,14 @@ class _DaskExecutor:
 def _private_folder(parent: Path) -> Iterator[Path]:
     parent.mkdir(parents=True, exist_ok=True)
     folder = Path(tempfile.mkdtemp(prefix="workers-", dir=parent))
-    has_evidence = False
+    keep_logs = False
     try:
         yield folder
     except WorkersFailed:
-        has_evidence = any(folder.iterdir())
+        keep_logs = any(folder.iterdir())
         raise
     finally:
-        if not has_evidence:
+        if not keep_logs:
             shutil.rmtree(folder, ignore_errors=True)
 
 

@@ -1,23 +1,16 @@
 """Cluster files: how to ask a batch system for workers."""
 
 import re
-from pathlib import Path
 
-from dask.utils import parse_bytes
 from pydantic import Field, field_validator
 
-from vtlnkit.corpus.text import read_text
-from vtlnkit.errors import UserError
-from vtlnkit.recipe.document import Document, parse_yaml
-from vtlnkit.recipe.explain import validated
-from vtlnkit.recipe.shipped import shipped
 from vtlnkit.settings import Settings
 
-_LEAST_MEMORY = 100_000_000
+_LEAST_MEGABYTES = 100
 
 
 class ClusterSettings(Settings):
-    """The defaults differ between batch systems, so they are in the shipped files."""
+    """The keys of a cluster file. Each batch system's defaults are in configs/clusters."""
 
     workers: int = Field(ge=1)
     cores: int = Field(ge=1)
@@ -33,8 +26,8 @@ class ClusterSettings(Settings):
     @field_validator("memory")
     @classmethod
     def _has_a_unit(cls, memory: str) -> str:
-        is_size = re.fullmatch(r"[0-9]{1,9}(\.[0-9]+)? ?[MGT](i?B)?", memory, re.IGNORECASE)
-        if not is_size or parse_bytes(memory) < _LEAST_MEMORY:
+        size = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]+)?) ?([MGT])(i?B)?", memory, re.IGNORECASE)
+        if not size or float(size[1]) * 1000 ** "MGT".index(size[2].upper()) < _LEAST_MEGABYTES:
             raise ValueError("give 100MB or more, with its unit, as in 8GB")
         return memory
 
@@ -57,19 +50,6 @@ class ClusterSettings(Settings):
     @field_validator("directives")
     @classmethod
     def _are_options(cls, directives: tuple[str, ...]) -> tuple[str, ...]:
-        if not all(re.fullmatch(r"-[^\n\r]+", each) for each in directives):
+        if not all(re.fullmatch(r"-[^\n\r]+", line) for line in directives):
             raise ValueError("each is one line that begins with a dash, as in --qos=short")
         return directives
-
-
-def load_cluster_settings(system: str, own: Path | None) -> ClusterSettings:
-    """The shipped file of the batch system, under the keys of the user's `own`."""
-    configs = next(iter(shipped("configs").values())).parent
-    merged = Document({})
-    for path in filter(None, (configs / "clusters" / f"{system}.yaml", own)):
-        document = parse_yaml(read_text(path), str(path))
-        if not isinstance(document.data, dict | None):
-            raise UserError(f"{path}: a cluster file holds keys and values, such as `queue: long`.")
-        merged.data |= document.data or {}
-        merged.places |= document.places
-    return validated(ClusterSettings, merged)

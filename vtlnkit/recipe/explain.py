@@ -34,13 +34,9 @@ def validated(schema: type[_Model], document: Document) -> _Model:
     try:
         return schema.model_validate(document.data)
     except ValidationError as error:
-        raise explained(error, document, schema) from None
-
-
-def explained(error: ValidationError, document: Document, schema: type[BaseModel]) -> UserError:
-    places = Places(document)
-    problems = (f"{places.of(*key)}: {cause}" for key, cause in causes(error, document, schema))
-    return UserError(*dict.fromkeys(problems))
+        places = Places(document)
+        found = (f"{places.of(*key)}: {cause}" for key, cause in causes(error, document, schema))
+        raise UserError(*dict.fromkeys(found)) from None
 
 
 def causes(

@@ -28,7 +28,7 @@ _TEXT: Schema = {"type": ["string", "number", "boolean"]}
 _TEXTS: Schema = {"type": "array", "items": {"type": [*_TEXT["type"], "null"]}}
 _NOTHING: Schema = {"type": "null"}
 _UNQUOTED = {"true": True, "1": 1}
-_OWN_METHOD: Schema = {"type": "string", "pattern": r"^[^:\s]+:[^:\s]+$"}
+_USER_METHOD: Schema = {"type": "string", "pattern": r"^[^:\s]+:[^:\s]+$"}
 # JSON's \w is ASCII alone, so this lists what a name may not hold.
 _NAME: Schema = {
     "pattern": r"^[^ -/:-@\[-^`{-~][^ -*,/:-<>-@\[-^`{-~]*$",
@@ -100,7 +100,7 @@ def _as_written(schema: Schema) -> Schema:
     if written.get("type") == "string":
         del written["type"]
         choices = [written.pop("const")] if "const" in written else written.get("enum")
-        unquoted = [_UNQUOTED[each] for each in choices or () if each in _UNQUOTED]
+        unquoted = [_UNQUOTED[choice] for choice in choices or () if choice in _UNQUOTED]
         written |= {"enum": choices + unquoted} if choices else _TEXT
     return written
 
@@ -113,9 +113,11 @@ def _allow_shorthands(parts: dict[str, Schema]) -> None:
     """What the recipe's reader and validators take besides a key's own type."""
 
     def widen(part: str, key: str, *others: Schema) -> None:
-        own = parts[part]["properties"][key]
-        about = {name: own.pop(name) for name in ("description", "default") if name in own}
-        parts[part]["properties"][key] = about | {"anyOf": [*own.get("anyOf", [own]), *others]}
+        schema = parts[part]["properties"][key]
+        about = {name: schema.pop(name) for name in ("description", "default") if name in schema}
+        parts[part]["properties"][key] = about | {
+            "anyOf": [*schema.get("anyOf", [schema]), *others]
+        }
 
     for part, kind in (("Recipe", "speech"), ("VowelRecipe", "vowels")):
         keys = parts[part]["properties"]
@@ -141,17 +143,21 @@ def _allow_shorthands(parts: dict[str, Schema]) -> None:
 
 def _normalizer(parts: dict[str, Schema], methods: dict[str, Schema]) -> Schema:
     """A list is replaced whole, so no include can supply `method`. A user's class has any keys."""
-    name = {"anyOf": [*_described(parts, methods), _OWN_METHOD]}
+    name = {"anyOf": [*_described(parts, methods), _USER_METHOD]}
     shared = parts["Normalizer"]["properties"]
     keys = shared | {"method": name | {"description": shared["method"]["description"]}}
-    mapping = {"required": ["method"], "properties": keys, "allOf": _own_keys("method", methods)}
+    mapping = {
+        "required": ["method"],
+        "properties": keys,
+        "allOf": _keys_by_name("method", methods),
+    }
     return _name_or_mapping(name, mapping)
 
 
 def _waveform_model(parts: dict[str, Schema], types: dict[str, Schema]) -> Schema:
     name = {"anyOf": _described(parts, types)}
     included = {"if": {"required": ["type"]}, "else": {"anyOf": list(types.values())}}
-    mapping = {"properties": {"type": name}, "allOf": [*_own_keys("type", types), included]}
+    mapping = {"properties": {"type": name}, "allOf": [*_keys_by_name("type", types), included]}
     return _name_or_mapping(name, mapping)
 
 
@@ -162,13 +168,13 @@ def _name_or_mapping(name: Schema, mapping: Schema) -> Schema:
 def _described(parts: dict[str, Schema], classes: dict[str, Schema]) -> list[Schema]:
     """Each name, with its class's description for the editor's list."""
     return [
-        {"const": name, "description": _part(parts, own).get("description", "")}
-        for name, own in classes.items()
+        {"const": name, "description": _part(parts, reference).get("description", "")}
+        for name, reference in classes.items()
     ]
 
 
-def _own_keys(key: str, classes: dict[str, Schema]) -> list[Schema]:
-    return [{"if": _has(key, name), "then": own} for name, own in classes.items()]
+def _keys_by_name(key: str, classes: dict[str, Schema]) -> list[Schema]:
+    return [{"if": _has(key, name), "then": reference} for name, reference in classes.items()]
 
 
 def _has(key: str, value: str) -> Schema:

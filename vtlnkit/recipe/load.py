@@ -1,4 +1,4 @@
-"""From a file, its includes and the command line's overrides to a checked recipe."""
+"""Reading a recipe with its includes and overrides, or a cluster file, into checked settings."""
 
 import json
 from collections.abc import Sequence
@@ -9,18 +9,14 @@ import yaml
 
 from vtlnkit.corpus.text import read_text
 from vtlnkit.errors import UserError
-from vtlnkit.recipe.document import MOST_CHARACTERS, Document, parse_yaml
-from vtlnkit.recipe.edit import merge, set_key
+from vtlnkit.executors.settings import ClusterSettings
+from vtlnkit.recipe.document import Document, merge, parse_yaml, read_document
 from vtlnkit.recipe.explain import validated
-from vtlnkit.recipe.paths import resolve_paths, resolve_swept_paths
 from vtlnkit.recipe.places import SHARED_SECTIONS, Places
 from vtlnkit.recipe.schema import Recipe
-from vtlnkit.recipe.shipped import locate
+from vtlnkit.recipe.shipped import shipped
 from vtlnkit.recipe.sweeps import expand
 from vtlnkit.recipe.vowel_schema import VowelRecipe
-
-_MOST_FILES = 100
-_MOST_BYTES = 4 * MOST_CHARACTERS  # no encoding takes more for a character
 
 
 def load_recipe(name: str | Path, overrides: Sequence[str] = ()) -> Recipe:
@@ -31,8 +27,10 @@ def load_recipe(name: str | Path, overrides: Sequence[str] = ()) -> Recipe:
     return recipe
 
 
-def load_any_recipe(name: str | Path, overrides: Sequence[str] = ()) -> Recipe | VowelRecipe:
-    """As `load_recipe`, for a recipe of either `kind`."""
+def load_any_recipe(
+    name: str | Path | dict[str, Any], overrides: Sequence[str] = ()
+) -> Recipe | VowelRecipe:
+    """As `load_recipe`, for a recipe of either `kind`, which may also be a dict."""
     document = read_document(name, overrides)
     kind = document.data.pop("kind", None) or "speech"
     if kind not in ("speech", "vowels"):
@@ -48,14 +46,23 @@ def load_any_recipe(name: str | Path, overrides: Sequence[str] = ()) -> Recipe |
     return recipe
 
 
-def read_document(name: str | Path, overrides: Sequence[str] = ()) -> Document:
-    path = locate(str(name), Path(), ("recipes",))
-    document = _read_with_includes(path, (), [])
-    document.data.setdefault("name", path.stem)
-    for override in overrides:
-        _override(document, override)
-    resolve_swept_paths(document.data, Path())
-    return document
+def read_cluster_file(executor: str, path: Path | None) -> ClusterSettings | None:
+    """The batch system's shipped defaults, overridden by the file. None for other executors."""
+    if executor not in ("slurm", "sge", "pbs", "lsf"):
+        if path:
+            raise UserError(
+                "--cluster sets up a batch system. Add --executor slurm, sge, pbs or lsf."
+            )
+        return None
+    configs = next(iter(shipped("configs").values())).parent
+    merged = Document({})
+    for file in filter(None, (configs / "clusters" / f"{executor}.yaml", path)):
+        document = parse_yaml(read_text(file), str(file))
+        if not isinstance(document.data, dict | None):
+            raise UserError(f"{file}: a cluster file holds keys and values, such as `queue: long`.")
+        merged.data |= document.data or {}
+        merged.places |= document.places
+    return validated(ClusterSettings, merged)
 
 
 def resolved_text(recipe: Recipe | VowelRecipe, versions: dict[str, str]) -> str:
@@ -64,7 +71,7 @@ def resolved_text(recipe: Recipe | VowelRecipe, versions: dict[str, str]) -> str
     if isinstance(recipe, VowelRecipe):
         data = {"kind": "vowels"} | data
     else:
-        _keep_own_settings(recipe, data)
+        _drop_inherited(recipe, data)
     data["versions"] = versions
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper) if _is_ascii(data) else yaml.SafeDumper
     return yaml.dump(data, Dumper=dumper, sort_keys=False, allow_unicode=True, width=100)
@@ -75,64 +82,16 @@ def _is_ascii(data: dict[str, Any]) -> bool:
     return json.dumps(data, ensure_ascii=False).isascii()
 
 
-def _keep_own_settings(recipe: Recipe, data: dict[str, Any]) -> None:
+def _drop_inherited(recipe: Recipe, data: dict[str, Any]) -> None:
     """Leave out of the tests and systems what they inherit."""
     for name, test in recipe.tests.items():
         data["tests"][name] |= test.own_choices()
     for system in data["systems"].values():
         for section in SHARED_SECTIONS:
-            own = system[section].items()
-            system[section] = {key: value for key, value in own if data[section].get(key) != value}
-
-
-def _read_with_includes(path: Path, parents: tuple[Path, ...], seen: list[Path]) -> Document:
-    real = path.resolve()
-    parents = (*parents, real)
-    seen.append(real)
-    if len(seen) > _MOST_FILES:
-        raise UserError(f"{path}: the recipe includes over {_MOST_FILES} files. Use fewer.")
-    own = parse_yaml(read_text(path, most_bytes=_MOST_BYTES), str(path))
-    if not isinstance(own.data, dict):
-        raise UserError(f"{path}: expected keys such as `train:`. `vtlnkit init` writes a recipe.")
-    includes = own.data.pop("include", None) or []
-    merged = Document({}, {})
-    for name in includes if isinstance(includes, list) else [includes]:
-        try:
-            found = _included_file(str(name), path.parent, parents)
-        except UserError as error:
-            raise UserError(f"{own.place(('include',))}: include: {error}") from None
-        included = _read_with_includes(found, parents, seen)
-        included.data.pop("name", None)
-        merged = Document(merge(merged.data, included.data), merged.places | included.places)
-    data = merge(merged.data, resolve_paths(own.data, path.parent))
-    resolve_swept_paths(data, path.parent)
-    return Document(data, merged.places | own.places)
-
-
-def _included_file(name: str, folder: Path, parents: tuple[Path, ...]) -> Path:
-    found = locate(name, folder, ("configs", "recipes"), unless=parents[-1])
-    if (real := found.resolve()) in parents:
-        cycle = " -> ".join(str(each) for each in (*parents[parents.index(real) :], real))
-        raise UserError(f"the includes form a cycle: {cycle}. Remove one of them.")
-    return found
-
-
-def _override(document: Document, override: str) -> None:
-    dotted, equals, text = override.partition("=")
-    source = f"--set {override}"
-    if not equals or not all(dotted.split(".")):
-        raise UserError(f"{source}: write KEY=VALUE, as in model.mixtures=8.")
-    if dotted == "include":
-        raise UserError(f"{source}: `include` belongs in a recipe file. Write one that has it.")
-    # Only lists, mappings and quotes need YAML. A path with # or : in it is left as it is.
-    is_yaml = text.startswith(("[", "{", '"', "'")) or text in ("", "null", "~")
-    value = parse_yaml(text, source, numbered=False).data if is_yaml else text
-    key = set_key(
-        document.data, dotted, resolve_paths(value, Path(), dotted.split(".")[-1]), source
-    )
-    document.places = {old: at for old, at in document.places.items() if old[: len(key)] != key}
-    for length in range(1, len(key) + 1):
-        document.places.setdefault(key[:length], source)
+            values = system[section].items()
+            system[section] = {
+                key: value for key, value in values if data[section].get(key) != value
+            }
 
 
 def _inherit(data: dict[str, Any]) -> None:
@@ -142,6 +101,5 @@ def _inherit(data: dict[str, Any]) -> None:
     systems = data.get("systems")
     for name, system in systems.items() if isinstance(systems, dict) else ():
         if isinstance(system := system or {}, dict):
-            own = {section: system.get(section) or {} for section in SHARED_SECTIONS}
-            shared = {section: merge(data[section], own[section]) for section in own}
+            shared = {key: merge(data[key], system.get(key) or {}) for key in SHARED_SECTIONS}
             data["systems"][name] = system | shared

@@ -14,17 +14,19 @@ def chosen_pairs(
     sweeps: Sequence[str],
     problems: Problems,
 ) -> list[Pair]:
-    """Within `sweeps`, a plain name stands for its curves, and their baselines come along."""
+    """The (system, test) pairs to run. A chosen sweep adds its points and their baselines."""
     known = len(problems.found)
-    own_systems = chosen_names("system", systems, expanded.systems, problems)
-    own_tests = chosen_names("test", tests, expanded.tests, problems)
+    chosen_systems = chosen_names("system", systems, expanded.systems, problems)
+    chosen_tests = chosen_names("test", tests, expanded.tests, problems)
     wanted: set[Pair] = set()
     if not sweeps:
-        wanted = {(system, test) for system in own_systems for test in own_tests}
+        wanted = {(system, test) for system in chosen_systems for test in chosen_tests}
     for sweep in chosen_names("sweep", sweeps, expanded.curves, problems) if sweeps else ():
         for (plain_system, plain_test), curve in expanded.curves[sweep].items():
             for system, test in curve:
-                if {system, plain_system} & {*own_systems} and {test, plain_test} & {*own_tests}:
+                if {system, plain_system} & {*chosen_systems} and {test, plain_test} & {
+                    *chosen_tests
+                }:
                     wanted |= {(system, test), (expanded.reference_of(plain_system), plain_test)}
     pairs = [pair for pair in expanded.pairs if pair in wanted]
     if not pairs and len(problems.found) == known:

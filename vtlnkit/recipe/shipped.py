@@ -20,9 +20,9 @@ def shipped(kind: Kind) -> dict[str, Path]:
 
 def locate(name: str, folder: Path, kinds: tuple[Kind, ...], *, unless: Path | None = None) -> Path:
     """The file `name` in `folder`, or else the shipped one. `unless` is passed over."""
-    for own in (folder / name, folder / f"{name}.yaml"):
-        if own.is_file() and own.resolve() != unless:
-            return own
+    for path in (folder / name, folder / f"{name}.yaml"):
+        if path.is_file() and path.resolve() != unless:
+            return path
     known = {stem: path for kind in reversed(kinds) for stem, path in shipped(kind).items()}
     if name in known:
         return known[name]

@@ -12,8 +12,7 @@ from pydantic import ValidationError
 from vtlnkit.corpus.messages import did_you_mean
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.experiment.audio_source import SetSpec
-from vtlnkit.recipe.document import Document
-from vtlnkit.recipe.edit import merge, set_key
+from vtlnkit.recipe.document import Document, merge, set_key
 from vtlnkit.recipe.explain import causes
 from vtlnkit.recipe.schema import LONGEST_NAME, Recipe, System, TestSpec
 from vtlnkit.settings import Settings
@@ -63,7 +62,7 @@ class Expanded:
         return self.recipe.baseline_of(plain_system) or plain_system
 
     def baseline_of(self, system: str) -> str | None:
-        """Where a sweep varies the baseline too, like is compared with like."""
+        """The system to compare with: the baseline, at the same sweep value if it is swept too."""
         variant = self.variants.get(("systems", system))
         if variant is None:
             return self.recipe.baseline_of(system)
@@ -87,7 +86,7 @@ class Expanded:
 
 
 def expand(recipe: Recipe) -> Expanded:
-    """Checks every value of every sweep."""
+    """The recipe's systems and tests with a variant for each value of each sweep, all checked."""
     expanded = Expanded(recipe, dict(recipe.systems), dict(recipe.tests))
     problems = Problems()
     for name in recipe.sweeps:
@@ -113,10 +112,10 @@ class _Expansion:
                 )
         if self._sweep.varies == "test":
             made = self._tests(tests)
-            curves = {(s, t): [(s, each) for each in made[t]] for s in systems for t in made}
+            curves = {(s, t): [(s, name) for name in made[t]] for s in systems for t in made}
         else:
             made = self._trained(systems) if self._sweep.varies == "train" else self._set(systems)
-            curves = {(s, t): [(each, t) for each in made[s]] for s in made for t in tests}
+            curves = {(s, t): [(name, t) for name in made[s]] for s in made for t in tests}
         self._into.curves[self._name] = curves
 
     def _place(self, *key: str | int) -> str:
@@ -134,7 +133,7 @@ class _Expansion:
 
     def _set(self, systems: list[str]) -> dict[str, list[str]]:
         key, plain = self._sweep.key, self._recipe.systems
-        lacks = {name: _lacking(_written(plain[name]), key) for name in systems}
+        lacks = {name: _missing_key(_written(plain[name]), key) for name in systems}
         having = [name for name in systems if not lacks[name]]
         if not having or (self._sweep.systems and having != systems):
             # The system that has most of the key gives the best hint.
@@ -223,14 +222,14 @@ def _changed(plain: Settings, key: str, value: Any, place: str) -> Any:
     if not key:
         return merge(data, value)
     if isinstance(value, dict) and "method" not in value:
-        *_, current = data, *_descent(data, parts)
-        if not _lacking(data, key):
+        *_, current = data, *_values_along(data, parts)
+        if not _missing_key(data, key):
             value = merge({parts[-1]: current}, {parts[-1]: value})[parts[-1]]
     set_key(data, key, value, place)
     return data
 
 
-def _descent(data: Any, parts: list[str]) -> Iterator[Any]:
+def _values_along(data: Any, parts: list[str]) -> Iterator[Any]:
     """The value at each part of a key, as far as there is one."""
     for part in parts:
         if isinstance(data, list):
@@ -240,10 +239,10 @@ def _descent(data: Any, parts: list[str]) -> Iterator[Any]:
         yield (data := data[part])
 
 
-def _lacking(data: dict[str, Any], key: str) -> tuple[Any, ...]:
+def _missing_key(data: dict[str, Any], key: str) -> tuple[Any, ...]:
     """Empty if `data` has the key. Otherwise how many of its parts it has, and a remedy."""
     parts = key.split(".")
-    found = list(_descent(data, parts))
+    found = list(_values_along(data, parts))
     last, depth = [data, *found][-1], len(found)
     # The keys of an optional section that is unset are left to validation.
     if depth == len(parts) or last is None:

@@ -75,7 +75,9 @@ def recipe_text(train: Path, test: Path | None, lexicon: Path | None, out: Path)
         spec = whole.model_copy(update={"holdout": Holdout(of=folds, part="rest")})
     utterances = load_corpus(spec, cache=out.parent).utterances
     probed = utterances[:: max(1, len(utterances) // _PROBED_FILES)]
-    groups = Counter(group for _, group in {(each.speaker, each.group) for each in utterances})
+    groups = Counter(
+        group for _, group in {(utterance.speaker, utterance.group) for utterance in utterances}
+    )
     listed = ", ".join(
         f"{count} {group!r}" for group, count in sorted(groups.items(), key=str) if group
     )
@@ -85,17 +87,17 @@ def recipe_text(train: Path, test: Path | None, lexicon: Path | None, out: Path)
         name=json.dumps(out.name, ensure_ascii=False).strip('"'),
         utterances=len(utterances),
         speakers=groups.total(),
-        words=len({word.casefold() for each in utterances for word in each.words or ()}),
+        words=len({word.casefold() for utterance in utterances for word in utterance.words or ()}),
         groups=f"; there are {listed}" if listed else "",
         train="\n".join(f"  {key}: {value}" for key, value in train_keys.items()),
         test="\n".join(f"    {key}: {value}" for key, value in test_keys.items()),
-        rate=min(16000, *(probe_audio(each.path).sample_rate for each in probed)),
+        rate=min(16000, *(probe_audio(utterance.path).sample_rate for utterance in probed)),
         units=_PHONE_UNITS.format(lexicon=_relative(lexicon, out)) if lexicon else _WORD_UNITS,
     )
 
 
 def _fold_count(spec: CorpusSpec) -> int:
-    speakers = {each.speaker for each in load_corpus(spec, cache=Path()).utterances}
+    speakers = {utterance.speaker for utterance in load_corpus(spec, cache=Path()).utterances}
     if len(speakers) < 2:
         raise UserError(
             f"{spec.path}: has one speaker, so none can be held out. "

@@ -1,8 +1,10 @@
-"""What must be said beside the figures of a summary, wherever they are shown."""
+"""Views of a summary (results.json) for tables and figures: by test, by sweep, and the caveats
+that must be shown beside its numbers."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+from vtlnkit.report import text
 from vtlnkit.report.summary import Summary
 
 SYNTHETIC = "The speech is synthesised or altered, so the figures do not measure real speakers."
@@ -66,12 +68,12 @@ def compared_with(summary: Summary) -> dict[str, list[str]]:
 
 
 def interval_notes(summary: Summary) -> list[tuple[str, str]]:
-    """The tests that each reservation about intervals applies to, and the reservation."""
+    """(tests, note) for each caveat about the tests' confidence intervals."""
     return _gather(_by_test(summary), _interval_note)
 
 
 def group_interval_notes(summary: Summary, test: str) -> list[tuple[str, str]]:
-    """The same for the speaker groups of one test."""
+    """(groups, note) for each caveat about the intervals of one test's speaker groups."""
     groups: dict[str, dict[str, dict[str, Any]]] = {}
     for system, result in results_on(summary, test).items():
         for group, figures in result["groups"].items():
@@ -96,13 +98,52 @@ def _gather(
     columns: Mapping[str, Mapping[str, dict[str, Any]]],
     messages_of: Callable[[dict[str, Any]], list[str]],
 ) -> list[tuple[str, str]]:
-    """Say each message once. Systems are named only where it does not hold for them all."""
+    """(places, message) for each distinct message. Systems are named unless all have it."""
     places: dict[str, list[str]] = {}
     for column, results in columns.items():
         messages = {system: messages_of(result) for system, result in results.items()}
-        for message in dict.fromkeys(message for own in messages.values() for message in own):
-            systems = [system for system, own in messages.items() if message in own]
+        for message in dict.fromkeys(message for texts in messages.values() for message in texts):
+            systems = [system for system, texts in messages.items() if message in texts]
             everywhere = len(systems) == len(messages)
             place = column if everywhere else f"{', '.join(systems)} on {column}"
             places.setdefault(message, []).append(place)
     return [("; ".join(where), message) for message, where in places.items()]
+
+
+def sweep_on(sweep: dict[str, Any], test: str) -> Summary:
+    """One test as a summary, with a row for each value and a column for each system."""
+    curves = {system: row[test] for system, row in sweep["curves"].items() if test in row}
+    rows = {
+        value: {system: curve[index] for system, curve in curves.items() if curve[index]}
+        for index, value in enumerate(sweep["values"])
+    }
+    rows = {value: row for value, row in rows.items() if row}
+    return {"systems": list(rows), "tests": list(curves), "results": rows}
+
+
+def points_of(sweep: dict[str, Any]) -> Summary:
+    """Every point as a summary, by swept system and plain test, for the notes beside it."""
+    results: dict[str, dict[str, Any]] = {}
+    for system, row in sweep["curves"].items():
+        for test, curve in row.items():
+            for value, point in zip(sweep["values"], curve, strict=True):
+                if point:
+                    results.setdefault(f"{system} at {value}", {})[test] = point
+    return {"systems": list(results), "tests": sweep["tests"], "results": results}
+
+
+def marks(points: list[dict[str, Any] | None]) -> list[str]:
+    """Which of `synthetic`, `supervised` and `added noise` hold for any of the points."""
+    kinds = ("synthetic", "supervised")
+    held = [kind for kind in kinds if any(point and point[kind] for point in points)]
+    return held + ["added noise"] * any(point and point.get("snr") is not None for point in points)
+
+
+def unswept_baselines(sweep: dict[str, Any], test: str) -> str:
+    """Such as `baseline 12.5 [9.0, 16.1]`."""
+    return "; ".join(
+        f"{name} {text.number(row[test]['wer'])} {text.interval(row[test]['interval'])}".rstrip()
+        + " (supervised)" * row[test]["supervised"]
+        for name, row in sweep["baselines"].items()
+        if test in row
+    )

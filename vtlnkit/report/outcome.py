@@ -1,7 +1,12 @@
-"""What a run hands to scoring and to the report."""
+"""The input of scoring and of the report: hypotheses and warps, and their grouping by speaker."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import TypeVar
+
+NO_GROUP = "(no group)"
+
+_Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True)
@@ -98,3 +103,15 @@ class Experiment:
     def every_outcome(self) -> list[Outcome]:
         curves = (curve for sweep in self.sweeps for curve in sweep.curves.values())
         return [*self.outcomes, *(point for curve in curves for point in curve if point)]
+
+
+def group_name(group: str | None) -> str:
+    return group or NO_GROUP
+
+
+def split_by(items: Iterable[_Item], key: Callable[[_Item], str]) -> dict[str, list[_Item]]:
+    """The items under each key. Keys are sorted, so the order of the items does not show."""
+    parts: dict[str, list[_Item]] = {}
+    for item in items:
+        parts.setdefault(key(item), []).append(item)
+    return {name: parts[name] for name in sorted(parts)}

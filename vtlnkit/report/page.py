@@ -1,48 +1,15 @@
 """report.html: one self-contained page about an experiment."""
 
 import heapq
-from dataclasses import dataclass
 from typing import Any
 
 from vtlnkit.report import error_plots, labels, warp_plots
-from vtlnkit.report.alignment import AlignedWord, ErrorCounts, align, count_errors
+from vtlnkit.report.alignment import align, count_errors
 from vtlnkit.report.frame import render_page
-from vtlnkit.report.outcome import Decoded, Experiment, Outcome
-from vtlnkit.report.snr_plots import snr_panels
+from vtlnkit.report.outcome import Experiment, Outcome
 from vtlnkit.report.summary import Summary
-from vtlnkit.report.sweep_plots import sweep_views
 
 _WORST_SHOWN = 5
-
-
-@dataclass(frozen=True)
-class _Mistaken:
-    utterance: Decoded
-    counts: ErrorCounts
-    alignment: list[AlignedWord]
-
-
-@dataclass(frozen=True)
-class _Test:
-    """What the page shows about one test. `results` and `worst` are by system."""
-
-    name: str
-    synthetic: bool
-    noise: labels.Noise | None
-    results: dict[str, dict[str, Any]]
-    groups: dict[str, dict[str, Any]]
-    group_notes: list[tuple[str, str]]
-    speakers: dict[str, dict[str, Any]]
-    estimators: list[str]
-    agreement: dict[tuple[str, str], dict[str, Any]]
-    worst: dict[str, list[_Mistaken]]
-
-
-@dataclass(frozen=True)
-class _Stage:
-    name: str
-    seconds: float
-    runs: list[dict[str, Any]]
 
 
 def render_report(experiment: Experiment, summary: Summary) -> str:
@@ -63,13 +30,13 @@ def render_report(experiment: Experiment, summary: Summary) -> str:
         baselines=labels.compared_with(summary),
         interval_notes=labels.interval_notes(summary),
         result_warnings=labels.result_warnings(summary),
-        sweeps=sweep_views(summary),
+        sweeps=error_plots.sweep_views(summary),
         stages=_stages(summary),
         verdict_colors=error_plots.VERDICT_COLORS,
         group_colors=colors,
         curves_per_group=warp_plots.CURVES_PER_GROUP,
         comparison_panels=error_plots.comparison_panels(summary),
-        snr_panels=snr_panels(summary),
+        snr_panels=error_plots.snr_panels(summary),
         histogram_panels=warp_plots.histogram_panels(outcomes, colors),
         likelihood_panels=warp_plots.likelihood_panels(outcomes, colors),
         truth_panels=warp_plots.truth_panels(outcomes, colors),
@@ -77,27 +44,28 @@ def render_report(experiment: Experiment, summary: Summary) -> str:
     )
 
 
-def _test(name: str, experiment: Experiment, summary: Summary) -> _Test:
+def _test(name: str, experiment: Experiment, summary: Summary) -> dict[str, Any]:
+    """What the page shows about one test. `results` and `worst` are by system."""
     results = labels.results_on(summary, name)
     agreement = {
         (pair["systems"][0], pair["systems"][1]): pair for pair in summary["agreement"][name]
     }
-    return _Test(
-        name=name,
-        synthetic=name in labels.synthetic_tests(summary),
-        noise=labels.noisy_tests(summary).get(name),
-        results=results,
-        groups=_merged(results, "groups"),
-        group_notes=labels.group_interval_notes(summary, name),
-        speakers=_merged(results, "speakers"),
-        estimators=list(dict.fromkeys(system for pair in agreement for system in pair)),
-        agreement=agreement,
-        worst={
+    return {
+        "name": name,
+        "synthetic": name in labels.synthetic_tests(summary),
+        "noise": labels.noisy_tests(summary).get(name),
+        "results": results,
+        "groups": _merged(results, "groups"),
+        "group_notes": labels.group_interval_notes(summary, name),
+        "speakers": _merged(results, "speakers"),
+        "estimators": list(dict.fromkeys(system for pair in agreement for system in pair)),
+        "agreement": agreement,
+        "worst": {
             outcome.system: worst
             for outcome in experiment.outcomes
             if outcome.test == name and (worst := _worst_utterances(outcome))
         },
-    )
+    }
 
 
 def _merged(results: dict[str, dict[str, Any]], field: str) -> dict[str, dict[str, Any]]:
@@ -105,23 +73,24 @@ def _merged(results: dict[str, dict[str, Any]], field: str) -> dict[str, dict[st
     return {name: entry for result in results.values() for name, entry in result[field].items()}
 
 
-def _worst_utterances(outcome: Outcome) -> list[_Mistaken]:
+def _worst_utterances(outcome: Outcome) -> list[dict[str, Any]]:
     """Those with the most errors. Among equals the shorter is worse."""
     scored = [(u, count_errors(u.reference, u.hypothesis)) for u in outcome.utterances]
     worst = heapq.nsmallest(
         _WORST_SHOWN, scored, key=lambda item: (-item[1].errors, item[1].words, item[0].id)
     )
     return [
-        _Mistaken(utterance, counts, align(utterance.reference, utterance.hypothesis))
-        for utterance, counts in worst
+        {"utterance": u, "counts": counts, "alignment": align(u.reference, u.hypothesis)}
+        for u, counts in worst
         if counts.errors
     ]
 
 
-def _stages(summary: Summary) -> list[_Stage]:
+def _stages(summary: Summary) -> list[dict[str, Any]]:
     runs: dict[str, list[dict[str, Any]]] = {}
     for time in summary["times"]:
         runs.setdefault(time["stage"], []).append(time)
     return [
-        _Stage(name, sum(run["seconds"] or 0 for run in own), own) for name, own in runs.items()
+        {"name": name, "seconds": sum(run["seconds"] or 0 for run in times), "runs": times}
+        for name, times in runs.items()
     ]

@@ -16,12 +16,12 @@ def render_segmentations(
     """A page with a panel for each state's segmentation of one frame."""
     panels = [
         draw_panel(
-            partial(_draw, each),
-            title=f"{name}: log likelihood {each.log_likelihood:.1f}",
+            partial(_draw, segmentation),
+            title=f"{name}: log likelihood {segmentation.log_likelihood:.1f}",
             description="A spectrum, cut into rising and falling stretches. Boundaries at "
-            f"{', '.join(f'{hertz:.0f}' for hertz in each.boundaries)} Hz.",
+            f"{', '.join(f'{hertz:.0f}' for hertz in segmentation.boundaries)} Hz.",
         )
-        for name, each in named
+        for name, segmentation in named
     ]
     return render_page("segmentation.html.j2", title=title, description=description, panels=panels)
 

@@ -9,8 +9,7 @@ import numpy as np
 from vtlnkit.arrays import Ints
 from vtlnkit.report import bootstrap
 from vtlnkit.report.alignment import ErrorCounts, count_errors, total
-from vtlnkit.report.grouping import group_name, split_by
-from vtlnkit.report.outcome import Decoded, Experiment, Outcome, Swept
+from vtlnkit.report.outcome import Decoded, Experiment, Outcome, Swept, group_name, split_by
 from vtlnkit.report.warps import agreement, finite_warps, speaker_alphas, summarize_warps
 
 FORMAT = 1
@@ -101,7 +100,7 @@ def _sweep(
 
 
 def _result(outcome: Outcome, scored: Mapping[tuple[str, str], list[_Scored]]) -> dict[str, Any]:
-    own = scored[outcome.system, outcome.test]
+    counted = scored[outcome.system, outcome.test]
     warnings = list(outcome.warnings)
     if unusable := len(outcome.warps) - len(finite_warps(outcome)):
         warnings.append(
@@ -113,21 +112,21 @@ def _result(outcome: Outcome, scored: Mapping[tuple[str, str], list[_Scored]]) -
     name = outcome.baseline
     if name is not None and name != outcome.system and (name, outcome.test) in scored:
         baseline = scored[name, outcome.test]
-        shared = set(map(_identity, own)) & set(map(_identity, baseline))
-        if not len(shared) == len(own) == len(baseline):
+        shared = set(map(_identity, counted)) & set(map(_identity, baseline))
+        if not len(shared) == len(counted) == len(baseline):
             warnings.append(
                 f"This system and {name} did not decode the same utterances. "
                 f"They are compared on the {len(shared)} that they share."
             )
         versus_baseline = _comparison(
             name,
-            [item for item in own if _identity(item) in shared],
+            [item for item in counted if _identity(item) in shared],
             [item for item in baseline if _identity(item) in shared],
         )
 
     alphas = speaker_alphas(outcome)
-    groups = split_by(own, lambda item: group_name(item[0].group))
-    overall = _figures_with_interval(own)
+    groups = split_by(counted, lambda item: group_name(item[0].group))
+    overall = _figures_with_interval(counted)
     return {
         **overall,
         "versus_baseline": versus_baseline,
@@ -146,7 +145,7 @@ def _result(outcome: Outcome, scored: Mapping[tuple[str, str], list[_Scored]]) -
                 **_figures(_total(items)),
                 "alpha": alphas.get(speaker),
             }
-            for speaker, items in _by_speaker(own).items()
+            for speaker, items in _by_speaker(counted).items()
         },
         "warps": summarize_warps(outcome),
         "warnings": warnings,
@@ -186,9 +185,9 @@ def _interval_note(interval: tuple[float, float] | None, speakers: int) -> str |
 
 
 def _comparison(
-    name: str, own: Sequence[_Scored], baseline: Sequence[_Scored]
+    name: str, scored: Sequence[_Scored], baseline: Sequence[_Scored]
 ) -> dict[str, Any] | None:
-    errors, words = _speaker_counts(own)
+    errors, words = _speaker_counts(scored)
     baseline_errors, _ = _speaker_counts(baseline)
     if not words.any():
         return None

@@ -1,4 +1,4 @@
-"""Word error by system and test, for a terminal and as Markdown."""
+"""Tables of results, for a terminal and as Markdown: word error, and vowels recognised."""
 
 import re
 from collections.abc import Sequence
@@ -7,18 +7,23 @@ from typing import Any
 
 from rich import box
 from rich.cells import cell_len
-from rich.console import Console, ConsoleOptions, RenderableType, RenderResult
+from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderResult
 from rich.table import Table
 from rich.text import Text
 
 from vtlnkit.report import labels, text
+from vtlnkit.report.labels import marks, points_of, sweep_on, unswept_baselines
 from vtlnkit.report.summary import Summary
-from vtlnkit.report.sweeps import marks, points_of, sweep_on, unswept_baselines
 
 _NOT_RUN = "not run"
 _COLUMN_GAP = 2
 _WIDEST_NAME = 28
 _MARKDOWN_SYNTAX = re.compile(r"[\\`*\[\]<>|~&$]|(?<![^\W_])_|_(?![^\W_])")
+PROTOCOLS = {
+    "all_tokens": "all tokens",
+    "speaker_left_out": "speaker left out",
+    "person_left_out": "person left out",
+}
 
 
 def results_table(summary: Summary) -> RenderableType:
@@ -29,18 +34,21 @@ def results_table(summary: Summary) -> RenderableType:
 def markdown_table(summary: Summary) -> str:
     """Systems by tests: word error in percent, with its interval."""
     supervised, tests = labels.supervised_systems(summary), summary["tests"]
-    rows = [
-        ["system", *(_escaped(test) + _alterations(summary, test) for test in tests)],
-        [":--", *("--:" for _ in tests)],
-    ]
+    header = ["system", *(_heading(test, labels.alterations(summary, test)) for test in tests)]
+    rows = []
     for system, results in summary["results"].items():
         name = _escaped(system) + " (supervised)" * (system in supervised)
         rows.append([name, *(_markdown_cell(results.get(test)) for test in tests)])
-    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+    return _markdown(header, rows)
 
 
-def _alterations(summary: Summary, test: str) -> str:
-    return "".join(f" ({label})" for label in labels.alterations(summary, test))
+def _markdown(header: list[str], rows: list[list[str]]) -> str:
+    rule = [":--", *("--:" for _ in header[1:])]
+    return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
+
+
+def _heading(name: str, caveats: Sequence[str]) -> str:
+    return _escaped(name) + "".join(f" ({caveat})" for caveat in caveats)
 
 
 def markdown_sweep(name: str, sweep: dict[str, Any]) -> str:
@@ -51,14 +59,9 @@ def markdown_sweep(name: str, sweep: dict[str, Any]) -> str:
         for system, row in sweep["curves"].items()
         if test in row
     }
-    headings = (
-        _escaped(title) + "".join(f" ({mark})" for mark in marks(curve))
-        for title, curve in curves.items()
-    )
-    rows = [[_escaped(name), *headings], [":--", *("--:" for _ in curves)]]
-    for value, *points in zip(sweep["values"], *curves.values(), strict=True):
-        rows.append([_escaped(value), *map(_markdown_cell, points)])
-    table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
+    header = [_escaped(name), *(_heading(title, marks(curve)) for title, curve in curves.items())]
+    points = zip(sweep["values"], *curves.values(), strict=True)
+    table = _markdown(header, [[_escaped(v), *map(_markdown_cell, row)] for v, *row in points])
     unswept = (
         f"Not swept, on {_escaped(test)}: {_escaped(baselines)}.\n"
         for test in sweep["tests"]
@@ -125,7 +128,7 @@ def _terminal_sweep(name: str, sweep: dict[str, Any], width: int) -> RenderResul
         yield Text.assemble(
             (title, "bold"), (synthetic + noise, "yellow"), (f": word error, %, by {key}")
         )
-        values = _Column(Text(name), [Text(text.printable(each)) for each in table["systems"]])
+        values = _Column(Text(name), [Text(text.printable(value)) for value in table["systems"]])
         columns = []
         for system in table["tests"]:
             mark = "\n(supervised)" * ("supervised" in marks(sweep["curves"][system][test]))
@@ -220,3 +223,25 @@ def _notes(summary: Summary) -> list[str]:
     if labels.synthetic_tests(summary):
         notes.append(f"(synthetic) {labels.SYNTHETIC}")
     return notes + [f"{where}: {note}" for where, note in labels.interval_notes(summary)]
+
+
+def protocols_of(summary: dict[str, Any], test: str) -> dict[str, str]:
+    """Those that were scored on the test, each with its heading."""
+    scored = next(row[test] for row in summary["results"].values() if test in row)["accuracy"]
+    return {name: heading for name, heading in PROTOCOLS.items() if name in scored}
+
+
+def accuracy_table(summary: dict[str, Any]) -> RenderableType:
+    tables = []
+    for test in summary["tests"]:
+        title = Text(f"\n{test}: vowels recognised, %")
+        table = Table("system", title=title, title_justify="left", box=box.SIMPLE_HEAD)
+        protocols = protocols_of(summary, test)
+        for heading in ("paper", *protocols.values()):
+            table.add_column(heading, justify="right")
+        for system, results in summary["results"].items():
+            if result := results.get(test):
+                figures = [result["paper"], *(result["accuracy"][name] for name in protocols)]
+                table.add_row(Text(system), *map(text.number, figures))
+        tables.append(table)
+    return Group(*tables)

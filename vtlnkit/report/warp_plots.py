@@ -1,4 +1,4 @@
-"""Charts of estimated warps. A speaker group has the same colour in all of them."""
+"""Charts of estimated warps. A speaker group has the same colour in all of a page's charts."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,11 +8,21 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from vtlnkit.arrays import Floats
-from vtlnkit.report.figures import MUTED, RULE, Panel, assign_colors, draw_panel, short_label
-from vtlnkit.report.grouping import group_name
-from vtlnkit.report.outcome import EstimatedWarp, Outcome
+from vtlnkit.report.figures import (
+    MUTED,
+    RULE,
+    Panel,
+    as_png,
+    assign_colors,
+    draw_panel,
+    house_style,
+    short_label,
+)
+from vtlnkit.report.outcome import EstimatedWarp, Outcome, group_name
 from vtlnkit.report.warps import finite_warps, speaker_alphas, true_and_estimated, warps_by_group
 
 CURVES_PER_GROUP = 8
@@ -23,6 +33,7 @@ _MOST_VECTOR_POINTS = 300
 
 Colors = Mapping[str, str]
 _Points = dict[str, list[tuple[float, float]]]
+_STYLE = {"axes.spines.top": False, "axes.spines.right": False}
 
 
 def group_colors(outcomes: Sequence[Outcome]) -> dict[str, str]:
@@ -77,15 +88,14 @@ def truth_panels(outcomes: Sequence[Outcome], colors: Colors) -> list[Panel]:
         points = systems.setdefault(outcome.system, {})
         for group, warps in warps_by_group(finite_warps(outcome)).items():
             points.setdefault(group, []).extend(true_and_estimated(warps))
-    limits = _shared_limits(systems)
     return [
         draw_panel(
-            partial(_draw_scatter, points, colors, limits, "true alpha", "estimated alpha"),
+            partial(_draw_scatter, systems, system, colors, "true alpha", "estimated alpha"),
             title=system,
             note=_caveats([outcome for outcome in known if outcome.system == system]),
             description=f"Estimated against true alpha for {system}",
         )
-        for system, points in systems.items()
+        for system in systems
     ]
 
 
@@ -105,15 +115,16 @@ def agreement_panels(outcomes: Sequence[Outcome], colors: Colors) -> list[Panel]
             if speaker in reference:
                 points = systems.setdefault(outcome.system, {})
                 points.setdefault(groups[speaker], []).append((reference[speaker], alpha))
-    limits = _shared_limits(systems)
     return [
         draw_panel(
-            partial(_draw_scatter, points, colors, limits, short_label(first), short_label(system)),
+            partial(
+                _draw_scatter, systems, system, colors, short_label(first), short_label(system)
+            ),
             title=f"{system} against {first}",
             note=_caveats([outcome for outcome in compared if outcome.system == system]),
             description=f"Each speaker's alpha from {system} against that from {first}",
         )
-        for system, points in systems.items()
+        for system in systems
     ]
 
 
@@ -186,25 +197,12 @@ def _draw_curves(groups: Sequence[tuple[str, list[Floats]]], colors: Colors, axe
     axes.set(xlabel="alpha", ylabel="nats per frame, from peak")
 
 
-def _shared_limits(systems: Mapping[str, _Points]) -> tuple[float, float]:
-    alphas = [
-        alpha
-        for points in systems.values()
-        for pairs in points.values()
-        for pair in pairs
-        for alpha in pair
-    ]
-    return min(alphas, default=1.0) - 0.02, max(alphas, default=1.0) + 0.02
-
-
 def _draw_scatter(
-    points: _Points,
-    colors: Colors,
-    limits: tuple[float, float],
-    xlabel: str,
-    ylabel: str,
-    axes: Axes,
+    systems: Mapping[str, _Points], name: str, colors: Colors, xlabel: str, ylabel: str, axes: Axes
 ) -> None:
+    """One system's pairs of alphas, on axes that all the systems share."""
+    every = [pair for points in systems.values() for pairs in points.values() for pair in pairs]
+    points, limits = systems[name], (np.min(every) - 0.02, np.max(every) + 0.02)
     crowded = sum(map(len, points.values())) > _MOST_VECTOR_POINTS
     axes.plot(limits, limits, color=MUTED, linewidth=0.7, dashes=(3, 3))
     for group, pairs in points.items():
@@ -218,3 +216,29 @@ def _draw_scatter(
             rasterized=crowded,
         )
     axes.set(xlim=limits, ylim=limits, xlabel=xlabel, ylabel=ylabel)
+
+
+def histogram_png(groups: Mapping[str, Sequence[float]], step: float) -> bytes:
+    """Each group's alphas, stacked. They lie on a grid of `step`, and no bin's edge does."""
+    alphas = np.concatenate(list(groups.values()))
+    width = step * max(1, np.ceil(np.ptp(alphas) / step / _MOST_BINS))
+    edges = np.arange(alphas.min() - step / 2 - width, alphas.max() + 2 * width, width)
+    names = sorted(groups)
+    with house_style(_STYLE):
+        figure = Figure(figsize=(6.4, 3.6), dpi=150, layout="constrained")
+        axes = figure.add_subplot()
+        axes.hist(
+            [groups[name] for name in names],
+            edges.tolist(),
+            stacked=True,
+            rwidth=0.9,
+            color=list(assign_colors(names).values()),
+            label=[short_label(name) for name in names],
+        )
+        axes.axvline(1, color=MUTED, linewidth=0.8, linestyle="--")
+        axes.set_xlabel("alpha (1 is the reference's mean; lower is a shorter vocal tract)")
+        axes.set_ylabel("speakers")
+        axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+        if len(names) > 1:
+            figure.legend(loc="outside right upper", frameon=False)
+        return as_png(figure)

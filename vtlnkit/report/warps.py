@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from vtlnkit.report.grouping import group_name, split_by
-from vtlnkit.report.outcome import EstimatedWarp, Outcome
+from vtlnkit.report.outcome import EstimatedWarp, Outcome, group_name, split_by
 
 _FEWEST_TO_CORRELATE = 3
 _ROUNDING_ERROR = 1e-6

@@ -35,7 +35,7 @@ def read_speakers(paths: Sequence[Path], speakers: str | None, cache: Path) -> C
                 continue
             spec = CorpusSpec.model_validate({"corpus": layout, "path": path})
             corpus = load_corpus(spec, cache=cache, transcripts=False)
-            utterances += (replace(each, words=None) for each in corpus.utterances)
+            utterances += (replace(u, words=None) for u in corpus.utterances)
             warnings += corpus.warnings
     problems.raise_if_any()
     files = list(dict.fromkeys(Path(os.path.normpath(file)) for file in loose))
@@ -49,7 +49,7 @@ def read_speakers(paths: Sequence[Path], speakers: str | None, cache: Path) -> C
     if not utterances:
         raise UserError(f"{paths[0]}: no audio. Name audio files, folders or a corpus.")
     _check_names(utterances)
-    ordered = sorted(utterances, key=lambda each: (each.speaker, each.id))
+    ordered = sorted(utterances, key=lambda u: (u.speaker, u.id))
     return Corpus(tuple(ordered), tuple(warnings))
 
 
@@ -87,29 +87,32 @@ def _names(files: Sequence[Path]) -> Mapping[Path, str]:
 
 
 def _regrouped(utterances: Sequence[Utterance], speakers: str) -> list[Utterance]:
-    names = _names([each.path for each in utterances])
+    names = _names([utterance.path for utterance in utterances])
 
     def speaker(file: Path) -> str:
         folder = names[file].rpartition("/")[0] or file.parent.name or "all"
         return {"file": names[file], "folder": folder, "all": "all"}[speakers]
 
-    return [replace(each, speaker=speaker(each.path)) for each in utterances]
+    return [replace(utterance, speaker=speaker(utterance.path)) for utterance in utterances]
 
 
 def _check_names(utterances: Sequence[Utterance]) -> None:
     problems = Problems()
     by_id: dict[str, Utterance] = {}
     by_key: dict[str, str] = {}
-    for each in utterances:
-        for problem in id_problems(str(each.path), each.id, each.speaker):
+    for utterance in utterances:
+        for problem in id_problems(str(utterance.path), utterance.id, utterance.speaker):
             problems.add(problem)
-        if (first := by_id.setdefault(each.id, each)) is not each:
+        if (first := by_id.setdefault(utterance.id, utterance)) is not utterance:
             problems.add(
-                f"{each.path}: has the id {each.id}, as has {first.path}. Rename or leave out one."
+                f"{utterance.path}: has the id {utterance.id}, as has {first.path}. "
+                "Rename or leave out one."
             )
-        if (other := by_key.setdefault(id_from_stem(each.speaker), each.speaker)) != each.speaker:
+        if (
+            other := by_key.setdefault(id_from_stem(utterance.speaker), utterance.speaker)
+        ) != utterance.speaker:
             problems.add(
-                f"The speakers {other!r} and {each.speaker!r} would have the same name in "
+                f"The speakers {other!r} and {utterance.speaker!r} would have the same name in "
                 "spk2warp, where a space becomes `_`. Rename one."
             )
     problems.raise_if_any()

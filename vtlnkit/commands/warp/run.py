@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import pstdev
 
-from vtlnkit.commands.warp import outputs, stages
+from vtlnkit.commands.warp import stages
 from vtlnkit.commands.warp.inputs import measured, read_speakers, selected
-from vtlnkit.commands.warp.mixture_file import MIXTURE, read_reference
-from vtlnkit.commands.warp.settings import WarpSettings, with_overrides
+from vtlnkit.commands.warp.settings import MIXTURE, WarpSettings, read_reference, with_overrides
 from vtlnkit.corpus.utterance import Corpus
 from vtlnkit.errors import UserError
 from vtlnkit.executors import Executor
@@ -60,8 +59,8 @@ def estimate_warps(request: WarpRequest, executor: Executor, progress: Progress)
     store = Store(folder.stages, index.require_unchanged)
     data, basis = _load(request, index, folder.cache)
     sets = [data] if isinstance(basis, Path) else [data, basis]
-    settings = _settings(request.overrides, basis, min(each.lowest_rate for each in sets))
-    for warning in dict.fromkeys(text for each in sets for text in _warnings(each, settings)):
+    settings = _settings(request.overrides, basis, min(dataset.lowest_rate for dataset in sets))
+    for warning in dict.fromkeys(text for dataset in sets for text in _warnings(dataset, settings)):
         progress.warn(warning)
     index.save()
 
@@ -93,12 +92,12 @@ def estimate_warps(request: WarpRequest, executor: Executor, progress: Progress)
     result = WarpResult({name: search.warp(x) for name, x in alphas.items()}, reference.speakers)
     if not request.publish:
         return result
-    histogram = files_in(built(outputs.histogram_stage(store, data, alphas, search.step)))
+    histogram = files_in(built(stages.histogram_stage(store, data, alphas, search.step)))
     features = stages.warped_features_stage(store, source, search, warps)
     if request.features:
         built(features)
-    folder.publish({MIXTURE: basis.read_bytes(), **outputs.tables(alphas, search), **histogram})
-    outputs.publish_features(folder, features)
+    folder.publish({MIXTURE: basis.read_bytes(), **stages.tables(alphas, search), **histogram})
+    stages.publish_features(folder, features)
     return result
 
 

@@ -1,20 +1,22 @@
-"""The stages of `vtlnkit warp`: the mixture, the search and the warped features."""
+"""The stages of `vtlnkit warp` (mixture, search, features, histogram) and its output files."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
 from vtlnkit.arrays import Floats
+from vtlnkit.commands.export.kaldi import warp_table
 from vtlnkit.commands.names import file_stems
-from vtlnkit.commands.warp.mixture_file import MIXTURE, Reference, write_reference
-from vtlnkit.commands.warp.settings import WarpSettings
+from vtlnkit.commands.warp.settings import MIXTURE, Reference, WarpSettings, write_reference
+from vtlnkit.corpus.ids import id_from_stem
 from vtlnkit.corpus.messages import some_of
 from vtlnkit.errors import UserError
 from vtlnkit.experiment.audio_source import Shard
+from vtlnkit.experiment.dataset import Dataset
 from vtlnkit.experiment.shard_files import SpeechFiles
 from vtlnkit.experiment.stages.inputs import Source
 from vtlnkit.hmm.mixtures import Mixtures
@@ -22,10 +24,13 @@ from vtlnkit.normalize.interface import Estimate
 from vtlnkit.normalize.vtln.blind import Alphas, BlindSearch
 from vtlnkit.report.delimited import delimited
 from vtlnkit.store.array_files import write_matrix
-from vtlnkit.store.atomic import read_json, write_json, write_text
+from vtlnkit.store.atomic import read_json, write_bytes, write_json, write_text
+from vtlnkit.store.output_folder import ExperimentFolder
 from vtlnkit.store.stages import Job, Stage, Store, digest
 
 ALPHAS = "alphas.json"
+FEATURES = "features"
+_FILES_AT_ONCE = 500
 
 
 def mixture_stage(store: Store, source: Source, settings: WarpSettings) -> Stage:
@@ -64,8 +69,10 @@ def mixture_stage(store: Store, source: Source, settings: WarpSettings) -> Stage
 def _moments(
     search: BlindSearch, files: SpeechFiles, mixture: Mixtures, alphas: Alphas, shard: Shard
 ) -> Floats:
-    each = (search.moments(mixture, s.speech, alphas.get(s.name, 1)) for s in files.speakers(shard))
-    return sum(each, np.zeros(mixture.coefficients.shape))
+    moments = (
+        search.moments(mixture, s.speech, alphas.get(s.name, 1)) for s in files.speakers(shard)
+    )
+    return sum(moments, np.zeros(mixture.coefficients.shape))
 
 
 def _estimates(
@@ -78,7 +85,10 @@ def _estimates(
 def _search(
     search: BlindSearch, files: SpeechFiles, mixture: Mixtures, shard: Shard
 ) -> list[tuple[str, Estimate]]:
-    return [(each.name, search.estimate(mixture, each.speech)) for each in files.speakers(shard)]
+    return [
+        (speaker.name, search.estimate(mixture, speaker.speech))
+        for speaker in files.speakers(shard)
+    ]
 
 
 def search_stage(store: Store, source: Source, search: BlindSearch, mixture: Mixtures) -> Stage:
@@ -88,12 +98,10 @@ def search_stage(store: Store, source: Source, search: BlindSearch, mixture: Mix
             if estimate.warning:
                 doubted[estimate.warning].append(name)
         job.warnings += [f"speaker {some_of(names)}: {text}." for text, names in doubted.items()]
-        alphas = {name: each.warp.alpha for name, each in estimates.items() if each.warp}
+        alphas = {name: found.warp.alpha for name, found in estimates.items() if found.warp}
         write_json(job.folder / ALPHAS, alphas)
 
-    numbers = digest(
-        [each.tolist() for each in (mixture.weights, mixture.means, mixture.variances)]
-    )
+    numbers = digest([mixture.weights.tolist(), mixture.means.tolist(), mixture.variances.tolist()])
     return store.stage(
         "estimate",
         "warps",
@@ -143,3 +151,63 @@ def _write_features(
             write_matrix(folder / name, features)
             rows.append((utterance, speaker.name, str(len(features)), name))
     return rows
+
+
+def tables(alphas: Alphas, search: BlindSearch) -> dict[str, bytes]:
+    rows = [(speaker, alpha, search.kappa) for speaker, alpha in alphas.items()]
+    keyed = {id_from_stem(speaker): alpha for speaker, alpha in alphas.items()}
+    return {
+        "warps.tsv": delimited(("id", "alpha", "kappa"), rows, separator="\t").encode(),
+        "spk2warp": warp_table(keyed),
+    }
+
+
+def histogram_stage(store: Store, data: Dataset, alphas: Alphas, step: float) -> Stage:
+    groups: dict[str, list[float]] = {}
+    for speaker, group in {
+        utterance.speaker: utterance.group for utterance in data.utterances
+    }.items():
+        groups.setdefault(group or "no group", []).append(alphas[speaker])
+
+    def build(job: Job) -> None:
+        from vtlnkit.report.warp_plots import histogram_png
+
+        write_bytes(job.folder / "histogram.png", histogram_png(groups, step))
+
+    settings = {"groups": groups, "step": step}
+    return store.stage(
+        "report",
+        "histogram",
+        data.name,
+        version=1,
+        settings=settings,
+        inputs={},
+        build=build,
+        size=0,
+    )
+
+
+class _FilesOnDisk(Mapping[str, bytes]):
+    """Read when asked for, as a corpus's features need not fit in memory."""
+
+    def __init__(self, paths: Mapping[str, Path]) -> None:
+        self._paths = paths
+
+    def __getitem__(self, name: str) -> bytes:
+        return self._paths[name].read_bytes()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._paths)
+
+    def __len__(self) -> int:
+        return len(self._paths)
+
+
+def publish_features(folder: ExperimentFolder, stage: Stage) -> None:
+    """If the stage is not built, features of other warps are removed."""
+    record = stage.record() or {"files": ()}
+    files = _FilesOnDisk({f"{FEATURES}/{name}": stage.folder / name for name in record["files"]})
+    remaining = iter(files.items())
+    while batch := dict(islice(remaining, _FILES_AT_ONCE)):
+        folder.publish(batch)
+    folder.publish(files, replacing_all_in=FEATURES)

@@ -1,4 +1,4 @@
-"""A formant table made ready for the normalisers."""
+"""A formant table prepared for the vowel normalisers, and the tables of their results."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ import numpy as np
 
 from vtlnkit.arrays import Bools, Ints
 from vtlnkit.corpus.formant_table import (
+    FORMANTS,
     Token,
     incomplete_speakers,
     read_formant_table,
@@ -19,9 +20,11 @@ from vtlnkit.corpus.messages import some_of
 from vtlnkit.errors import UserError
 from vtlnkit.normalize.vowels.methods import Normalized
 from vtlnkit.normalize.vowels.tokens import Tokens
+from vtlnkit.report.delimited import delimited
 from vtlnkit.report.text import counted
 
 EVERYONE = "all"
+NORMALIZED, SPEAKERS = "normalized.csv", "speakers.csv"
 
 
 @dataclass(frozen=True)
@@ -107,3 +110,20 @@ def load_vowels(
 def _numbered(names: Sequence[str]) -> Ints:
     numbers: dict[str, int] = {}
     return np.array([numbers.setdefault(name, len(numbers)) for name in names])
+
+
+def normalized_files(data: VowelData, result: Normalized) -> dict[str, bytes]:
+    """A row for each token, and a row for each speaker, both in the order of the input."""
+    absent = [None] * (len(FORMANTS) - result.formants.shape[1])
+    tokens = (
+        [row.speaker, row.vowel, *values, *absent]
+        for row, values in zip(data.rows, result.formants.tolist(), strict=True)
+    )
+    speakers = (
+        [name, row.group, *(values[index] for values in result.parameters.values())]
+        for index, (name, row) in enumerate(data.speakers.items())
+    )
+    return {
+        NORMALIZED: delimited(["speaker", "vowel", *FORMANTS], tokens).encode(),
+        SPEAKERS: delimited(["speaker", "group", *result.parameters], speakers).encode(),
+    }

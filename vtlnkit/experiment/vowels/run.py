@@ -1,4 +1,7 @@
-"""Running a recipe of `kind: vowels`."""
+"""Running a recipe of `kind: vowels`.
+
+A trial is one system on one table: normalise towards each reference group, then recognise.
+"""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -7,22 +10,32 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from vtlnkit import __version__
+from vtlnkit.arrays import Bools, Floats
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.executors import Executor
 from vtlnkit.experiment.layout import REPORT, RESOLVED_RECIPE, RESULTS, SYSTEMS
 from vtlnkit.experiment.publish import publish_results
 from vtlnkit.experiment.steps import Step, is_reached
-from vtlnkit.experiment.vowels.dataset import EVERYONE, VowelData, load_vowels
-from vtlnkit.experiment.vowels.outputs import NORMALIZED, SPEAKERS
-from vtlnkit.experiment.vowels.trial import ARRAYS, SCORES, build_trial
-from vtlnkit.normalize.vowels.methods import METHODS
+from vtlnkit.experiment.vowels.dataset import (
+    EVERYONE,
+    NORMALIZED,
+    SPEAKERS,
+    VowelData,
+    load_vowels,
+    normalized_files,
+)
+from vtlnkit.normalize.vowels.methods import METHODS, Normalized, Task
+from vtlnkit.normalize.vowels.recognizer import UNDECIDED, recognize, recognize_left_out
+from vtlnkit.normalize.vowels.tokens import Tokens
 from vtlnkit.progress import Progress
 from vtlnkit.recipe.load import resolved_text
 from vtlnkit.recipe.paths import require_set
 from vtlnkit.recipe.selection import chosen_names
-from vtlnkit.recipe.vowel_schema import VowelRecipe
-from vtlnkit.store.array_files import read_arrays
+from vtlnkit.recipe.vowel_schema import VowelRecipe, VowelSystem
+from vtlnkit.store.array_files import read_arrays, write_arrays
 from vtlnkit.store.atomic import read_json, write_json, write_text
 from vtlnkit.store.output_folder import ExperimentFolder
 from vtlnkit.store.stages import Job, Stage, Store, digest
@@ -33,6 +46,7 @@ _KEEP = "`keep_missing: true`"
 
 Trials = dict[tuple[str, str], Stage]
 """By system and test."""
+SCORES, ARRAYS = "scores.json", "normalized.npz"
 
 
 class VowelRun:
@@ -186,8 +200,7 @@ class VowelRun:
         )
 
     def _report(self, summary: dict[str, Any], trials: Trials, job: Job) -> None:
-        from vtlnkit.report.vowels.page import render_report
-        from vtlnkit.report.vowels.plots import Sample
+        from vtlnkit.report.vowel_page import Sample, render_report
 
         samples = {}
         for test in summary["tests"]:
@@ -205,3 +218,56 @@ def _write_results(summary: dict[str, Any], trials: Trials, job: Job) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         for name in (NORMALIZED, SPEAKERS):
             (folder / name).write_bytes((stage.folder / name).read_bytes())
+
+
+def build_trial(data: VowelData, groups: Sequence[str], system: VowelSystem, job: Job) -> None:
+    method, tokens = METHODS[system.method], data.tokens
+    members = {group: data.members(group) for group in (EVERYONE, *groups)}
+    pairs: dict[str, dict[str, Any]] = {group: {} for group in groups}
+    for reference, speakers in members.items():
+        result = method.normalize(Task(tokens, speakers, system, job.executor.map))
+        job.warnings += [f"reference {reference}: {text}" for text in data.warnings_of(result)]
+        decided = _decisions(tokens, result.formants, speakers)
+        if (decided["all_tokens"] == UNDECIDED).all():
+            job.warnings.append(
+                f"reference {reference}: no vowel has enough complete tokens for a covariance, so "
+                "every token counts as wrong. Add speakers."
+            )
+        right = {protocol: vowels == tokens.vowel for protocol, vowels in decided.items()}
+        if reference == EVERYONE:
+            overall = _accuracies(right, speakers[tokens.speaker])
+            _write_normalized(data, result, job)
+        else:
+            for subject in groups:
+                pairs[subject][reference] = _accuracies(right, members[subject][tokens.speaker])
+        job.progress.advance()
+    write_json(job.folder / SCORES, {"accuracy": overall, "pairs": pairs})
+
+
+def _decisions(tokens: Tokens, formants: Floats, references: Bools) -> dict[str, Any]:
+    """Every token's vowel under each protocol, by classes fitted on the reference speakers."""
+    trains, labels = references[tokens.speaker], tokens.vowel
+    decided = {
+        "all_tokens": recognize(formants[trains], labels[trains], formants),
+        "speaker_left_out": recognize_left_out(formants, labels, tokens.speaker, trains),
+    }
+    if len(set(tokens.person)) < len(tokens.person):
+        person = tokens.person[tokens.speaker]
+        decided["person_left_out"] = recognize_left_out(formants, labels, person, trains)
+    return decided
+
+
+def _accuracies(right: dict[str, Bools], tested: Bools) -> dict[str, float]:
+    return {protocol: 100 * float(hits[tested].mean()) for protocol, hits in right.items()}
+
+
+def _write_normalized(data: VowelData, result: Normalized, job: Job) -> None:
+    for name, content in normalized_files(data, result).items():
+        (job.folder / name).write_bytes(content)
+    arrays = {"formants": result.formants, **result.parameters}
+    if result.posteriors:
+        for name in ("alpha", "kappa"):
+            draws = np.array([getattr(found, name).draws for found in result.posteriors.values()])
+            arrays[f"{name}_draws"] = np.full((len(result.fitted), *draws.shape[1:]), np.nan)
+            arrays[f"{name}_draws"][list(result.posteriors)] = draws
+    write_arrays(job.folder / ARRAYS, arrays)

@@ -1,17 +1,25 @@
-"""The Bayesian SAR-HMM (Mesot's thesis, chapter 6)."""
+"""The Bayesian SAR-HMM (Mesot's thesis, chapter 6).
+
+The normal-gamma posterior of an AR process, for many segments at once.
+
+Prior and data are both quadratic forms in (-c, 1), so the posterior's form is their sum. Its
+pivots give the determinant and the residual, and sweeping it gives the mean and the covariance.
+"""
 
 import math
 
 import numpy as np
 
 from vtlnkit.arrays import Arrays, Floats
-from vtlnkit.waveform.sar.conjugate_kernels import DIAGONAL_LOADING, eliminate, posterior_moments
-from vtlnkit.waveform.sar.em import LEAST_OCCUPANCY, SegmentHmm
-from vtlnkit.waveform.sar.model import SarHmm
+from vtlnkit.compiled import vector_kernel
+from vtlnkit.waveform.sar.model import LEAST_OCCUPANCY, SarHmm, SegmentHmm
 from vtlnkit.waveform.segments import Segments
 
 _NEGLIGIBLE = 1e-9
 _LARGEST_SHAPE = 1e4
+_LANES = 64  # Segments factored side by side: the innermost loops run over them, and vectorise.
+# A constant or a pure tone has a singular scatter, which rounding can make indefinite.
+DIAGONAL_LOADING = 1 + 1e-13
 
 
 class BayesSarHmm(SegmentHmm):
@@ -99,3 +107,92 @@ def prior_forms(word: Arrays) -> Floats:
     roots = np.linalg.solve(np.linalg.cholesky(word["covariances"]), offsets)
     forms: Floats = roots.transpose(0, 2, 1) @ roots
     return forms
+
+
+@vector_kernel
+def eliminate(scatter: Floats, priors: Floats) -> tuple[Floats, Floats]:
+    """Two (segments, states) arrays: log det of the posterior precision, and the residual.
+
+    `scatter` is (segments, order + 1, order + 1) and `priors` is (states, order + 1, order + 1).
+    """
+    count, size = scatter.shape[0], scatter.shape[1]
+    log_dets, residuals = np.empty((count, len(priors))), np.empty((count, len(priors)))
+    data, form = np.zeros((size, size, _LANES)), np.empty((size, size, _LANES))
+    inverse, ratio, product = np.empty(_LANES), np.empty(_LANES), np.empty(_LANES)
+    logs = np.empty(_LANES)
+    for start in range(0, count, _LANES):
+        lanes = min(_LANES, count - start)
+        for n in range(lanes):
+            for i in range(size):
+                for j in range(i + 1):
+                    data[i, j, n] = scatter[start + n, i, j]
+        for state in range(len(priors)):
+            for i in range(size):
+                for j in range(i + 1):
+                    prior, loading = priors[state, i, j], DIAGONAL_LOADING if i == j else 1.0
+                    for n in range(lanes):
+                        form[i, j, n] = (data[i, j, n] + prior) * loading
+            for n in range(lanes):
+                product[n], logs[n] = 1.0, 0.0
+            for k in range(size - 1):
+                for n in range(lanes):
+                    inverse[n] = 1.0 / form[k, k, n]
+                    product[n] *= form[k, k, n]
+                # Logarithms are slow, and five pivots multiply without overflow.
+                if k % 5 == 4 or k == size - 2:
+                    for n in range(lanes):
+                        logs[n] += math.log(product[n])
+                        product[n] = 1.0
+                for i in range(k + 1, size):
+                    for n in range(lanes):
+                        ratio[n] = form[i, k, n] * inverse[n]
+                    for j in range(k + 1, i + 1):
+                        row, column = form[i, j], form[j, k]
+                        for n in range(lanes):
+                            row[n] -= ratio[n] * column[n]
+            for n in range(lanes):
+                log_dets[start + n, state] = logs[n]
+                residuals[start + n, state] = max(form[size - 1, size - 1, n], 0.0)
+    return log_dets, residuals
+
+
+@vector_kernel
+def posterior_moments(scatter: Floats, prior: Floats) -> tuple[Floats, Floats, Floats]:
+    """Under one state's prior: means (segments, order), covariances and residuals (segments,)."""
+    count, size = scatter.shape[0], scatter.shape[1]
+    order = size - 1
+    means, covariances = np.empty((count, order)), np.empty((count, order, order))
+    residuals = np.empty(count)
+    form, column = np.empty((size, size, _LANES)), np.empty((size, _LANES))
+    inverse = np.empty(_LANES)
+    for start in range(0, count, _LANES):
+        lanes = min(_LANES, count - start)
+        for n in range(lanes):
+            for i in range(size):
+                for j in range(i + 1):
+                    form[i, j, n] = scatter[start + n, i, j] + prior[i, j]
+                form[i, i, n] *= DIAGONAL_LOADING
+        # The sweep operator, on the lower triangle. It leaves -covariance, mean and residual.
+        for k in range(order):
+            for n in range(lanes):
+                inverse[n] = 1.0 / form[k, k, n]
+            for i in range(size):
+                source = form[max(i, k), min(i, k)]
+                for n in range(lanes):
+                    column[i, n] = source[n]
+            for i in range(size):
+                for j in range(i + 1):
+                    row, left, right = form[i, j], column[i], column[j]
+                    for n in range(lanes):
+                        row[n] -= left[n] * right[n] * inverse[n]
+            for i in range(size):
+                row = form[max(i, k), min(i, k)]
+                for n in range(lanes):
+                    row[n] = -inverse[n] if i == k else column[i, n] * inverse[n]
+        for n in range(lanes):
+            residuals[start + n] = max(form[order, order, n], 0.0)
+            for i in range(order):
+                means[start + n, i] = form[order, i, n]
+                for j in range(i + 1):
+                    covariances[start + n, i, j] = covariances[start + n, j, i] = -form[i, j, n]
+    return means, covariances, residuals

@@ -1,4 +1,4 @@
-"""Expectation Correction for any switching linear dynamical system, written to be read.
+"""Expectation Correction for any switching linear dynamical system: the reference implementation.
 
 Algorithms 4 and 5 of Mesot's thesis, with a mixture of Gaussians for each switch state.
 """
@@ -10,11 +10,75 @@ from typing import Literal
 import numpy as np
 
 from vtlnkit.arrays import Floats
-from vtlnkit.waveform.slds.gaussians import Gaussian, Linear, collapse, log_total
 
 Smoother = Literal["ec", "kim"]
-Belief = list[list[Gaussian]]
+Belief = list[list["Gaussian"]]
 """p(h, s) at one time: a mixture for each switch state, empty if that state is impossible."""
+
+
+@dataclass(frozen=True)
+class Gaussian:
+    mean: Floats
+    covariance: Floats
+    log_weight: float = 0.0
+
+    def weighted(self, log_factor: float) -> "Gaussian":
+        return Gaussian(self.mean, self.covariance, self.log_weight + log_factor)
+
+    def log_density(self, point: Floats) -> float:
+        """Without the weight."""
+        error = point - self.mean
+        log_determinant = np.linalg.slogdet(2 * np.pi * self.covariance)[1]
+        return -0.5 * float(log_determinant + error @ np.linalg.solve(self.covariance, error))
+
+
+@dataclass(frozen=True)
+class Linear:
+    """y = matrix x + offset + noise, where the noise has this covariance."""
+
+    matrix: Floats
+    covariance: Floats
+    offset: Floats | float = 0.0
+
+    def predict(self, x: Gaussian) -> Gaussian:
+        """The distribution of y, with x's weight."""
+        covariance = self.matrix @ x.covariance @ self.matrix.T + self.covariance
+        return Gaussian(self.matrix @ x.mean + self.offset, covariance, x.log_weight)
+
+    def condition(self, x: Gaussian, y: Gaussian) -> Gaussian:
+        """p(x | y) averaged over y, with x's weight. An observed y has no covariance.
+
+        The covariance takes Joseph's form, which stays positive under rounding.
+        """
+        predicted = self.predict(x)
+        gain = np.linalg.solve(predicted.covariance, self.matrix @ x.covariance).T
+        rest = np.eye(len(x.mean)) - gain @ self.matrix
+        covariance = rest @ x.covariance @ rest.T + gain @ (self.covariance + y.covariance) @ gain.T
+        return Gaussian(x.mean + gain @ (y.mean - predicted.mean), covariance, x.log_weight)
+
+
+def log_total(mixture: Sequence[Gaussian]) -> float:
+    return float(
+        np.logaddexp.reduce([gaussian.log_weight for gaussian in mixture], initial=-np.inf)
+    )
+
+
+def merge(mixture: Sequence[Gaussian]) -> Gaussian:
+    """The Gaussian with the mixture's weight, mean and covariance."""
+    total = log_total(mixture)
+    shares = np.exp([gaussian.log_weight - total for gaussian in mixture])
+    means = np.array([gaussian.mean for gaussian in mixture])
+    mean = shares @ means
+    within = np.einsum("k,kij->ij", shares, [gaussian.covariance for gaussian in mixture])
+    return Gaussian(mean, within + (shares * (means - mean).T) @ (means - mean), total)
+
+
+def collapse(mixture: Sequence[Gaussian], components: int) -> list[Gaussian]:
+    """Keep the heaviest `components` - 1, and merge the rest."""
+    ranked = sorted(mixture, key=lambda gaussian: -gaussian.log_weight)
+    if len(ranked) <= components:
+        return ranked
+    return [*ranked[: components - 1], merge(ranked[components - 1 :])]
 
 
 @dataclass(frozen=True)
@@ -37,10 +101,10 @@ def log_states(belief: Belief) -> Floats:
 def _sources(belief: Belief, step: Step, state: int) -> list[tuple[int, Gaussian]]:
     """The components that can switch to `state`, weighted by the chance that they do."""
     return [
-        (source, each.weighted(log_switch))
+        (source, gaussian.weighted(log_switch))
         for source, log_switch in enumerate(step.log_switch[:, state])
         if log_switch > -np.inf
-        for each in belief[source]
+        for gaussian in belief[source]
     ]
 
 
@@ -63,7 +127,7 @@ def forward(
                 mixture.append(emission.condition(hidden, seen).weighted(fit))
             joint.append(collapse(mixture, components))
         evidence = float(np.logaddexp.reduce(log_states(joint)))
-        belief = [[each.weighted(-evidence) for each in mixture] for mixture in joint]
+        belief = [[gaussian.weighted(-evidence) for gaussian in mixture] for mixture in joint]
         filtered.append(belief)
         log_likelihood += evidence
     return filtered, log_likelihood
@@ -82,13 +146,13 @@ def backward(
         for state, dynamics in enumerate(step.dynamics):
             sources = _sources(belief, step, state)
             for future in smoothed[-1][state]:
-                shares = np.array([each.log_weight for _, each in sources])
+                shares = np.array([gaussian.log_weight for _, gaussian in sources])
                 if smoother == "ec":
                     # Kim's smoother leaves out what the future's mean says about the switch.
                     shares += [dynamics.predict(x).log_density(future.mean) for _, x in sources]
                 shares += future.log_weight - np.logaddexp.reduce(shares)
-                for (source, each), share in zip(sources, shares, strict=True):
-                    past = dynamics.condition(each, future)
+                for (source, gaussian), share in zip(sources, shares, strict=True):
+                    past = dynamics.condition(gaussian, future)
                     joint[source].append(Gaussian(past.mean, past.covariance, share))
         smoothed.append([collapse(mixture, components) for mixture in joint])
     return smoothed[::-1]

@@ -15,6 +15,9 @@ from vtlnkit.waveform.slds.adaptation import (
     LEAST_GAIN,
     NoiseSpan,
     Update,
+    periodograms,
+    starting_gains,
+    starting_noise,
     updated_gains,
     updated_noise,
 )
@@ -22,7 +25,6 @@ from vtlnkit.waveform.slds.correction import Smoother
 from vtlnkit.waveform.slds.fast import FastFilter
 from vtlnkit.waveform.slds.plain import PlainFilter
 from vtlnkit.waveform.slds.problem import Filtered, Inference, Posterior, Problem, Variances
-from vtlnkit.waveform.slds.start import periodograms, starting_gains, starting_noise
 
 
 class ArSlds(NoiseModel):
@@ -79,7 +81,7 @@ class ArSlds(NoiseModel):
             return Reconstruction(np.zeros(0), np.zeros(0, int), 0.0)
         problem, start = self.start([word], samples)
         variances, filtered = max(
-            self.rounds(problem, start), key=lambda each: each[1].log_likelihoods[0]
+            self.rounds(problem, start), key=lambda found: found[1].log_likelihoods[0]
         )
         posterior = filtered.smooth(np.arange(1))
         noise = float(np.average(variances.noise[:, 0], weights=problem.lengths))

@@ -5,13 +5,15 @@ import numpy as np
 from vtlnkit.arrays import Ints
 from vtlnkit.waveform.slds.correction import (
     Belief,
+    Gaussian,
+    Linear,
     Smoother,
     Step,
     backward,
     forward,
     log_states,
+    merge,
 )
-from vtlnkit.waveform.slds.gaussians import Gaussian, Linear, merge
 from vtlnkit.waveform.slds.problem import Posterior, Problem, Variances
 
 

@@ -1,4 +1,4 @@
-"""What inference in the AR-SLDS is given, and what it gives back."""
+"""The inputs and results of inference in the AR-SLDS."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""What the variational models share: climbing the bound for each word, within a beam."""
+"""The base of the variational models: coordinate ascent on each word's bound, within a beam."""
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
@@ -10,8 +10,12 @@ from pydantic import Field
 
 from vtlnkit.arrays import Arrays, Floats
 from vtlnkit.waveform.interface import NoiseModel, Reconstruction
-from vtlnkit.waveform.variational.noise import negligible_noise
-from vtlnkit.waveform.variational.start import Spectra, noise_floor, segment_spectra
+from vtlnkit.waveform.variational.start import (
+    Spectra,
+    negligible_noise,
+    noise_floor,
+    segment_spectra,
+)
 
 _SILENT_LEVEL = 1e-8
 
@@ -47,7 +51,7 @@ class VariationalModel(NoiseModel):
     def ascend(
         self, word: Arrays, samples: Floats, spectra: Spectra, noise: float
     ) -> Iterator[Fit]:
-        """Rounds without end from a first noise variance. The bound never falls."""
+        """Yield a `Fit` after each round, without end, from a first noise variance."""
 
     def scores(self, words: Sequence[Arrays], samples: Floats) -> Floats:
         if len(samples) == 0 or len(words) == 0:
@@ -67,7 +71,9 @@ class VariationalModel(NoiseModel):
 
     def levelled(self, examples: Sequence[Floats]) -> list[Floats]:
         """The examples that have samples, at the level at which the model sees them."""
-        return [np.asarray(each, np.float64) / self._level(each) for each in examples if len(each)]
+        return [
+            np.asarray(audio, np.float64) / self._level(audio) for audio in examples if len(audio)
+        ]
 
     def _level(self, samples: Floats) -> float:
         if not self.normalise:

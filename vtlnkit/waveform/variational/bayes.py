@@ -8,13 +8,11 @@ import numpy as np
 from vtlnkit.arrays import Arrays, Floats
 from vtlnkit.waveform.chain import chain_posteriors
 from vtlnkit.waveform.interface import WaveformModel
-from vtlnkit.waveform.sar.bayes import BayesSarHmm, prior_forms
-from vtlnkit.waveform.sar.conjugate_kernels import posterior_moments
+from vtlnkit.waveform.sar.bayes import BayesSarHmm, posterior_moments, prior_forms
 from vtlnkit.waveform.segments import Segments, segment_lengths, variance_floor
 from vtlnkit.waveform.variational.ascent import Fit, VariationalModel
 from vtlnkit.waveform.variational.banded import infer_waveform
-from vtlnkit.waveform.variational.noise import noise_posterior
-from vtlnkit.waveform.variational.start import Spectra, whiteners, whittle_evidence
+from vtlnkit.waveform.variational.start import Spectra, noise_posterior, whiteners, whittle_evidence
 
 _NEGLIGIBLE = 1e-9
 

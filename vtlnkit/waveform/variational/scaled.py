@@ -7,8 +7,7 @@ from pydantic import Field, model_validator
 
 from vtlnkit.arrays import Arrays, Floats, Ints
 from vtlnkit.waveform.chain import estimate_stay
-from vtlnkit.waveform.sar.em import LEAST_OCCUPANCY
-from vtlnkit.waveform.sar.model import SarHmm
+from vtlnkit.waveform.sar.model import LEAST_OCCUPANCY, SarHmm
 from vtlnkit.waveform.segments import segment_lengths
 from vtlnkit.waveform.variational.ascent import Fit, VariationalModel
 from vtlnkit.waveform.variational.scaled_posterior import Beliefs, first_beliefs, stretched, update
@@ -57,7 +56,7 @@ class ScaledArSlds(VariationalModel):
         self, word: Arrays, examples: Sequence[Floats]
     ) -> Iterator[tuple[Arrays, float]]:
         """Without end: new parameters, and the bound under the ones before, which never falls."""
-        lengths = np.concatenate([segment_lengths(len(each), self.segment) for each in examples])
+        lengths = np.concatenate([segment_lengths(len(audio), self.segment) for audio in examples])
         beliefs = []
         for samples in examples:
             spectra = segment_spectra(samples, self.segment, self.order)
@@ -89,7 +88,7 @@ class ScaledArSlds(VariationalModel):
 
 def _maximise(word: Arrays, pooled: Floats, beliefs: Sequence[Beliefs], lengths: Ints) -> Arrays:
     """The M step (section 7.3.3), from each state's `pooled` scatter of y."""
-    posteriors = np.concatenate([each.posteriors for each in beliefs])
+    posteriors = np.concatenate([belief.posteriors for belief in beliefs])
     seen = posteriors.sum(axis=0) > LEAST_OCCUPANCY
     new = {name: values.copy() for name, values in word.items()}
     pooled = pooled[seen]
@@ -99,8 +98,8 @@ def _maximise(word: Arrays, pooled: Floats, beliefs: Sequence[Beliefs], lengths:
     errors = np.einsum("si,sij,sj->s", filters, pooled, filters)
     new["variances"][seen] = np.maximum(errors / (lengths @ posteriors)[seen], _LEAST_VARIANCE)
     shares = posteriors[:, seen] / posteriors[:, seen].sum(axis=0)
-    scales = (shares * np.concatenate([each.scales for each in beliefs])[:, seen]).sum(axis=0)
-    squares = (shares * np.concatenate([each.squares for each in beliefs])[:, seen]).sum(axis=0)
+    scales = (shares * np.concatenate([belief.scales for belief in beliefs])[:, seen]).sum(axis=0)
+    squares = (shares * np.concatenate([belief.squares for belief in beliefs])[:, seen]).sum(axis=0)
     new["scales"][seen] = scales
     new["spreads"][seen] = np.maximum(squares - scales**2, _LEAST_SPREAD)
     return new

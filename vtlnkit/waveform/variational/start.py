@@ -1,9 +1,10 @@
-"""Where variational inference starts: a noise level, states and gains read from short spectra.
+"""The noise posterior q(nu_V), and the first noise level, states and gains, from short spectra.
 
 Coordinate ascent hardly moves the noise level or the segmentation, so both must begin about right.
 Whittle's approximation scores a segment under an AR process plus noise with no hidden waveform.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,9 @@ _BLOCK_SEGMENTS, _BLOCK_BINS = 5, 10
 _SMALLEST_POWER = 1e-16
 # Innovation variances that are tried, as shares of the loudest segment's power.
 _GAIN_GRID = 2.0 ** -np.arange(-1.0, 25.0)
+PRIOR_SHAPE = 1e-3
+PRIOR_RATE = 1e-16
+"""Of the vague Gamma prior on the noise precision. It matters only in digital silence."""
 
 
 @dataclass(frozen=True)
@@ -78,3 +82,21 @@ def whittle_evidence(
     shares = np.exp(joint - peak)
     total = shares.sum(axis=2, keepdims=True)
     return (peak + np.log(total))[:, :, 0], shares / total
+
+
+def noise_posterior(count: int, energy: float) -> tuple[float, float]:
+    """1 / <nu_V> and the log evidence, from the expected `energy` of `count` noise samples."""
+    shape, rate = PRIOR_SHAPE + count / 2, PRIOR_RATE + max(energy, 0.0) / 2
+    evidence = (
+        PRIOR_SHAPE * math.log(PRIOR_RATE)
+        - shape * math.log(rate)
+        + math.lgamma(shape)
+        - math.lgamma(PRIOR_SHAPE)
+        - count / 2 * math.log(2 * math.pi)
+    )
+    return rate / shape, evidence
+
+
+def negligible_noise(samples: Floats) -> float:
+    """A variance at which the samples count as clean: 90 dB below their power."""
+    return 1e-9 * float(np.mean(samples**2)) + PRIOR_RATE

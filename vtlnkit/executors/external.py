@@ -1,4 +1,4 @@
-"""A Dask scheduler that the user has started."""
+"""Connecting to a Dask scheduler that the user has started."""
 
 import ipaddress
 import warnings
@@ -12,7 +12,7 @@ from distributed import Client, Security
 from distributed.versions import VersionMismatchWarning
 
 from vtlnkit.errors import UserError
-from vtlnkit.executors.keys import require_private
+from vtlnkit.executors.workers import require_private
 
 _TLS_SETTINGS = {
     "tls_ca_file": "DASK_DISTRIBUTED__COMM__TLS__CA_FILE",
@@ -21,8 +21,8 @@ _TLS_SETTINGS = {
 }
 
 
-class GivenScheduler:
-    """Making one checks the address and the keys, and connects to nothing."""
+class ExternalScheduler:
+    """The constructor checks the address and the TLS keys. `connect` opens the connection."""
 
     wait_seconds = 3600.0
     client: Any
@@ -32,7 +32,7 @@ class GivenScheduler:
         self._security = _client_security() if self._address.startswith("tls") else None
 
     @contextmanager
-    def connect(self, _: Path) -> Iterator["GivenScheduler"]:
+    def connect(self, _: Path) -> Iterator["ExternalScheduler"]:
         try:
             with warnings.catch_warnings():
                 # Workers check the version that matters, which is vtlnkit's.
@@ -59,7 +59,7 @@ class GivenScheduler:
 
 
 def checked_address(address: str) -> str:
-    """With its protocol. No name is looked up, so only `localhost` counts as loopback."""
+    """The address with its protocol. No name is looked up: only `localhost` counts as loopback."""
     whole = address if "://" in address else f"tcp://{address}"
     try:
         parts = urlsplit(whole)
@@ -85,7 +85,7 @@ def _is_loopback(host: str) -> bool:
 
 
 def _client_security() -> Any:
-    """From Dask's own configuration, which the scheduler's users already have."""
+    """The TLS settings in Dask's configuration, which the scheduler's users already have."""
     security = Security(require_encryption=True)
     # A certificate's file may hold its key too.
     security.tls_client_key = security.tls_client_key or security.tls_client_cert

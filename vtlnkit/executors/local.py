@@ -1,14 +1,24 @@
-"""Shard work on the threads of this process."""
+"""The `Executor` interface, an ordered parallel map, and its implementation on threads."""
 
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from vtlnkit.executors.interface import AHEAD_PER_WORKER, Executor, Item, Result
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+AHEAD_PER_WORKER = 3
+"""Few results wait at once, so memory follows the shard and not the corpus."""
+
+
+class Executor(Protocol):
+    def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """The results in the order of the items, so that their sum does not depend on timing."""
 
 
 class ThreadExecutor:

@@ -1,7 +1,8 @@
-"""Vowel charts, kappa against alpha, and posteriors."""
+"""The report of a vowel experiment: vowel charts, kappa against alpha, and posteriors."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,6 +13,8 @@ from matplotlib.ticker import EngFormatter
 from vtlnkit.arrays import Arrays, Bools, Floats
 from vtlnkit.normalize.vowels.tokens import Tokens
 from vtlnkit.report.figures import INK, MUTED, Panel, assign_colors, draw_panel, short_label
+from vtlnkit.report.frame import render_page
+from vtlnkit.report.table import protocols_of
 
 _OTHERS = "others"
 _SHIFT_AXIS_LINEAR_TO = 100
@@ -47,9 +50,16 @@ def vowel_chart(sample: Sample, formants: Floats, unit: str, title: str) -> Pane
 
     def draw(axes: Axes) -> None:
         for _, color, speakers in sample.colored():
-            own = formants[speakers[sample.tokens.speaker]]
+            points = formants[speakers[sample.tokens.speaker]]
             axes.plot(
-                own[:, 1], own[:, 0], ".", color=color, ms=3, mew=0, alpha=0.6, rasterized=True
+                points[:, 1],
+                points[:, 0],
+                ".",
+                color=color,
+                ms=3,
+                mew=0,
+                alpha=0.6,
+                rasterized=True,
             )
         for index, vowel in enumerate(sample.vowels):
             points = formants[sample.tokens.vowel == index][:, [1, 0]]
@@ -90,11 +100,11 @@ def kappa_against_alpha(sample: Sample, arrays: Arrays, title: str) -> Panel:
     def draw(axes: Axes) -> None:
         axes.axhline(0, color=MUTED, lw=0.6)
         axes.axvline(1, color=MUTED, lw=0.6)
-        for _, color, own in sample.colored():
-            axes.plot(alpha[own], kappa[own], ".", color=color, ms=6, mew=0)
+        for _, color, members in sample.colored():
+            axes.plot(alpha[members], kappa[members], ".", color=color, ms=6, mew=0)
             if "kappa_low" in arrays:
-                low, high = arrays["kappa_low"][own], arrays["kappa_high"][own]
-                axes.vlines(alpha[own], low, high, color=color, lw=0.6, alpha=0.35)
+                low, high = arrays["kappa_low"][members], arrays["kappa_high"][members]
+                axes.vlines(alpha[members], low, high, color=color, lw=0.6, alpha=0.35)
         if is_wild:
             axes.set_yscale("symlog", linthresh=_SHIFT_AXIS_LINEAR_TO)
             axes.yaxis.set_major_formatter(EngFormatter(sep=""))
@@ -107,8 +117,8 @@ def kappa_against_alpha(sample: Sample, arrays: Arrays, title: str) -> Panel:
 def posterior_panels(sample: Sample, arrays: Arrays, title: str) -> list[Panel]:
     """The draws of the speaker with the median alpha in each group, and the chains of one."""
     shown = {}
-    for _, color, own in sample.colored():
-        fitted = np.flatnonzero(own & np.isfinite(arrays["alpha"]))
+    for _, color, members in sample.colored():
+        fitted = np.flatnonzero(members & np.isfinite(arrays["alpha"]))
         if len(fitted):
             shown[fitted[np.argsort(arrays["alpha"][fitted])[len(fitted) // 2]]] = color
     names = ", ".join(short_label(sample.speakers[speaker]) for speaker in shown)
@@ -140,3 +150,36 @@ def posterior_panels(sample: Sample, arrays: Arrays, title: str) -> list[Panel]:
         histograms("kappa", "kappa (Hz)"),
         draw_panel(chains, title=heading, description=heading, note=note),
     ]
+
+
+def render_report(
+    summary: dict[str, Any],
+    samples: Mapping[str, Sample],
+    arrays: Mapping[tuple[str, str], Arrays],
+) -> str:
+    """`summary` is results.json. `arrays` are by system and test, with everyone as reference."""
+    charts = {
+        test: [vowel_chart(sample, sample.tokens.formants, "Hz", "before")]
+        for test, sample in samples.items()
+    }
+    kappas: dict[str, list[Panel]] = {test: [] for test in samples}
+    posteriors: dict[str, list[Panel]] = {test: [] for test in samples}
+    for (system, test), result in arrays.items():
+        about, sample = summary["systems"][system], samples[test]
+        if about["method"] != "none":
+            charts[test].append(vowel_chart(sample, result["formants"], about["unit"], system))
+        if about["kappa"] == "subject":
+            kappas[test].append(kappa_against_alpha(sample, result, system))
+        if "kappa_draws" in result:
+            posteriors[test] += posterior_panels(sample, result, system)
+    return render_page(
+        "vowels.html.j2",
+        title=summary["name"],
+        description=summary["description"],
+        summary=summary,
+        protocols={test: protocols_of(summary, test) for test in samples},
+        colors={test: sample.colors for test, sample in samples.items()},
+        charts=charts,
+        kappas=kappas,
+        posteriors=posteriors,
+    )
