@@ -1,0 +1,1 @@
+"""Lexicon, context and n-gram to a search network; beam search; lattices."""
