@@ -25,7 +25,8 @@ from vtlnkit.executors import local_executor
 from vtlnkit.experiment.run import Run
 from vtlnkit.progress import Progress
 from vtlnkit.recipe.load import load_recipe
-from vtlnkit.recipe.schema import Grammar, TestSpec
+from vtlnkit.recipe.schema import TestSpec
+from vtlnkit.recognizer.grammar import Grammar
 
 RATE = 16000
 VERSIONS = 3

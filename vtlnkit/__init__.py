@@ -14,10 +14,10 @@ if TYPE_CHECKING:
     from vtlnkit.api.features import compute_features
     from vtlnkit.api.systems import System, load_system
     from vtlnkit.api.warps import estimate_warps
-    from vtlnkit.experiment.system_files import TimedWord, Transcript
     from vtlnkit.frontend.warps import Warp
     from vtlnkit.normalize.adaptation import Adaptation
     from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer
+    from vtlnkit.recognizer.system import TimedWord, Transcript
 
 __version__ = "0.1.0"
 
@@ -45,8 +45,8 @@ _HOMES = {
     "Normalizer": "vtlnkit.normalize.interface",
     "Results": "vtlnkit.api.experiments",
     "System": "vtlnkit.api.systems",
-    "TimedWord": "vtlnkit.experiment.system_files",
-    "Transcript": "vtlnkit.experiment.system_files",
+    "TimedWord": "vtlnkit.recognizer.system",
+    "Transcript": "vtlnkit.recognizer.system",
     "Warp": "vtlnkit.frontend.warps",
     "compute_features": "vtlnkit.api.features",
     "estimate_warps": "vtlnkit.api.warps",

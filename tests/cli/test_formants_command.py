@@ -53,7 +53,7 @@ def test_a_different_table_is_kept_and_named(tmp_path):
     arguments = write_vowel(tmp_path / "a.wav"), "--out", tmp_path
     (tmp_path / "a.csv").write_text("corrected")
     result = run(*arguments)
-    (kept,) = tmp_path.glob("*.old")
+    (kept,) = tmp_path.glob("*.yours-*")
     assert kept.read_text() == "corrected"
     assert kept.name in result.stderr
     assert run(*arguments).stderr == ""

@@ -4,7 +4,8 @@ import soundfile
 
 from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.errors import UserError
-from vtlnkit.experiment.audio_source import AudioSource, SetSpec, Shard
+from vtlnkit.experiment.audio_source import AudioSource, Shard
+from vtlnkit.recipe.schema import SetSpec
 
 RATE = 8000
 

@@ -59,7 +59,7 @@ def test_triphones_resume_bit_for_bit_with_their_warnings(fresh, updates, monkey
     assert sum(done) == len(expected[0]["training.tsv"].splitlines()) - 1
 
 
-@pytest.mark.parametrize("damaged", ["checkpoint.npz", "model.json", "00001.spans1"])
+@pytest.mark.parametrize("damaged", ["checkpoint-1.npz", "model.json", "00001.spans0"])
 def test_a_damaged_checkpoint_is_not_used(fresh, finished, updates, monkeypatch, damaged):
     updates[1]()
     with pytest.raises(Stopped):

@@ -4,7 +4,7 @@ import pytest
 from experiment.workbench import built, vtlnkit
 from faults.test_damage import cut, stage_of
 
-from vtlnkit.store.outputs import write_keeping_old
+from vtlnkit.store.ownership import write_keeping_old
 
 
 def kept_texts(folder):
@@ -72,13 +72,13 @@ def test_an_output_takes_the_place_of_no_kept_file_and_of_no_link(tmp_path):
     for number in range(2):
         path.write_text("mine")
         write_keeping_old(path, b"new", warnings.append)
-        (kept,) = (each for each in tmp_path.glob("*.old") if each.read_text() == "mine")
+        (kept,) = (each for each in tmp_path.glob("*.yours-*") if each.read_text() == "mine")
         kept.write_text(f"mine, edited {number}")
     path.unlink()
     path.symlink_to(tmp_path / "nowhere")
     write_keeping_old(path, b"new", warnings.append)
     assert kept_texts(tmp_path) == [b"mine, edited 0", b"mine, edited 1"]
-    assert sum(each.is_symlink() for each in tmp_path.glob("*.old")) == 1
+    assert sum(each.is_symlink() for each in tmp_path.glob("*.yours-*")) == 1
     assert len(warnings) == 3
 
 

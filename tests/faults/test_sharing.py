@@ -7,8 +7,8 @@ from experiment.workbench import built, vtlnkit
 from faults.processes import GATED, ONLY_GATED, assert_same
 from faults.test_damage import cut, stage_of
 
+from vtlnkit.experiment.folder import ExperimentFolder
 from vtlnkit.progress import Progress
-from vtlnkit.store.output_folder import ExperimentFolder
 
 
 def states(out):

@@ -19,9 +19,8 @@ from vtlnkit.hmm.settings import DecodeSettings, HmmSettings
 from vtlnkit.hmm.topology import build_topology
 from vtlnkit.language import arpa
 from vtlnkit.recipe import document
-from vtlnkit.recipe.schema import Grammar
 from vtlnkit.recognizer import grammar as language
-from vtlnkit.recognizer.grammar import resolve_grammar
+from vtlnkit.recognizer.grammar import Grammar, Search, resolve_grammar
 
 DECODE = DecodeSettings(language_weight=1, insertion_penalty=0, beam=60)
 
@@ -44,7 +43,11 @@ def write_bigram(path, words):
 def test_a_bigram_of_5000_words_decodes(tmp_path):
     model = phone_model(5000)
     grammar = Grammar(arpa=write_bigram(tmp_path / "a.lm", list(model.topology.lexicon)))
-    graph = resolve_grammar(grammar, model.topology, "").decoder(model.topology, DECODE).graph
+    graph = (
+        Search(resolve_grammar(grammar, model.topology.lexicon, ""), DECODE)
+        .decoder(model.topology)
+        .graph
+    )
     features, words = say(np.random.default_rng(1), model, ["w4321", "w4320", "w1234"])
     assert best_path(model, features, graph, beam=DECODE.beam).words == words
 
@@ -56,8 +59,10 @@ def test_ten_minutes_align_and_decode():
     assert align(model, features, words, beam=200).words == words
     posteriors = soft_align(model, features, words, beam=200)
     assert math.isclose(posteriors.occupancy.weights.sum(), len(features), rel_tol=1e-3)
-    language = resolve_grammar(Grammar(loop=()), model.topology, "")
-    heard = best_path(model, features, language.decoder(model.topology, DECODE).graph, beam=200)
+    language = resolve_grammar(Grammar(loop=()), model.topology.lexicon, "")
+    heard = best_path(
+        model, features, Search(language, DECODE).decoder(model.topology).graph, beam=200
+    )
     assert heard.words == words
 
 
@@ -84,10 +89,10 @@ def test_a_grammar_past_the_limit(tmp_path, monkeypatch):
     words = list(topology.lexicon)
     for grammar in (Grammar(loop=()), Grammar(arpa=write_bigram(tmp_path / "a.lm", words))):
         with pytest.raises(UserError, match="has 10 words, and the limit is 9"):
-            resolve_grammar(grammar, topology, "here")
+            resolve_grammar(grammar, topology.lexicon, "here")
     # Words that the model cannot say never reach the graph.
     larger = write_bigram(tmp_path / "b.lm", [*words[:9], "x", "y"])
-    assert len(resolve_grammar(Grammar(arpa=larger), topology, "here").words) == 9
+    assert len(resolve_grammar(Grammar(arpa=larger), topology.lexicon, "here").words) == 9
 
 
 def test_too_many_ngrams_are_refused_by_the_header_or_when_they_come(tmp_path, monkeypatch):

@@ -9,7 +9,7 @@ from typing import Any
 from vtlnkit.api.arguments import PathLike, as_jobs, as_names, as_path, as_settings, wrong_type
 from vtlnkit.api.notices import LoggedProgress
 from vtlnkit.executors import ExecutorName, open_executor
-from vtlnkit.experiment.start import default_folder, plan_run
+from vtlnkit.experiment.run import default_folder, plan_run
 from vtlnkit.recipe.load import load_any_recipe, read_cluster_file
 from vtlnkit.report.summary import every_result
 

@@ -5,12 +5,14 @@ from pathlib import Path
 from typing import Any, final, overload
 
 from vtlnkit.api.arguments import PathLike, as_jobs, as_path, as_settings, wrong_type
-from vtlnkit.api.audio import Audio, Recording, by_speaker, is_single
+from vtlnkit.api.audio import Audio, by_speaker, is_single
 from vtlnkit.api.notices import warn
-from vtlnkit.commands.transcribe import SearchRequest, decoder_for
+from vtlnkit.commands.transcribe import SearchRequest, transcribe_speakers, with_requested_search
+from vtlnkit.errors import UserError
 from vtlnkit.executors import local_executor
-from vtlnkit.experiment import system_files as trained_system
-from vtlnkit.experiment.system_files import Transcript
+from vtlnkit.experiment import system_files
+from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
+from vtlnkit.recognizer.system import TrainedSystem, Transcript
 
 
 @final
@@ -19,7 +21,7 @@ class System:
 
     __slots__ = ("_folder", "_trained")
     _folder: Path
-    _trained: trained_system.TrainedSystem
+    _trained: TrainedSystem
 
     def __init__(self) -> None:
         raise TypeError("Get a system from vtlnkit.load_system(folder, name).")
@@ -30,12 +32,12 @@ class System:
     @property
     def words(self) -> tuple[str, ...]:
         """All that it can recognise, sorted."""
-        return tuple(sorted(self._trained.topology.lexicon))
+        return tuple(sorted(self._trained.words))
 
     @property
     def frontend(self) -> dict[str, Any]:
         """A copy of its front end's settings, as `compute_features` takes them."""
-        return self._trained.settings.frontend.model_dump(mode="json")
+        return self._trained.frontend.model_dump(mode="json")
 
     # A string is a sequence of strings to a type checker, which takes the first match, as is meant.
     @overload
@@ -86,17 +88,16 @@ class System:
         """
         if not isinstance(test, str | None):
             raise wrong_type("test", test, "a name")
-        trained, rate = self._trained, self._trained.settings.frontend.sample_rate
+        rate = self._trained.frontend.sample_rate
         groups = by_speaker(audio, sample_rate, same_speaker=same_speaker, front_end_rate=rate)
         written = None if grammar is None else as_settings("grammar", grammar)
         request = SearchRequest(test, written, as_settings("decode", decode))
-        decoder = decoder_for(trained, self._folder, request, warn)
-
-        def recognize(group: list[Recording]) -> list[Transcript]:
-            return trained.recognize([each.samples(rate) for each in group], decoder)
-
+        trained = with_requested_search(self._trained, self._folder, request, warn)
         with local_executor(as_jobs(jobs)) as workers:
-            found = [each for group in workers.map(recognize, groups) for each in group]
+            pairs = transcribe_speakers(
+                trained, groups, lambda one, rate: one.samples(rate), workers
+            )
+            found = [transcript for _, transcript in pairs]
         return found[0] if is_single(audio) else found
 
     def to_hmmlearn(self, word: str, *, normalized: bool = True) -> Any:
@@ -104,7 +105,14 @@ class System:
 
         With `normalized=False` it is the first pass's, which was trained without normalisation.
         """
-        return self._trained.to_hmmlearn(word, normalized=normalized)
+        from vtlnkit.hmm.hmmlearn_bridge import to_hmmlearn, word_model
+
+        recognizer = self._trained.passes[-1 if normalized else 0]
+        if not isinstance(recognizer, HmmRecognizer):
+            raise UserError("hmmlearn has no model of the waveform. Choose a system of features.")
+        if word not in recognizer.words:
+            raise UserError(f"The model has no word {word!r}. Check its spelling and case.")
+        return to_hmmlearn(word_model(recognizer.model, word))
 
 
 def load_system(folder: PathLike, name: str | None = None) -> System:
@@ -116,7 +124,7 @@ def load_system(folder: PathLike, name: str | None = None) -> System:
     """
     if not isinstance(name, str | None):
         raise wrong_type("name", name, "a system's name")
-    own = trained_system.system_folder(as_path("folder", folder), name, option="`name`")
+    found = system_files.system_folder(as_path("folder", folder), name, option="`name`")
     system = object.__new__(System)
-    system._folder, system._trained = own.absolute(), trained_system.load_system(own)
+    system._folder, system._trained = found.absolute(), system_files.load_system(found)
     return system

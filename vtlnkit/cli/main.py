@@ -19,7 +19,7 @@ from vtlnkit.cli.stopping import stopping_on_signals
 from vtlnkit.cli.transcribe import transcribe
 from vtlnkit.cli.warp import warp
 from vtlnkit.errors import UserError
-from vtlnkit.experiment.steps import STEPS
+from vtlnkit.experiment.layout import STEPS
 
 
 class _Commands(click.Group):

@@ -11,7 +11,7 @@ from vtlnkit.cli.completers import complete_from_recipe, complete_recipe
 from vtlnkit.cli.permissions import allow_commands_option
 from vtlnkit.cli.progress import shown_progress, warn
 from vtlnkit.executors import EXECUTORS, ExecutorName, open_executor
-from vtlnkit.experiment.steps import STEPS, Step
+from vtlnkit.experiment.layout import STEPS, Step
 
 _Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 _CHECKING = "checking the input"
@@ -124,7 +124,7 @@ def _run(
 ) -> None:
     from rich.console import Console
 
-    from vtlnkit.experiment.start import default_folder, plan_run
+    from vtlnkit.experiment.run import default_folder, plan_run
     from vtlnkit.recipe.load import load_any_recipe, read_cluster_file
     from vtlnkit.recipe.vowel_schema import VowelRecipe
     from vtlnkit.report.table import accuracy_table, results_table

@@ -25,7 +25,7 @@ def segmentation(
     boundaries that the frequency HMMs find in it."""
     from vtlnkit.commands.segmentation import segmentation_page
     from vtlnkit.experiment.system_files import load_system
-    from vtlnkit.store.outputs import write_keeping_old
+    from vtlnkit.store.ownership import write_keeping_old
 
     if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
         raise click.BadParameter("give a file name that ends in .html.", param_hint="--out")

@@ -63,17 +63,22 @@ def transcribe(
 
     Prints each file's path, a tab and its words. WORDS are separated by spaces or commas.
     """
-    from vtlnkit.commands.transcribe import SearchRequest, decoder_for, transcribe_files
+    from vtlnkit.commands.audio_files import by_speaker
+    from vtlnkit.commands.transcribe import (
+        SearchRequest,
+        transcribe_speakers,
+        with_requested_search,
+    )
+    from vtlnkit.corpus.audio import read_audio_file
     from vtlnkit.executors import local_executor
     from vtlnkit.experiment.system_files import load_system, system_folder
 
     request = SearchRequest(test, _grammar(loop, isolated, arpa), _decode_settings(overrides))
     folder = system_folder(experiment, system)
-    trained = load_system(folder)
-
-    decoder = decoder_for(trained, folder, request, warn)
+    trained = with_requested_search(load_system(folder), folder, request, warn)
+    groups = by_speaker(audio, speakers, single_words=bool(trained.waveform_models))
     with local_executor(jobs) as executor:
-        for path, found in transcribe_files(trained, audio, speakers, decoder, executor):
+        for path, found in transcribe_speakers(trained, groups, read_audio_file, executor):
             for warning in found.warnings:
                 warn(f"{path}: {warning}.")
             record = {

@@ -11,13 +11,13 @@ from vtlnkit.corpus.messages import some_of
 from vtlnkit.corpus.survey import Survey, survey
 from vtlnkit.corpus.utterance import Corpus, FaultyCorpus
 from vtlnkit.errors import Problems, UserError
-from vtlnkit.experiment.audio_source import SetSpec
 from vtlnkit.experiment.dataset import read_corpus
 from vtlnkit.experiment.vocabulary import lexicon_spelling, require_transcripts
 from vtlnkit.language.arpa import read_arpa
 from vtlnkit.language.lexicon import read_lexicon
 from vtlnkit.recipe.load import load_recipe
 from vtlnkit.recipe.paths import require_set
+from vtlnkit.recipe.schema import SetSpec
 from vtlnkit.recipe.shipped import locate
 from vtlnkit.report.text import counted
 

@@ -8,15 +8,15 @@ import numpy as np
 import soundfile
 
 from vtlnkit.arrays import Floats
-from vtlnkit.commands.audio_files import by_speaker
+from vtlnkit.commands.audio_files import by_speaker, check_outputs
 from vtlnkit.corpus.audio import read_audio_file
 from vtlnkit.corpus.messages import some_of
 from vtlnkit.errors import UserError
 from vtlnkit.executors import Executor
-from vtlnkit.experiment.system_files import TrainedSystem
 from vtlnkit.language.lexicon import match_case
+from vtlnkit.recognizer.system import TrainedSystem
 from vtlnkit.report.denoise_plot import denoise_png
-from vtlnkit.store.outputs import check_outputs, write_keeping_old
+from vtlnkit.store.ownership import write_keeping_old
 from vtlnkit.waveform.interface import NoiseModel, Reconstruction
 
 
@@ -29,7 +29,7 @@ def denoise_files(
     warn: Callable[[str], None],
 ) -> Iterator[tuple[Path, str, float]]:
     """Yields each file written, the word that it was taken for, and the input's estimated SNR."""
-    models, rate = system.denoiser or system.word_models, system.settings.frontend.sample_rate
+    models, rate = next(iter(system.waveform_models), None), system.frontend.sample_rate
     if models is None or not isinstance(models.method, NoiseModel):
         raise UserError(
             "That system has no model of noise. Choose one with `waveform: {type: ar-slds}`, such "
@@ -43,7 +43,7 @@ def denoise_files(
 
     def clean(path: Path) -> tuple[Floats, str, Reconstruction]:
         samples = read_audio_file(path, rate)
-        heard = known or models.likeliest(samples)
+        heard = known or models.best_word(samples).words[0]
         return samples, heard, models.reconstruct(samples, heard)
 
     for path, (noisy, heard, found) in zip(files, executor.map(clean, files), strict=True):

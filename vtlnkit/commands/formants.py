@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from vtlnkit.commands.audio_files import by_speaker
+from vtlnkit.commands.audio_files import by_speaker, check_outputs
 from vtlnkit.corpus.audio import probe_audio, read_audio_file
 from vtlnkit.executors import Executor
 from vtlnkit.frontend.formants.settings import FormantSettings
 from vtlnkit.frontend.formants.tracker import FormantTrack, track_formants
 from vtlnkit.report.delimited import delimited
 from vtlnkit.report.text import seconds_text
-from vtlnkit.store.outputs import check_outputs, write_keeping_old
+from vtlnkit.store.ownership import write_keeping_old
 
 # The lowest common rate whose band holds any ceiling.
 _HIGHEST_RATE = 22050

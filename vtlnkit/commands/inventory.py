@@ -9,15 +9,14 @@ from pathlib import Path
 from typing import Literal
 
 from vtlnkit.errors import UserError
+from vtlnkit.experiment.folder import ExperimentFolder
 from vtlnkit.experiment.layout import REPORT, RESOLVED_RECIPE, RESULTS
-from vtlnkit.experiment.run import Run
-from vtlnkit.experiment.start import plan_run
+from vtlnkit.experiment.run import Run, plan_run
 from vtlnkit.experiment.vowels.run import VowelRun
 from vtlnkit.progress import Progress
 from vtlnkit.recipe.load import load_any_recipe
 from vtlnkit.store.atomic import remove_abandoned
 from vtlnkit.store.locks import REGISTRY, stages_in_use
-from vtlnkit.store.output_folder import ExperimentFolder
 from vtlnkit.store.partial_folder import SUFFIX, PartialFolder
 from vtlnkit.store.stage_folder import is_whole, own_files, read_record, remove
 from vtlnkit.store.stages import Stage
@@ -95,7 +94,7 @@ def entries_on_disk(folder: ExperimentFolder) -> list[Entry]:
 
 def _final_folders(run: Run | VowelRun, stages: Collection[Stage]) -> list[Path]:
     if isinstance(run, Run):
-        return [stage.folder for stage in run.closing_stages()]
+        return [stage.folder for stage in run.result_stages()]
     trials = {stage.folder.name for stage in stages}
     records = {path: read_record(path) or {} for path in stage_folders(run.folder)}
     return [path for path, record in records.items() if set(record.get("inputs", ())) == trials]
@@ -125,7 +124,7 @@ def clean_stages(folder: ExperimentFolder, progress: Progress, *, dry_run: bool)
     with ExitStack() as locks:
         if not dry_run:
             # No run may start, or gather others' results, between the choice and the removal.
-            locks.enter_context(folder.closing(progress))
+            locks.enter_context(folder.results_lock(progress))
             locks.enter_context(folder.locks.held(REGISTRY, progress, "starting"))
             remove_abandoned(folder.path)
         # The stages in use are read first: a run that ends in between has left its recipe.

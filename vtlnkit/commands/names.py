@@ -8,7 +8,7 @@ from pathlib import Path
 
 from vtlnkit.corpus.ids import id_from_stem
 from vtlnkit.corpus.utterance import Utterance
-from vtlnkit.store.outputs import folded_name
+from vtlnkit.store.ownership import folded_name
 
 # A first character that hides the file, or makes it an option, a formula or a device of Windows.
 _UNFIT_FOR_FILE = re.compile(

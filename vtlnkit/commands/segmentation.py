@@ -6,23 +6,25 @@ import numpy as np
 
 from vtlnkit.corpus.audio import read_audio_file
 from vtlnkit.errors import UserError
-from vtlnkit.experiment.system_files import TrainedSystem
 from vtlnkit.frontend.warps import NO_WARP
 from vtlnkit.hmm.topology import Topology
 from vtlnkit.normalize.hmm2.frequency_hmms import stored_hmms
 from vtlnkit.normalize.hmm2.inspection import segment_frame
 from vtlnkit.normalize.hmm2.method import FrequencyHmmMethod
 from vtlnkit.normalize.interface import Evidence
-from vtlnkit.recognizer.grammar import resolve_grammar
+from vtlnkit.recognizer.grammar import Search, resolve_grammar
+from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
 from vtlnkit.recognizer.passes import words_of
+from vtlnkit.recognizer.system import TrainedSystem
 from vtlnkit.report.segmentation import render_segmentations
 from vtlnkit.report.text import printable
 
 
 def segmentation_page(system: TrainedSystem, audio: Path, time: float | None) -> str:
     """Of the frame at `time` in seconds, or else of the loudest frame of speech."""
-    settings, frontend = system.settings, system.settings.frontend
-    method = settings.normalize[-1] if settings.normalize else None
+    frontend = system.frontend
+    passes = [recognizer for recognizer in system.passes if isinstance(recognizer, HmmRecognizer)]
+    method = passes[-1].normalizer if passes else None
     if not isinstance(method, FrequencyHmmMethod):
         raise UserError(
             "This system has no frequency HMMs. Choose one that ends in `hmm2` or `hmm2-formants`."
@@ -32,25 +34,24 @@ def segmentation_page(system: TrainedSystem, audio: Path, time: float | None) ->
     if time is not None and not 0 <= time <= seconds:
         raise UserError(f"{audio}: has no time {time:g}. Give --time from 0 to {seconds:g} s.")
     # The model before the last is the one whose states the frequency HMMs were learnt for.
-    model, hmms = system.models[-2], stored_hmms(system.references[-1])
-    language = resolve_grammar(system.grammar, system.topology, "The grammar")
-    decoder = language.decoder(system.topology, settings.decode)
-    speech, estimates, (path,) = system.passes([waveform], decoder)
-    adaptation, words = estimates[-1][0].adaptation, words_of(path)
-    evidence = Evidence(speech, [words], [adaptation], adaptation.model(model), settings.model.beam)
+    model, hmms = passes[-2].model, stored_hmms(passes[-1].reference)
+    search = Search(resolve_grammar(system.grammar, system.words, "The grammar"), system.decode)
+    speaker, (path,) = system.with_search(search).recognize([waveform])
+    speech, adaptation, words = speaker.speech, speaker.adaptations[0], words_of(path)
+    evidence = Evidence(speech, [words], [adaptation], adaptation.model(model), passes[-1].beam)
     densities = evidence.densities(evidence.features())
     spoken = np.flatnonzero(np.isin(densities, list(hmms)))
     if not len(spoken):
         raise UserError(f"{audio}: no speech was recognised in it. Give a longer recording.")
     times = (spoken * frontend.frame_shift + frontend.frame_length / 2) / frontend.sample_rate
     chosen = np.argmax(speech.spectra.log_energy[spoken] if time is None else -abs(times - time))
-    power, own = speech.spectra.power[spoken[chosen]], int(densities[spoken[chosen]])
+    power, aligned = speech.spectra.power[spoken[chosen]], int(densities[spoken[chosen]])
     found = {
         density: segment_frame(power, hmm, adaptation.warp or NO_WARP, frontend, method)
         for density, hmm in hmms.items()
     }
-    others = sorted(found.keys() - {own}, key=lambda density: -found[density].log_likelihood)
-    shown = dict.fromkeys([own, *others[:1], *others[len(others) // 2 :][:1]])
+    others = sorted(found.keys() - {aligned}, key=lambda density: -found[density].log_likelihood)
+    shown = dict.fromkeys([aligned, *others[:1], *others[len(others) // 2 :][:1]])
     return render_segmentations(
         printable(audio.name),
         f"The frame at {times[chosen]:.2f} s. Recognised as: {' '.join(words)}.",

@@ -1,28 +1,27 @@
 """A trained system applied to audio files."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import Field
 
-from vtlnkit.commands.audio_files import by_speaker
-from vtlnkit.corpus.audio import read_audio_file
+from vtlnkit.arrays import Floats
 from vtlnkit.errors import UserError
 from vtlnkit.executors import Executor
 from vtlnkit.experiment.layout import MODELS, RESOLVED_RECIPE
-from vtlnkit.experiment.system_files import TrainedSystem, Transcript
 from vtlnkit.hmm.settings import DecodeSettings
 from vtlnkit.recipe.document import Document
 from vtlnkit.recipe.explain import validated
 from vtlnkit.recipe.load import read_document
 from vtlnkit.recipe.paths import require_set, resolve_paths
-from vtlnkit.recipe.schema import Grammar
-from vtlnkit.recognizer.grammar import resolve_grammar
-from vtlnkit.recognizer.passes import Decoder
+from vtlnkit.recognizer.grammar import Grammar, Search, resolve_grammar
+from vtlnkit.recognizer.system import TrainedSystem, Transcript
 from vtlnkit.settings import Settings
+
+Recording = TypeVar("Recording")
 
 
 @dataclass(frozen=True)
@@ -43,24 +42,24 @@ class _Search(Settings):
         return self.decode.model_dump(exclude_unset=True)
 
 
-def decoder_for(
+def with_requested_search(
     system: TrainedSystem, folder: Path, request: SearchRequest, warn: Callable[[str], None]
-) -> Decoder:
-    """`folder` is the system's own."""
+) -> TrainedSystem:
+    """The system, ready to decode. `folder` is the one that it was loaded from."""
     grammar = resolve_paths(request.grammar and dict(request.grammar), Path())
     asked = _checked({"grammar": grammar, "decode": dict(request.decode)}, "transcribe")
-    own = _Search() if request.test is None else _search_of_test(folder, request.test)
+    tested = _Search() if request.test is None else _search_of_test(folder, request.test)
     if request.test is None and asked.grammar and not asked.changes:
         _warn_of_tuned_tests(system, folder, asked.grammar, warn)
-    chosen = asked.grammar or own.grammar or system.grammar
+    chosen = asked.grammar or tested.grammar or system.grammar
     require_set(chosen.arpa, "The grammar")
-    language = resolve_grammar(chosen, system.topology, "The grammar")
+    language = resolve_grammar(chosen, system.words, "The grammar")
     for warning in language.warnings:
         warn(warning)
-    if system.settings.is_supervised:
+    if system.is_supervised:
         warn("The system is supervised, but here it has only its own first pass to go by.")
-    settings = system.settings.decode.model_copy(update=own.changes | asked.changes)
-    return language.decoder(system.topology, settings)
+    settings = system.decode.model_copy(update=tested.changes | asked.changes)
+    return system.with_search(Search(language, settings))
 
 
 def _checked(written: dict[str, Any], place: str) -> _Search:
@@ -98,11 +97,11 @@ def _warn_of_tuned_tests(
 ) -> None:
     """A grammar does not choose a test: two tests may share it, and a copied system has none."""
 
-    def essence(each: Grammar) -> object:
-        words = {word.casefold() for word in each.loop or each.isolated or system.topology.lexicon}
-        return each.arpa.resolve() if each.arpa else (each.loop is None, words)
+    def essence(listed: Grammar) -> object:
+        words = {word.casefold() for word in listed.loop or listed.isolated or system.words}
+        return listed.arpa.resolve() if listed.arpa else (listed.loop is None, words)
 
-    usual = system.settings.decode
+    usual = system.decode
     with suppress(UserError):
         for name, test in _searches_of_tests(folder).items():
             is_alike = essence(test.grammar or system.grammar) == essence(grammar)
@@ -113,19 +112,17 @@ def _warn_of_tuned_tests(
                 )
 
 
-def transcribe_files(
+def transcribe_speakers(
     system: TrainedSystem,
-    paths: Iterable[Path],
-    speakers: str,
-    decoder: Decoder,
+    speakers: Sequence[Sequence[Recording]],
+    read: Callable[[Recording, int], Floats],
     executor: Executor,
-) -> Iterator[tuple[Path, Transcript]]:
-    groups = by_speaker(paths, speakers, single_words=bool(system.word_models or system.denoiser))
+) -> Iterator[tuple[Recording, Transcript]]:
+    """`read` gives a recording's samples at a sample rate."""
 
-    def recognize(group: list[Path]) -> list[Transcript]:
-        rate = system.settings.frontend.sample_rate
-        waveforms = [read_audio_file(path, rate) for path in group]
-        return system.recognize(waveforms, decoder)
+    def transcribe(recordings: Sequence[Recording]) -> list[Transcript]:
+        rate = system.frontend.sample_rate
+        return system.transcribe([read(recording, rate) for recording in recordings])
 
-    for group, transcripts in zip(groups, executor.map(recognize, groups), strict=True):
-        yield from zip(group, transcripts, strict=True)
+    for recordings, transcripts in zip(speakers, executor.map(transcribe, speakers), strict=True):
+        yield from zip(recordings, transcripts, strict=True)

@@ -13,7 +13,6 @@ from vtlnkit.experiment.vowels.dataset import (
 )
 from vtlnkit.normalize.vowels.methods import METHODS, Task, VowelSettings
 from vtlnkit.progress import Progress
-from vtlnkit.store.output_folder import ExperimentFolder
 
 _KEEP = "--keep-missing"
 

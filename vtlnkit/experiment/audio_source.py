@@ -5,38 +5,15 @@ from pathlib import Path
 from typing import Protocol
 
 import numpy as np
-from pydantic import Field
 
 from vtlnkit.arrays import Floats
 from vtlnkit.corpus.audio import read_audio
-from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.errors import UserError
 from vtlnkit.frontend.noise import generator_for, with_noise
-from vtlnkit.settings import Settings
+from vtlnkit.recipe.schema import SetSpec
 
 _TRIES_FOR_AUDIBLE_NOISE = 20
-
-
-class Noise(Settings):
-    """Noise to add to every utterance, at the front end's sample rate."""
-
-    snr: float = Field(ge=-60, le=200)
-    """The ratio of speech to noise power over each whole utterance, in dB."""
-    path: Path | None = None
-    """A recording of noise, or a folder of them, from which each utterance gets a random stretch.
-    By default the noise is white and Gaussian."""
-    seed: int = Field(0, ge=0)
-    """Every system hears the same noise for the same seed."""
-
-
-class SetSpec(CorpusSpec):
-    """A set of utterances, and what is done to their audio."""
-
-    noise: Noise | None = None
-    """Noise to add."""
-    gain_db: float = Field(0.0, ge=-120, le=120)
-    """Amplifies the audio, noise included, without clipping."""
 
 
 @dataclass(frozen=True)
@@ -63,9 +40,9 @@ class AudioSource:
     """Each with its length in seconds."""
 
     def waveforms(self, shard: Shard, sample_rate: int) -> list[Floats]:
-        return [self._play(recording, sample_rate) for recording in shard.recordings]
+        return [self._read(recording, sample_rate) for recording in shard.recordings]
 
-    def _play(self, recording: Utterance, sample_rate: int) -> Floats:
+    def _read(self, recording: Utterance, sample_rate: int) -> Floats:
         samples = read_audio(recording, sample_rate, speed=self.spec.speed)
         if noise := self.spec.noise:
             random = generator_for(samples, noise.seed)
@@ -77,10 +54,8 @@ class AudioSource:
     def _noise(self, count: int, sample_rate: int, random: np.random.Generator) -> Floats:
         if not self.noise_files:
             return random.standard_normal(count)
-        lengths, wanted = (
-            np.array([each[1] for each in self.noise_files]),
-            (count + 2) / sample_rate,
-        )
+        lengths = np.array([seconds for _, seconds in self.noise_files])
+        wanted = (count + 2) / sample_rate
         for _ in range(_TRIES_FOR_AUDIBLE_NOISE):
             path, seconds = self.noise_files[random.choice(len(lengths), p=lengths / lengths.sum())]
             start = random.uniform(0, max(0, seconds - wanted))

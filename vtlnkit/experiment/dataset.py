@@ -12,9 +12,10 @@ from vtlnkit.corpus.utterance import Corpus, FaultyCorpus, Utterance
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.experiment.audio_cache import discard_damaged, synthesising
 from vtlnkit.experiment.audio_index import AudioFile, AudioIndex
-from vtlnkit.experiment.audio_source import AudioSource, SetSpec, Shard
+from vtlnkit.experiment.audio_source import AudioSource, Shard
 from vtlnkit.recipe.paths import require_set
-from vtlnkit.store.stages import digest
+from vtlnkit.recipe.schema import SetSpec
+from vtlnkit.store.keys import digest
 
 # Shards depend on the speech alone, never on the workers, so that every executor sums alike.
 _WANTED_SHARDS = 16
@@ -77,7 +78,7 @@ def measure_corpus(
     for path in dict.fromkeys(utterance.path for utterance in corpus.utterances):
         with problems.collect():
             files |= index.examine([path])
-    for utterance in (each for each in corpus.utterances if each.path in files):
+    for utterance in (found for found in corpus.utterances if found.path in files):
         file = files[utterance.path]
         with problems.collect():
             first, stop = frame_span(utterance, file.info)
@@ -93,10 +94,10 @@ def measure_corpus(
     lengths = tuple(
         (path, file.info.frames / file.info.sample_rate) for path, file in noise.items()
     )
-    played: list[object] = [spec.speed, identity]
+    content: list[object] = [spec.speed, identity]
     if spec.noise or spec.gain_db:
         added = spec.noise and (spec.noise.snr, spec.noise.seed)
-        played += [spec.gain_db, added, [file.digest for file in noise.values()]]
+        content += [spec.gain_db, added, [file.digest for file in noise.values()]]
     return Dataset(
         name,
         spec,
@@ -105,7 +106,7 @@ def measure_corpus(
         min(file.info.sample_rate for file in files.values()) * spec.speed,
         tuple(_shards(corpus.utterances, seconds)),
         AudioSource(spec, lengths),
-        digest(played),
+        digest(content),
         corpus.warnings,
     )
 
@@ -134,9 +135,9 @@ def _shards(utterances: Sequence[Utterance], seconds: Mapping[str, float]) -> It
     wanted = min(max(sum(seconds.values()) / _WANTED_SHARDS, shortest), longest)
     index, filled = 0, 0.0
     speakers: list[tuple[Utterance, ...]] = []
-    for _, own in groupby(utterances, lambda utterance: utterance.speaker):
-        speakers.append(tuple(replace(each, words=None, group=None, labels={}) for each in own))
-        filled += sum(seconds[each.id] for each in speakers[-1])
+    for _, spoken in groupby(utterances, lambda utterance: utterance.speaker):
+        speakers.append(tuple(replace(one, words=None, group=None, labels={}) for one in spoken))
+        filled += sum(seconds[utterance.id] for utterance in speakers[-1])
         if filled >= wanted:
             yield Shard(index, tuple(speakers))
             index, filled, speakers = index + 1, 0.0, []

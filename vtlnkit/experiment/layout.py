@@ -1,4 +1,6 @@
-"""The names in an experiment folder that several commands know. Light enough for completion."""
+"""The steps of a run, and the names in its folder. Light enough for help and completion."""
+
+from typing import Literal
 
 RESOLVED_RECIPE = "recipe.resolved.yaml"
 RESULTS = "results.json"
@@ -9,3 +11,23 @@ MODELS = "models"
 """Holds a folder for each trained system."""
 SYSTEM_SETTINGS = "system.json"
 """In a trained system's folder."""
+
+Step = Literal[
+    "corpus", "features", "train", "first-pass", "estimate", "second-pass", "score", "report"
+]
+
+STEPS: dict[Step, str] = {
+    "corpus": "Check the corpora and write their transcripts.",
+    "features": "Compute the spectra and the training features.",
+    "train": "Train the models, normalised ones included.",
+    "first-pass": "Decode the tests without normalisation.",
+    "estimate": "Estimate the test speakers' warps and transforms.",
+    "second-pass": "Decode the tests with normalisation.",
+    "score": "Write the hypotheses, the warps and results.json.",
+    "report": "Write report.html.",
+}
+
+
+def is_reached(step: str, until: Step) -> bool:
+    order: list[str] = list(STEPS)
+    return order.index(step) <= order.index(until)

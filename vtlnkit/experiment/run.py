@@ -1,5 +1,6 @@
 """Running a recipe: plan, build what is missing, publish."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,24 +10,23 @@ from typing import Any
 
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.executors import Executor
-from vtlnkit.experiment.audio_source import SetSpec
 from vtlnkit.experiment.dataset import Dataset, load_dataset
-from vtlnkit.experiment.layout import MODELS, RESOLVED_RECIPE, RESULTS, SYSTEMS
+from vtlnkit.experiment.folder import ExperimentFolder, publish_results
+from vtlnkit.experiment.layout import MODELS, RESOLVED_RECIPE, RESULTS, SYSTEMS, Step, is_reached
 from vtlnkit.experiment.plan import Planner, Training, Trial
-from vtlnkit.experiment.publish import publish_results
 from vtlnkit.experiment.stages.results import Results
-from vtlnkit.experiment.steps import Step, is_reached
 from vtlnkit.experiment.system_files import system_files
 from vtlnkit.experiment.vocabulary import with_lexicon_problems
+from vtlnkit.experiment.vowels.run import VowelRun
 from vtlnkit.progress import Progress
 from vtlnkit.recipe.checks import check_system
 from vtlnkit.recipe.load import resolved_text
 from vtlnkit.recipe.paths import require_set
-from vtlnkit.recipe.schema import Recipe
+from vtlnkit.recipe.schema import Recipe, SetSpec
 from vtlnkit.recipe.selection import chosen_pairs
 from vtlnkit.recipe.sweeps import Pair, expand
+from vtlnkit.recipe.vowel_schema import VowelRecipe
 from vtlnkit.store.atomic import read_json
-from vtlnkit.store.output_folder import ExperimentFolder
 from vtlnkit.store.stages import Stage, Store, with_inputs
 from vtlnkit.store.versions import package_versions
 
@@ -70,7 +70,7 @@ class Run:
         everything = with_inputs([*trained, *(trial.hypotheses for trial in self._plan.trials)])
         return with_inputs(stage for stage in everything if is_reached(stage.step, until))
 
-    def closing_stages(self) -> list[Stage]:
+    def result_stages(self) -> list[Stage]:
         """The score and the report of the trials that are finished now."""
         results = self._finished_results()
         score = results.score_stage(self._store)
@@ -89,12 +89,12 @@ class Run:
             self._index.save()
             self._store.build_all(stages, executor, progress)
             for training in self._plan.trainings if is_reached("train", until) else ():
-                own = f"{MODELS}/{training.name}"
-                self.folder.publish(system_files(training), replacing_all_in=own)
+                root = f"{MODELS}/{training.name}"
+                self.folder.publish(system_files(training), replacing_all_in=root)
             if not is_reached("score", until):
                 return None
-            with self.folder.closing(progress):
-                score, report = self.closing_stages()
+            with self.folder.results_lock(progress):
+                score, report = self.result_stages()
                 publish_results(self.folder, self._store, score, report, executor, progress, until)
                 return dict(read_json(score.folder / RESULTS))
 
@@ -110,7 +110,9 @@ class Run:
             unopened = self._expanded.trains.keys() - trained - {name for name, _ in self.pairs}
             pairs = [(s, t) for s, t in self._expanded.pairs if t in ran and s not in unopened]
             plan = self._planned(pairs, Problems())
-        valid = {each for each in with_inputs(t.hypotheses for t in plan.trials) if each.record()}
+        valid = {
+            stage for stage in with_inputs(t.hypotheses for t in plan.trials) if stage.record()
+        }
         finished = [t for t in plan.trials if valid.issuperset(with_inputs([t.hypotheses]))]
         return Results(self._expanded, finished, plan.warnings)
 
@@ -178,3 +180,21 @@ class Run:
                 name, spec, self._index, self.folder.cache, place
             )
         return self._datasets[name, *key]
+
+
+def default_folder(recipe: str | Path) -> Path:
+    return Path("exp", re.sub(r"\.ya?ml$", "", Path(recipe).name))
+
+
+def plan_run(
+    recipe: Recipe | VowelRecipe,
+    out: Path,
+    systems: Sequence[str] = (),
+    tests: Sequence[str] = (),
+    sweeps: Sequence[str] = (),
+) -> Run | VowelRun:
+    if isinstance(recipe, Recipe):
+        return Run(recipe, out, systems, tests, sweeps)
+    if sweeps:
+        raise UserError("--sweep: a vowel recipe has no sweeps. Leave the option out.")
+    return VowelRun(recipe, out, systems, tests)

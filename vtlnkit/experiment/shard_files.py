@@ -1,14 +1,17 @@
 """What stages keep for each shard: spectra, features, transcripts and estimates."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from itertools import accumulate, pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from vtlnkit.arrays import Arrays, Floats, Ints
-from vtlnkit.experiment.audio_source import Shard
+from vtlnkit.corpus.utterance import Utterance
+from vtlnkit.experiment.audio_source import Audio, Shard
+from vtlnkit.frontend.measurement import Measurement
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.spectra import Spectra
 from vtlnkit.frontend.speech import Speech
@@ -16,14 +19,19 @@ from vtlnkit.frontend.warps import Warp
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.normalize.adaptation import UNADAPTED, Adaptation
 from vtlnkit.normalize.interface import Estimate
+from vtlnkit.recognizer.interface import Speaker
 from vtlnkit.store.array_files import (
     map_matrix,
+    read_array_groups,
     read_arrays,
     read_matrix,
+    write_array_groups,
     write_arrays,
     write_matrix,
 )
 from vtlnkit.store.atomic import read_json, write_json
+
+Value = TypeVar("Value")
 
 
 def _file(folder: Path, shard: Shard, kind: str) -> Path:
@@ -92,11 +100,11 @@ def read_transcripts(folder: Path, shard: Shard) -> dict[str, Words]:
 def write_estimates(folder: Path, shard: Shard, estimates: Mapping[str, Estimate]) -> None:
     """Utterances that share an estimate share its record."""
     records: dict[int, dict[str, Any]] = {}
-    arrays: Arrays = {}
+    arrays: list[Arrays] = []
     for utterance, estimate in estimates.items():
         if id(estimate) not in records:
             applied = estimate.adaptation
-            arrays |= {f"{len(records)}.{name}": array for name, array in applied.arrays().items()}
+            arrays.append(applied.arrays())
             records[id(estimate)] = {
                 "utterances": [],
                 "filterbank_warp": _warp_record(applied.warp),
@@ -106,7 +114,7 @@ def write_estimates(folder: Path, shard: Shard, estimates: Mapping[str, Estimate
                 "warning": estimate.warning,
             }
         records[id(estimate)]["utterances"].append(utterance)
-    write_arrays(_file(folder, shard, "transforms.npz"), arrays)
+    write_array_groups(_file(folder, shard, "transforms.npz"), arrays)
     write_json(_file(folder, shard, "estimates.json"), list(records.values()))
 
 
@@ -120,49 +128,69 @@ def _warp_record(warp: Warp | None) -> dict[str, Any] | None:
 
 def read_estimates(folder: Path, shard: Shard) -> dict[str, Estimate]:
     records = read_json(_file(folder, shard, "estimates.json"))
-    arrays: list[Arrays] = [{} for _ in records]
-    for key, array in read_arrays(_file(folder, shard, "transforms.npz")).items():
-        index, name = key.split(".")
-        arrays[int(index)][name] = array
+    groups = read_array_groups(_file(folder, shard, "transforms.npz"), len(records))
     estimates: dict[str, Estimate] = {}
-    for record, own in zip(records, arrays, strict=True):
+    for record, arrays in zip(records, groups, strict=True):
         applied, reported = (
             Warp(**record[name]) if record[name] else None for name in ("filterbank_warp", "warp")
         )
         curve = tuple(record["alphas"]), tuple(record["scores"])
-        estimate = Estimate(Adaptation(applied, **own), reported, *curve, record["warning"])
+        estimate = Estimate(Adaptation(applied, **arrays), reported, *curve, record["warning"])
         estimates |= dict.fromkeys(record["utterances"], estimate)
     return estimates
 
 
-@dataclass(frozen=True)
-class Speaker:
-    name: str
-    utterances: list[str]
-    speech: Speech
-    adaptations: list[Adaptation]
-    measured: Floats | None
+def read_all(
+    read: Callable[[Path, Shard], Mapping[str, Value]], folder: Path, shards: Iterable[Shard]
+) -> dict[str, Value]:
+    """One kind of file for a whole set, by utterance."""
+    return {name: value for shard in shards for name, value in read(folder, shard).items()}
+
+
+class StoredSpeaker(Speaker):
+    """A speaker of a shard. Spectra and measurements that stages hold are not computed again."""
+
+    def __init__(
+        self,
+        recordings: Sequence[Utterance],
+        waveforms: Sequence[Floats],
+        frontend: FrontendSettings,
+    ) -> None:
+        super().__init__(waveforms, frontend)
+        self.name = recordings[0].speaker
+        self.utterances = [recording.id for recording in recordings]
+        self.adaptations = [UNADAPTED] * len(recordings)
+        self.measured: Floats | None = None
+
+    def measure(self, measurement: Measurement) -> Floats:
+        assert self.measured is not None, "the stage has the measurement as an input"
+        return self.measured
 
 
 @dataclass(frozen=True)
 class SpeechFiles:
-    """Where a set's spectra are, and the estimates to apply to them."""
+    """Where a set's spectra are, or else its audio, and the estimates to apply to them."""
 
     frontend: FrontendSettings
-    spectra: Path
+    origin: Path | Audio
     estimates: Path | None
     measured: Path | None
 
-    def speakers(self, shard: Shard) -> Iterator[Speaker]:
-        spectra = read_spectra(self.spectra, shard)
+    def speakers(self, shard: Shard) -> Iterator[StoredSpeaker]:
+        origin, frontend = self.origin, self.frontend
+        spectra = read_spectra(origin, shard) if isinstance(origin, Path) else None
+        waveforms = (
+            [] if isinstance(origin, Path) else origin.waveforms(shard, frontend.sample_rate)
+        )
         estimates = read_estimates(self.estimates, shard) if self.estimates else None
         values = read_matrix(_file(self.measured, shard, "measured.npy")) if self.measured else None
-        first = 0
-        for recordings in shard.speakers:
-            ids = [recording.id for recording in recordings]
-            speech = Speech(spectra.select(first, first + len(ids)), self.frontend)
-            adaptations = [estimates[each].adaptation if estimates else UNADAPTED for each in ids]
-            start = spectra.offsets[first]
-            measured = None if values is None else values[start : start + speech.frames]
-            yield Speaker(recordings[0].speaker, ids, speech, adaptations, measured)
-            first += len(ids)
+        bounds = pairwise(accumulate(map(len, shard.speakers), initial=0))
+        for recordings, (first, stop) in zip(shard.speakers, bounds, strict=True):
+            speaker = StoredSpeaker(recordings, waveforms[first:stop], frontend)
+            if spectra:
+                speaker.speech = Speech(spectra.select(first, stop), frontend)
+                if values is not None:
+                    speaker.measured = values[spectra.offsets[first] : spectra.offsets[stop]]
+            if estimates:
+                speaker.adaptations = [estimates[name].adaptation for name in speaker.utterances]
+            yield speaker

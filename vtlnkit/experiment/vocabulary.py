@@ -1,9 +1,10 @@
 """The words that a model is trained on, checked against the lexicon and the audio."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from vtlnkit.corpus.messages import some_of
@@ -14,7 +15,8 @@ from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.hmm.topology import Topology, build_topology
 from vtlnkit.language.lexicon import match_case, read_lexicon
-from vtlnkit.recipe.schema import Grammar, ModelSpec
+from vtlnkit.recipe.schema import ModelSpec
+from vtlnkit.recognizer.grammar import Grammar
 
 _MOST_WORDS_LISTED = 100
 
@@ -39,7 +41,7 @@ def lexicon_spelling(
     spoken = dict.fromkeys(word for words in transcripts.values() for word in words)
     spelling = match_case(spoken, lexicon)
     if unknown := sorted(spoken.keys() - spelling.keys()):
-        example = next(each for each, words in transcripts.items() if unknown[0] in words)
+        example = next(name for name, words in transcripts.items() if unknown[0] in words)
         raise UserError(
             f"{path}: lacks the training words {some_of(unknown, most=_MOST_WORDS_LISTED)} "
             f"({unknown[0]} is in {example}). Add them, or correct the transcripts."
@@ -55,28 +57,28 @@ def with_lexicon_problems(model: ModelSpec) -> Iterator[None]:
     except FaultyCorpus as error:
         problems = Problems()
         if model.units == "phone" and model.lexicon:
-            transcripts = {each.id: each.words or () for each in error.readable.utterances}
+            transcripts = {spoken.id: spoken.words or () for spoken in error.readable.utterances}
             with problems.collect():
                 lexicon_spelling(transcripts, read_lexicon(model.lexicon), model.lexicon)
         raise UserError(*error.problems, *problems.found) from None
 
 
-def respelled(transcripts: Mapping[str, Words], topology: Topology) -> dict[str, Words]:
+def respelled(transcripts: Mapping[str, Words], known: Collection[str]) -> dict[str, Words]:
     """In the model's letter case. One with a word that the model lacks is left with no words."""
-    spelling = match_case({w for words in transcripts.values() for w in words}, topology.lexicon)
+    spelling = match_case({w for words in transcripts.values() for w in words}, known)
     return {
         utterance: tuple(map(spelling.__getitem__, words)) if spelling.keys() >= set(words) else ()
         for utterance, words in transcripts.items()
     }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Vocabulary:
     """What a model will know, and the training transcripts in its spelling."""
 
-    topology: Topology
+    words: Collection[str]
     transcripts: dict[str, Words]
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
     @property
     def default_grammar(self) -> Grammar:
@@ -84,57 +86,54 @@ class Vocabulary:
         return Grammar(isolated=()) if is_isolated else Grammar(loop=())
 
 
-def training_vocabulary(data: Dataset, model: ModelSpec, frontend: FrontendSettings) -> Vocabulary:
+def word_vocabulary(data: Dataset) -> Vocabulary:
+    """One model for each training word, whatever its case, under its commonest spelling."""
     transcripts = true_transcripts(data)
     counts = Counter(word for words in transcripts.values() for word in words)
     if not counts:
         raise UserError(f"{data.spec.path}: the training transcripts have no words. Add them.")
-    lexicon = None
+    commonest = {word.casefold(): word for word, _ in reversed(counts.most_common())}
+    spelling = {word: commonest[word.casefold()] for word in counts}
+    return Vocabulary(sorted(commonest.values()), _spelt(transcripts, spelling))
+
+
+def _spelt(transcripts: Mapping[str, Words], spelling: Mapping[str, str]) -> dict[str, Words]:
+    return {name: tuple(spelling[word] for word in words) for name, words in transcripts.items()}
+
+
+def training_vocabulary(
+    data: Dataset, model: ModelSpec, frontend: FrontendSettings
+) -> tuple[Vocabulary, Topology]:
+    transcripts, lexicon = word_vocabulary(data).transcripts, None
     if model.units == "phone" and model.lexicon:
-        lexicon = read_lexicon(model.lexicon)
-        spelling = lexicon_spelling(transcripts, lexicon, model.lexicon)
-    else:
-        # One model for a word, whatever its case, under its commonest spelling.
-        commonest = {word.casefold(): word for word, _ in reversed(counts.most_common())}
-        spelling = {word: commonest[word.casefold()] for word in counts}
-    transcripts = {
-        utterance: tuple(spelling[word] for word in words)
-        for utterance, words in transcripts.items()
-    }
+        lexicon, written = read_lexicon(model.lexicon), true_transcripts(data)
+        transcripts = _spelt(written, lexicon_spelling(written, lexicon, model.lexicon))
     if model.backend == "hmmlearn" and (
-        connected := [each for each, words in transcripts.items() if len(words) != 1]
+        connected := [name for name, words in transcripts.items() if len(words) != 1]
     ):
         raise UserError(
             f"{data.spec.path}: hmmlearn needs one word in each utterance, unlike "
             f"{some_of(connected)}. Use `backend: native`."
         )
-    topology = build_topology(model, spelling.values(), lexicon)
-    return _without_short_utterances(Vocabulary(topology, transcripts, ()), data, model, frontend)
-
-
-def _without_short_utterances(
-    vocabulary: Vocabulary, data: Dataset, model: ModelSpec, frontend: FrontendSettings
-) -> Vocabulary:
-    """Training passes over them by itself. Words that only they hold must not get a model."""
-    topology, transcripts = vocabulary.topology, vocabulary.transcripts
-    short = {
-        utterance
-        for utterance, words in transcripts.items()
-        if frontend.frame_count(round(data.seconds[utterance] * frontend.sample_rate))
-        < topology.fewest_frames(words)
+    topology = build_topology(model, chain.from_iterable(transcripts.values()), lexicon)
+    kept = {
+        name: words
+        for name, words in transcripts.items()
+        if frontend.frame_count(round(data.seconds[name] * frontend.sample_rate))
+        >= topology.fewest_frames(words)
     }
-    if not short:
-        return vocabulary
-    spoken = {word for each, words in transcripts.items() if each not in short for word in words}
-    if not spoken:
+    if len(kept) == len(transcripts):
+        return Vocabulary(topology.lexicon, kept), topology
+    if not any(kept.values()):
         raise UserError(
             f"{data.spec.path}: every training utterance has fewer frames than its words have "
             "states. Lower model.states, or check the transcripts."
         )
-    topology = build_topology(model, spoken, topology.lexicon)
+    # Words that only the short utterances hold must not get a model.
+    topology = build_topology(model, chain.from_iterable(kept.values()), topology.lexicon)
     warning = (
-        f"Left out of training, because they have fewer frames than their words have states: "
-        f"{some_of(sorted(short), most=20)}. Check their transcripts, or lower model.states."
+        "Left out of training, because they have fewer frames than their words have states: "
+        f"{some_of(sorted(transcripts.keys() - kept.keys()), most=20)}. "
+        "Check their transcripts, or lower model.states."
     )
-    kept = {each: words for each, words in transcripts.items() if each not in short}
-    return Vocabulary(topology, kept, (warning,))
+    return Vocabulary(topology.lexicon, kept, (warning,)), topology

@@ -14,13 +14,14 @@ from pydantic import (
     model_validator,
 )
 
-from vtlnkit.experiment.audio_source import SetSpec
+from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.hmm.settings import DecodeSettings, HmmSettings
 from vtlnkit.normalize.interface import Normalizer
 from vtlnkit.normalize.registry import find_normalizer
 from vtlnkit.recipe.places import Located
 from vtlnkit.recipe.sweep_spec import Sweep
+from vtlnkit.recognizer.grammar import Grammar
 from vtlnkit.settings import Settings
 from vtlnkit.waveform.interface import NoiseModel, WaveformModel
 from vtlnkit.waveform.registry import find_waveform_model
@@ -89,35 +90,25 @@ class ModelSpec(HmmSettings):
         return self
 
 
-class Grammar(Settings):
-    """What may be said. Give one of the three keys."""
+class Noise(Settings):
+    """Noise to add to every utterance, at the front end's sample rate."""
 
-    loop: tuple[str, ...] | None = None
-    """Any number of these words; `all` is every word that the model knows."""
-    isolated: tuple[str, ...] | None = None
-    """Exactly one of these words, or of `all`."""
-    arpa: Path | None = None
-    """A unigram or bigram model in ARPA format. Higher orders are cut, with a warning."""
+    snr: float = Field(ge=-60, le=200)
+    """The ratio of speech to noise power over each whole utterance, in dB."""
+    path: Path | None = None
+    """A recording of noise, or a folder of them, from which each utterance gets a random stretch.
+    By default the noise is white and Gaussian."""
+    seed: int = Field(0, ge=0)
+    """Every system hears the same noise for the same seed."""
 
-    @field_validator("loop", "isolated", mode="before")
-    @classmethod
-    def _as_words(cls, given: Any) -> Any:
-        if given in ([], ""):
-            raise ValueError("has no words; list some, or write `all`")
-        if isinstance(given, str):
-            return () if given == "all" else given.split()
-        return given
 
-    @model_validator(mode="after")
-    def _is_one_kind(self) -> Self:
-        if sum(kind is not None for kind in (self.loop, self.isolated, self.arpa)) != 1:
-            raise ValueError("needs exactly one of `loop`, `isolated` and `arpa`")
-        return self
+class SetSpec(CorpusSpec):
+    """A set of utterances, and what is done to their audio."""
 
-    def written(self) -> dict[str, Any]:
-        """As a recipe spells it."""
-        given = self.model_dump(mode="json", exclude_none=True)
-        return {kind: value or "all" for kind, value in given.items()}
+    noise: Noise | None = None
+    """Noise to add."""
+    gain_db: float = Field(0.0, ge=-120, le=120)
+    """Amplifies the audio, noise included, without clipping."""
 
 
 class TestSpec(SetSpec):

@@ -11,10 +11,9 @@ from pydantic import ValidationError
 
 from vtlnkit.corpus.messages import did_you_mean
 from vtlnkit.errors import Problems, UserError
-from vtlnkit.experiment.audio_source import SetSpec
 from vtlnkit.recipe.document import Document, merge, set_key
 from vtlnkit.recipe.explain import causes
-from vtlnkit.recipe.schema import LONGEST_NAME, Recipe, System, TestSpec
+from vtlnkit.recipe.schema import LONGEST_NAME, Recipe, SetSpec, System, TestSpec
 from vtlnkit.settings import Settings
 
 Pair = tuple[str, str]

@@ -1,20 +1,68 @@
 """The passes over one speaker: decoding, and rounds of estimation with decoding between them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import TypeVar
 
 import numpy as np
 
-from vtlnkit.arrays import Arrays
+from vtlnkit.arrays import Arrays, Floats, Ints
 from vtlnkit.errors import UserError
 from vtlnkit.frontend.speech import Speech
-from vtlnkit.hmm.alignment import Words, best_path
+from vtlnkit.hmm.alignment import Words
 from vtlnkit.hmm.graph import Graph
 from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.hmm.search import BestPath, viterbi
 from vtlnkit.normalize.adaptation import Adaptation, adapted_features
 from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer, ScoringNormalizer
+
+Adapted = TypeVar("Adapted")
+Hypotheses = TypeVar("Hypotheses")
+
+Scoring = tuple[ScoringNormalizer, Arrays]
+"""A normaliser that fills the score matrix, and its reference."""
+
+
+def run_passes(
+    count: int,
+    speech: Adapted,
+    decode: Callable[[int, Adapted], Hypotheses],
+    adapt: Callable[[int, Adapted, Hypotheses], Adapted],
+) -> tuple[Adapted, Hypotheses]:
+    """The order of a system's passes, for speech in memory and for the stages of a recipe alike."""
+    hypotheses = decode(0, speech)
+    for number in range(1, count):
+        speech = adapt(number, speech, hypotheses)
+        hypotheses = decode(number, speech)
+    return speech, hypotheses
+
+
+def adapted_utterances(
+    model: AcousticModel, speech: Speech, adaptations: Sequence[Adaptation]
+) -> Iterator[tuple[AcousticModel, Floats]]:
+    """Each utterance's model and features, under its adaptation."""
+    adapted_model = lru_cache(maxsize=1)(lambda adaptation: adaptation.model(model))
+    utterances = speech.split(adapted_features(speech, adaptations))
+    return zip(map(adapted_model, adaptations), utterances, strict=True)
+
+
+def frame_scores(
+    model: AcousticModel,
+    speech: Speech,
+    adaptations: Sequence[Adaptation],
+    densities: Ints,
+    scoring: Scoring | None,
+) -> Iterator[Floats]:
+    """(frames, densities) log likelihoods for each utterance."""
+    if scoring:
+        return scoring[0].scores(scoring[1], model, speech, adaptations, densities)
+    utterances = adapted_utterances(model, speech, adaptations)
+    return (adapted.mixtures.scores(features, densities) for adapted, features in utterances)
+
+
+def scoring_of(normalizer: Normalizer | None, reference: Arrays) -> Scoring | None:
+    return (normalizer, reference) if isinstance(normalizer, ScoringNormalizer) else None
 
 
 @dataclass(frozen=True)
@@ -23,28 +71,18 @@ class Decoder:
     beam: float
     choices: Words = ()
     """The words, if the graph allows exactly one of them."""
-    scoring: tuple[ScoringNormalizer, Arrays] | None = None
-    """A normaliser that fills the score matrix, and its reference."""
-
-    def after(self, normalizer: Normalizer, reference: Arrays) -> "Decoder":
-        """The decoder for speech whose last normaliser is this one."""
-        if isinstance(normalizer, ScoringNormalizer):
-            return replace(self, scoring=(normalizer, reference))
-        return replace(self, scoring=None)
 
     def decode(
-        self, model: AcousticModel, speech: Speech, adaptations: Sequence[Adaptation]
+        self,
+        model: AcousticModel,
+        speech: Speech,
+        adaptations: Sequence[Adaptation],
+        scoring: Scoring | None = None,
     ) -> list[BestPath | None]:
         """Each utterance's best path; None if it is shorter than anything in the grammar."""
-        if self.scoring:
-            normalizer, reference = self.scoring
-            scores = normalizer.scores(reference, model, speech, adaptations, self.graph.densities)
-            return [viterbi(self.graph, model.transitions, each, beam=self.beam) for each in scores]
-        utterances = speech.split(adapted_features(speech, adaptations))
-        adapted = lru_cache(maxsize=1)(lambda own: own.model(model))
+        matrices = frame_scores(model, speech, adaptations, self.graph.densities, scoring)
         return [
-            best_path(adapted(own), rows, self.graph, beam=self.beam)
-            for own, rows in zip(adaptations, utterances, strict=True)
+            viterbi(self.graph, model.transitions, scores, beam=self.beam) for scores in matrices
         ]
 
 
@@ -60,7 +98,6 @@ def estimate_speaker(
     Without a `decoder` the transcripts stay as they are.
     """
     count = len(evidence.speech)
-    decoder = decoder.after(normalizer, evidence.reference) if decoder else None
     found: dict[int, Estimate] = {}
     for indices in _sets(normalizer, count):
         part = evidence if len(indices) == count else evidence.part(indices)
@@ -69,10 +106,16 @@ def estimate_speaker(
     # Utterances with the same history share one object, so that they are transformed together.
     stacked: dict[tuple[Adaptation, int], Estimate] = {}
     pairs = list(zip(evidence.earlier, estimates, strict=True))
-    for own, new in pairs:
-        if (own, id(new)) not in stacked:
-            stacked[own, id(new)] = replace(new, adaptation=own.then(new.adaptation))
-    return [stacked[own, id(new)] for own, new in pairs]
+    for earlier, new in pairs:
+        if (earlier, id(new)) not in stacked:
+            stacked[earlier, id(new)] = replace(new, adaptation=earlier.then(new.adaptation))
+    return [stacked[earlier, id(new)] for earlier, new in pairs]
+
+
+def last_that_warps(history: Sequence[Iterable[Estimate]]) -> int | None:
+    """Which of a system's normalisers gives the warps to report, from the estimates of each."""
+    warping = (i for i, found in enumerate(history) if any(estimate.warp for estimate in found))
+    return max(warping, default=None)
 
 
 def _sets(normalizer: Normalizer, count: int) -> list[list[int]]:
@@ -100,9 +143,12 @@ def _iterate(normalizer: Normalizer, evidence: Evidence, decoder: Decoder | None
     for _ in range(normalizer.rounds - 1):
         transcripts = list(evidence.transcripts)
         if decoder:
-            stacked = {own: own.then(estimate.adaptation) for own in set(evidence.earlier)}
-            adaptations = [stacked[own] for own in evidence.earlier]
-            paths = decoder.decode(unadapted, evidence.speech, adaptations)
+            stacked = {
+                earlier: earlier.then(estimate.adaptation) for earlier in set(evidence.earlier)
+            }
+            adaptations = [stacked[earlier] for earlier in evidence.earlier]
+            scoring = scoring_of(normalizer, evidence.reference)
+            paths = decoder.decode(unadapted, evidence.speech, adaptations, scoring)
             transcripts = [words_of(path) for path in paths]
         if not normalizer.realigns and transcripts == list(evidence.transcripts):
             break

@@ -1,16 +1,19 @@
-"""Trained models of the waveform, one for each word: their use, and their files."""
+"""The recogniser of isolated words by models of the waveform."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
 
 from vtlnkit.arrays import Arrays, Floats
 from vtlnkit.corpus.limits import LONGEST_WORD_SECONDS
 from vtlnkit.corpus.messages import some_of
 from vtlnkit.errors import UserError
-from vtlnkit.store.array_files import read_arrays, write_arrays
-from vtlnkit.store.atomic import read_json, write_json
-from vtlnkit.store.versions import FORMAT, require_format
+from vtlnkit.hmm.alignment import Words
+from vtlnkit.hmm.search import BestPath, Segment
+from vtlnkit.recognizer.grammar import Search
+from vtlnkit.recognizer.interface import Recognizer, Speaker
 from vtlnkit.waveform.interface import NoiseModel, Reconstruction, WaveformModel
 
 
@@ -24,36 +27,50 @@ def require_single_words(seconds: Mapping[str, float]) -> None:
 
 
 @dataclass(frozen=True)
-class WordModels:
-    method: WaveformModel
-    words: Mapping[str, Arrays]
+class WaveformRecognizer(Recognizer):
+    """Its frames are samples, and a word spans its whole utterance."""
 
-    def likeliest(self, samples: Floats, choices: Sequence[str] = ()) -> str:
-        """Out of `choices`, or out of all the words."""
-        names = list(choices or self.words)
-        return names[
-            int(self.method.scores([self.words[name] for name in names], samples).argmax())
+    method: WaveformModel
+    models: Mapping[str, Arrays]
+    """By word."""
+    choices: Words = ()
+    """The words to choose from. By default all."""
+
+    @property
+    def words(self) -> Collection[str]:
+        return self.models
+
+    def with_search(self, search: Search) -> Self:
+        if not search.language.isolated:
+            raise UserError("A model of the waveform only knows single words. Use --isolated.")
+        return replace(self, choices=tuple(w for w in search.language.words if w in self.models))
+
+    def frame_seconds(self, speaker: Speaker) -> float:
+        return 1 / speaker.frontend.sample_rate
+
+    def decode(self, speaker: Speaker) -> list[BestPath | None]:
+        longest = max(map(len, speaker.waveforms)) * self.frame_seconds(speaker)
+        require_single_words({"The audio": longest})
+        return [self.best_word(samples, self.choices) for samples in speaker.waveforms]
+
+    def align(self, speaker: Speaker, transcripts: Sequence[Words]) -> list[BestPath | None]:
+        return [
+            self.best_word(samples, words) if len(words) == 1 else None
+            for samples, words in zip(speaker.waveforms, transcripts, strict=True)
         ]
+
+    def best_word(self, samples: Floats, choices: Sequence[str] = ()) -> BestPath:
+        """Out of `choices`, or out of all the words."""
+        names = list(choices or self.models)
+        scores = self.method.scores([self.models[name] for name in names], samples)
+        word = Segment(names[int(scores.argmax())], 0, len(samples))
+        return BestPath(float(scores.max()), (word,), np.empty(0, np.int32))
 
     def reconstruct(self, samples: Floats, word: str) -> Reconstruction:
         assert isinstance(self.method, NoiseModel), "the recipe's schema sees to that"
-        return self.method.reconstruct(self.words[word], samples)
+        return self.method.reconstruct(self.models[word], samples)
 
-
-def write_words(folder: Path, words: Mapping[str, Arrays]) -> None:
-    arrays = {
-        f"{index}.{name}": array
-        for index, own in enumerate(words.values())
-        for name, array in own.items()
-    }
-    write_arrays(folder / "words.npz", arrays)
-    write_json(folder / "words.json", {"format": FORMAT, "words": list(words)})
-
-
-def read_words(folder: Path, method: WaveformModel) -> WordModels:
-    names = require_format(read_json(folder / "words.json"), folder / "words.json")["words"]
-    words: dict[str, Arrays] = {name: {} for name in names}
-    for key, array in read_arrays(folder / "words.npz").items():
-        index, name = key.split(".", 1)
-        words[names[int(index)]][name] = array
-    return WordModels(method, words)
+    def denoise(self, speaker: Speaker, transcripts: Sequence[Words]) -> list[Floats]:
+        """Each utterance, reconstructed under its word."""
+        pairs = zip(speaker.waveforms, transcripts, strict=True)
+        return [self.reconstruct(samples, words[0]).samples for samples, words in pairs]

@@ -1,6 +1,7 @@
 """NumPy's files, written whole and safe to read from several threads."""
 
 import threading
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,22 @@ def write_matrix(path: Path, matrix: Floats) -> None:
 def read_arrays(path: Path) -> Arrays:
     with path.open("rb") as file, _PARSING, np.load(file, allow_pickle=False) as arrays:
         return dict(arrays)
+
+
+def write_array_groups(path: Path, groups: Iterable[Arrays]) -> None:
+    """The arrays of group i are stored as `i.name`."""
+    named = {
+        f"{i}.{name}": array for i, group in enumerate(groups) for name, array in group.items()
+    }
+    write_arrays(path, named)
+
+
+def read_array_groups(path: Path, count: int) -> list[Arrays]:
+    groups: list[Arrays] = [{} for _ in range(count)]
+    for key, array in read_arrays(path).items():
+        index, name = key.split(".", 1)
+        groups[int(index)][name] = array
+    return groups
 
 
 def read_matrix(path: Path) -> Floats:

@@ -1,4 +1,4 @@
-"""The experiment folder, and the files in it that users read."""
+"""An output folder: its stages, and the files in it that users read."""
 
 import hashlib
 import os
@@ -7,7 +7,6 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 
 from vtlnkit.errors import UserError
-from vtlnkit.experiment.audio_index import AudioIndex
 from vtlnkit.progress import Progress
 from vtlnkit.store.atomic import (
     read_json,
@@ -17,8 +16,7 @@ from vtlnkit.store.atomic import (
     write_json,
 )
 from vtlnkit.store.locks import Locks, marked_in_use
-from vtlnkit.store.outputs import require_folder
-from vtlnkit.store.ownership import begins_like, is_plain_file, set_aside
+from vtlnkit.store.ownership import begins_like, is_plain_file, require_folder, set_aside
 from vtlnkit.store.stage_folder import read_record
 from vtlnkit.store.versions import FORMAT, require_format
 
@@ -26,7 +24,7 @@ _LEDGER = "experiment.json"
 _OPENING = f'{{\n "format": {FORMAT},\n "files": {{'.encode()
 
 
-class ExperimentFolder:
+class OutputFolder:
     """Keeps a ledger of what it has written, and replaces or removes nothing else."""
 
     def __init__(self, path: Path) -> None:
@@ -37,16 +35,9 @@ class ExperimentFolder:
         require_folder(path)
         self._written()
 
-    def audio_index(self) -> AudioIndex:
-        return AudioIndex(self.cache / "audio.json")
-
     def using(self, stages: Iterable[Path], progress: Progress) -> AbstractContextManager[None]:
         """Inside this block, `clean` leaves these stage folders alone."""
         return marked_in_use(self.locks, (stage.name for stage in stages), progress)
-
-    def closing(self, progress: Progress) -> AbstractContextManager[None]:
-        """Runs gather and publish results in turn, so that the last one sees those of all."""
-        return self.locks.held("results", progress, "writing the results")
 
     def publish(self, files: Mapping[str, bytes], *, replacing_all_in: str | None = None) -> None:
         """Write `files`, by their relative paths, where they differ from what is there.
@@ -99,21 +90,21 @@ class ExperimentFolder:
     def _read(self, name: str) -> bytes | None:
         return (self.path / name).read_bytes() if (self.path / name).is_file() else None
 
-    def _is_own(self, name: str, own: list[str]) -> bool:
+    def _is_own(self, name: str, digests: list[str]) -> bool:
         path = self.path / name
-        return is_plain_file(path) and _digest(path.read_bytes()) in own
+        return is_plain_file(path) and _digest(path.read_bytes()) in digests
 
-    def _set_aside(self, name: str, own: list[str], is_known: bool) -> None:
+    def _set_aside(self, name: str, digests: list[str], is_known: bool) -> None:
         """A file that someone else wrote or edited is kept under another name."""
         path = self.path / name
         # A loss of power leaves a new file empty, or full of zeros.
         is_blank = is_known and is_plain_file(path) and not path.read_bytes().strip(b"\0")
-        if os.path.lexists(path) and not self._is_own(name, own) and not is_blank:
+        if os.path.lexists(path) and not self._is_own(name, digests) and not is_blank:
             set_aside(path)
 
-    def _remove(self, name: str, own: list[str]) -> None:
+    def _remove(self, name: str, digests: list[str]) -> None:
         path = self.path / name
-        if self._is_own(name, own) and self.path.resolve() in path.resolve().parents:
+        if self._is_own(name, digests) and self.path.resolve() in path.resolve().parents:
             path.unlink()
             remove_abandoned(path.parent)
             remove_empty_folders(path.parent, up_to=self.path)

@@ -2,8 +2,13 @@
 
 import hashlib
 import os
+import unicodedata
+from collections.abc import Callable
 from itertools import count
 from pathlib import Path
+
+from vtlnkit.errors import UserError
+from vtlnkit.store.atomic import write_bytes
 
 _BLOCK = 1 << 20
 
@@ -34,12 +39,32 @@ def is_remnant(path: Path, whole: Path) -> bool:
     return True
 
 
-def set_aside(path: Path, pattern: str = "{stem}.yours-{tag}{suffix}") -> Path:
+def set_aside(path: Path) -> Path:
     """Rename a file, folder or link to a name that is free."""
     digest = hashlib.sha256()
     if path.is_file():
         with path.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256")
     tags = (digest.hexdigest()[:8] + (f"-{n}" if n > 1 else "") for n in count(1))
-    names = (pattern.format(stem=path.stem, tag=tag, suffix=path.suffix) for tag in tags)
+    names = (f"{path.stem}.yours-{tag}{path.suffix}" for tag in tags)
     return path.rename(next(n for n in map(path.with_name, names) if not os.path.lexists(n)))
+
+
+def write_keeping_old(path: Path, data: bytes, warn: Callable[[str], None]) -> None:
+    """A different file may be a corrected one, or another recording's, so it is never lost."""
+    if path.is_file() and path.read_bytes() == data:
+        return
+    if os.path.lexists(path):
+        warn(f"{path}: a different file was here. It is kept as {set_aside(path).name}.")
+    write_bytes(path, data)
+
+
+def require_folder(out: Path) -> None:
+    """It need not exist yet."""
+    if out.exists() and not out.is_dir():
+        raise UserError(f"{out}: this is a file. Give --out a folder.")
+
+
+def folded_name(name: str) -> str:
+    """Some file systems take names that differ only in case or in composition for one."""
+    return unicodedata.normalize("NFC", name).casefold()

@@ -1,70 +1,83 @@
-"""Which shards of a stage are written, so that a run that was stopped need not do them again."""
+"""Checkpoints: the one way in which a stage that was stopped carries on.
 
+A checkpoint holds a result, and the checksums of the files that were written with it. It counts
+only while it and all those files are whole.
+"""
+
+import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile
 
 import numpy as np
 
-from vtlnkit.store.atomic import read_json, write_json
+from vtlnkit.arrays import Arrays
+from vtlnkit.store.array_files import read_arrays, write_arrays
 from vtlnkit.store.stage_folder import checksum
+
+_DAMAGED = (OSError, EOFError, BadZipFile, ValueError, KeyError, TypeError)
 
 
 @dataclass(frozen=True)
-class Receipts:
-    """A receipt holds the checksums of a shard's files and what its work returned."""
+class Checkpoints:
+    folder: Path
 
-    files: Path
-    scratch: Path
-
-    def write(self, shard: int, result: Any) -> dict[str, str]:
-        """Returns the checksums. Work with no files, or a result that is not plain, gets none."""
-        written = sorted(self.files.glob(f"{shard:05d}.*"))
-        if not written:
-            return {}
+    def save(self, name: str, result: Any, files: Iterable[Path]) -> dict[Path, str]:
+        """Returns the files' checksums. A result that is not plain data is not saved."""
+        checksums = {path: checksum(path) for path in files}
+        listed = {str(path.relative_to(self.folder.parent)): crc for path, crc in checksums.items()}
+        arrays: Arrays = {}
         try:
-            encoded = _encode(result)
+            text = json.dumps([listed, _encode(result, arrays)])
         except TypeError:
-            return {}
-        checksums = {path.name: checksum(path) for path in written}
-        write_json(self._path(shard), {"checksums": checksums, "result": encoded})
+            return checksums
+        write_arrays(self._path(name), arrays | {"index": np.frombuffer(text.encode(), np.uint8)})
         return checksums
 
-    def read(self, shards: list[int]) -> dict[int, Any]:
-        """The results of those `shards` whose files are still whole."""
-        results = {}
-        for shard in shards:
-            try:
-                receipt = read_json(self._path(shard))
-                expected = receipt["checksums"].items()
-                if all(checksum(self.files / name) == crc for name, crc in expected):
-                    results[shard] = _decode(receipt["result"])
-            except (OSError, ValueError, KeyError, TypeError, AttributeError):
-                continue
-        return results
+    def load(self, name: str) -> Any:
+        """Raises KeyError if the checkpoint is missing, or it or one of its files is damaged."""
+        try:
+            arrays = read_arrays(self._path(name))
+            listed, result = json.loads(arrays["index"].tobytes())
+            if all(checksum(self.folder.parent / path) == crc for path, crc in listed.items()):
+                return _decode(result, arrays)
+        except _DAMAGED:
+            pass
+        raise KeyError(name)
 
-    def _path(self, shard: int) -> Path:
-        return self.scratch / f"{shard:05d}.json"
+    def _path(self, name: str) -> Path:
+        return self.folder / f"checkpoint-{name}.npz"
 
 
-def _encode(value: Any) -> Any:
-    """As JSON that gives back exactly the same value and types."""
-    if value is None or type(value) in (str, int):
+def _encode(value: Any, arrays: Arrays) -> Any:
+    """As JSON that gives back the same value and types. Arrays are moved to `arrays`."""
+    if value is None or type(value) in (str, int, float, bool):
         return value
     if type(value) is list:
-        return [_encode(each) for each in value]
+        return [_encode(item, arrays) for item in value]
     if type(value) is tuple:
-        return {"tuple": _encode(list(value))}
-    if type(value) is np.ndarray and value.dtype.kind in "fi":
-        return {"bytes": value.tobytes().hex(), "dtype": value.dtype.str, "shape": value.shape}
+        return {"tuple": _encode(list(value), arrays)}
+    if type(value) is dict:
+        return {"dict": _encode(list(value.items()), arrays)}
+    if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
+        name = str(len(arrays))
+        arrays[name] = np.asarray(value)
+        return {"array" if isinstance(value, np.ndarray) else "scalar": name}
     raise TypeError(type(value))
 
 
-def _decode(data: Any) -> Any:
-    if isinstance(data, list):
-        return [_decode(each) for each in data]
-    if not isinstance(data, dict):
-        return data
-    if "tuple" in data:
-        return tuple(_decode(data["tuple"]))
-    return np.frombuffer(bytearray.fromhex(data["bytes"]), data["dtype"]).reshape(data["shape"])
+def _decode(data: Any, arrays: Arrays) -> Any:
+    match data:
+        case list():
+            return [_decode(item, arrays) for item in data]
+        case {"tuple": items}:
+            return tuple(_decode(items, arrays))
+        case {"dict": pairs}:
+            return dict(_decode(pairs, arrays))
+        case {"array": name}:
+            return arrays[name]
+        case {"scalar": name}:
+            return arrays[name][()]
+    return data

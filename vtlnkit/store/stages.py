@@ -4,103 +4,32 @@ A stage's folder is named by a digest of its settings, its inputs and its algori
 built under a temporary name and renamed when whole. Its record reveals any damage since.
 """
 
-import hashlib
-import json
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel
-
+from vtlnkit import __version__
 from vtlnkit.errors import UserError
-from vtlnkit.executors import Executor, Item, Result
-from vtlnkit.experiment.audio_source import Shard
-from vtlnkit.experiment.steps import Step
+from vtlnkit.executors import Executor
 from vtlnkit.progress import Progress
 from vtlnkit.store.atomic import write_json
+from vtlnkit.store.job import Job
+from vtlnkit.store.keys import as_recorded, digest, was_built_with
 from vtlnkit.store.locks import Locks
 from vtlnkit.store.partial_folder import PartialFolder
-from vtlnkit.store.resume import Receipts
-from vtlnkit.store.stage_folder import (
-    RECORD,
-    Record,
-    checksum,
-    install,
-    is_whole,
-    read_record,
-)
+from vtlnkit.store.stage_folder import RECORD, Record, checksum, install, is_whole, read_record
 from vtlnkit.store.versions import FORMAT
 
-
-def digest(data: Any) -> str:
-    text = json.dumps(data, sort_keys=True, default=_plain)
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, BaseModel):
-        # Without the defaults of settings, a key would miss a default that a release changes.
-        return value.model_dump(mode="json")
-    raise TypeError(f"cannot take the digest of {type(value).__name__}")
-
-
-@dataclass
-class Job:
-    """What a stage is built with."""
-
-    folder: Path
-    scratch: Path
-    """A folder for checkpoints. It outlives a run that is stopped, but not the build."""
-    executor: Executor
-    progress: Progress
-    warnings: list[str] = field(default_factory=list)
-    """They are kept with the stage, and shown whenever it is used."""
-    checksums: dict[str, str] = field(default_factory=dict)
-    """Of the files that have a receipt, which need not be read again."""
-    _has_mapped: bool = False
-
-    def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        """The results, in order.
-
-        In a stage's first map, a shard whose files (`NNNNN.*`) a stopped run wrote is not redone.
-        """
-        items = list(items)
-        shards = [item.index for item in items if isinstance(item, Shard)]
-        is_resumable = not self._has_mapped and len(set(shards)) == len(items) > 1
-        self._has_mapped = True
-        results = self._resuming(work, items, shards) if is_resumable else None
-        for result in results or self.executor.map(work, items):
-            self.progress.advance()
-            yield result
-
-    def _resuming(
-        self, work: Callable[[Item], Result], items: list[Item], shards: list[int]
-    ) -> Iterator[Result]:
-        receipts = Receipts(self.folder, self.scratch)
-        if done := receipts.read(shards):
-            self.progress.note(f"Resuming with {len(done)} of {len(shards)} shards done")
-        left = [item for shard, item in zip(shards, items, strict=True) if shard not in done]
-        results = self.executor.map(work, left)
-        for shard in shards:
-            if shard in done:
-                yield done.pop(shard)
-            else:
-                result = next(results)
-                self.checksums |= receipts.write(shard, result)
-                yield result
-        # An executor may tidy up once it is exhausted.
-        yield from results
-
-    def run(self, work: Callable[[Item], None], items: Iterable[Item]) -> None:
-        for _ in self.map(work, items):
-            pass
+# Settings that hold a version or a digest, which a release may compute differently.
+_OF_THE_RELEASE = ("algorithm", "grammar")
 
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    step: Step
+    step: str
     name: str
     label: str
     folder: Path
@@ -109,6 +38,8 @@ class Stage:
     build: Callable[[Job], None]
     size: int
     """How many pieces of work `build` maps over."""
+    reads_files: bool
+    """Whether it reads files outside the store."""
 
     @property
     def title(self) -> str:
@@ -146,15 +77,21 @@ def with_inputs(stages: Iterable[Stage]) -> list[Stage]:
 
 
 class Store:
-    def __init__(self, root: Path, check_audio: Callable[[], None] = lambda: None) -> None:
-        """`check_audio` raises if the audio is no longer what the stages were named for."""
+    def __init__(
+        self, root: Path, check_files: Callable[[], None] = lambda: None, *, outdated: bool = False
+    ) -> None:
+        """`check_files` raises if the outside files are no longer those that named the stages.
+
+        With `outdated`, an earlier release's stage counts although its algorithm has changed.
+        """
         self.root = root
-        self._check_audio = check_audio
+        self._check_files = check_files
+        self._outdated = outdated
         self._stages: dict[Path, Stage] = {}
 
     def stage(
         self,
-        step: Step,
+        step: str,
         name: str,
         label: str,
         *,
@@ -163,13 +100,46 @@ class Store:
         inputs: Mapping[str, Stage | None],
         build: Callable[[Job], None],
         size: int,
+        reads_files: bool = False,
     ) -> Stage:
         """Describe a stage. Systems that agree up to here share it, under its first label."""
         used = {role: stage for role, stage in inputs.items() if stage}
         sources = {role: stage.folder.name for role, stage in used.items()}
         folder = self.root / f"{name}-{digest([version, settings, sources])}"
-        stage = Stage(step, name, label, folder, settings, tuple(used.values()), build, size)
+        if not folder.exists():
+            folder = self._former_folder(name, version, settings, sources) or folder
+        earlier = tuple(used.values())
+        stage = Stage(step, name, label, folder, settings, earlier, build, size, reads_files)
         return self._stages.setdefault(folder, stage)
+
+    def _former_folder(
+        self, name: str, version: int, settings: Mapping[str, Any], sources: Mapping[str, str]
+    ) -> Path | None:
+        """The same stage from an earlier release, which named it by other settings."""
+        same_inputs = {
+            folder: record
+            for folder, record in self._former_records.items()
+            if folder.name.rpartition("-")[0] == name
+            and record.get("inputs") == [*sources.values()]
+        }
+        for folder, record in same_inputs.items():
+            key = digest([version, record.get("settings"), sources])
+            if folder.name.endswith(key) and was_built_with(record, settings):
+                return folder
+        if not self._outdated:
+            return None
+        kept = {key: value for key, value in settings.items() if key not in _OF_THE_RELEASE}
+        alike = [folder for folder, record in same_inputs.items() if was_built_with(record, kept)]
+        return alike[0] if len(alike) == 1 else None
+
+    @cached_property
+    def _former_records(self) -> dict[Path, Record]:
+        records = {folder: read_record(folder) for folder in sorted(self.root.glob("*-*"))}
+        return {
+            folder: record
+            for folder, record in records.items()
+            if record and record.get("release") != __version__
+        }
 
     def build_all(self, stages: Sequence[Stage], executor: Executor, progress: Progress) -> None:
         """Build those that are missing, in order, and tell of the warnings of all."""
@@ -203,8 +173,8 @@ class Store:
             stage.build(job)
             seconds = time.perf_counter() - started
             try:
-                if "audio" in stage.settings or stage.name == "denoised":
-                    self._check_audio()
+                if stage.reads_files:
+                    self._check_files()
             except UserError:
                 partial.remove()
                 raise
@@ -223,12 +193,13 @@ def _write_record(stage: Stage, job: Job, seconds: float, built_from: dict[str, 
         for path in sorted(job.folder.rglob("*"))
         if path.is_file() and path != job.folder / RECORD
     }
-    checksums = {name: job.checksums.get(name) or checksum(path) for name, path in files.items()}
+    checksums = {name: job.checksums.get(path) or checksum(path) for name, path in files.items()}
     record = {
         "format": FORMAT,
+        "release": __version__,
         "step": stage.step,
         "label": stage.label,
-        "settings": json.loads(json.dumps(stage.settings, default=_plain)),
+        "settings": as_recorded(stage.settings),
         "inputs": [earlier.folder.name for earlier in stage.inputs],
         "seconds": round(seconds, 3),
         "warnings": job.warnings,

@@ -10,7 +10,7 @@ from typing import IO, Any
 
 from vtlnkit.errors import UserError
 from vtlnkit.store.atomic import remove_abandoned, replacing
-from vtlnkit.store.outputs import keep_old, require_folder
+from vtlnkit.store.ownership import require_folder, set_aside
 
 _ORIGIN = "export.json"
 
@@ -52,6 +52,6 @@ class Destination:
             file.flush()
             is_same = path.is_file() and filecmp.cmp(path, file.name, shallow=False)
             if os.path.lexists(path) and not is_same:
-                self.kept.append(keep_old(path).relative_to(self.path).as_posix())
+                self.kept.append(set_aside(path).relative_to(self.path).as_posix())
         top, slash, _ = name.partition("/")
         self.written[top + slash] = None

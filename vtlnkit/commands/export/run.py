@@ -15,9 +15,8 @@ from vtlnkit.commands.export.warps import Warps, read_warps
 from vtlnkit.commands.export.writers import Sides, SpeechWriter
 from vtlnkit.corpus.messages import some_of
 from vtlnkit.errors import UserError
-from vtlnkit.experiment import shard_files as shards
+from vtlnkit.experiment.shard_files import read_all, read_transcripts
 from vtlnkit.experiment.vocabulary import true_transcripts
-from vtlnkit.hmm.alignment import Words
 from vtlnkit.normalize.adaptation import adapted_features
 from vtlnkit.normalize.interface import ScoringNormalizer
 from vtlnkit.progress import Progress
@@ -52,7 +51,7 @@ def export(request: ExportRequest, progress: Progress) -> list[str]:
     stages = [stage.folder.name for stage in finished.stages]
     out = Destination(request.out, origin | {"stages": stages})
     keys = names.speaker_keys(finished.data.utterances)
-    speakers = {each.id: keys[each.speaker] for each in finished.data.utterances}
+    speakers = {spoken.id: keys[spoken.speaker] for spoken in finished.data.utterances}
     try:
         if {*_FROM_SPEECH} & {*formats}:
             _write_speech(finished, formats, sides, out, progress)
@@ -74,17 +73,14 @@ def export(request: ExportRequest, progress: Progress) -> list[str]:
 def _sides(finished: Finished) -> Sides:
     sides = {"ref": true_transcripts(finished.data)}
     if finished.hypotheses:
-        heard: dict[str, Words] = {}
-        for shard in finished.data.shards:
-            heard |= shards.read_transcripts(finished.hypotheses.folder, shard)
-        sides["hyp"] = heard
+        sides["hyp"] = read_all(read_transcripts, finished.hypotheses.folder, finished.data.shards)
     return sides
 
 
 def _lacking(finished: Finished, warps: Warps | None) -> dict[Format, str]:
     """The formats that cannot be written, each with the reason."""
     lacking: dict[Format, str] = {}
-    if not finished.speech:
+    if not finished.source.spectra:
         lacking |= dict.fromkeys(_FROM_SPEECH, "models the waveform, and has no frames")
     elif any(map(replaces_features, finished.system.normalize)):
         lacking |= dict.fromkeys(_FEATURES, "does not recognise the front end's features")
@@ -96,16 +92,16 @@ def _lacking(finished: Finished, warps: Warps | None) -> dict[Format, str]:
 def _formats(
     request: ExportRequest, lacking: dict[Format, str], progress: Progress
 ) -> Collection[Format]:
-    if refused := [each for each in lacking if each in request.formats]:
+    if refused := [name for name in lacking if name in request.formats]:
         remedy = "Leave it out, or choose another --system."
         raise UserError(
-            *(f"--format {each}: `{request.system}` {lacking[each]}. {remedy}" for each in refused)
+            *(f"--format {name}: `{request.system}` {lacking[name]}. {remedy}" for name in refused)
         )
-    formats = request.formats or [each for each in FORMATS if each not in lacking]
+    formats = request.formats or [name for name in FORMATS if name not in lacking]
     if "ark" in formats and len(str(request.out.absolute()).splitlines()) > 1:
         raise UserError("--out: feats.scp cannot hold a path with a line break. Choose another.")
     for reason in () if request.formats else dict.fromkeys(lacking.values()):
-        left_out = ", ".join(each for each in lacking if lacking[each] == reason)
+        left_out = ", ".join(name for name in lacking if lacking[name] == reason)
         progress.note(f"Left out: {left_out}, since `{request.system}` {reason}.")
     return formats
 
@@ -123,9 +119,10 @@ def _warnings(
             f"{warps.file_name} will not mean the same in Kaldi: {'; '.join(differences)}. "
             "For that, use `include: [kaldi]`, and `grid` or `emss` alone with `shape: kaldi`."
         )
-    for each in system.normalize if {*_FEATURES} & {*formats} else ():
-        if each.adapts_model or isinstance(each, ScoringNormalizer):
-            yield f"`{each.method}` works in the model, so the features do not hold all its effect."
+    for normalizer in system.normalize if {*_FEATURES} & {*formats} else ():
+        if normalizer.adapts_model or isinstance(normalizer, ScoringNormalizer):
+            name = normalizer.method
+            yield f"`{name}` works in the model, so the features do not hold all its effect."
 
 
 def _write_speech(
@@ -136,13 +133,11 @@ def _write_speech(
     progress: Progress,
 ) -> None:
     title, started = f"export: {finished.training.name} on {finished.data.name}", time.monotonic()
-    speech = finished.speech
-    assert speech is not None
     progress.begin(title, len(finished.data.shards))
     with ExitStack() as stack:
         writer = SpeechWriter(finished, formats, sides, out, stack)
         for shard in finished.data.shards:
-            for speaker in speech.speakers(shard):
+            for speaker in finished.source.files.speakers(shard):
                 features = adapted_features(speaker.speech, speaker.adaptations)
                 writer.add(speaker, speaker.speech.split(features))
             progress.advance()

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from vtlnkit.commands.export.finished import Finished
-from vtlnkit.experiment import shard_files as shards
+from vtlnkit.experiment.stages.estimation import read_history
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.warps import KALDI_LOW_HZ, NO_WARP, Warp
 
@@ -49,14 +49,9 @@ class Warps:
 
 def read_warps(finished: Finished) -> Warps | None:
     """Those of the last normaliser that warps. Kaldi needs every key, so no warp is alpha 1."""
-    is_whole = True
-    for normalizer, stage in reversed(finished.estimates):
-        found: dict[str, Warp | None] = {}
-        for shard in finished.data.shards:
-            for utterance, estimate in shards.read_estimates(stage.folder, shard).items():
-                found[utterance] = estimate.warp
-                is_whole &= estimate.adaptation.transform is None
-        if any(found.values()):
-            warps = {utterance: warp or NO_WARP for utterance, warp in found.items()}
-            return Warps(warps, normalizer.per == "speaker", is_whole)
-    return None
+    history, warping = read_history(finished.data, finished.estimates)
+    if warping is None:
+        return None
+    warps = {name: estimate.warp or NO_WARP for name, estimate in history[warping].items()}
+    is_whole = all(estimate.adaptation.transform is None for estimate in history[-1].values())
+    return Warps(warps, finished.estimates[warping][0].per == "speaker", is_whole)

@@ -12,7 +12,7 @@ from vtlnkit.commands.export.destination import Destination
 from vtlnkit.commands.export.finished import Finished
 from vtlnkit.commands.export.formats import Format
 from vtlnkit.corpus.utterance import Utterance
-from vtlnkit.experiment.shard_files import Speaker
+from vtlnkit.experiment.shard_files import StoredSpeaker
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.report.delimited import delimited
 from vtlnkit.report.text import seconds_text
@@ -38,7 +38,7 @@ class SpeechWriter:
         self._formats, self._out, self._aligner = formats, out, Aligner(finished)
         self._sides = sides if {"ctm", "textgrid"} & {*formats} else {}
         utterances, frontend = finished.data.utterances, finished.system.frontend
-        self._utterances = {each.id: each for each in utterances}
+        self._utterances = {utterance.id: utterance for utterance in utterances}
         self._stems = names.file_stems(utterances)
         self._recordings = names.recording_names(utterances)
         self._shift = frontend.frame_shift / frontend.sample_rate
@@ -53,7 +53,7 @@ class SpeechWriter:
         self.unaligned: dict[str, list[str]] = defaultdict(list)
         """The utterances of each side that have no alignment."""
 
-    def add(self, speaker: Speaker, features: Sequence[Floats]) -> None:
+    def add(self, speaker: StoredSpeaker, features: Sequence[Floats]) -> None:
         for utterance, rows in zip(speaker.utterances, features, strict=True):
             if self._archive:
                 self._archive.add(utterance, rows)
@@ -61,7 +61,7 @@ class SpeechWriter:
                 name = f"htk/{self._stems[utterance]}.htk"
                 self._out.write(name, htk.parameter_file(rows, self._shift))
         for side in self._sides:
-            self._add_alignments(side, speaker, features)
+            self._add_alignments(side, speaker)
 
     def finish(self) -> None:
         if self._archive:
@@ -72,20 +72,20 @@ class SpeechWriter:
         index = delimited(_INDEX_COLUMNS, map(self._row, self._utterances.values()), separator="\t")
         self._out.write("index.tsv", index.encode(errors="surrogateescape"))
 
-    def _add_alignments(self, side: str, speaker: Speaker, features: Sequence[Floats]) -> None:
-        utterances = [self._utterances[each] for each in speaker.utterances]
-        transcripts = [self._sides[side][each.id] for each in utterances]
+    def _add_alignments(self, side: str, speaker: StoredSpeaker) -> None:
+        utterances = [self._utterances[name] for name in speaker.utterances]
+        transcripts = [self._sides[side][utterance.id] for utterance in utterances]
         clocks = list(map(self._aligner.clock, utterances))
-        aligned = self._aligner.align(speaker, features, transcripts, clocks)
-        for each, clock, tiers in zip(utterances, clocks, aligned, strict=True):
+        aligned = self._aligner.align(speaker, transcripts, clocks)
+        for utterance, clock, tiers in zip(utterances, clocks, aligned, strict=True):
             if tiers is None:
-                self.unaligned[side].append(each.id)
+                self.unaligned[side].append(utterance.id)
                 continue
             if "textgrid" in self._formats:
-                name = f"textgrid/{side}/{self._stems[each.id]}.TextGrid"
+                name = f"textgrid/{side}/{self._stems[utterance.id]}.TextGrid"
                 self._out.write(name, praat.text_grid(tiers, clock))
             for tier, intervals in tiers.items() if self._ctms else ():
-                self._ctms[side, tier].add(*self._source(each), intervals)
+                self._ctms[side, tier].add(*self._source(utterance), intervals)
 
     def _source(self, utterance: Utterance) -> tuple[str, int]:
         """The recording and its channel, which NIST counts from 1."""

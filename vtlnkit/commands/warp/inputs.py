@@ -14,8 +14,8 @@ from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.utterance import Corpus, Utterance
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.experiment.audio_index import AudioIndex
-from vtlnkit.experiment.audio_source import SetSpec
 from vtlnkit.experiment.dataset import Dataset, measure_corpus
+from vtlnkit.recipe.schema import SetSpec
 
 _TABLE_LAYOUTS = ("kaldi", "sphinx", "csv")
 

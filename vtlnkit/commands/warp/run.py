@@ -13,13 +13,14 @@ from vtlnkit.errors import UserError
 from vtlnkit.executors import Executor
 from vtlnkit.experiment.audio_index import AudioIndex
 from vtlnkit.experiment.dataset import Dataset
+from vtlnkit.experiment.folder import ExperimentFolder
 from vtlnkit.experiment.stages.inputs import speech_source
 from vtlnkit.frontend.warps import Warp
 from vtlnkit.normalize.vtln.blind import Alphas
 from vtlnkit.normalize.vtln.blind_frames import search_frontend
 from vtlnkit.progress import Progress
 from vtlnkit.store.atomic import read_json
-from vtlnkit.store.output_folder import ExperimentFolder, files_in
+from vtlnkit.store.output_folder import files_in
 from vtlnkit.store.stages import Stage, Store, with_inputs
 
 _HIGHEST_RATE = 16000  # a wider band would spend the filters above the formants

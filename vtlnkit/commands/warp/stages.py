@@ -17,6 +17,7 @@ from vtlnkit.corpus.messages import some_of
 from vtlnkit.errors import UserError
 from vtlnkit.experiment.audio_source import Shard
 from vtlnkit.experiment.dataset import Dataset
+from vtlnkit.experiment.folder import ExperimentFolder
 from vtlnkit.experiment.shard_files import SpeechFiles
 from vtlnkit.experiment.stages.inputs import Source
 from vtlnkit.hmm.mixtures import Mixtures
@@ -25,8 +26,9 @@ from vtlnkit.normalize.vtln.blind import Alphas, BlindSearch
 from vtlnkit.report.delimited import delimited
 from vtlnkit.store.array_files import write_matrix
 from vtlnkit.store.atomic import read_json, write_bytes, write_json, write_text
-from vtlnkit.store.output_folder import ExperimentFolder
-from vtlnkit.store.stages import Job, Stage, Store, digest
+from vtlnkit.store.job import Job
+from vtlnkit.store.keys import digest
+from vtlnkit.store.stages import Stage, Store
 
 ALPHAS = "alphas.json"
 FEATURES = "features"
@@ -119,7 +121,7 @@ def warped_features_stage(store: Store, source: Source, search: BlindSearch, war
         alphas = read_json(warps.folder / ALPHAS)
         stems = file_stems(source.data.utterances)
         work = partial(_write_features, job.folder, stems, search, source.files, alphas)
-        rows = chain.from_iterable(job.map(work, source.data.shards))
+        rows = chain.from_iterable(job.stream(work, source.data.shards))
         index = delimited(("id", "speaker", "frames", "file"), rows, separator="\t")
         write_text(job.folder / "index.tsv", index)
 

@@ -1,8 +1,8 @@
 """Stages that run a normaliser: on the training speakers together, and on each speaker."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -10,192 +10,150 @@ from typing import Any
 
 from vtlnkit.arrays import Arrays, Floats
 from vtlnkit.corpus.messages import some_of
-from vtlnkit.experiment import shard_files as shards
+from vtlnkit.experiment import shard_files
 from vtlnkit.experiment.audio_source import Shard
-from vtlnkit.experiment.model_files import read_model
-from vtlnkit.experiment.stages.decoding import Search
+from vtlnkit.experiment.dataset import Dataset
+from vtlnkit.experiment.shard_files import SpeechFiles, StoredSpeaker
 from vtlnkit.experiment.stages.inputs import Source, with_measurement, write_features
+from vtlnkit.experiment.stages.passes import REFERENCE, HmmPass, search_key
 from vtlnkit.frontend.speech import Speech
-from vtlnkit.hmm.model import AcousticModel
-from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer, ScoringNormalizer
-from vtlnkit.recognizer.passes import Decoder, estimate_speaker
-from vtlnkit.store.array_files import read_arrays, write_arrays
-from vtlnkit.store.stages import Job, Stage, Store
+from vtlnkit.hmm.alignment import Words
+from vtlnkit.normalize.interface import Estimate, Normalizer, ScoringNormalizer
+from vtlnkit.recognizer.grammar import Search
+from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
+from vtlnkit.recognizer.passes import last_that_warps
+from vtlnkit.store.array_files import write_arrays
+from vtlnkit.store.job import Job
+from vtlnkit.store.stages import Stage, Store
 
-REFERENCE = "reference.npz"
-
-
-@dataclass(frozen=True)
-class Layer:
-    """A normaliser, with the model that it estimates against and its reference."""
-
-    normalizer: Normalizer
-    model: Stage
-    reference: Stage | None
-    beam: float
-
-    def identity(self, *without: str) -> dict[str, Any]:
-        # Those two only choose which stages there are.
-        unused = {"transcripts", "training_rounds", *without}
-        settings = self.normalizer.model_dump(mode="json", exclude=unused)
-        return {"normalizer": settings, "algorithm": self.normalizer.version, "beam": self.beam}
-
-    def read_reference(self) -> Arrays:
-        return read_arrays(self.reference.folder / REFERENCE) if self.reference else {}
+Estimates = Sequence[tuple[Normalizer, Stage]]
+"""Each normaliser of a system, with the stage of its estimates for one set."""
 
 
 @dataclass(frozen=True)
-class _EvidenceFiles:
-    speech: shards.SpeechFiles
+class _Transcribed:
+    """What a worker reads: a set's speech, and the transcripts to estimate on."""
+
+    speech: SpeechFiles
     transcripts: Path
-    model: AcousticModel
-    beam: float
-    reference: Arrays = field(default_factory=dict)
 
-    @classmethod
-    def open(cls, source: Source, transcripts: Stage, layer: Layer) -> "_EvidenceFiles":
-        model = read_model(layer.model.folder)
-        return cls(source.files, transcripts.folder, model, layer.beam, layer.read_reference())
-
-    def read(self, shard: Shard) -> Iterator[tuple[shards.Speaker, Evidence]]:
-        transcripts = shards.read_transcripts(self.transcripts, shard)
+    def speakers(self, shard: Shard) -> Iterator[tuple[StoredSpeaker, list[Words]]]:
+        transcripts = shard_files.read_transcripts(self.transcripts, shard)
         for speaker in self.speech.speakers(shard):
-            words = [transcripts.get(each, ()) for each in speaker.utterances]
-            known = speaker.adaptations, self.model, self.beam, self.reference
-            yield speaker, Evidence(speaker.speech, words, *known, measured=speaker.measured)
+            yield speaker, [transcripts.get(utterance, ()) for utterance in speaker.utterances]
 
 
-def reference_stage(
-    store: Store, source: Source, transcripts: Stage, layer: Layer, label: str
-) -> Stage:
-    source = with_measurement(store, source, layer.normalizer.measurement)
+@dataclass(frozen=True)
+class Estimation:
+    """A pass's normaliser on one set, and the stages that this can give."""
 
-    def build(job: Job) -> None:
-        work = partial(_gather, layer.normalizer, _EvidenceFiles.open(source, transcripts, layer))
-        gathered = chain.from_iterable(job.map(work, source.data.shards))
-        write_arrays(job.folder / REFERENCE, layer.normalizer.prepare(gathered, source.frontend))
-        # Shards that `prepare` did not ask for must not still be running when the stage ends.
-        for _ in gathered:
-            pass
+    store: Store
+    source: Source
+    transcripts: Stage
+    trained: HmmPass
+    label: str
 
-    return store.stage(
-        "train",
-        "reference",
-        label,
-        version=1,
-        settings={"frontend": source.frontend, **layer.identity("per", "rounds")},
-        inputs={**source.inputs, "transcripts": transcripts, "model": layer.model},
-        build=build,
-        size=len(source.data.shards),
-    )
+    @property
+    def normalizer(self) -> Normalizer:
+        assert self.trained.normalizer
+        return self.trained.normalizer
+
+    def reference_stage(self) -> Stage:
+        def build(job: Job, files: _Transcribed) -> None:
+            work = partial(_gather, self.normalizer, self.trained.load(), files)
+            gathered = chain.from_iterable(job.map(work, self.source.data.shards))
+            reference = self.normalizer.prepare(gathered, self.source.frontend)
+            write_arrays(job.folder / REFERENCE, reference)
+            # Shards that `prepare` did not ask for must not still be running when the stage ends.
+            for _ in gathered:
+                pass
+
+        key = self.trained.normalizer_key(reference_only=True)
+        return self._stage("train", "reference", key, build)
+
+    def features_stage(self) -> Stage | None:
+        """The training features of a normaliser that has its own."""
+        if not isinstance(normalizer := self.normalizer, ScoringNormalizer):
+            return None
+
+        def build(job: Job, files: _Transcribed) -> None:
+            compute = partial(_training_features, normalizer, self.trained.load(), files)
+            write_features(job, self.source.data, compute)
+
+        return self._stage("train", "features", self.trained.normalizer_key(), build)
+
+    def estimate_stage(self, search: Search | None = None, *, training: bool = False) -> Stage:
+        """With a `search`, the speech is decoded again between the rounds."""
+        per_speaker = self.normalizer.per == "speaker"
+        unit = "training " * training + ("speaker" if per_speaker else "utterance")
+
+        def build(job: Job, files: _Transcribed) -> None:
+            recognizer = self.trained.load()
+            recognizer = recognizer.with_search(search) if search else recognizer
+            work = partial(_estimate, job.folder, recognizer, files, per_speaker)
+            doubted = defaultdict(list)
+            for name, warning in chain.from_iterable(job.map(work, self.source.data.shards)):
+                doubted[warning].append(name)
+            job.warnings += [
+                f"{self.normalizer.method}, {unit} {some_of(names)}: {warning}."
+                for warning, names in doubted.items()
+            ]
+
+        key = self.trained.normalizer_key() | (search_key(search) if search else {})
+        return self._stage("train" if training else "estimate", "estimate", key, build)
+
+    def _stage(
+        self, step: str, name: str, key: dict[str, Any], build: Callable[[Job, _Transcribed], None]
+    ) -> Stage:
+        source = with_measurement(self.store, self.source, self.normalizer.measurement)
+        trained = {"model": self.trained.model, "reference": self.trained.reference}
+        return self.store.stage(
+            step,
+            name,
+            self.label,
+            version=1,
+            settings={"frontend": source.frontend, **key},
+            inputs={**source.inputs, "transcripts": self.transcripts, **trained},
+            build=lambda job: build(job, _Transcribed(source.files, self.transcripts.folder)),
+            size=len(source.data.shards),
+        )
 
 
-def _gather(normalizer: Normalizer, files: _EvidenceFiles, shard: Shard) -> list[Arrays]:
-    return [normalizer.gather(evidence) for _, evidence in files.read(shard)]
+def _gather(
+    normalizer: Normalizer, recognizer: HmmRecognizer, files: _Transcribed, shard: Shard
+) -> list[Arrays]:
+    return [normalizer.gather(recognizer.evidence(*speaker)) for speaker in files.speakers(shard)]
 
 
-def supplied_features_stage(
-    store: Store, source: Source, transcripts: Stage, layer: Layer, label: str
-) -> Stage | None:
-    """The training features of a normaliser that has its own."""
-    normalizer = layer.normalizer
-    if not isinstance(normalizer, ScoringNormalizer):
-        return None
-    source = with_measurement(store, source, normalizer.measurement)
-
-    def build(job: Job) -> None:
-        files = _EvidenceFiles.open(source, transcripts, layer)
-        write_features(job, source.data, partial(_supplied_features, normalizer, files))
-
-    return store.stage(
-        "train",
-        "features",
-        label,
-        version=1,
-        settings={"frontend": source.frontend, **layer.identity()},
-        inputs={
-            **source.inputs,
-            "transcripts": transcripts,
-            "model": layer.model,
-            "reference": layer.reference,
-        },
-        build=build,
-        size=len(source.data.shards),
-    )
-
-
-def _supplied_features(
-    normalizer: ScoringNormalizer, files: _EvidenceFiles, shard: Shard
+def _training_features(
+    normalizer: ScoringNormalizer, recognizer: HmmRecognizer, files: _Transcribed, shard: Shard
 ) -> Iterator[tuple[Speech, Floats]]:
-    for speaker, evidence in files.read(shard):
-        yield speaker.speech, normalizer.training_features(evidence)
-
-
-def estimate_stage(
-    store: Store,
-    source: Source,
-    transcripts: Stage,
-    layer: Layer,
-    label: str,
-    *,
-    search: Search | None = None,
-    training: bool = False,
-) -> Stage:
-    """With a `search`, the speech is decoded again between the rounds."""
-    source = with_measurement(store, source, layer.normalizer.measurement)
-
-    def build(job: Job) -> None:
-        files = _EvidenceFiles.open(source, transcripts, layer)
-        decoder = search.decoder(files.model) if search else None
-        work = partial(_estimate, job.folder, layer.normalizer, files, decoder)
-        doubted = defaultdict(list)
-        for name, warning in chain.from_iterable(job.map(work, source.data.shards)):
-            doubted[warning].append(name)
-        unit = "training " * training
-        unit += "speaker" if layer.normalizer.per == "speaker" else "utterance"
-        job.warnings += [
-            f"{layer.normalizer.method}, {unit} {some_of(names)}: {warning}."
-            for warning, names in doubted.items()
-        ]
-
-    return store.stage(
-        "train" if training else "estimate",
-        "estimate",
-        label,
-        version=1,
-        settings={
-            "frontend": source.frontend,
-            **layer.identity(),
-            **(search.identity if search else {}),
-        },
-        inputs={
-            **source.inputs,
-            "transcripts": transcripts,
-            "model": layer.model,
-            "reference": layer.reference,
-        },
-        build=build,
-        size=len(source.data.shards),
-    )
+    for speaker, transcripts in files.speakers(shard):
+        yield (
+            speaker.speech,
+            normalizer.training_features(recognizer.evidence(speaker, transcripts)),
+        )
 
 
 def _estimate(
-    folder: Path,
-    normalizer: Normalizer,
-    files: _EvidenceFiles,
-    decoder: Decoder | None,
-    shard: Shard,
+    folder: Path, recognizer: HmmRecognizer, files: _Transcribed, per_speaker: bool, shard: Shard
 ) -> list[tuple[str, str]]:
     """Returns each doubtful speaker or utterance, with its warning."""
     estimates: dict[str, Estimate] = {}
     doubted = {}
-    for speaker, evidence in files.read(shard):
-        found = estimate_speaker(normalizer, evidence, decoder)
+    for speaker, transcripts in files.speakers(shard):
+        found = recognizer.adapt(speaker, transcripts)
         for utterance, estimate in zip(speaker.utterances, found, strict=True):
             estimates[utterance] = estimate
             if estimate.warning:
-                doubted[speaker.name if normalizer.per == "speaker" else utterance] = (
-                    estimate.warning
-                )
-    shards.write_estimates(folder, shard, estimates)
+                doubted[speaker.name if per_speaker else utterance] = estimate.warning
+    shard_files.write_estimates(folder, shard, estimates)
     return list(doubted.items())
+
+
+def read_history(data: Dataset, stages: Estimates) -> tuple[list[dict[str, Estimate]], int | None]:
+    """Each normaliser's estimates by utterance, and which of them gives the warps to report."""
+    history = [
+        shard_files.read_all(shard_files.read_estimates, s.folder, data.shards) for _, s in stages
+    ]
+    return history, last_that_warps([estimates.values() for estimates in history])

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from vtlnkit.arrays import Floats
-from vtlnkit.experiment import shard_files as shards
+from vtlnkit.experiment import shard_files
 from vtlnkit.experiment.audio_source import Audio, Shard
 from vtlnkit.experiment.dataset import Dataset
 from vtlnkit.frontend.measurement import Measurement
@@ -19,7 +19,9 @@ from vtlnkit.frontend.speech import Speech
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.normalize.adaptation import adapted_features
 from vtlnkit.store.array_files import write_arrays
-from vtlnkit.store.stages import Job, Stage, Store, digest
+from vtlnkit.store.job import Job
+from vtlnkit.store.keys import digest
+from vtlnkit.store.stages import Stage, Store
 
 MOMENTS = "moments.npz"
 
@@ -33,18 +35,20 @@ class Source:
 
     data: Dataset
     frontend: FrontendSettings
-    spectra: Stage
+    spectra: Stage | None
+    """None for a recogniser that reads the waveforms."""
     estimates: Stage | None = None
     measured: Stage | None = None
     denoised: Stage | None = None
     """The waveforms that stand in for the set's own."""
 
     @property
-    def files(self) -> shards.SpeechFiles:
+    def files(self) -> shard_files.SpeechFiles:
         estimates, measured = (
             stage.folder if stage else None for stage in (self.estimates, self.measured)
         )
-        return shards.SpeechFiles(self.frontend, self.spectra.folder, estimates, measured)
+        origin = self.spectra.folder if self.spectra else self.data.audio
+        return shard_files.SpeechFiles(self.frontend, origin, estimates, measured)
 
     @property
     def inputs(self) -> dict[str, Stage | None]:
@@ -56,10 +60,9 @@ def transcripts_stage(store: Store, data: Dataset, transcripts: Mapping[str, Wor
 
     def build(job: Job) -> None:
         for shard in data.shards:
-            own = {
-                each.id: transcripts[each.id] for each in shard.recordings if each.id in transcripts
-            }
-            shards.write_transcripts(job.folder, shard, own)
+            names = (recording.id for recording in shard.recordings)
+            known = {name: transcripts[name] for name in names if name in transcripts}
+            shard_files.write_transcripts(job.folder, shard, known)
 
     settings = {"audio": data.audio_digest, "words": digest(transcripts)}
     return store.stage(
@@ -75,7 +78,7 @@ def transcripts_stage(store: Store, data: Dataset, transcripts: Mapping[str, Wor
 
 
 def _audio(data: Dataset, denoised: Stage | None) -> Audio:
-    return shards.StoredAudio(denoised.folder) if denoised else data.audio
+    return shard_files.StoredAudio(denoised.folder) if denoised else data.audio
 
 
 def speech_source(
@@ -95,13 +98,14 @@ def speech_source(
         inputs={"denoised": denoised},
         build=build,
         size=len(data.shards),
+        reads_files=True,
     )
     return Source(data, frontend, spectra, denoised=denoised)
 
 
 def _write_spectra(folder: Path, settings: SpectrumSettings, audio: Audio, shard: Shard) -> None:
     waveforms = audio.waveforms(shard, settings.sample_rate)
-    shards.write_spectra(folder, shard, compute_spectra(waveforms, settings))
+    shard_files.write_spectra(folder, shard, compute_spectra(waveforms, settings))
 
 
 def with_measurement(store: Store, source: Source, measurement: Measurement | None) -> Source:
@@ -114,7 +118,7 @@ def with_measurement(store: Store, source: Source, measurement: Measurement | No
         job.run(partial(_measure, job.folder, measurement, spectrum, audio), data.shards)
 
     stage = store.stage(
-        source.spectra.step,
+        source.denoised.step if source.denoised else "features",
         measurement.name,
         data.name,
         version=measurement.version,
@@ -122,6 +126,7 @@ def with_measurement(store: Store, source: Source, measurement: Measurement | No
         inputs={"denoised": source.denoised},
         build=build,
         size=len(data.shards),
+        reads_files=True,
     )
     return replace(source, measured=stage)
 
@@ -134,7 +139,7 @@ def _measure(
         measurement.measure(list(islice(waveforms, len(speaker))), settings)
         for speaker in shard.speakers
     ]
-    shards.write_measured(folder, shard, np.concatenate(values))
+    shard_files.write_measured(folder, shard, np.concatenate(values))
 
 
 def features_stage(store: Store, source: Source, label: str) -> Stage:
@@ -155,7 +160,9 @@ def features_stage(store: Store, source: Source, label: str) -> Stage:
     )
 
 
-def _adapted_features(files: shards.SpeechFiles, shard: Shard) -> Iterator[tuple[Speech, Floats]]:
+def _adapted_features(
+    files: shard_files.SpeechFiles, shard: Shard
+) -> Iterator[tuple[Speech, Floats]]:
     for speaker in files.speakers(shard):
         yield speaker.speech, adapted_features(speaker.speech, speaker.adaptations)
 
@@ -175,5 +182,5 @@ def _write_features(folder: Path, compute: SpeakerFeatures, shard: Shard) -> Flo
         utterances += speech.split(features)
         powers = np.ones_like(features), features, np.square(features)
         moments.append([power.sum(axis=0, dtype=float) for power in powers])
-    shards.write_features(folder, shard, utterances)
+    shard_files.write_features(folder, shard, utterances)
     return np.sum(moments, axis=0)

@@ -4,16 +4,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from vtlnkit.experiment import shard_files as shards
 from vtlnkit.experiment.layout import REPORT, RESULTS, SYSTEMS
 from vtlnkit.experiment.plan import Trial
+from vtlnkit.experiment.shard_files import read_all, read_transcripts
+from vtlnkit.experiment.stages.estimation import read_history
 from vtlnkit.recipe.load import resolved_text
 from vtlnkit.recipe.schema import Recipe
 from vtlnkit.recipe.sweeps import Expanded
 from vtlnkit.report.delimited import delimited
 from vtlnkit.report.outcome import Decoded, EstimatedWarp, Experiment, Outcome, StageTime, Swept
 from vtlnkit.store.atomic import read_json, write_json, write_text
-from vtlnkit.store.stages import Job, Stage, Store, digest, with_inputs
+from vtlnkit.store.job import Job
+from vtlnkit.store.keys import digest
+from vtlnkit.store.stages import Stage, Store, with_inputs
 from vtlnkit.store.versions import package_versions
 
 
@@ -39,9 +42,9 @@ class Results:
 
         tests = {trial.data.name: trial.data.utterances for trial in self.trials}
         truth = [
-            (each.words, each.group, each.labels.get("true_alpha"))
+            (spoken.words, spoken.group, spoken.labels.get("true_alpha"))
             for utterances in tests.values()
-            for each in utterances
+            for spoken in utterances
         ]
         context = [resolved_text(self.recipe, {}), package_versions(), self.warnings]
         return store.stage(
@@ -80,7 +83,7 @@ class Results:
             for stage in with_inputs(trial.hypotheses for trial in self.trials)
             if (record := stage.record())
         )
-        ran = {(each.system, each.test): each for each in map(self._outcome, self.trials)}
+        ran = {(ran.system, ran.test): ran for ran in map(self._outcome, self.trials)}
         outcomes = tuple(ran[pair] for pair in self.expanded.plain_pairs if pair in ran)
         sweeps = tuple(self._swept(name, ran) for name in self.recipe.sweeps)
         recipe, versions = self.recipe, package_versions()
@@ -101,21 +104,21 @@ class Results:
 
     def _outcome(self, trial: Trial) -> Outcome:
         data, name, system = trial.data, trial.training.name, trial.training.system
-        heard = {}
-        for shard in data.shards:
-            heard.update(shards.read_transcripts(trial.hypotheses.folder, shard))
-        waveform = [each.type for each in (system.waveform, system.denoise) if each]
+        heard = read_all(read_transcripts, trial.hypotheses.folder, data.shards)
+        waveform = [model.type for model in (system.waveform, system.denoise) if model]
         noise = data.spec.noise
         records = (stage.record() for stage in with_inputs([trial.hypotheses]))
         return Outcome(
             system=name,
             test=data.name,
             utterances=tuple(
-                Decoded(each.id, each.speaker, each.group, each.words or (), heard[each.id])
-                for each in data.utterances
+                Decoded(
+                    spoken.id, spoken.speaker, spoken.group, spoken.words or (), heard[spoken.id]
+                )
+                for spoken in data.utterances
             ),
             warps=_warps(trial),
-            method=" + ".join([*waveform, *(each.method for each in system.normalize)]),
+            method=" + ".join([*waveform, *(normalizer.method for normalizer in system.normalize)]),
             snr=noise.snr if noise else None,
             noise=(noise.path.name if noise.path else "white") if noise else "",
             supervised=system.is_supervised,
@@ -128,35 +131,31 @@ class Results:
 
 
 def _warps(trial: Trial) -> tuple[EstimatedWarp, ...]:
-    """Those of the last normaliser that warps."""
-    for normalizer, stage in reversed(trial.estimates):
-        estimates = {}
-        for shard in trial.data.shards:
-            estimates.update(shards.read_estimates(stage.folder, shard))
-        warps = {}
-        for each in trial.data.utterances:
-            estimate = estimates[each.id]
-            name = each.speaker if normalizer.per == "speaker" else each.id
-            if estimate.warp and name not in warps:
-                known = each.labels.get("true_alpha") if trial.data.spec.voices else None
-                warps[name] = EstimatedWarp(
-                    name,
-                    each.speaker,
-                    each.group,
-                    estimate.warp.alpha,
-                    estimate.warp.kappa,
-                    float(known) / trial.data.spec.speed if known else None,
-                    estimate.alphas,
-                    estimate.scores,
-                )
-        if warps:
-            return tuple(warps.values())
-    return ()
+    history, warping = read_history(trial.data, trial.estimates)
+    if warping is None:
+        return ()
+    spec, normalizer, warps = trial.data.spec, trial.estimates[warping][0], {}
+    for utterance in trial.data.utterances:
+        estimate = history[warping][utterance.id]
+        name = utterance.speaker if normalizer.per == "speaker" else utterance.id
+        if estimate.warp and name not in warps:
+            known = utterance.labels.get("true_alpha") if spec.voices else None
+            warps[name] = EstimatedWarp(
+                name,
+                utterance.speaker,
+                utterance.group,
+                estimate.warp.alpha,
+                estimate.warp.kappa,
+                float(known) / spec.speed if known else None,
+                estimate.alphas,
+                estimate.scores,
+            )
+    return tuple(warps.values())
 
 
 def _write_outcome(job: Job, outcome: Outcome) -> None:
     folder = job.folder / SYSTEMS / outcome.system / outcome.test
-    lines = (" ".join((each.id, *each.hypothesis)) + "\n" for each in outcome.utterances)
+    lines = (" ".join((spoken.id, *spoken.hypothesis)) + "\n" for spoken in outcome.utterances)
     write_text(folder / "hyp.txt", "".join(lines))
     if outcome.warps:
         rows = [(warp.id, warp.alpha, warp.kappa) for warp in outcome.warps]

@@ -6,18 +6,25 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from vtlnkit.arrays import Floats
-from vtlnkit.experiment import shard_files as shards
+from vtlnkit.arrays import Arrays, Floats
+from vtlnkit.experiment import shard_files
 from vtlnkit.experiment.audio_source import Shard
-from vtlnkit.experiment.checkpoint import Checkpoint, Trail, Trained
-from vtlnkit.experiment.model_files import describe_topology, read_model, write_model
+from vtlnkit.experiment.model_files import (
+    describe_topology,
+    model_arrays,
+    model_from,
+    read_model,
+    read_topology,
+    write_model,
+    write_topology,
+)
 from vtlnkit.experiment.stages.inputs import MOMENTS, Source, features_stage
 from vtlnkit.hmm.alignment import Batch, soft_align_all
+from vtlnkit.hmm.mixtures import Mixtures
 from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.hmm.settings import HmmSettings
 from vtlnkit.hmm.statistics import Statistics, statistics_of
@@ -25,14 +32,19 @@ from vtlnkit.hmm.topology import Topology
 from vtlnkit.hmm.training import Step, flat_start, refinement, schedule, update, variance_floor
 from vtlnkit.report.delimited import delimited
 from vtlnkit.store.array_files import read_arrays
-from vtlnkit.store.atomic import write_text
-from vtlnkit.store.stages import Job, Stage, Store, digest
+from vtlnkit.store.atomic import write_bytes, write_text
+from vtlnkit.store.job import Job
+from vtlnkit.store.keys import Fields, digest
+from vtlnkit.store.stages import Stage, Store
 
 # Pruning, floors and the variance prior each cost a little likelihood. More is worth a warning.
 _TOLERATED_FALL = 0.02
 # One process adds up the statistics of all bundles. With one for each shard of a large corpus,
 # that would take longer than the workers need to compute them.
 _MOST_BUNDLES = 400
+
+_State = tuple[str, Arrays, list[tuple[int, int, float]]]
+"""Between iterations: the folder of the topology, the model's arrays and training.tsv's rows."""
 
 
 @dataclass(frozen=True)
@@ -41,9 +53,9 @@ class _TrainingFiles:
     transcripts: Path
 
     def read(self, shard: Shard) -> Batch:
-        words = shards.read_transcripts(self.transcripts, shard)
-        spoken = [words.get(each.id) for each in shard.recordings]
-        return Batch(*shards.read_features(self.features, shard), spoken)
+        words = shard_files.read_transcripts(self.transcripts, shard)
+        spoken = [words.get(recording.id) for recording in shard.recordings]
+        return Batch(*shard_files.read_features(self.features, shard), spoken)
 
 
 def model_stage(
@@ -76,13 +88,13 @@ def model_stage(
             model = _baum_welch(job, files, all_shards, settings, steps, model)
         write_model(job.folder, model)
 
-    own = settings.model_dump(include=set(HmmSettings.model_fields))
+    read = Fields(settings, HmmSettings.model_fields)
     return store.stage(
         "train",
         "model",
         label,
         version=1,
-        settings={"model": own, "topology": digest(describe_topology(topology))},
+        settings={"model": read, "topology": digest(describe_topology(topology))},
         inputs={"features": features, "transcripts": transcripts, "start": start},
         build=build,
         size=len(topology.units)
@@ -104,16 +116,21 @@ def _baum_welch(
     steps: Sequence[Step],
     model: AcousticModel,
 ) -> AcousticModel:
-    log: list[tuple[int, int, float]] = []
-    checkpoint, trail, bundles = Checkpoint(job.scratch), Trail(job.scratch), _bundles(all_shards)
-    if (saved := checkpoint.load()) and trail.is_whole(len(saved.log), all_shards):
-        model, log, job.warnings = saved.model, saved.log, saved.warnings
-        job.progress.note(f"Resuming after iteration {len(log)} of {len(steps)}")
-        for _ in range(len(log) * len(bundles)):
-            job.progress.advance()
-    for number, step in islice(enumerate(steps), len(log), None):
-        work = partial(_accumulate, files, trail, model, settings.beam, step, number + 1)
-        statistics = reduce(operator.add, job.map(work, bundles))
+    bundles = _bundles(all_shards)
+    # A topology holds the lexicon, so it is written only when it changes.
+    write_topology(job.scratch / "topology-0", model.topology)
+    topologies = {"topology-0": model.topology}
+
+    def restored(state: _State) -> AcousticModel:
+        name, arrays, _ = state
+        if name not in topologies:
+            topologies[name] = read_topology(job.scratch / name)
+        return model_from(topologies[name], arrays)
+
+    def iteration(state: _State, number: int) -> _State:
+        (name, _, log), model, step = state, restored(state), steps[number]
+        work = partial(_accumulate, files, job.scratch, model, settings.beam, step, number)
+        statistics = reduce(operator.add, job.stream(work, bundles))
         likelihood = statistics.log_likelihood / max(statistics.frames, 1)
         comparable = number and step.is_comparable_with(steps[number - 1])
         if comparable and (fall := log[-1][2] - likelihood) > _TOLERATED_FALL:
@@ -121,17 +138,36 @@ def _baum_welch(
                 f"The likelihood fell by {fall:.2f} nats a frame in iteration {number + 1}. "
                 "Widen model.beam, or lower model.variance_prior."
             )
-        log.append((number + 1, int((model.mixtures.weights > 0).sum()), likelihood))
+        log = [*log, (number + 1, int((model.mixtures.weights > 0).sum()), float(likelihood))]
         model = update(model, statistics, settings, step)
-        checkpoint.save(Trained(model, log, job.warnings))
+        if model.topology is not topologies[name]:
+            name = f"topology-{number + 1}"
+            topologies[name] = model.topology
+            write_topology(job.scratch / name, model.topology)
+        return name, model_arrays(model), log
+
+    def working_files(state: _State) -> list[Path]:
+        spans = (_spans_file(job.scratch, len(state[2]) - 1, shard) for shard in all_shards)
+        return [*(job.scratch / state[0]).iterdir(), *spans]
+
+    first: _State = "topology-0", model_arrays(model), []
+    last = job.iterate(iteration, first, len(steps), files=working_files, size=len(bundles))
     header = ("iteration", "gaussians", "log_likelihood_per_frame")
-    write_text(job.folder / "training.tsv", delimited(header, log, separator="\t"))
-    return model
+    write_text(job.folder / "training.tsv", delimited(header, last[2], separator="\t"))
+    return restored(last)
+
+
+def _spans_file(scratch: Path, iteration: int, shard: Shard) -> Path:
+    """Where an iteration found the shard's states, for the next one to follow.
+
+    Bare integers, because threads would queue for the GIL to pack an archive.
+    """
+    return scratch / f"{shard.index:05d}.spans{iteration % 2}"
 
 
 def _accumulate(
     files: _TrainingFiles,
-    trail: Trail,
+    scratch: Path,
     model: AcousticModel,
     beam: float,
     step: Step,
@@ -139,10 +175,11 @@ def _accumulate(
     bundle: Sequence[Shard],
 ) -> Statistics:
     def of_shard(shard: Shard) -> Statistics:
-        batch = files.read(shard)
-        near = trail.load(iteration - 1, shard) if step.follows else None
+        batch, near = files.read(shard), None
+        if step.follows:
+            near = np.fromfile(_spans_file(scratch, iteration - 1, shard), "<i4").reshape(-1, 2)
         aligned = soft_align_all(model, batch, beam=beam, pauses=step.pauses, near=near)
-        trail.save(iteration, shard, aligned.spans)
+        write_bytes(_spans_file(scratch, iteration, shard), aligned.spans.astype("<i4").tobytes())
         return statistics_of(model, batch, aligned)
 
     return reduce(operator.add, map(of_shard, bundle))
@@ -157,7 +194,7 @@ def _through_hmmlearn(
     floor: Floats,
     start: AcousticModel | None,
 ) -> AcousticModel:
-    from vtlnkit.hmm.hmmlearn_bridge import WordModel, join_words, train_word, word_model
+    from vtlnkit.hmm.hmmlearn_bridge import join_words, train_word, word_model
 
     examples = defaultdict(list)
     for shard in all_shards:
@@ -166,9 +203,10 @@ def _through_hmmlearn(
             if words:
                 examples[words[0]].append(rows)
 
-    def train(word: str) -> WordModel:
-        return train_word(
-            examples[word], floor, settings, word_model(start, word) if start else None
-        )
+    def train(word: str) -> tuple[Floats, ...]:
+        begun = word_model(start, word) if start else None
+        mixtures, stay = train_word(examples[word], floor, settings, begun)
+        return mixtures.weights, mixtures.means, mixtures.variances, stay
 
-    return join_words(topology, dict(zip(examples, job.map(train, examples), strict=True)))
+    trained = [(Mixtures(*arrays), stay) for *arrays, stay in job.map(train, examples)]
+    return join_words(topology, dict(zip(examples, trained, strict=True)))

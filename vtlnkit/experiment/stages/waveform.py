@@ -1,4 +1,4 @@
-"""Stages for models of the waveform: training, recognition and denoising."""
+"""Stages for models of the waveform: training and denoising."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -7,12 +7,17 @@ from pathlib import Path
 
 from vtlnkit.arrays import Arrays
 from vtlnkit.corpus.utterance import Utterance
-from vtlnkit.experiment import shard_files as shards
+from vtlnkit.experiment import shard_files
 from vtlnkit.experiment.audio_source import Audio, Shard
 from vtlnkit.experiment.dataset import Dataset
+from vtlnkit.experiment.stages.inputs import Source
+from vtlnkit.experiment.stages.passes import WaveformPass
+from vtlnkit.experiment.word_files import write_words
 from vtlnkit.hmm.alignment import Words
-from vtlnkit.recognizer.word_models import WordModels, read_words, write_words
-from vtlnkit.store.stages import Job, Stage, Store, digest
+from vtlnkit.recognizer.word_models import WaveformRecognizer
+from vtlnkit.store.job import Job
+from vtlnkit.store.keys import digest
+from vtlnkit.store.stages import Stage, Store
 from vtlnkit.waveform.interface import WaveformModel
 
 
@@ -51,6 +56,7 @@ def words_stage(
         inputs={},
         build=build,
         size=len(words),
+        reads_files=True,
     )
 
 
@@ -58,72 +64,39 @@ def _train(audio: Audio, trainer: WaveformModel, sample_rate: int, examples: Sha
     return trainer.train(audio.waveforms(examples, sample_rate))
 
 
-def recognition_stage(
-    store: Store,
-    data: Dataset,
-    words: Stage,
-    method: WaveformModel,
-    sample_rate: int,
-    choices: Words,
-    label: str,
-) -> Stage:
-    def build(job: Job) -> None:
-        models = read_words(words.folder, method)
-        work = partial(_recognize, job.folder, data.audio, sample_rate, models, choices)
-        job.run(work, data.shards)
-
-    return store.stage(
-        "first-pass",
-        "first-pass",
-        label,
-        version=method.version,
-        settings={"audio": data.audio_digest, "model": method, "choices": choices},
-        inputs={"words": words},
-        build=build,
-        size=len(data.shards),
-    )
-
-
-def _recognize(
-    folder: Path, audio: Audio, sample_rate: int, models: WordModels, choices: Words, shard: Shard
-) -> None:
-    pairs = zip(shard.recordings, audio.waveforms(shard, sample_rate), strict=True)
-    heard = {each.id: (models.likeliest(samples, choices),) for each, samples in pairs}
-    shards.write_transcripts(folder, shard, heard)
-
-
 def denoising_stage(
-    store: Store,
-    data: Dataset,
-    words: Stage,
-    recognized: Stage,
-    method: WaveformModel,
-    sample_rate: int,
-    label: str,
+    store: Store, source: Source, denoiser: WaveformPass, recognized: Stage, label: str
 ) -> Stage:
     """Each utterance is reconstructed under the word that was `recognized` in it."""
 
     def build(job: Job) -> None:
-        models = read_words(words.folder, method)
-        work = partial(_denoise, job.folder, data.audio, sample_rate, models, recognized.folder)
-        job.run(work, data.shards)
+        work = partial(_denoise, job.folder, source.files, denoiser.load(), recognized.folder)
+        job.run(work, source.data.shards)
 
     return store.stage(
         "first-pass",
         "denoised",
         label,
-        version=method.version,
+        version=denoiser.method.version,
         settings={},
-        inputs={"words": words, "recognized": recognized},
+        inputs={"words": denoiser.model, "recognized": recognized},
         build=build,
-        size=len(data.shards),
+        size=len(source.data.shards),
+        reads_files=True,
     )
 
 
 def _denoise(
-    folder: Path, audio: Audio, sample_rate: int, models: WordModels, recognized: Path, shard: Shard
+    folder: Path,
+    files: shard_files.SpeechFiles,
+    denoiser: WaveformRecognizer,
+    recognized: Path,
+    shard: Shard,
 ) -> None:
-    heard = shards.read_transcripts(recognized, shard)
-    pairs = zip(shard.recordings, audio.waveforms(shard, sample_rate), strict=True)
-    cleaned = [models.reconstruct(samples, heard[each.id][0]).samples for each, samples in pairs]
-    shards.write_waveforms(folder, shard, cleaned)
+    heard = shard_files.read_transcripts(recognized, shard)
+    cleaned = [
+        samples
+        for speaker in files.speakers(shard)
+        for samples in denoiser.denoise(speaker, [heard[name] for name in speaker.utterances])
+    ]
+    shard_files.write_waveforms(folder, shard, cleaned)

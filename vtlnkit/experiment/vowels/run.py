@@ -16,9 +16,8 @@ from vtlnkit import __version__
 from vtlnkit.arrays import Bools, Floats
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.executors import Executor
-from vtlnkit.experiment.layout import REPORT, RESOLVED_RECIPE, RESULTS, SYSTEMS
-from vtlnkit.experiment.publish import publish_results
-from vtlnkit.experiment.steps import Step, is_reached
+from vtlnkit.experiment.folder import publish_results
+from vtlnkit.experiment.layout import REPORT, RESOLVED_RECIPE, RESULTS, SYSTEMS, Step, is_reached
 from vtlnkit.experiment.vowels.dataset import (
     EVERYONE,
     NORMALIZED,
@@ -37,8 +36,9 @@ from vtlnkit.recipe.selection import chosen_names
 from vtlnkit.recipe.vowel_schema import VowelRecipe, VowelSystem
 from vtlnkit.store.array_files import read_arrays, write_arrays
 from vtlnkit.store.atomic import read_json, write_json, write_text
-from vtlnkit.store.output_folder import ExperimentFolder
-from vtlnkit.store.stages import Job, Stage, Store, digest
+from vtlnkit.store.job import Job
+from vtlnkit.store.keys import digest
+from vtlnkit.store.stages import Stage, Store
 from vtlnkit.store.versions import FORMAT, package_versions
 
 _USUAL_GROUPS = ("man", "woman", "child")
@@ -86,7 +86,7 @@ class VowelRun:
             self._store.build_all(stages, executor, progress)
             if not is_reached("score", until):
                 return None
-            with self.folder.closing(progress):
+            with self.folder.results_lock(progress):
                 return self._close(executor, progress, until)
 
     def _close(self, executor: Executor, progress: Progress, until: Step) -> dict[str, Any]:

@@ -1,0 +1,151 @@
+"""A recogniser as stages hold it, and the stage that decodes a test with it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from vtlnkit.corpus.messages import some_of
+from vtlnkit.experiment import shard_files
+from vtlnkit.experiment.audio_source import Shard
+from vtlnkit.experiment.dataset import Dataset
+from vtlnkit.experiment.model_files import read_model
+from vtlnkit.experiment.stages.inputs import Source, speech_source
+from vtlnkit.experiment.word_files import read_words
+from vtlnkit.frontend.settings import FrontendSettings
+from vtlnkit.normalize.interface import Normalizer, ScoringNormalizer
+from vtlnkit.recognizer.grammar import Search
+from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
+from vtlnkit.recognizer.interface import Recognizer
+from vtlnkit.recognizer.passes import words_of
+from vtlnkit.recognizer.word_models import WaveformRecognizer
+from vtlnkit.store.array_files import read_arrays
+from vtlnkit.store.job import Job
+from vtlnkit.store.keys import Fields, digest
+from vtlnkit.store.stages import Stage, Store
+from vtlnkit.waveform.interface import WaveformModel
+
+REFERENCE = "reference.npz"
+
+
+@dataclass(frozen=True)
+class Pass(ABC):
+    """The stages that hold one pass's `Recognizer`."""
+
+    model: Stage
+
+    @property
+    def stages(self) -> list[Stage]:
+        return [self.model]
+
+    @abstractmethod
+    def load(self) -> Recognizer: ...
+
+    @abstractmethod
+    def source(
+        self, store: Store, data: Dataset, frontend: FrontendSettings, denoised: Stage | None
+    ) -> Source:
+        """The set in the form that this kind of recogniser reads."""
+
+    @abstractmethod
+    def decoding_key(self, source: Source, search: Search) -> dict[str, Any]:
+        """What its hypotheses depend on, as arguments of `Store.stage`."""
+
+
+@dataclass(frozen=True)
+class HmmPass(Pass):
+    beam: float
+    normalizer: Normalizer | None = None
+    reference: Stage | None = None
+
+    @property
+    def stages(self) -> list[Stage]:
+        return [stage for stage in (self.reference, self.model) if stage]
+
+    def load(self) -> HmmRecognizer:
+        reference = read_arrays(self.reference.folder / REFERENCE) if self.reference else {}
+        return HmmRecognizer(read_model(self.model.folder), self.beam, self.normalizer, reference)
+
+    def source(
+        self, store: Store, data: Dataset, frontend: FrontendSettings, denoised: Stage | None
+    ) -> Source:
+        return speech_source(store, data, frontend, denoised)
+
+    def normalizer_key(self, *, reference_only: bool = False) -> dict[str, Any]:
+        assert self.normalizer
+        names = {*type(self.normalizer).model_fields}
+        if reference_only:
+            names = {"method", *self.normalizer.reference_settings()} - {"per", "rounds"}
+        # These two only choose which stages there are.
+        read = Fields(self.normalizer, names - {"transcripts", "training_rounds"})
+        return {"normalizer": read, "algorithm": self.normalizer.version, "beam": self.beam}
+
+    def decoding_key(self, source: Source, search: Search) -> dict[str, Any]:
+        settings = {"frontend": source.frontend, **search_key(search)}
+        inputs = {**source.inputs, "model": self.model}
+        if isinstance(self.normalizer, ScoringNormalizer):
+            settings |= self.normalizer_key()
+            inputs["reference"] = self.reference
+        return {"version": 2, "settings": settings, "inputs": inputs}
+
+
+@dataclass(frozen=True)
+class WaveformPass(Pass):
+    method: WaveformModel
+
+    def load(self) -> WaveformRecognizer:
+        return read_words(self.model.folder, self.method)
+
+    def source(
+        self, store: Store, data: Dataset, frontend: FrontendSettings, denoised: Stage | None
+    ) -> Source:
+        return Source(data, frontend, None)
+
+    def decoding_key(self, source: Source, search: Search) -> dict[str, Any]:
+        choices = search.language.words
+        settings = {"audio": source.data.audio_digest, "model": self.method, "choices": choices}
+        return {
+            "version": self.method.version,
+            "settings": settings,
+            "inputs": {"words": self.model},
+        }
+
+
+def search_key(search: Search) -> dict[str, Any]:
+    return {"grammar": digest(search.language.content), "decode": search.settings}
+
+
+def decode_stage(store: Store, source: Source, trained: Pass, search: Search, label: str) -> Stage:
+    def build(job: Job) -> None:
+        work = partial(_decode, job.folder, source.files, trained.load().with_search(search))
+        if short := [name for names in job.map(work, source.data.shards) for name in names]:
+            job.warnings.append(
+                "Scored as empty, because they have fewer frames than any word has states: "
+                f"{some_of(short)}. Lower model.states to recognise them."
+            )
+
+    step = "second-pass" if source.estimates else "first-pass"
+    return store.stage(
+        step,
+        step,
+        label,
+        **trained.decoding_key(source, search),
+        build=build,
+        size=len(source.data.shards),
+        reads_files=source.spectra is None,
+    )
+
+
+def _decode(
+    folder: Path, files: shard_files.SpeechFiles, recognizer: Recognizer, shard: Shard
+) -> list[str]:
+    """Returns the utterances that no path fits."""
+    paths = {
+        utterance: path
+        for speaker in files.speakers(shard)
+        for utterance, path in zip(speaker.utterances, recognizer.decode(speaker), strict=True)
+    }
+    transcripts = {utterance: words_of(path) for utterance, path in paths.items()}
+    shard_files.write_transcripts(folder, shard, transcripts)
+    return [utterance for utterance, path in paths.items() if path is None]

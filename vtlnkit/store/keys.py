@@ -1,0 +1,57 @@
+"""What names a stage's folder: a digest of its version, its settings and its inputs."""
+
+import hashlib
+import json
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from pydantic import BaseModel
+
+from vtlnkit.store.stage_folder import Record
+
+
+@dataclass(frozen=True)
+class Fields:
+    """The part of some settings that a stage reads."""
+
+    settings: BaseModel
+    names: Collection[str]
+
+
+def digest(data: Any) -> str:
+    text = json.dumps(data, sort_keys=True, default=_dump)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def as_recorded(settings: Mapping[str, Any], *, defaults: bool = True) -> Any:
+    return json.loads(json.dumps(settings, default=partial(_dump, defaults=defaults)))
+
+
+def _dump(value: Any, *, defaults: bool = True) -> Any:
+    # A key holds the defaults too, or it would miss one that a release changes.
+    if isinstance(value, Fields):
+        names = set(value.names)
+        return value.settings.model_dump(mode="json", include=names, exclude_defaults=not defaults)
+    if isinstance(value, BaseModel):
+        return value.model_dump(mode="json", exclude_defaults=not defaults)
+    raise TypeError(f"cannot take the digest of {type(value).__name__}")
+
+
+def was_built_with(record: Record, settings: Mapping[str, Any]) -> bool:
+    """Whether a record of an earlier release, whose settings had other fields, describes these.
+
+    A field that it lacks must be at its default. One that it alone has is not read.
+    """
+    chosen = as_recorded(settings, defaults=False)
+    return _agree(record.get("settings"), as_recorded(settings), chosen)
+
+
+def _agree(recorded: Any, wanted: Any, chosen: Any) -> bool:
+    if not isinstance(wanted, dict) or not isinstance(recorded, dict):
+        return recorded == wanted
+    return chosen.keys() <= recorded.keys() and all(
+        _agree(recorded[key], wanted[key], chosen.get(key, {}))
+        for key in wanted.keys() & recorded.keys()
+    )
