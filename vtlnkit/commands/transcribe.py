@@ -13,9 +13,8 @@ from vtlnkit.errors import UserError
 from vtlnkit.executors import Executor
 from vtlnkit.experiment.layout import MODELS, RESOLVED_RECIPE
 from vtlnkit.hmm.settings import DecodeSettings
-from vtlnkit.recipe.document import Document
+from vtlnkit.recipe.document import Document, read_document
 from vtlnkit.recipe.explain import validated
-from vtlnkit.recipe.load import read_document
 from vtlnkit.recipe.paths import require_set, resolve_paths
 from vtlnkit.recognizer.grammar import Grammar, Search, resolve_grammar
 from vtlnkit.recognizer.system import TrainedSystem, Transcript

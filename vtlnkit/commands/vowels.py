@@ -4,6 +4,7 @@ from pathlib import Path
 
 from vtlnkit.errors import UserError
 from vtlnkit.executors import Executor
+from vtlnkit.experiment.folder import ExperimentFolder
 from vtlnkit.experiment.vowels.dataset import (
     NORMALIZED,
     SPEAKERS,

@@ -1,6 +1,6 @@
 """A training or test set: checked, measured and cut into shards of whole speakers."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -43,30 +43,33 @@ class Dataset:
 
 
 def load_dataset(
-    name: str, spec: SetSpec, index: AudioIndex, cache: Path, place: Callable[[str], str]
+    name: str,
+    spec: SetSpec,
+    index: AudioIndex,
+    cache: Path,
+    place: Callable[[str], str],
+    known_words: Collection[str] = (),
 ) -> Dataset:
-    """`place` tells where one of the spec's keys was written.
+    """`place` tells where one of the spec's keys was written. Cleaning leaves `known_words` alone.
 
     Raises `FaultyCorpus` with the problems of the tables and of the audio together.
     """
+
+    def read_and_measure() -> Dataset:
+        problems = Problems()
+        try:
+            corpus = read_corpus(spec, cache, place, known_words)
+        except FaultyCorpus as error:
+            corpus, problems.found = error.readable, list(error.problems)
+        return measure_corpus(name, spec, corpus, index, problems)
+
     with synthesising(cache) if spec.voices else nullcontext():
         try:
-            return _read_and_measure(name, spec, index, cache, place)
+            return read_and_measure()
         except UserError:
             if not discard_damaged(cache):
                 raise
-            return _read_and_measure(name, spec, index, cache, place)
-
-
-def _read_and_measure(
-    name: str, spec: SetSpec, index: AudioIndex, cache: Path, place: Callable[[str], str]
-) -> Dataset:
-    problems = Problems()
-    try:
-        corpus = read_corpus(spec, cache, place)
-    except FaultyCorpus as error:
-        corpus, problems.found = error.readable, list(error.problems)
-    return measure_corpus(name, spec, corpus, index, problems)
+            return read_and_measure()
 
 
 def measure_corpus(
@@ -111,7 +114,9 @@ def measure_corpus(
     )
 
 
-def read_corpus(spec: SetSpec, cache: Path, place: Callable[[str], str]) -> Corpus:
+def read_corpus(
+    spec: SetSpec, cache: Path, place: Callable[[str], str], known_words: Collection[str] = ()
+) -> Corpus:
     """A problem that is mended in the recipe, and not in the corpus, gets the recipe's line."""
 
     def located(problem: str) -> str:
@@ -123,7 +128,7 @@ def read_corpus(spec: SetSpec, cache: Path, place: Callable[[str], str]) -> Corp
     require_set(spec.path, place("path"))
     require_set(spec.noise.path if spec.noise else None, place("noise"))
     try:
-        return load_corpus(spec, cache=cache)
+        return load_corpus(spec, cache=cache, known_words=known_words)
     except FaultyCorpus:
         raise
     except UserError as error:

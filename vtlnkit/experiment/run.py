@@ -14,9 +14,9 @@ from vtlnkit.experiment.dataset import Dataset, load_dataset
 from vtlnkit.experiment.folder import ExperimentFolder, publish_results
 from vtlnkit.experiment.layout import MODELS, RESOLVED_RECIPE, RESULTS, SYSTEMS, Step, is_reached
 from vtlnkit.experiment.plan import Planner, Training, Trial
-from vtlnkit.experiment.stages.results import Results
+from vtlnkit.experiment.results import Results
 from vtlnkit.experiment.system_files import system_files
-from vtlnkit.experiment.vocabulary import with_lexicon_problems
+from vtlnkit.experiment.vocabulary import with_lexicon_problems, written_words
 from vtlnkit.experiment.vowels.run import VowelRun
 from vtlnkit.progress import Progress
 from vtlnkit.recipe.checks import check_system
@@ -55,6 +55,7 @@ class Run:
         self._store = Store(self.folder.stages, self._index.require_unchanged)
         self._datasets: dict[tuple[str, ...], Dataset] = {}
         self._expanded = expand(recipe)
+        self._known_words = written_words(self._expanded)
         problems = Problems()
         self.pairs = chosen_pairs(self._expanded, systems, tests, sweeps, problems)
         self._plan = self._planned(self.pairs, problems)
@@ -177,7 +178,7 @@ class Run:
         if (name, *key) not in self._datasets:
             place = partial(self._expanded.place, *key)
             self._datasets[name, *key] = load_dataset(
-                name, spec, self._index, self.folder.cache, place
+                name, spec, self._index, self.folder.cache, place, self._known_words
             )
         return self._datasets[name, *key]
 

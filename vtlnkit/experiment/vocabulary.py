@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -16,6 +16,7 @@ from vtlnkit.hmm.alignment import Words
 from vtlnkit.hmm.topology import Topology, build_topology
 from vtlnkit.language.lexicon import match_case, read_lexicon
 from vtlnkit.recipe.schema import ModelSpec
+from vtlnkit.recipe.sweeps import Expanded
 from vtlnkit.recognizer.grammar import Grammar
 
 _MOST_WORDS_LISTED = 100
@@ -32,6 +33,18 @@ def require_transcripts(utterances: Iterable[Utterance], about: str) -> None:
 def true_transcripts(data: Dataset) -> dict[str, Words]:
     require_transcripts(data.utterances, f"{data.spec.path}: `{data.name}`")
     return {utterance.id: utterance.words or () for utterance in data.utterances}
+
+
+def written_words(recipe: Expanded) -> frozenset[str]:
+    """The words of the recipe's lexicons and word lists, which cleaning leaves as they are."""
+    words: set[str] = set()
+    for path in {system.model.lexicon for system in recipe.systems.values()}:
+        # A lexicon that cannot be read is reported by the system that needs it.
+        with suppress(UserError):
+            words.update(read_lexicon(path) if path else ())
+    for grammar in (test.grammar for test in recipe.tests.values() if test.grammar):
+        words.update(grammar.loop or grammar.isolated or ())
+    return frozenset(words)
 
 
 def lexicon_spelling(

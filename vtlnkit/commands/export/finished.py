@@ -13,6 +13,7 @@ from vtlnkit.experiment.layout import RESOLVED_RECIPE
 from vtlnkit.experiment.plan import Planner, Training
 from vtlnkit.experiment.stages.estimation import Estimates
 from vtlnkit.experiment.stages.inputs import Source
+from vtlnkit.experiment.vocabulary import written_words
 from vtlnkit.recipe.load import load_recipe
 from vtlnkit.recipe.schema import SetSpec, System
 from vtlnkit.recipe.selection import chosen_pairs
@@ -76,7 +77,8 @@ def _planned(
     store, index = Store(folder.stages, outdated=True), folder.audio_index()
 
     def load(spec: SetSpec, *key: str) -> Dataset:
-        return load_dataset(key[-1], spec, index, folder.cache, partial(expanded.place, *key))
+        place = partial(expanded.place, *key)
+        return load_dataset(key[-1], spec, index, folder.cache, place, written_words(expanded))
 
     train = load(expanded.trains.get(system, expanded.recipe.train), "train")
     planner = Planner(store, train, expanded.place)

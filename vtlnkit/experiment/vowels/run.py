@@ -16,7 +16,7 @@ from vtlnkit import __version__
 from vtlnkit.arrays import Bools, Floats
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.executors import Executor
-from vtlnkit.experiment.folder import publish_results
+from vtlnkit.experiment.folder import ExperimentFolder, publish_results
 from vtlnkit.experiment.layout import REPORT, RESOLVED_RECIPE, RESULTS, SYSTEMS, Step, is_reached
 from vtlnkit.experiment.vowels.dataset import (
     EVERYONE,
