@@ -19,7 +19,7 @@ def contents(folder):
 
 def test_the_users_files_are_kept_and_a_second_export_changes_nothing(tones, tmp_path):
     (tmp_path / "feats.ark").write_text("mine")
-    assert "kept as feats.ark." in tones.export(tmp_path, "kaldi").stderr
+    assert "kept as feats.yours-" in tones.export(tmp_path, "kaldi").stderr
     assert [path.read_text() for path in tmp_path.glob("*.yours-*")] == ["mine"]
     first = contents(tmp_path)
     assert "Warning" not in tones.export(tmp_path, "kaldi").stderr
