@@ -94,15 +94,19 @@ class Lattice:
         )
         return BestPath(score, segments, np.empty(0, np.int32))
 
-    def posteriors(self, weights: Weights | None = None, scale: float | None = None) -> Floats:
-        """(arcs,): the probability that the true path takes each arc.
+    def scaled_scores(self, weights: Weights | None = None, scale: float | None = None) -> Floats:
+        """(arcs,): the scores times `scale`, for posteriors.
 
-        `scale` multiplies all scores first. By default it is one over the language weight, which
-        flattens the acoustic scores and leaves the n-gram as it is (Wessel et al. 2001).
+        By default that is one over the language weight, which flattens the acoustic scores and
+        leaves the n-gram as it is (Wessel et al. 2001).
         """
         if scale is None:
             scale = 1 / max((weights or self.weights).language_weight, 1.0)
-        scores = scale * self.scores(weights)
+        return scale * self.scores(weights)
+
+    def posteriors(self, weights: Weights | None = None, scale: float | None = None) -> Floats:
+        """(arcs,): the probability that the true path takes each arc, under `scaled_scores`."""
+        scores = self.scaled_scores(weights, scale)
         before, after = self.forward(scores, adds=True), self.backward(scores, adds=True)
         return np.exp(before[self.arcs["source"]] + scores + after[self.arcs["target"]] - after[0])
 
