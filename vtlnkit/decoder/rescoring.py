@@ -22,7 +22,7 @@ def rescored(lattice: Lattice, language: NgramModel) -> Lattice:
     """
     unknown = language.index.get(UNKNOWN_WORD, _FORBIDDEN)
     ids = [*(language.index.get(word, unknown) for word in lattice.words), _NO_WORD]
-    words = np.array(ids, np.int32)[lattice.arcs["word"]]
+    words = np.array(ids, np.int64)[lattice.arcs["word"]]
     end = language.index[SENTENCE_END] if lattice.complete else _NO_WORD
     source, target = lattice.arcs["source"].copy(), lattice.arcs["target"].copy()
     room, count = 2 * len(words) + 1, -1
@@ -30,7 +30,7 @@ def rescored(lattice: Lattice, language: NgramModel) -> Lattice:
         room *= 2
         first_copy = np.zeros(len(lattice.frames) + 1, np.int32)
         copy_of = np.zeros(len(language.automaton.backoff), np.int32)
-        histories = np.full(room + 1, language.start, np.int32)
+        histories = np.full(room + 1, language.start, np.int64)
         rows, logs = np.empty((room, 3), np.int32), np.empty(room)
         count = _compose(
             language.automaton,
@@ -79,9 +79,9 @@ def _compose(
     for arc in range(len(source)):
         node = target[arc]
         for copy in range(first_copy[source[arc]], first_copy[source[arc] + 1]):
-            log, history = -np.inf if words[arc] == _FORBIDDEN else 0.0, np.int64(histories[copy])
+            log, history = -np.inf if words[arc] == _FORBIDDEN else 0.0, histories[copy]
             if words[arc] >= 0:
-                log, history = advance(automaton, history, np.int64(words[arc]))
+                log, history = advance(automaton, history, words[arc])
             if node == last:
                 if end >= 0:
                     log += advance(automaton, history, end)[0]

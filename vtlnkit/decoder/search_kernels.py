@@ -15,7 +15,7 @@ narrowed to a single pronunciation, with that label. These hold between frames:
 - `spelling` is a hash of the words on a token's best path.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -69,9 +69,10 @@ PROGRESS = np.dtype(
 )
 FINISHED, NEEDS_TOKENS, NEEDS_RECORDS, DIED_OUT = range(4)
 
-_NONE = np.float32(-np.inf)
+_NONE: Any = np.float32(-np.inf)
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 _BINS = 256
+_FRONT: Any = np.int64(0)  # A literal 0 would have its kernel compiled a second time.
 
 
 class Limits(NamedTuple):
@@ -101,7 +102,7 @@ class Workspace(NamedTuple):
 
 
 @kernel
-def _anticipate(look_ahead: LookAhead, entry: Table, unigram: float) -> None:
+def _anticipate(look_ahead: LookAhead, entry: Any, unigram: float) -> None:
     """Fill in the cache entry for its history and scope."""
     histories, successors, next_history, best_successor = look_ahead
     history, low, high = entry["history"], entry["low"], entry["high"]
@@ -359,7 +360,7 @@ def pass_tokens(
 
     `allowed` is empty, or counts for each label those before it that the search may enter.
     """
-    progress, zero = space.progress[0], np.int64(0)
+    progress = space.progress[0]
     while progress["frame"] < len(scores):
         live = progress["tokens"]
         if 4 * live > len(space.tokens):
@@ -377,7 +378,7 @@ def pass_tokens(
         cutoff = best - progress["beam"]
         if not best > cutoff:
             return DIED_OUT
-        live, used = _recombine(space, count, cutoff, limits, zero, used)
+        live, used = _recombine(space, count, cutoff, limits, _FRONT, used)
         # The beam follows `max_active`, so that few candidates are made only to be dropped.
         beam = progress["beam"] + 0.05 * limits.beam
         if live > limits.max_active:
