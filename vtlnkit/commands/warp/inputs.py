@@ -73,11 +73,13 @@ def _layout(path: Path) -> str | None:
     if path.suffix.lower() in AUDIO_SUFFIXES and not path.is_dir():
         return None
     try:
-        return guess_corpus(path)
+        layout = guess_corpus(path)
     except UserError:
         if any(path.glob("*/wav.scp")):
             raise
         return None
+    # Transcripts beside the audio change nothing here, and files without one count too.
+    return None if layout == "folder" else layout
 
 
 def _names(files: Sequence[Path]) -> Mapping[Path, str]:
