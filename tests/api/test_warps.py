@@ -71,3 +71,19 @@ def test_silence_gets_a_warning(reference):
 def test_refusals(audio, options, kind, cause):
     with pytest.raises(kind, match=cause):
         estimate_warps(audio, **options)
+
+
+def test_a_value_with_a_comma_is_one_value(finished, reference, tmp_path):
+    rows = finished.rows("women")
+    first, second, *_ = sorted({row["speaker"] for row in rows})
+    sites = {first: "Leeds, UK", second: "Leeds"}
+    lines = [
+        f'{finished.root / row["path"]},{row["speaker"]},"{sites.get(row["speaker"], "UK")}"\n'
+        for row in rows
+    ]
+    corpus = tmp_path / "sites.csv"
+    corpus.write_text("path,speaker,site\n" + "".join(lines))
+    assert [*estimate_warps(corpus, where={"site": "Leeds, UK"}, reference=reference)] == [first]
+    where = "--where", 'site="Leeds, UK", Leeds'
+    vtlnkit("warp", corpus, *where, "--reference", reference, "--out", tmp_path / "out")
+    assert (tmp_path / "out/spk2warp").read_text().split()[::2] == [first, second]

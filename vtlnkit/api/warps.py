@@ -107,11 +107,13 @@ def _corpus(audio: Mapping[Any, Any], sample_rate: float | None, scratch: Path) 
     return Corpus(tuple(sorted(utterances, key=lambda utterance: utterance.speaker)), ())
 
 
-def _conditions(name: str, where: Mapping[str, Any] | None) -> list[str]:
-    return [
-        f"{field}={','.join(map(_text, values if isinstance(values, list) else [values]))}"
-        for field, values in as_settings(name, where).items()
-    ]
+def _conditions(name: str, where: Mapping[str, Any] | None) -> dict[str, list[str]]:
+    conditions = {}
+    for field, given in as_settings(name, where).items():
+        conditions[field] = list(map(_text, given if isinstance(given, list) else [given]))
+        if not any(conditions[field]):
+            raise UserError(f"`{name}` has no value for {field!r}. Give one, or a list.")
+    return conditions
 
 
 def _text(value: object) -> str:

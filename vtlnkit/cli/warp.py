@@ -1,5 +1,6 @@
 """`vtlnkit warp`."""
 
+import csv
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import click
 from vtlnkit.cli.permissions import allow_commands_option
 from vtlnkit.cli.progress import shown_progress
 from vtlnkit.cli.run import jobs_option, set_option
+from vtlnkit.errors import UserError
 
 _PATH = click.Path(path_type=Path)
 
@@ -21,7 +23,12 @@ _PATH = click.Path(path_type=Path)
     help="Which files share a speaker.  [default: a corpus's own speakers; otherwise folder, "
     "or file if all the audio is in one folder]",
 )
-@click.option("--where", multiple=True, metavar="FIELD=VALUE", help="Only this part of the input.")
+@click.option(
+    "--where",
+    multiple=True,
+    metavar="FIELD=VALUE",
+    help="""Only this part of the input, as in group=boy,girl or 'site="Leeds, UK"'.""",
+)
 @click.option(
     "--reference",
     type=_PATH,
@@ -47,6 +54,8 @@ def warp(jobs: int | None, **options: Any) -> None:
     from vtlnkit.executors import local_executor
     from vtlnkit.report.text import counted
 
+    for name in ("where", "reference_where"):
+        options[name] = _conditions(f"--{name.replace('_', '-')}", options[name])
     request = WarpRequest(**options)
     with shown_progress() as progress, local_executor(jobs) as executor:
         result = estimate_warps(request, executor, progress)
@@ -59,3 +68,15 @@ def warp(jobs: int | None, **options: Any) -> None:
         + ", features/"
         * request.features
     )
+
+
+def _conditions(option: str, conditions: tuple[str, ...]) -> dict[str, list[str]]:
+    """The values of each FIELD=VALUE,VALUE. A value with a comma stands in double quotes."""
+    where: dict[str, list[str]] = {}
+    for condition in conditions:
+        field, _, values = condition.partition("=")
+        if not field or not values:
+            raise UserError(f"{option} {condition}: write FIELD=VALUE, as in group=man.")
+        for row in csv.reader(values.splitlines(), skipinitialspace=True):
+            where.setdefault(field, []).extend(map(str.strip, row))
+    return where

@@ -9,7 +9,6 @@ from vtlnkit.corpus.audio import find_audio
 from vtlnkit.corpus.folders import AUDIO_SUFFIXES
 from vtlnkit.corpus.ids import id_from_stem, id_problems
 from vtlnkit.corpus.load import guess_corpus, load_corpus
-from vtlnkit.corpus.selection import select
 from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.utterance import Corpus, Utterance
 from vtlnkit.errors import Problems, UserError
@@ -51,17 +50,6 @@ def read_speakers(paths: Sequence[Path], speakers: str | None, cache: Path) -> C
     _check_names(utterances)
     ordered = sorted(utterances, key=lambda u: (u.speaker, u.id))
     return Corpus(tuple(ordered), tuple(warnings))
-
-
-def selected(corpus: Corpus, conditions: Sequence[str], option: str) -> Corpus:
-    """Each condition is `FIELD=VALUE`, or has several values with commas between them."""
-    where: dict[str, list[str]] = {}
-    for condition in conditions:
-        field, _, values = condition.partition("=")
-        if not field or not values:
-            raise UserError(f"{option} {condition}: write FIELD=VALUE, as in group=man.")
-        where.setdefault(field, []).extend(value.strip() for value in values.split(","))
-    return select(corpus, where, source=option)
 
 
 def measured(name: str, corpus: Corpus, index: AudioIndex) -> Dataset:

@@ -1,13 +1,14 @@
 """Running `vtlnkit warp`: check the input, build what is missing, publish."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import pstdev
 
 from vtlnkit.commands.warp import stages
-from vtlnkit.commands.warp.inputs import measured, read_speakers, selected
+from vtlnkit.commands.warp.inputs import measured, read_speakers
 from vtlnkit.commands.warp.settings import MIXTURE, WarpSettings, read_reference, with_overrides
+from vtlnkit.corpus.selection import select
 from vtlnkit.corpus.utterance import Corpus
 from vtlnkit.errors import UserError
 from vtlnkit.executors import Executor
@@ -35,9 +36,9 @@ class WarpRequest:
     """Or their utterances, from a caller who knows the speakers."""
     out: Path
     speakers: str | None = None
-    where: Sequence[str] = ()
+    where: Mapping[str, Sequence[str]] = field(default_factory=dict)
     reference: Path | None = None
-    reference_where: Sequence[str] = ()
+    reference_where: Mapping[str, Sequence[str]] = field(default_factory=dict)
     overrides: Sequence[str] = ()
     features: bool = False
     publish: bool = True
@@ -106,7 +107,7 @@ def _load(request: WarpRequest, index: AudioIndex, cache: Path) -> tuple[Dataset
     """The speech to warp, and either the speech to train on or a saved mixture."""
     given = request.paths
     whole = given if isinstance(given, Corpus) else read_speakers(given, request.speakers, cache)
-    corpus = selected(whole, request.where, "--where")
+    corpus = select(whole, request.where, source="--where")
     data, path = measured("speech", corpus, index), request.reference
     if path is None and not request.reference_where:
         return data, data
@@ -117,7 +118,7 @@ def _load(request: WarpRequest, index: AudioIndex, cache: Path) -> tuple[Dataset
                 raise UserError(f"{saved}: this is trained already. Leave out --reference-where.")
             return data, saved
         whole = read_speakers([path], None, cache)
-    corpus = selected(whole, request.reference_where, "--reference-where")
+    corpus = select(whole, request.reference_where, source="--reference-where")
     return data, measured("reference", corpus, index)
 
 
