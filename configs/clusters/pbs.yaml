@@ -6,6 +6,8 @@ walltime: 04:00:00    # of each job; one that runs out is replaced
 queue: null           # the queue (-q)
 account: null         # the account (-A)
 directives: []        # more #PBS options, as in [-m n]
+job_directives_skip: []  # leave out the header lines that contain these, as in [walltime]
+resource_spec: null   # the resources (-l) in place of select=..., as in nodes=1:ppn=4
 setup: []             # shell lines to run first, as in [module load libsndfile]
 interface: null       # the network shared with the nodes, as in ib0
 wait_minutes: 60      # give up after this long without any worker

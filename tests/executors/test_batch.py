@@ -131,6 +131,8 @@ def test_a_job_that_fails_at_once_is_not_awaited(site):
         ({"memory": 8}, "memory.*with its unit"),
         ({"walltime": "2:00"}, "walltime.*hours, minutes and seconds"),
         ({"directives": ["qos=short"]}, "directives.*begins with a dash"),
+        ({"job_directives_skip": [" "]}, "job_directives_skip.*on one line"),
+        ({"resource_spec": "h_vmem=2G\nh_rt=1"}, "resource_spec.*on one line"),
         ({"workers": 0}, "workers"),
         ({"cores": 2}, "parallel environment"),
         ({"interface": "nothing9"}, "cannot find this machine's address"),
@@ -145,3 +147,34 @@ def test_a_wrong_cluster_file_is_explained(site, keys, message):
 
 def test_cluster_files_are_not_offered_as_parts_of_recipes():
     assert not ANSWERS.keys() & shipped("configs").keys()
+
+
+def batch_system(site, system, **keys):
+    return BatchSystem(system, read_cluster_file(system, site.file(**keys)), None)
+
+
+@pytest.mark.parametrize(
+    ("system", "keys", "kept", "gone"),
+    [
+        (
+            "slurm",
+            {"job_directives_skip": ["--mem"], "directives": ["--mem-per-cpu=2G"]},
+            "#SBATCH --mem-per-cpu=2G",
+            "--mem=",
+        ),
+        ("lsf", {"job_directives_skip": ["-M"]}, "#BSUB -W", "#BSUB -M"),
+        ("sge", {"resource_spec": "h_vmem=2G"}, "#$ -l h_vmem=2G", "mem_free"),
+        ("pbs", {"resource_spec": "nodes=1:ppn=4"}, "#PBS -l nodes=1:ppn=4", "select="),
+    ],
+)
+def test_a_site_can_replace_the_resource_lines(site, system, keys, kept, gone):
+    job = WorkerJob("job1", "tls://127.0.0.1:1", site.folder)
+    assert gone in batch_system(site, system).script(job)
+    script = batch_system(site, system, **keys).script(job)
+    assert kept in script
+    assert gone not in script
+
+
+def test_a_resource_spec_that_would_be_ignored_is_refused(site):
+    with pytest.raises(UserError, match="`resource_spec` is for sge and pbs"):
+        batch_system(site, "slurm", resource_spec="mem=2G")

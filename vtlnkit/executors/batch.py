@@ -47,6 +47,11 @@ class BatchSystem:
                 "--cluster: Grid Engine gives a job several cores only in a parallel environment. "
                 f"Name your site's, as in `directives: [-pe smp {settings.cores}]`."
             )
+        if settings.resource_spec and system not in ("sge", "pbs"):
+            raise UserError(
+                f"--cluster: `resource_spec` is for sge and pbs. For {system}, put your site's "
+                "line in `directives`, and the one that it replaces in `job_directives_skip`."
+            )
         self.host = _host_address(settings.interface)
         self.job_count = math.ceil(workers / self._cores)
         self.wait_seconds = 60 * settings.wait_minutes
@@ -74,6 +79,8 @@ class BatchSystem:
             "queue": settings.queue,
             "walltime": settings.walltime,
             "job_extra_directives": list(settings.directives),
+            # None leaves it to Dask's own configuration, which a site may have set.
+            "job_directives_skip": list(settings.job_directives_skip) or None,
         }
         return self._job_class(
             job.scheduler,
@@ -105,9 +112,10 @@ class BatchSystem:
         # These two may ignore the script's first line, and run it in the user's login shell.
         in_bash = {"job_extra_directives": ["-S /bin/bash", *settings.directives]}
         if self._system == "pbs":
-            return {"account": settings.account, **in_bash}
+            return {"account": settings.account, "resource_spec": settings.resource_spec, **in_bash}
         per_core = math.ceil(parse_bytes(settings.memory) / self._cores / 2**20)
-        return {"project": settings.account, "resource_spec": f"mem_free={per_core}M", **in_bash}
+        resources = settings.resource_spec or f"mem_free={per_core}M"
+        return {"project": settings.account, "resource_spec": resources, **in_bash}
 
     def start(self, job: WorkerJob) -> None:
         command, script = self._job_class.submit_command, job.log.with_suffix(".sh")
@@ -124,7 +132,8 @@ class BatchSystem:
             said = " ".join((done.stderr + done.stdout).decode(errors="replace").split())
             raise UserError(
                 f"`{command}` refused the job ({said}). Set `queue`, `account`, `cores`, `memory` "
-                "and `walltime` for your site in a file, and give it with --cluster."
+                "and `walltime` for your site in a file, and give it with --cluster. If the site "
+                "forbids an option, name it in `job_directives_skip`."
             )
         self._ids[job] = found["job_id"]
 

@@ -19,6 +19,10 @@ class ClusterSettings(Settings):
     queue: str | None
     account: str | None
     directives: tuple[str, ...]
+    job_directives_skip: tuple[str, ...] = ()
+    """dask-jobqueue leaves out each of its header lines that contains one of these."""
+    resource_spec: str | None = None
+    """For Grid Engine and PBS: the text after `-l`, in place of the one made from `memory`."""
     setup: tuple[str, ...]
     interface: str | None
     wait_minutes: float = Field(gt=0)
@@ -53,3 +57,12 @@ class ClusterSettings(Settings):
         if not all(re.fullmatch(r"-[^\n\r]+", line) for line in directives):
             raise ValueError("each is one line that begins with a dash, as in --qos=short")
         return directives
+
+    @field_validator("job_directives_skip", "resource_spec")
+    @classmethod
+    def _are_single_lines(cls, given: tuple[str, ...] | str | None) -> tuple[str, ...] | str | None:
+        # Empty text is contained in every line, so it would skip the whole header.
+        texts = [given] if isinstance(given, str) else given or ()
+        if not all(re.fullmatch(r"[^\n\r]+", text) and text.strip() for text in texts):
+            raise ValueError("give text on one line, as in [--mem] or h_vmem=4G")
+        return given
