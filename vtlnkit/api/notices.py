@@ -43,7 +43,7 @@ def names_arguments(
             )
             for name, parameter in inspect.signature(function).parameters.items()
         }
-        reword = partial(_reworded, names | dict(phrases or {}))
+        reword = partial(_replace_flags, names | dict(phrases or {}))
 
         @wraps(function)
         def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
@@ -61,10 +61,15 @@ def names_arguments(
     return decorate
 
 
-def _reworded(names: Mapping[str, str], text: str) -> str:
+def _replace_flags(names: Mapping[str, str], text: str) -> str:
     flags = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
     pattern = rf"{_QUOTED}|(?<![^\s(])(?:{flags})(?![\w/-]|\.\w)"
     return re.sub(pattern, lambda found: names.get(found[0], found[0]), text)
+
+
+def reworded(text: str) -> str:
+    """A message in the terms of the public function that is running."""
+    return _reword.get()(text)
 
 
 def warn(text: str) -> None:
@@ -72,7 +77,7 @@ def warn(text: str) -> None:
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "vtlnkit":
         frame, level = frame.f_back, level + 1
-    warnings.warn(_reword.get()(text), UserWarning, stacklevel=level)
+    warnings.warn(reworded(text), UserWarning, stacklevel=level)
 
 
 class LoggedProgress(Progress):
