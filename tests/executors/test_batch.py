@@ -2,14 +2,17 @@
 
 import json
 import os
+import socket
 import subprocess
 import sys
+from types import SimpleNamespace
 
+import psutil
 import pytest
 from executors.rig import Notes
 
 from vtlnkit import UserError
-from vtlnkit.executors import open_executor, remote
+from vtlnkit.executors import batch, open_executor, remote
 from vtlnkit.executors.batch import BatchSystem
 from vtlnkit.executors.workers import WorkerJob
 from vtlnkit.recipe.load import read_cluster_file
@@ -178,3 +181,33 @@ def test_a_site_can_replace_the_resource_lines(site, system, keys, kept, gone):
 def test_a_resource_spec_that_would_be_ignored_is_refused(site):
     with pytest.raises(UserError, match="`resource_spec` is for sge and pbs"):
         batch_system(site, "slurm", resource_spec="mem=2G")
+
+
+@pytest.mark.parametrize(
+    ("resolved", "up", "host"),
+    [
+        ("127.0.1.1", ["lo", "docker0", "eth0"], "192.0.2.7"),
+        ("127.0.1.1", ["lo", "docker0"], "198.51.100.1"),
+        ("127.0.1.1", ["lo"], "127.0.1.1"),
+        ("192.0.2.9", ["lo", "eth0"], "192.0.2.9"),
+    ],
+)
+def test_a_name_that_resolves_to_loopback_gives_way_to_a_network(
+    site, monkeypatch, resolved, up, host
+):
+    networks = {"lo": "127.0.0.1", "docker0": "198.51.100.1", "eth0": "192.0.2.7"}
+    addresses = {
+        n: [SimpleNamespace(family=socket.AF_INET, address=a)] for n, a in networks.items()
+    }
+    status = {name: SimpleNamespace(isup=name in up) for name in networks}
+    (site.folder / "route").write_text(
+        "docker0\t006433C6\t00000000\t1\neth0\t00000000\t010200C0\t3\n"
+    )
+    monkeypatch.setattr(batch, "_ROUTES", site.folder / "route")
+    monkeypatch.setattr(psutil, "net_if_addrs", lambda: addresses)
+    monkeypatch.setattr(psutil, "net_if_stats", lambda: status)
+    monkeypatch.setattr(socket, "gethostbyname", lambda _: resolved)
+    system = batch_system(site, "slurm", interface=None)
+    assert system.host == host
+    assert ("resolves to loopback" in system.summary) == (host != resolved)
+    assert batch_system(site, "slurm", interface="lo").host == "127.0.0.1"

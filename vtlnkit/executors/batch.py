@@ -19,14 +19,17 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import psutil
 from dask.utils import parse_bytes
 from distributed.utils import get_ip_interface
 
 from vtlnkit.errors import UserError
+from vtlnkit.executors.external import is_loopback
 from vtlnkit.executors.settings import ClusterSettings
 from vtlnkit.executors.workers import WorkerJob, worker_environment
 
 _COMMAND_SECONDS = 120
+_ROUTES = Path("/proc/net/route")
 
 
 class BatchSystem:
@@ -59,6 +62,12 @@ class BatchSystem:
             f"Submitting {self.job_count} {system} job{'s' * (self.job_count > 1)} "
             f"of {self._cores} worker{'s' * (self._cores > 1)}"
         )
+        if is_loopback(self.host) and not settings.interface and (found := _network_address()):
+            name, self.host = found
+            self.summary += (
+                f". This machine's name resolves to loopback, so they will look for it at "
+                f"{self.host} ({name}). If the nodes share another network, set `interface`."
+            )
         self.advice = (
             "Check the --cluster file: `wait_minutes` if the queue is busy, `memory` and "
             f"`walltime` if jobs are killed, and `interface` if nodes cannot reach {self.host}. "
@@ -188,3 +197,19 @@ def _host_address(interface: str | None) -> str:
             f"--cluster: cannot find this machine's address ({error}). "
             "Set `interface` to the network that it shares with the nodes."
         ) from None
+
+
+def _network_address() -> tuple[str, str] | None:
+    """The name and IPv4 address of a network that is up: the default route's, if there is one."""
+    status = psutil.net_if_stats()
+    found = [
+        (name, entry.address)
+        for name, entries in psutil.net_if_addrs().items()
+        for entry in entries
+        if entry.family == socket.AF_INET and not is_loopback(entry.address)
+        if name in status and status[name].isup
+    ]
+    default = set()
+    with suppress(OSError):
+        default = set(re.findall(r"^(\S+)\s+0{8}\s", _ROUTES.read_text(), re.MULTILINE))
+    return min(found, key=lambda network: network[0] not in default, default=None)

@@ -69,7 +69,7 @@ def checked_address(address: str) -> str:
         is_valid = False
     if not is_valid:
         raise UserError(f"--scheduler {address}: not an address. Write it as tls://HOST:PORT.")
-    if parts.scheme == "tcp" and not _is_loopback(parts.hostname or ""):
+    if parts.scheme == "tcp" and not is_loopback(parts.hostname or ""):
         raise UserError(
             f"--scheduler {address}: anyone who can reach a scheduler without TLS can run code on "
             "it, and on this machine. Start it with TLS and give its tls:// address."
@@ -77,7 +77,7 @@ def checked_address(address: str) -> str:
     return whole
 
 
-def _is_loopback(host: str) -> bool:
+def is_loopback(host: str) -> bool:
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
