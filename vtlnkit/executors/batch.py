@@ -19,7 +19,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import psutil
+import psutil  # type: ignore[import-untyped]
 from dask.utils import parse_bytes
 from distributed.utils import get_ip_interface
 
