@@ -6,6 +6,8 @@ from vtlnkit.settings import Settings
 
 CEILING_RANGE = (3000, 10_000)
 STEP_RANGE_MS = (1, 1000)
+HIGHEST_RATE = 22050
+"""The lowest common sample rate whose band holds any ceiling."""
 
 
 class FormantSettings(Settings):

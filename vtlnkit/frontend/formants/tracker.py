@@ -50,7 +50,7 @@ def track_formants(
     sources = [voicing_and_pitch(w, sample_rate, t) for w, t in zip(waveforms, times, strict=True)]
     degrees = [degree for degree, _ in sources]
     voiced = [degree >= settings.voicing_threshold for degree in degrees]
-    ceiling = settings.ceiling or _choose_ceiling(
+    ceiling = settings.ceiling or choose_ceiling(
         waveforms,
         sample_rate,
         [centres[is_voiced] for centres, is_voiced in zip(times, voiced, strict=True)],
@@ -77,7 +77,7 @@ def _formants(
     return smoothest_formants(found[0], found[1], ceiling, times)
 
 
-def _choose_ceiling(
+def choose_ceiling(
     waveforms: Sequence[Floats],
     sample_rate: int,
     voiced_times: Sequence[Floats],

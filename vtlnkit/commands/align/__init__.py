@@ -1,0 +1,1 @@
+"""`vtlnkit align` and `vtlnkit train-aligner`."""

@@ -1,0 +1,231 @@
+"""The formants and the pitch of one speaker's vowels, whose edges are known.
+
+Outliers are measured again against the speaker's other tokens of the vowel, as in FAVE (Evanini,
+Isard and Liberman 2009), but with other ceilings in place of other orders of prediction.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from vtlnkit.arrays import Floats
+from vtlnkit.frontend.formants.lpc import power_spectra, resonances
+from vtlnkit.frontend.formants.paths import smoothest_formants
+from vtlnkit.frontend.formants.settings import FormantSettings
+from vtlnkit.frontend.formants.tracker import choose_ceiling
+from vtlnkit.frontend.voicing import voicing_and_pitch
+
+FRACTIONS = (0.2, 0.35, 0.5, 0.65, 0.8)
+"""Of a vowel's length, where it is measured besides its steady state. They are FAVE's."""
+MARGIN_SECONDS = 0.05
+"""The audio needed on each side of a vowel."""
+
+# Outside this part of a vowel a frame holds too much of its neighbours.
+_TRACKED = 0.1, 0.9
+_STEP_SECONDS, _FEWEST_FRAMES, _MOST_FRAMES = 0.01, 9, 101
+_VOWELS_AT_ONCE = 256
+# Tuned on Hillenbrand's men. The steady state is early, so that a diphthong's is its nucleus.
+_STEADY_RANGE, _USUAL_STEADY, _STEADY_PULL = (0.2, 0.6), 0.3, 0.3
+_OTHER_CEILINGS = (0.92, 1.08, 0.84, 1.17, 0.75, 1.3)
+_FEWEST_TOKENS = 5
+_LEAST_SPREADS = np.array([0.08, 0.06, 0.05])
+# Chi-squared with three degrees of freedom exceeds the square of this once in a thousand.
+_OUTLIER_DISTANCE = 4.0
+_PITCH_RANGE = 60.0, 600.0
+
+
+@dataclass(frozen=True)
+class VowelClip:
+    label: str
+    samples: Floats
+    """(samples,): the vowel, with up to `MARGIN_SECONDS` on each side."""
+    start: float
+    """Of the vowel, in seconds from the first sample."""
+    end: float
+
+    def at(self, fractions: Floats | float) -> Floats:
+        return np.asarray(self.start + (self.end - self.start) * fractions)
+
+
+@dataclass(frozen=True)
+class MeasuredVowel:
+    fractions: Floats
+    """(frames,): where the frames lie in the vowel, from 0 to 1."""
+    track: Floats
+    """(frames, 3): F1 to F3 in Hz, whether voiced or not. NaN only in digital silence."""
+    voicing: Floats
+    """(frames,) in [0, 1]."""
+    ceiling: float
+    steady: int
+    """The frame of the steady state."""
+    distance: float = np.nan
+    """From the speaker's other tokens of the vowel, in deviations. NaN if they are too few."""
+    is_remeasured: bool = False
+
+    @property
+    def formants(self) -> Floats:
+        """(3,) at the steady state: the median of three frames, so that no single one decides."""
+        return np.sort(self.track[self.steady - 1 : self.steady + 2], axis=0)[1]
+
+    @property
+    def is_outlier(self) -> bool:
+        return self.distance > _OUTLIER_DISTANCE
+
+    def at(self, fractions: Sequence[float]) -> Floats:
+        """(fractions, 3)"""
+        return np.column_stack([np.interp(fractions, self.fractions, f) for f in self.track.T])
+
+
+def measure_vowels(
+    clips: Sequence[VowelClip], sample_rate: int, settings: FormantSettings
+) -> list[MeasuredVowel]:
+    """One speaker's vowels. They share a ceiling, but for those that are measured again."""
+    fractions = [_frame_fractions(clip) for clip in clips]
+    times = [clip.at(frames) for clip, frames in zip(clips, fractions, strict=True)]
+    sources = [
+        voicing_and_pitch(clip.samples, sample_rate, centres)
+        for clip, centres in zip(clips, times, strict=True)
+    ]
+    voiced = [degree >= settings.voicing_threshold for degree, _ in sources]
+    ceiling = settings.ceiling or choose_ceiling(
+        [clip.samples for clip in clips],
+        sample_rate,
+        [centres[is_voiced] for centres, is_voiced in zip(times, voiced, strict=True)],
+        [pitch[is_voiced] for (_, pitch), is_voiced in zip(sources, voiced, strict=True)],
+        settings,
+    )
+    tracks = _tracks(clips, sample_rate, ceiling, settings)
+    measured = [
+        MeasuredVowel(frames, track, voicing, ceiling, _steady_frame(frames, track, voicing))
+        for frames, track, (voicing, _) in zip(fractions, tracks, sources, strict=True)
+    ]
+
+    def again(index: int) -> list[MeasuredVowel]:
+        first, found = measured[index], []
+        for other in (round(ceiling * factor) for factor in _OTHER_CEILINGS):
+            (track,) = _tracks([clips[index]], sample_rate, other, settings)
+            steady = _steady_frame(first.fractions, track, first.voicing)
+            found.append(replace(first, track=track, ceiling=other, steady=steady))
+        return [replace(vowel, is_remeasured=True) for vowel in found if _is_whole(vowel)]
+
+    by_label = defaultdict(list)
+    for index, clip in enumerate(clips):
+        if not _is_whole(measured[index]):
+            measured[index] = next(iter(again(index)), measured[index])
+        if _is_whole(measured[index]):
+            by_label[clip.label].append(index)
+    for tokens in (tokens for tokens in by_label.values() if len(tokens) >= _FEWEST_TOKENS):
+        cloud = _Cloud.of([measured[index] for index in tokens])
+        for index in tokens:
+            measured[index] = first = cloud.placed(measured[index])
+            if first.is_outlier:
+                # The ceiling nearest to the speaker's that mends the token. An odd vowel stays odd.
+                others = map(cloud.placed, again(index))
+                mended = (v for v in others if v.distance < _OUTLIER_DISTANCE * 0.75)
+                measured[index] = next(mended, first)
+    return measured
+
+
+def steady_pitches(
+    clips: Sequence[VowelClip], vowels: Sequence[MeasuredVowel], sample_rate: int, threshold: float
+) -> Floats:
+    """(vowels,): F0 in Hz at each steady state by YIN, and NaN where voicing is under `threshold`.
+
+    A second pass keeps to the speaker's own range, against octave errors (De Looze and Hirst 2008).
+    """
+    import librosa
+
+    pitches = np.full(len(clips), np.nan)
+    voiced = [i for i, vowel in enumerate(vowels) if vowel.voicing[vowel.steady] >= threshold]
+    if not voiced:
+        return pitches
+    length = round(3 * sample_rate / _PITCH_RANGE[0])
+    around = np.arange(length) - length // 2
+    centres = (clips[i].at(vowels[i].fractions[vowels[i].steady]) * sample_rate for i in voiced)
+    frames = np.array(
+        [
+            clips[i].samples.take(int(c) + around, mode="clip")
+            for i, c in zip(voiced, centres, strict=True)
+        ]
+    )
+
+    def yin(low: float, high: float) -> Floats:
+        options = {"fmin": low, "fmax": high, "sr": sample_rate, "frame_length": length}
+        parts = np.array_split(frames, len(frames) // _VOWELS_AT_ONCE + 1)
+        return np.concatenate([librosa.yin(part, center=False, **options)[:, 0] for part in parts])
+
+    low, high = np.percentile(yin(*_PITCH_RANGE), [25, 75], method="nearest")
+    pitches[voiced] = yin(max(0.65 * low, _PITCH_RANGE[0]), 1.9 * high)
+    return pitches
+
+
+@dataclass(frozen=True)
+class _Cloud:
+    """A speaker's tokens of one vowel, in log Hz. Medians keep the outliers from widening it."""
+
+    centre: Floats
+    spreads: Floats
+
+    @classmethod
+    def of(cls, tokens: Sequence[MeasuredVowel]) -> "_Cloud":
+        logs = np.log([token.formants for token in tokens])
+        centre = np.median(logs, axis=0)
+        deviations = 1.4826 * np.median(np.abs(logs - centre), axis=0)
+        return cls(centre, np.maximum(deviations, _LEAST_SPREADS))
+
+    def placed(self, token: MeasuredVowel) -> MeasuredVowel:
+        distance = np.linalg.norm((np.log(token.formants) - self.centre) / self.spreads)
+        return replace(token, distance=float(distance))
+
+
+def _is_whole(vowel: MeasuredVowel) -> bool:
+    return bool(np.isfinite(vowel.track[0, 0]))
+
+
+def _frame_fractions(clip: VowelClip) -> Floats:
+    steps = (clip.end - clip.start) * (_TRACKED[1] - _TRACKED[0]) / _STEP_SECONDS
+    return np.linspace(*_TRACKED, min(max(round(steps) + 1, _FEWEST_FRAMES), _MOST_FRAMES))
+
+
+def _tracks(
+    clips: Sequence[VowelClip], sample_rate: int, ceiling: float, settings: FormantSettings
+) -> list[Floats]:
+    """(frames, 3) for each clip. Frames with too few resonances take their neighbours' values."""
+    tracks = []
+    for first in range(0, len(clips), _VOWELS_AT_ONCE):
+        spectra = [
+            power_spectra(
+                clip.samples, sample_rate, clip.at(_frame_fractions(clip)), settings.window_ms
+            )
+            for clip in clips[first : first + _VOWELS_AT_ONCE]
+        ]
+        offsets = np.cumsum([0, *map(len, spectra)])
+        frequencies, bandwidths = resonances(np.concatenate(spectra), sample_rate, ceiling)
+        # An hour between vowels unties each one's path from the next.
+        times = _STEP_SECONDS * np.arange(offsets[-1])
+        times += 3600 * np.arange(len(spectra)).repeat(np.diff(offsets))
+        formants = smoothest_formants(frequencies, bandwidths, ceiling, times)
+        tracks += [_filled(formants[start:stop]) for start, stop in pairwise(offsets)]
+    return tracks
+
+
+def _filled(track: Floats) -> Floats:
+    known = np.flatnonzero(np.isfinite(track[:, 0]))
+    if len(known) in (0, len(track)):
+        return track
+    return np.column_stack([np.interp(range(len(track)), known, f[known]) for f in track.T])
+
+
+def _steady_frame(fractions: Floats, track: Floats, voicing: Floats) -> int:
+    """The voiced frame around which F1 and F2 move least (Lennig 1978), not far from the usual."""
+    logs, frames = np.log(np.nan_to_num(track[:, :2], nan=1.0)), np.arange(len(track))
+    reach = max(1, len(track) // 8)
+    moved = np.concatenate([[0], np.abs(np.diff(logs, axis=0)).sum(axis=1).cumsum()])
+    before, after = np.maximum(frames - reach, 0), np.minimum(frames + reach, len(track) - 1)
+    costs = (moved[after] - moved[before]) * 2 * reach / (after - before)
+    costs += _STEADY_PULL * np.abs(fractions - _USUAL_STEADY) + 0.2 * (1 - voicing)
+    costs[np.abs(fractions - np.clip(fractions, *_STEADY_RANGE)) > 1e-9] = np.inf
+    return int(costs.argmin())
