@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from vtlnkit.arrays import Floats, Ints
-from vtlnkit.corpus.text import read_text
+from vtlnkit.corpus.text import text_pieces
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.language.arpa_scan import WordIndex, index_words, scan_ngrams
 from vtlnkit.language.bigrams import LanguageModel as LanguageModel
@@ -62,15 +62,11 @@ def read_ngram_table(path: Path) -> NgramTable:
     return body.table()
 
 
-def _pieces(path: Path) -> Iterator[str]:
-    yield read_text(path, most_bytes=MOST_ARPA_BYTES)
-
-
 class _Lines:
     """A cursor in the file, of which one piece is in memory at a time."""
 
     def __init__(self, path: Path) -> None:
-        self._pieces = _pieces(path)
+        self._pieces = text_pieces(path, most_bytes=MOST_ARPA_BYTES)
         self._piece = b""
         self._position = 0
         self.number = 0

@@ -1,49 +1,198 @@
-"""Pronunciation lexicons in the CMU, Sphinx and Kaldi forms."""
+"""Pronunciation lexicons in the forms of CMUdict, Sphinx, Kaldi, MFA, HTK and Julius."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 
+from vtlnkit.corpus.messages import some_of
 from vtlnkit.corpus.text import numbered_lines
 from vtlnkit.corpus.words import is_filler, without_variant
 from vtlnkit.errors import Problems, UserError
+from vtlnkit.language.ngram_table import UNKNOWN_WORD
+
+Phones = tuple[str, ...]
+Pronunciations = dict[str, tuple[Phones, ...]]
+"""Each word's distinct pronunciations."""
 
 _TRAILING_COMMENT = re.compile(r"\s(#|;;).*")
-_FRACTION = re.compile(r"\d*[.,]\d+([eE]-?\d+)?|\d+[eE]-\d+")
+_FIRST_FIELD = re.compile(r"<[^<>\t]+>(?=\s)|\[[^\[\]\t]+\](?=\s)|[^ \t]+")
+_OUTPUT = re.compile(r"(?:\[(?P<square>[^\t]*?)\]|\{(?P<curly>[^\t]*?)\})(?:\s+|$)")
+_NUMBER = re.compile(r"\d+|-?\d*[.,]\d+([eE][-+]?\d+)?|\d+[eE]-\d+|[01]\.", re.ASCII)
+_STRESSED_VOWEL = re.compile(r"(A[AEHOWXY]|AXR|E[HRY]|I[HXY]|O[WY]|U[HWX])[012]", re.IGNORECASE)
+# The pronunciation's own, that of a pause after it, and two corrections for what comes before.
+_MOST_PROBABILITIES = 4
 
 
-def read_lexicon(path: Path) -> dict[str, tuple[tuple[str, ...], ...]]:
-    """Each word's distinct pronunciations, in the file's order. Probabilities are dropped."""
-    entries = [
-        (number, _TRAILING_COMMENT.sub("", line).split())
-        for number, line in numbered_lines(path, comments=("#", ";;"))
-    ]
-    # A bare 1 could be the name of a phone, so it is a probability only if every entry has one.
-    has_probabilities = all(
-        fields[1] == "1" or _FRACTION.fullmatch(fields[1]) for _, fields in entries if fields[1:]
-    )
+@dataclass(frozen=True)
+class Lexicon:
+    pronunciations: Pronunciations
+    """In the file's order, without fillers such as `<sil>`."""
+    garbage: Phones | None = None
+    """The pronunciation of `<unk>`, if the file has one."""
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(slots=True)
+class _Entry:
+    """A line, whose `fields` are cut down to its phones in the steps below."""
+
+    number: int
+    word: str
+    rest: str
+    fields: list[str]
+
+
+def read_lexicon(path: Path, *, drop_stress: bool = False) -> Pronunciations:
+    """The pronunciations of `load_lexicon`."""
+    return load_lexicon(path, drop_stress=drop_stress).pronunciations
+
+
+def load_lexicon(path: Path, *, drop_stress: bool = False) -> Lexicon:
+    """Probabilities and output symbols are dropped. `drop_stress` makes ARPAbet's AH0 into AH."""
+    entries = _entries(path)
     problems = Problems()
-    variants: dict[str, dict[tuple[str, ...], None]] = defaultdict(dict)
-    for number, (token, *phones) in entries:
-        word = without_variant(token)
-        if is_filler(word):
+    phrases = _phrases(entries)
+    entries = [entry for entry in entries if entry.number not in phrases]
+    _drop_outputs(entries)
+    _drop_probabilities(entries, path, problems)
+    names = {phone: phone for entry in entries for phone in entry.fields}
+    if drop_stress:
+        names |= {phone: phone[:-1] for phone in names if _STRESSED_VOWEL.fullmatch(phone)}
+    variants: dict[str, dict[Phones, None]] = defaultdict(dict)
+    garbage = None
+    for entry in entries:
+        word, phones = without_variant(entry.word), tuple(map(names.__getitem__, entry.fields))
+        if word.lower() in (UNKNOWN_WORD, "[unk]"):
+            garbage = garbage or phones or None
+        elif is_filler(word):
             continue
-        if has_probabilities:
-            del phones[:1]
-        # Silence probabilities may follow the pronunciation's own.
-        while phones and _FRACTION.fullmatch(phones[0]):
-            del phones[0]
-        if not phones:
+        elif phones:
+            variants[word][phones] = None
+        else:
             problems.add(
-                f"{path}, line {number}: {token!r} has no phones. "
+                f"{path}, line {entry.number}: {entry.word!r} has no phones. "
                 "Write the word and then its phones, separated by spaces."
             )
-        variants[word][tuple(phones)] = None
     problems.raise_if_any()
     if not variants:
         raise UserError(f"{path}: the lexicon has no words. Write lines such as `ONE W AH N`.")
-    return {word: tuple(pronunciations) for word, pronunciations in variants.items()}
+    warnings = []
+    if phrases:
+        warnings.append(
+            f"{path}: entries of several words are left out, since transcripts are split at "
+            f"spaces: {some_of(map(repr, phrases.values()), most=3)}. List their words one by one."
+        )
+    pronunciations = {word: tuple(distinct) for word, distinct in variants.items()}
+    return Lexicon(pronunciations, garbage, tuple(warnings))
+
+
+def read_vocabulary(path: Path) -> tuple[str, ...]:
+    """The first word of each line, so a list, a lexicon and Kaldi's `words.txt` all serve."""
+    words = dict.fromkeys(without_variant(entry.word) for entry in _entries(path))
+    if not (spoken := tuple(word for word in words if not is_filler(word))):
+        raise UserError(f"{path}: has no words. Write one word on each line.")
+    return spoken
+
+
+def _entries(path: Path) -> list[_Entry]:
+    lines = numbered_lines(path, comments=("#", ";;"), latin1_lines=True)
+    entries = [_entry(number, line) for number, line in lines]
+    _split_at_other_spaces(entries)
+    return entries
+
+
+def _entry(number: int, line: str) -> _Entry:
+    line = _TRAILING_COMMENT.sub("", line).rstrip()
+    word = _FIRST_FIELD.match(line)
+    assert word
+    rest = line[word.end() :]
+    return _Entry(number, word[0], rest, rest.split())
+
+
+def _split_at_other_spaces(entries: list[_Entry]) -> None:
+    """A no-break or ideographic space is part of a word, unless phones follow it."""
+    spaced = [entry for entry in entries if len(entry.word.split()) > 1 or entry.word[-1].isspace()]
+    phones = {phone for entry in entries for phone in entry.fields} if spaced else set()
+    for entry in spaced:
+        word, *parts = entry.word.split()
+        is_separator = 2 * len(spaced) > len(entries) > 1 or not entry.fields
+        if not is_filler(entry.word) and (is_separator or phones.issuperset(parts)):
+            entry.rest = entry.word[len(word) :] + entry.rest
+            entry.word, entry.fields = word, entry.rest.split()
+
+
+def _phrases(entries: list[_Entry]) -> dict[int, str]:
+    """By line, the likes of `new york`, in a file where a tab ends the word."""
+    plain = [entry for entry in entries if entry.rest.startswith("\t")]
+    if 2 * len(plain) < len(entries):
+        return {}
+    phones = {phone for entry in plain for phone in entry.fields}
+    phrases = {}
+    for entry in entries:
+        before, tab, _ = entry.rest.partition("\t")
+        words = [field for field in before.split() if not _NUMBER.fullmatch(field)]
+        if tab and not phones.issuperset(words) and not _OUTPUT.match(before.strip()):
+            phrases[entry.number] = entry.word + before.rstrip()
+    return phrases
+
+
+def _drop_outputs(entries: list[_Entry]) -> None:
+    """HTK and Julius may give, after the word, what to print for it: `ONE [1] W AH N`."""
+    outputs = [(entry, out) for entry in entries if (out := _OUTPUT.match(entry.rest.lstrip()))]
+    has_column = any(output.end() < len(output.string) for _, output in outputs)
+    # The dictionary of a Julius grammar starts with a category's number, and the word follows.
+    has_categories = len(outputs) == len(entries) and all(entry.word.isdigit() for entry in entries)
+    has_categories &= any(is_filler(output["square"] or " ") for _, output in outputs)
+    for entry, output in outputs:
+        inside = output["square"] or output["curly"] or ""
+        if has_column or not inside:
+            entry.rest = output.string[output.end() :]
+            entry.fields = entry.rest.split()
+            if has_categories or not (inside or entry.fields):
+                entry.word = "_".join(inside.split()) or "<sil>"
+        elif len(inside.split()) > 1:
+            # A phonetician's brackets around the whole pronunciation.
+            entry.fields = inside.split()
+
+
+def _drop_probabilities(entries: list[_Entry], path: Path, problems: Problems) -> None:
+    """A fraction is no phone. A bare 1 may be one, as in X-SAMPA, and the other lines decide."""
+    numbers = {field for entry in entries for field in entry.fields}
+    numbers = {field for field in numbers if _NUMBER.fullmatch(field)}
+    fractions = {number for number in numbers if not number.isdigit()}
+    leading = [list(takewhile(numbers.__contains__, entry.fields)) for entry in entries]
+    is_on_every_line = all(
+        entry.fields[0] == "1" or entry.fields[0] in fractions for entry in entries if entry.fields
+    )
+    has_fractions = any(fractions.intersection(run) for run in leading)
+    numbered_phones = {
+        field
+        for entry, run in zip(entries, leading, strict=True)
+        for field in entry.fields[len(run) if len(run) < len(entry.fields) else 1 :]
+        if field in numbers and field not in fractions
+    } | {run[0] for run in leading if run and run[0] not in {"0", "1", *fractions}}
+    for entry, run in zip(entries, leading, strict=True):
+        if not run:
+            continue
+        count = max((n for n, field in enumerate(run, 1) if field in fractions), default=0)
+        *columns, last = entry.rest.strip().split("\t")
+        if columns and " " in last and numbers.issuperset(columns):
+            count = max(count, len(columns))
+        elif count > 1 or (not numbered_phones and (count or run[0] == "1" or has_fractions)):
+            count = max(count, min(len(run), _MOST_PROBABILITIES))
+        elif is_on_every_line:
+            count = 1
+        elif not count and run[0] == "1" and has_fractions:
+            if "1" in numbered_phones:
+                problems.add(
+                    f"{path}, line {entry.number}: the 1 after {entry.word!r} may be a probability "
+                    "or a phone, and the file has both. Give every line a probability, such as 1.0."
+                )
+            count = 1
+        del entry.fields[:count]
 
 
 def match_case(words: Iterable[str], vocabulary: Iterable[str]) -> dict[str, str]:
