@@ -1,18 +1,27 @@
-"""Forward-backward over many utterances in one call, so that threads do not queue for the GIL."""
+"""Scoring and alignment in one call, so that threads do not queue for the GIL."""
 
 import numpy as np
 
 from vtlnkit.arrays import Floats, Ints
 from vtlnkit.compiled import kernel
-from vtlnkit.hmm.forward_backward_kernels import IMPOSSIBLE, backward, widening_forward
+from vtlnkit.hmm.forward_backward_kernels import IMPOSSIBLE, backward, forward, widening_forward
 from vtlnkit.hmm.graph import Network, Networks
-from vtlnkit.hmm.mixture_kernels import FRAME_BLOCK, LONGEST_RUN, quadratic_terms, score_run
+from vtlnkit.hmm.mixture_kernels import (
+    FRAME_BLOCK,
+    LONGEST_RUN,
+    LOOK_AHEAD,
+    Packed,
+    Scorer,
+    blank_scratch,
+    quadratic_terms,
+    score_run,
+)
 from vtlnkit.hmm.shared_kernels import doubled
 
 
 @kernel
 def _scores_in_spans(
-    coefficients: Floats, terms: Floats, column: Ints, densities: Ints, spans: Ints
+    packed: Packed, terms: Floats, column: Ints, densities: Ints, spans: Ints
 ) -> Floats:
     """The score matrix, which is IMPOSSIBLE where no node's span needs it."""
     frames = len(terms)
@@ -23,15 +32,15 @@ def _scores_in_spans(
         for block in range(first // FRAME_BLOCK, (stop + FRAME_BLOCK - 1) // FRAME_BLOCK):
             needed[column[node], block] = True
     scores = np.full((frames, len(densities)), np.float32(IMPOSSIBLE))
-    scratch = np.zeros((coefficients.shape[1] + 2, LONGEST_RUN), np.float32)
-    for own in range(len(densities)):
+    scratch = blank_scratch(packed)
+    for wanted in range(len(densities)):
         begin = 0
         for block in range(blocks + 1):
             end = min(block * FRAME_BLOCK, frames)
-            if not needed[own, block] or end - begin == LONGEST_RUN:
+            if not needed[wanted, block] or end - begin == LONGEST_RUN:
                 if end > begin:
-                    score_run(coefficients, densities[own], terms, begin, end, scratch, scores, own)
-                begin = end if needed[own, block] else end + FRAME_BLOCK
+                    score_run(packed, densities[wanted], terms, begin, end, scratch, scores, wanted)
+                begin = end if needed[wanted, block] else end + FRAME_BLOCK
     return scores
 
 
@@ -39,7 +48,7 @@ def _scores_in_spans(
 def align_batch(
     networks: Networks,
     spans: Ints,
-    coefficients: Floats,
+    packed: Packed,
     transitions: Floats,
     features: Floats,
     offsets: Ints,
@@ -67,9 +76,9 @@ def align_batch(
             joined.target[arcs],
             joined.weight[arcs],
         )
-        own = densities[begin[3] : end[3]]
+        columns = densities[begin[3] : end[3]]
         terms = quadratic_terms(features[offsets[index] : offsets[index + 1]])
-        scores = _scores_in_spans(coefficients, terms, network.column, own, spans[nodes])
+        scores = _scores_in_spans(packed, terms, network.column, columns, spans[nodes])
         trellis = widening_forward(network, transitions, scores, beam)
         log_likelihoods[index] = trellis.log_likelihood
         if trellis.log_likelihood == -np.inf:
@@ -80,7 +89,7 @@ def align_batch(
             weights = doubled(weights)
         for i in range(len(frames)):
             out_frames[count], weights[count] = offsets[index] + frames[i], posteriors[i]
-            out_densities[count] = own[network.column[found[i]]]
+            out_densities[count] = columns[network.column[found[i]]]
             count += 1
             node = begin[0] + found[i]
             visited[node, 0], visited[node, 1] = frames[i], max(visited[node, 1], frames[i] + 1)
@@ -92,3 +101,31 @@ def align_batch(
         moves,
         visited,
     )
+
+
+@kernel
+def align_in_beam(
+    network: Network,
+    densities: Ints,
+    packed: Packed,
+    transitions: Floats,
+    features: Floats,
+    beam: float,
+    best_only: bool,
+    smallest: float,
+    moves: Floats,
+) -> tuple[float, Ints, Ints, Floats]:
+    """Align one utterance, scoring only the densities in the beam.
+
+    Returns the log likelihood, -inf if the beam loses every path, and what `backward` does.
+    """
+    scored_until = np.zeros(len(densities), np.int64)
+    scorer = Scorer(
+        packed, densities, quadratic_terms(features), scored_until, blank_scratch(packed)
+    )
+    scores = np.zeros((LOOK_AHEAD, len(densities)), np.float32)
+    trellis = forward(network, transitions, scores, beam, best_only, scorer)
+    if trellis.log_likelihood == -np.inf:
+        return -np.inf, np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)
+    frames, nodes, posteriors = backward(network, trellis, smallest, moves)
+    return trellis.log_likelihood, frames, nodes, posteriors

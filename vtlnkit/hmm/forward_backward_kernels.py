@@ -13,6 +13,7 @@ import numpy as np
 from vtlnkit.arrays import Floats, Ints
 from vtlnkit.compiled import kernel, vector_kernel
 from vtlnkit.hmm.graph import Network
+from vtlnkit.hmm.mixture_kernels import LOOK_AHEAD, Scorer, score_ahead
 from vtlnkit.hmm.shared_kernels import WIDENINGS, doubled, exp_of_negative, lay_out
 
 IMPOSSIBLE = -1e30
@@ -49,10 +50,31 @@ def _log_add(a: float, b: float) -> tuple[float, np.float32]:
 
 
 @vector_kernel
-def forward(network: Network, transitions: Floats, scores: Floats, beam: float) -> Trellis:
-    """The log likelihood is -inf if no path reaches the end."""
+def _meet(a: float, b: float, best_only: bool) -> tuple[float, np.float32]:
+    """The score where two paths meet, and a's share in it."""
+    if best_only:
+        return max(a, b), np.float32(a >= b)
+    return _log_add(a, b)
+
+
+@vector_kernel
+def forward(
+    network: Network,
+    transitions: Floats,
+    scores: Floats,
+    beam: float,
+    best_only: bool,
+    scorer: Scorer | None,
+) -> Trellis:
+    """The log likelihood is -inf if no path reaches the end.
+
+    With `best_only`, the better of two paths takes all, which makes this the Viterbi search.
+    With a `scorer`, `scores` holds only LOOK_AHEAD frames, and is filled for the nodes in the beam.
+    """
     state, column, exit_, first_arc, target, weight = network
     frames, nodes, junctions = len(scores), len(state), len(first_arc) - 1
+    if scorer is not None:
+        frames = len(scorer.terms)
     stay, arrive, chain, last_nodes = lay_out(state, exit_, transitions, IMPOSSIBLE)
     most_joins = nodes + len(target)  # between two frames
     stayed, stayed_at = np.empty(nodes + 64 * frames, np.float32), np.empty(frames, np.int64)
@@ -63,6 +85,7 @@ def forward(network: Network, transitions: Floats, scores: Floats, beam: float) 
     new, passing = np.empty(nodes), np.full(junctions, IMPOSSIBLE)
     passing[0], joins_at[0] = 0.0, 0
     low, high, first, stop, used, joined, total = 0, 0, nodes, 0, 0, 0, -np.inf
+    threshold = _LEAST_POSSIBLE
     for t in range(frames + 1):
         stop = min(stop + 1, nodes)
         junction = low
@@ -80,7 +103,7 @@ def forward(network: Network, transitions: Floats, scores: Floats, beam: float) 
                     else:
                         share = np.float32(1)
                         if passing[~node] > _LEAST_POSSIBLE:
-                            onward, share = _log_add(onward, passing[~node])
+                            onward, share = _meet(onward, passing[~node], best_only)
                         passing[~node], high = onward, max(high, ~node)
                         joins[2 * joined], joins[2 * joined + 1] = ~junction, ~node
                         join_shares[joined] = share
@@ -103,11 +126,19 @@ def forward(network: Network, transitions: Floats, scores: Floats, beam: float) 
         for i in range(width):
             n = start + i
             arrived = max(alpha[n] + arrive[n], entering[n])
-            new[i], stayed[at + i] = _log_add(alpha[n + one] + stay[n], arrived)
+            new[i], stayed[at + i] = _meet(alpha[n + one] + stay[n], arrived, best_only)
+        row = t
+        if scorer is not None:
+            row = t % LOOK_AHEAD
+            for node in range(first, stop):
+                if new[node - first] <= threshold:
+                    new[node - first] = IMPOSSIBLE
+                elif scorer.scored_until[column[node]] <= t:
+                    score_ahead(scorer, column[node], t, scores)
         best = IMPOSSIBLE
         for i in range(width):
             n = start + i
-            score = max(new[i] + scores[t, np.uint32(column[n])], IMPOSSIBLE)
+            score = max(new[i] + scores[row, np.uint32(column[n])], IMPOSSIBLE)
             alpha[n + one], entering[n] = score, IMPOSSIBLE
             best = score if score > best else best
         used += stop - first
@@ -130,7 +161,7 @@ def forward(network: Network, transitions: Floats, scores: Floats, beam: float) 
                 junction, share = exit_[node], np.float32(1)
                 score = alpha[node + 1] + transitions[state[node], 1]
                 if passing[junction] > _LEAST_POSSIBLE:
-                    score, share = _log_add(score, passing[junction])
+                    score, share = _meet(score, passing[junction], best_only)
                 passing[junction], low, high = score, min(low, junction), max(high, junction)
                 joins[2 * joined], joins[2 * joined + 1] = node, junction
                 join_shares[joined] = share
@@ -142,7 +173,7 @@ def forward(network: Network, transitions: Floats, scores: Floats, beam: float) 
 def widening_forward(network: Network, transitions: Floats, scores: Floats, beam: float) -> Trellis:
     """`forward`, with wider beams until a path reaches the end."""
     for widening in WIDENINGS:
-        trellis = forward(network, transitions, scores, beam * widening)
+        trellis = forward(network, transitions, scores, beam * widening, False, None)
         if trellis.log_likelihood > -np.inf:
             break
     return trellis

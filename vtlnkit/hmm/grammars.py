@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 
+from vtlnkit.hmm.context_graph import context_graph
 from vtlnkit.hmm.graph import Graph, GraphBuilder
 from vtlnkit.hmm.settings import DecodeSettings
 from vtlnkit.hmm.topology import Topology
@@ -18,8 +19,10 @@ class _WordGraphBuilder(GraphBuilder):
         self._topology = topology
 
     def word(self, source: int, target: int, word: str, weight: float = 0.0) -> None:
-        for states in self._topology.spellings[word]:
-            self.chain(source, target, states, weight, word)
+        spellings = self._topology.spellings[word]
+        weights = self._topology.pronunciation_weights(word)
+        for states, (log_probability, _) in zip(spellings, weights, strict=True):
+            self.chain(source, target, states, weight + log_probability, word)
 
     def pause(self, source: int, *, short: bool = True) -> int:
         """Any number of silences, then perhaps a short pause. Returns the junction after them."""
@@ -49,6 +52,8 @@ NO_PATH = _unconnected()
 @lru_cache(maxsize=4096)
 def transcript_graph(topology: Topology, words: tuple[str, ...], pauses: bool = True) -> Graph:
     """The words in order. Silence may come at the ends and, with `pauses`, between them."""
+    if topology.tree is not None:
+        return context_graph(topology, words, pauses)
     builder = _WordGraphBuilder(topology)
     here = builder.pause(builder.junction(), short=False)
     for position, word in enumerate(words, 1):
@@ -70,8 +75,14 @@ def isolated_graph(topology: Topology, words: Sequence[str]) -> Graph:
     return builder.build()
 
 
+def _require_word_internal(topology: Topology) -> None:
+    if topology.crosses_words:
+        raise ValueError("a model with context across words needs the search of vtlnkit.decoder")
+
+
 def loop_graph(topology: Topology, words: Sequence[str], settings: DecodeSettings) -> Graph:
     """Any number of the words, all equally likely."""
+    _require_word_internal(topology)
     builder = _WordGraphBuilder(topology)
     start = builder.junction()
     choice = builder.pause(start)
@@ -87,6 +98,7 @@ def ngram_graph(topology: Topology, model: LanguageModel, settings: DecodeSettin
     Backing off is a skip, so a word pair scores the better of its own probability and the
     backed-off one. Each word's states appear once, however many bigrams lead to it.
     """
+    _require_word_internal(topology)
     scale = settings.language_weight
     words = [
         word

@@ -38,7 +38,8 @@ class Graph:
     densities: Ints
     """The density that each column of the score matrix must hold."""
     words: dict[int, str | None]
-    """By the last node of each chain: its word, or None for a pause."""
+    """By the last node of each chain: its word, or None for a pause. A word may take several
+    chains, of which only the last is here."""
     is_sequential: bool
     """Whether the nodes are in the order in which they are spoken, as in a transcript."""
 
@@ -55,9 +56,9 @@ class Networks(NamedTuple):
     def of(cls, graphs: Sequence[Graph]) -> "Networks":
         fields = zip(*(graph.network for graph in graphs), strict=True)
         sizes = [
-            (len(each.state), len(each.first_arc), len(each.target), len(graph.densities))
+            (len(network.state), len(network.first_arc), len(network.target), len(graph.densities))
             for graph in graphs
-            for each in [graph.network]
+            for network in [graph.network]
         ]
         return cls(
             Network(*map(np.concatenate, fields)),
@@ -86,10 +87,15 @@ class GraphBuilder:
         weight: float = 0.0,
         word: str | None = None,
     ) -> None:
+        """The end of a word or, without one, a pause."""
+        self.part(source, target, states, weight)
+        self._words[len(self._states) - 1] = word
+
+    def part(self, source: int, target: int, states: Sequence[int], weight: float = 0.0) -> None:
+        """A chain after which its word goes on."""
         self._arcs[source].append((len(self._states), weight))
         self._states += states
         self._exits += [-1] * (len(states) - 1) + [target]
-        self._words[len(self._states) - 1] = word
 
     def skip(self, source: int, target: int, weight: float = 0.0) -> None:
         if target <= source:

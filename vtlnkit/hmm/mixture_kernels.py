@@ -4,19 +4,46 @@ Their speed is that of their dot products, which are taken four at a time to sha
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from vtlnkit.arrays import Floats, Ints
 from vtlnkit.compiled import vector_kernel
-from vtlnkit.hmm.shared_kernels import exp_of_negative
+from vtlnkit.hmm.shared_kernels import exp_of_negative, log_of_sum
 
 FRAME_BLOCK = 4
 LONGEST_RUN = 64
 VECTOR = 16
 """Rows of terms and of coefficients are padded with zeros to a multiple of this."""
 
+LOOK_AHEAD = 8
+"""Frames for which a density is scored when a search first needs it. A power of two."""
+
 _NEGLIGIBLE = 1e-5
+
+
+class Packed(NamedTuple):
+    """The Gaussians in use, density after density."""
+
+    first: Ints
+    """(densities + 1,), int32: where each density's Gaussians begin."""
+    coefficients: Floats
+    """(gaussians, terms), float32: log(weight N(x)) as a function of `quadratic_terms`."""
+
+
+class Scorer(NamedTuple):
+    """What it takes to score one utterance's densities as a search comes to need them."""
+
+    packed: Packed
+    densities: Ints
+    """(columns,)"""
+    terms: Floats
+    """(frames, terms)"""
+    scored_until: Ints
+    """(columns,): the frame at which each column's scores run out."""
+    scratch: Floats
+    """As for `score_run`."""
 
 
 @vector_kernel
@@ -46,7 +73,7 @@ def quadratic_terms(features: Floats) -> Floats:
 
 
 @vector_kernel
-def sum_components(components: Floats, peak: Floats, total: Floats) -> None:
+def _sum_components(components: Floats, peak: Floats, total: Floats) -> None:
     """All but the last step of a log-sum-exp over the rows of `components` (mixtures, n).
 
     The result is `peak + log(total)`.
@@ -63,8 +90,61 @@ def sum_components(components: Floats, peak: Floats, total: Floats) -> None:
 
 
 @vector_kernel
+def sum_tile(components: Floats, first: Ints, scores: Floats, frame: int, column: int) -> None:
+    """Sum the scores of some densities' Gaussians into `scores`, from [frame, column] on.
+
+    `components` is (gaussians, frames), and `first` is that part of `Packed.first`.
+    """
+    frames, count = components.shape[1], len(first) - 1
+    peaks, total = np.empty((count, frames), np.float32), np.empty(frames, np.float32)
+    for density in range(count):
+        rows = components[first[density] - first[0] : first[density + 1] - first[0]]
+        peak = peaks[density]
+        _sum_components(rows, peak, total)
+        for i in range(frames):
+            peak[i] += log_of_sum(total[i])
+    for i in range(frames):
+        row = scores[frame + i, column:]
+        for density in range(count):
+            row[density] = peaks[density, i]
+
+
+@vector_kernel
+def blank_scratch(packed: Packed) -> Floats:
+    """The working space of `score_run`."""
+    most = 0
+    for density in range(len(packed.first) - 1):
+        most = max(most, packed.first[density + 1] - packed.first[density])
+    return np.zeros((most + 2, LONGEST_RUN), np.float32)
+
+
+@vector_kernel
+def _score_components(
+    packed: Packed, density: int, terms: Floats, first: int, stop: int, scratch: Floats
+) -> int:
+    """Score a density's Gaussians into the rows of `scratch`, and return their number."""
+    coefficients, row = packed.coefficients, packed.first[density]
+    mixtures, last = packed.first[density + 1] - row, stop - 1
+    for t in range(first, stop, FRAME_BLOCK):
+        t0, t1 = np.uint64(t), np.uint64(min(t + 1, last))
+        t2, t3 = np.uint64(min(t + 2, last)), np.uint64(min(t + 3, last))
+        for m in range(mixtures):
+            s0 = s1 = s2 = s3 = np.float32(0)
+            for d in range(terms.shape[1]):
+                c = coefficients[np.uint64(row + m), d]
+                s0 += c * terms[t0, d]
+                s1 += c * terms[t1, d]
+                s2 += c * terms[t2, d]
+                s3 += c * terms[t3, d]
+            at = np.uint64(t - first)
+            scratch[m, at], scratch[m, at + np.uint64(1)] = s0, s1
+            scratch[m, at + np.uint64(2)], scratch[m, at + np.uint64(3)] = s2, s3
+    return int(mixtures)
+
+
+@vector_kernel
 def score_run(
-    coefficients: Floats,
+    packed: Packed,
     density: int,
     terms: Floats,
     first: int,
@@ -73,56 +153,64 @@ def score_run(
     scores: Floats,
     column: int,
 ) -> None:
-    """Fill a column of `scores` from frame `first` up to `stop`, at most LONGEST_RUN later.
-
-    `scratch` is (mixtures + 2, LONGEST_RUN).
-    """
-    mixtures, last = coefficients.shape[1], stop - 1
-    for t in range(first, stop, FRAME_BLOCK):
-        t0, t1 = np.uint64(t), np.uint64(min(t + 1, last))
-        t2, t3 = np.uint64(min(t + 2, last)), np.uint64(min(t + 3, last))
-        for m in range(mixtures):
-            s0 = s1 = s2 = s3 = np.float32(0)
-            for d in range(terms.shape[1]):
-                c = coefficients[np.uint64(density), m, d]
-                s0 += c * terms[t0, d]
-                s1 += c * terms[t1, d]
-                s2 += c * terms[t2, d]
-                s3 += c * terms[t3, d]
-            at = np.uint64(t - first)
-            scratch[m, at], scratch[m, at + np.uint64(1)] = s0, s1
-            scratch[m, at + np.uint64(2)], scratch[m, at + np.uint64(3)] = s2, s3
+    """Fill a column of `scores` from frame `first` up to `stop`, at most LONGEST_RUN later."""
+    mixtures = _score_components(packed, density, terms, first, stop, scratch)
     if mixtures == 1:
         for i in range(stop - first):
             scores[first + i, column] = scratch[0, i]
         return
     padded = (stop - first + 7) // 8 * 8
     peak, total = scratch[mixtures, :padded], scratch[mixtures + 1, :padded]
-    sum_components(scratch[:mixtures], peak, total)
+    _sum_components(scratch[:mixtures], peak, total)
     for i in range(stop - first):
         scores[first + i, column] = peak[i] + math.log(total[i])
 
 
 @vector_kernel
-def _share_out(
-    coefficients: Floats, density: int, terms: Floats, weight: float, shares: Floats
-) -> None:
-    """Divide `weight` among one density's Gaussians by their posteriors for one row of terms."""
-    mixtures, last = len(shares), len(shares) - 1
+def score_ahead(scorer: Scorer, column: int, t: int, scores: Floats) -> None:
+    """Fill a column of `scores` (LOOK_AHEAD, columns), in which frame t has row t % LOOK_AHEAD."""
+    packed, densities, terms, scored_until, scratch = scorer
+    stop = min(t + LOOK_AHEAD, len(terms))
+    mixtures = _score_components(packed, densities[column], terms, t, stop, scratch)
+    # With a constant length, each of these loops is one vector operation.
+    peak, total = np.uint64(len(scratch) - 2), np.uint64(len(scratch) - 1)
+    for i in range(LOOK_AHEAD):
+        scratch[peak, i], scratch[total, i] = scratch[0, i], 0
+    for m in range(1, mixtures):
+        for i in range(LOOK_AHEAD):
+            scratch[peak, i] = max(scratch[peak, i], scratch[m, i])
+    for m in range(mixtures):
+        for i in range(LOOK_AHEAD):
+            scratch[total, i] += exp_of_negative(scratch[m, i] - scratch[peak, i])
+    for i in range(LOOK_AHEAD):
+        scratch[peak, i] += log_of_sum(scratch[total, i])
+    for i in range(stop - t):
+        scores[(t + i) & (LOOK_AHEAD - 1), column] = scratch[peak, i]
+    scored_until[column] = stop
+
+
+@vector_kernel
+def _share_out(packed: Packed, density: int, terms: Floats, weight: float, shares: Floats) -> int:
+    """Divide `weight` among one density's Gaussians by their posteriors for one row of terms.
+
+    Returns the number of Gaussians, whose shares begin `shares`.
+    """
+    coefficients, row = packed.coefficients, np.uint64(packed.first[density])
+    mixtures = int(packed.first[density + 1] - packed.first[density])
     if mixtures == 1:
         shares[0] = weight
-        return
-    own, peak = np.uint64(density), np.float32(-np.inf)
+        return 1
+    last, peak = mixtures - 1, np.float32(-np.inf)
     for m in range(0, mixtures, 4):
         m0, m1 = np.uint64(m), np.uint64(min(m + 1, last))
         m2, m3 = np.uint64(min(m + 2, last)), np.uint64(min(m + 3, last))
         s0 = s1 = s2 = s3 = np.float32(0)
         for d in range(terms.shape[1]):
             x = terms[0, d]
-            s0 += coefficients[own, m0, d] * x
-            s1 += coefficients[own, m1, d] * x
-            s2 += coefficients[own, m2, d] * x
-            s3 += coefficients[own, m3, d] * x
+            s0 += coefficients[row + m0, d] * x
+            s1 += coefficients[row + m1, d] * x
+            s2 += coefficients[row + m2, d] * x
+            s3 += coefficients[row + m3, d] * x
         shares[m3], shares[m2], shares[m1], shares[m0] = s3, s2, s1, s0
         peak = max(peak, max(max(s0, s1), max(s2, s3)))
     total = np.float32(0)
@@ -132,48 +220,57 @@ def _share_out(
     scale = np.float32(weight) / total
     for m in range(mixtures):
         shares[m] *= scale
+    return mixtures
 
 
 @vector_kernel
 def add_moments(
-    coefficients: Floats,
-    features: Floats,
-    frames: Ints,
-    densities: Ints,
-    weights: Floats,
-    sums: Floats,
+    packed: Packed, features: Floats, frames: Ints, densities: Ints, weights: Floats, sums: Floats
 ) -> None:
-    """Add each frame's terms to the `sums` of its Gaussians, which are shaped as `coefficients`."""
-    shares = np.empty(coefficients.shape[1], np.float32)
+    """Add each frame's terms to the `sums` of its Gaussians, shaped as `packed.coefficients`."""
+    shares = np.empty(len(blank_scratch(packed)), np.float32)
     terms = _blank_terms(1, features.shape[1])
     for i in range(len(frames)):
         if i == 0 or frames[i] != frames[i - 1]:
             _fill_terms(features, frames[i], terms, 0)
-        _share_out(coefficients, densities[i], terms, weights[i], shares)
-        density = np.uint32(densities[i])
-        for m in range(len(shares)):
-            share = np.float64(shares[m])
+        for m in range(_share_out(packed, densities[i], terms, weights[i], shares)):
+            share, row = np.float64(shares[m]), np.uint64(packed.first[densities[i]] + m)
             if share > _NEGLIGIBLE:
                 for d in range(terms.shape[1]):
-                    sums[density, m, d] += share * terms[0, d]
+                    sums[row, d] += share * terms[0, d]
 
 
 @vector_kernel
 def expected_coefficients(
-    coefficients: Floats, features: Floats, frames: Ints, densities: Ints, weights: Floats
+    packed: Packed, features: Floats, frames: Ints, densities: Ints, weights: Floats
 ) -> Floats:
     """(frames, terms): the Gaussians' coefficients, summed under each frame's posteriors."""
-    expected = np.zeros((len(features), coefficients.shape[2]), np.float32)
-    shares = np.empty(coefficients.shape[1], np.float32)
+    coefficients = packed.coefficients
+    expected = np.zeros((len(features), coefficients.shape[1]), np.float32)
+    shares = np.empty(len(blank_scratch(packed)), np.float32)
     terms = _blank_terms(1, features.shape[1])
     for i in range(len(frames)):
         if i == 0 or frames[i] != frames[i - 1]:
             _fill_terms(features, frames[i], terms, 0)
-        _share_out(coefficients, densities[i], terms, weights[i], shares)
-        t, density = np.uint32(frames[i]), np.uint32(densities[i])
-        for m in range(len(shares)):
-            share = shares[m]
+        t = np.uint32(frames[i])
+        for m in range(_share_out(packed, densities[i], terms, weights[i], shares)):
+            share, row = shares[m], np.uint64(packed.first[densities[i]] + m)
             if share > _NEGLIGIBLE:
                 for d in range(terms.shape[1]):
-                    expected[t, d] += share * coefficients[density, m, d]
+                    expected[t, d] += share * coefficients[row, d]
     return expected
+
+
+@vector_kernel
+def likeliest_gaussians(packed: Packed, features: Floats, frames: Ints, densities: Ints) -> Ints:
+    """The row in `packed` of each density's likeliest Gaussian for its frame."""
+    rows = np.empty(len(frames), np.int32)
+    shares = np.empty(len(blank_scratch(packed)), np.float32)
+    terms = _blank_terms(1, features.shape[1])
+    for i in range(len(frames)):
+        _fill_terms(features, frames[i], terms, 0)
+        best = 0
+        for m in range(_share_out(packed, densities[i], terms, 1.0, shares)):
+            best = m if shares[m] > shares[best] else best
+        rows[i] = packed.first[densities[i]] + best
+    return rows

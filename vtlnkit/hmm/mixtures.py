@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from vtlnkit.arrays import Floats, Ints, single
+from vtlnkit.arrays import Bools, Floats, Ints, single
 from vtlnkit.hmm import mixture_kernels as kernels
+from vtlnkit.hmm.mixture_kernels import Packed
 
 _LOG_ZERO = -1e30  # finite, because it goes through matrix products
-_BLOCK_SCORES = 1 << 17  # Gaussian scores held at once, few enough to stay in the cache
-_SPLIT_DEVIATIONS = 0.2
+# The Gaussians and frames that are scored at once, few enough to stay in the cache.
+_TILE_GAUSSIANS, _TILE_FRAMES = 384, 256
+SPLIT_DEVIATIONS = 0.2
 
 
 class Occupancy(NamedTuple):
@@ -28,6 +31,48 @@ class Occupancy(NamedTuple):
         return cls(frames, densities.astype(np.int32), np.ones(len(densities)))
 
 
+def class_moments(features: Floats, occupancy: Occupancy, classes: int) -> Floats:
+    """(classes, 2 size + 1): the sum of [x, x^2, 1] for each of the occupancy's densities."""
+    terms = 2 * features.shape[1] + 1
+    sums = np.zeros((classes, terms + -terms % kernels.VECTOR))
+    # A density with one Gaussian takes the whole frame, and its coefficients are never read.
+    packed = Packed(np.arange(classes + 1, dtype=np.int32), np.empty((0, 0), np.float32))
+    kernels.add_moments(packed, single(features), *occupancy, sums)
+    return sums[:, :terms]
+
+
+class Gaussians(NamedTuple):
+    """The Gaussians of `Mixtures` that are in use, density after density."""
+
+    sizes: Ints
+    """(densities,): the Gaussians in each."""
+    weights: Floats
+    """(gaussians,)"""
+    means: Floats
+    """(gaussians, size)"""
+    variances: Floats
+    """(gaussians, size)"""
+
+    @property
+    def densities(self) -> Ints:
+        """(gaussians,): the density that each belongs to."""
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)
+
+
+def _firsts(sizes: Ints) -> Ints:
+    return np.concatenate([[0], sizes]).cumsum(dtype=np.int32)
+
+
+def _coefficients(weights: Floats, means: Floats, variances: Floats) -> Floats:
+    precisions = 1 / variances
+    with np.errstate(divide="ignore"):
+        log_weights = np.maximum(np.log(weights), _LOG_ZERO)
+    spread = np.log(2 * np.pi * variances) + means**2 * precisions
+    constants = log_weights - 0.5 * spread.sum(axis=-1)
+    parts = [means * precisions, -0.5 * precisions, constants[..., None]]
+    return np.concatenate(parts, axis=-1).astype(np.float32)
+
+
 @dataclass(frozen=True)
 class Mixtures:
     """A density that has fewer Gaussians than the others fills its row with weights of 0."""
@@ -39,54 +84,84 @@ class Mixtures:
     variances: Floats
     """(densities, mixtures, size)"""
 
+    @classmethod
+    def of(cls, gaussians: Gaussians) -> "Mixtures":
+        used = np.arange(gaussians.sizes.max()) < gaussians.sizes[:, None]
+        shape, kind = (*used.shape, gaussians.means.shape[1]), gaussians.means.dtype
+        weights, means, variances = (
+            np.zeros(used.shape),
+            np.zeros(shape, kind),
+            np.ones(shape, kind),
+        )
+        weights[used], means[used], variances[used] = gaussians[1:]
+        return cls(weights, means, variances)
+
+    @cached_property
+    def _used(self) -> Bools:
+        """(densities, mixtures). A density without any weight keeps one place."""
+        used = self.weights > 0
+        used[:, 0] |= ~used.any(axis=1)
+        return used
+
+    @cached_property
+    def gaussians(self) -> Gaussians:
+        used = self._used
+        return Gaussians(
+            used.sum(axis=1), self.weights[used], self.means[used], self.variances[used]
+        )
+
     @cached_property
     def coefficients(self) -> Floats:
         """(densities, mixtures, 2 size + 1): log(weight N(x)) as a function of [x, x^2, 1]."""
-        precisions = 1 / self.variances
-        with np.errstate(divide="ignore"):
-            log_weights = np.maximum(np.log(self.weights), _LOG_ZERO)
-        spread = np.log(2 * np.pi * self.variances) + self.means**2 * precisions
-        constants = log_weights - 0.5 * spread.sum(axis=2)
-        parts = [self.means * precisions, -0.5 * precisions, constants[..., None]]
-        return np.concatenate(parts, axis=2).astype(np.float32)
+        return _coefficients(self.weights, self.means, self.variances)
 
     @cached_property
-    def padded(self) -> Floats:
-        """The coefficients, as wide as the kernels' rows of terms."""
-        missing = -self.coefficients.shape[2] % kernels.VECTOR
-        return np.pad(self.coefficients, ((0, 0), (0, 0), (0, missing)))
-
-    @cached_property
-    def _by_mixture(self) -> Floats:
-        return np.ascontiguousarray(self.padded.transpose(1, 0, 2))
+    def packed(self) -> Packed:
+        """The coefficients of `gaussians`, as wide as the kernels' rows of terms."""
+        coefficients = _coefficients(*self.gaussians[1:])
+        missing = -coefficients.shape[1] % kernels.VECTOR
+        return Packed(_firsts(self.gaussians.sizes), np.pad(coefficients, ((0, 0), (0, missing))))
 
     def scores(self, features: Floats, densities: Ints | None = None) -> Floats:
         """(frames, densities) log likelihoods, of the given densities or of all."""
-        table = self._by_mixture if densities is None else self._by_mixture.take(densities, axis=1)
-        mixtures, count, width = table.shape
-        table = table.reshape(-1, width)
-        scores = np.empty((len(features), count), np.float32)
-        features, step = single(features), max(64, _BLOCK_SCORES // len(table))
-        for start in range(0, len(features), step):
-            components = table @ kernels.quadratic_terms(features[start : start + step]).T
-            peak, total = np.empty((2, components.size // mixtures), np.float32)
-            kernels.sum_components(components.reshape(mixtures, -1), peak, total)
-            peak += np.log(total, out=total)
-            scores[start : start + step] = peak.reshape(count, -1).T
+        first, table = self.packed
+        if densities is not None:
+            sizes, starts = self.gaussians.sizes[densities], first[densities]
+            first = _firsts(sizes)
+            table = table[np.repeat(starts - first[:-1], sizes) + np.arange(first[-1])]
+        scores = np.empty((len(features), len(first) - 1), np.float32)
+        cuts = np.searchsorted(first, np.arange(0, len(table), _TILE_GAUSSIANS)).tolist()
+        tiles = list(pairwise(dict.fromkeys([*cuts, len(first) - 1])))
+        features = single(features)
+        for frame in range(0, len(features), _TILE_FRAMES):
+            terms = kernels.quadratic_terms(features[frame : frame + _TILE_FRAMES]).T
+            for start, stop in tiles:
+                components = table[first[start] : first[stop]] @ terms
+                kernels.sum_tile(components, first[start : stop + 1], scores, frame, start)
         return scores
+
+    def gaussian_moments(self, features: Floats, occupancy: Occupancy) -> Floats:
+        """(gaussians, 2 size + 1): the sum of [x, x^2, 1] for each of `gaussians`."""
+        sums = np.zeros(self.packed.coefficients.shape)
+        kernels.add_moments(self.packed, single(features), *occupancy, sums)
+        return sums[:, : 2 * self.means.shape[2] + 1]
 
     def moments(self, features: Floats, occupancy: Occupancy) -> Floats:
         """(densities, mixtures, 2 size + 1): each Gaussian's sum of [x, x^2, 1]."""
-        sums = np.zeros(self.padded.shape)
-        kernels.add_moments(self.padded, single(features), *occupancy, sums)
-        return sums[..., : self.coefficients.shape[2]]
+        sums = np.zeros((*self.weights.shape, 2 * self.means.shape[2] + 1))
+        sums[self._used] = self.gaussian_moments(features, occupancy)
+        return sums
+
+    def likeliest(self, features: Floats, frames: Ints, densities: Ints) -> Ints:
+        """The index in `gaussians` of each density's likeliest Gaussian for its frame."""
+        return kernels.likeliest_gaussians(self.packed, single(features), frames, densities)
 
     def expected_precisions(self, features: Floats, occupancy: Occupancy) -> tuple[Floats, Floats]:
         """Sums of 1 / variance and of mean / variance under each frame's Gaussian posteriors.
 
         Both are (frames, size). They are all that a linear transform needs to know of the model.
         """
-        expected = kernels.expected_coefficients(self.padded, single(features), *occupancy)
+        expected = kernels.expected_coefficients(self.packed, single(features), *occupancy)
         size = features.shape[1]
         return -2 * expected[:, size : 2 * size], expected[:, :size]
 
@@ -110,7 +185,7 @@ class Mixtures:
             missing = max(0, target - np.count_nonzero(weights[density]))
             for free in np.flatnonzero(weights[density] == 0)[:missing]:
                 heaviest = weights[density].argmax()
-                step = _SPLIT_DEVIATIONS * np.sqrt(variances[density, heaviest])
+                step = SPLIT_DEVIATIONS * np.sqrt(variances[density, heaviest])
                 weights[density, [heaviest, free]] = weights[density, heaviest] / 2
                 variances[density, free] = variances[density, heaviest]
                 means[density, free] = means[density, heaviest] + step

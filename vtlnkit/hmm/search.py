@@ -5,7 +5,6 @@ The search knows nothing of what filled the matrix. Its columns follow `graph.de
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -77,10 +76,15 @@ def viterbi(
             break
     else:
         return None
-    spans = pairwise([0, *ends.tolist()])
-    segments = tuple(
-        Segment(word, *span)
-        for node, span in zip(last_nodes.tolist(), spans, strict=True)
-        if (word := graph.words[node]) is not None
-    )
-    return BestPath(total, segments, graph.network.state[nodes])
+    return BestPath(total, word_segments(graph, last_nodes, ends), graph.network.state[nodes])
+
+
+def word_segments(graph: Graph, last_nodes: Ints, ends: Ints) -> tuple[Segment, ...]:
+    """The words on a path, from the last node of each of its chains and the frame after that."""
+    segments, start = [], 0
+    for node, stop in zip(last_nodes.tolist(), ends.tolist(), strict=True):
+        if node in graph.words:
+            if (word := graph.words[node]) is not None:
+                segments.append(Segment(word, start, stop))
+            start = stop
+    return tuple(segments)

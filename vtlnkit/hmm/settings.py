@@ -1,8 +1,8 @@
 """What the recogniser can be told."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from vtlnkit.settings import Settings
 
@@ -15,9 +15,28 @@ class HmmSettings(Settings):
     states: int | None = Field(None, ge=1, le=100)
     """Emitting states in a unit, left to right without skips. By default 8 for a word and 3 for
     a phone."""
-    context: Literal["none", "word"] = "none"
+    context: Literal["none", "word", "cross-word"] = "none"
     """`word` models each phone with its neighbours in the word, and ties the states of these
-    triphones by decision trees."""
+    triphones by decision trees. `cross-word` also counts the neighbours in other words."""
+    lda: bool = False
+    """Splice the static features of neighbouring frames, and reduce them by LDA and MLLT, in place
+    of the derivatives."""
+    lda_context: int = Field(3, ge=0, le=20)
+    """With `lda`, the frames spliced on each side."""
+    lda_size: int = Field(39, ge=1, le=1000)
+    """With `lda`, the most features that are kept."""
+    training: Literal["baum-welch", "viterbi"] | None = None
+    """`viterbi` goes from monophones on short utterances to the full model by realignment, and
+    sizes the model by the amount of speech: it reads `leaves` and `gaussians`, and not `mixtures`,
+    `silence_mixtures`, `iterations`, `split_iterations` or `follow_alignments`. It is the default,
+    and the only choice, with `context: cross-word` or `lda`. Otherwise `baum-welch` is."""
+    leaves: int | None = Field(None, ge=1, le=100_000)
+    """With `viterbi` training, the most tied states. By default it follows the amount of speech."""
+    gaussians: int | None = Field(None, ge=1, le=1_000_000)
+    """With `viterbi` training, about the most Gaussians in the whole model. By default it follows
+    the amount of speech."""
+    pronunciation_probabilities: bool = True
+    """With `viterbi` training, learn how likely each pronunciation is, and a pause after it."""
     frames_per_state: float = Field(150.0, gt=0)
     """A tied triphone state has at least this many training frames."""
     tying_gain: float = Field(300.0, ge=0)
@@ -53,6 +72,24 @@ class HmmSettings(Settings):
     @property
     def unit_states(self) -> int:
         return self.states or (8 if self.units == "word" else 3)
+
+    @property
+    def realigns(self) -> bool:
+        """Whether training is by `viterbi`."""
+        return self.training == "viterbi" or self.lda or self.context == "cross-word"
+
+    @model_validator(mode="after")
+    def _has_one_kind_of_training(self) -> Self:
+        if self.realigns and (self.training == "baum-welch" or self.backend == "hmmlearn"):
+            raise ValueError(
+                "`context: cross-word` and `lda` need `training: viterbi`, and that needs "
+                "`backend: native`"
+            )
+        if self.context == "cross-word" and self.units == "word":
+            raise ValueError("`context: cross-word` needs `units: phone`")
+        if (self.leaves or self.gaussians) and not self.realigns:
+            raise ValueError("`leaves` and `gaussians` need `training: viterbi`; or set `mixtures`")
+        return self
 
 
 class DecodeSettings(Settings):

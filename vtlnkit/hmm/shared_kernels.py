@@ -34,6 +34,20 @@ def exp_of_negative(x: np.float32) -> np.float32:
     return series * np.int32((np.int32(whole) + 127) << 23).view(np.float32)
 
 
+@vector_kernel
+def log_of_sum(x: np.float32) -> np.float32:
+    """log(x) for x >= 1, to single precision, in a form that vectorises."""
+    # x is 2^power times a number within a factor of sqrt(2) of 1, whose log is 2 artanh(z).
+    bits = np.float32(x).view(np.int32)
+    power = np.int32((bits - np.int32(0x3F3504F3)) >> 23)
+    rest = np.int32(bits - (power << 23)).view(np.float32)
+    z = (rest - np.float32(1)) / (rest + np.float32(1))
+    square = z * z
+    series = np.float32(2 / 5) + square * np.float32(2 / 7)
+    series = np.float32(2) + square * (np.float32(2 / 3) + square * series)
+    return np.float32(power) * np.float32(0.6931471805599453) + z * series
+
+
 @kernel
 def lay_out(
     state: Ints, exit_: Ints, transitions: Floats, impossible: float

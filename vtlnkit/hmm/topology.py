@@ -1,12 +1,13 @@
 """Which states spell which words, and which density each state uses."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from vtlnkit.arrays import Bools, Ints
+from vtlnkit.compiled import kernel
 from vtlnkit.hmm.settings import HmmSettings
 
 Pronunciation = tuple[str, ...]
@@ -42,19 +43,48 @@ class ContextTree:
 
     def states(self, left: Ints, centre: Ints, right: Ints, position: Ints) -> Ints:
         """(n, unit states), for four arrays of shape (n,)."""
-        if not self.crosses_words:
-            left, right = within_word(left, right, position, len(self.roots))
-        asked = np.column_stack([left, right, position]).ravel()
         unit_states = self.roots.shape[1]
-        references = self.roots[centre].ravel()
-        unsettled = np.flatnonzero(references >= 0)
-        while len(unsettled):
-            nodes = references[unsettled]
-            values = asked[unsettled // unit_states * 3 + self.nodes[nodes, 0]]
-            onward = self.nodes[nodes, 2 + self.questions[self.nodes[nodes, 1], values]]
-            references[unsettled] = onward
-            unsettled = unsettled[onward >= 0]
-        return (~references).reshape(-1, unit_states)
+        contexts = np.empty((len(centre), unit_states, 5), np.int32)
+        contexts[..., :4] = np.column_stack([left, right, position, centre])[:, None]
+        contexts[..., 4] = np.arange(unit_states)
+        return self.descend(contexts.reshape(-1, 5)).reshape(-1, unit_states)
+
+    def descend(self, contexts: Ints) -> Ints:
+        """(n,): the state for each row of left, right, position, unit and place in the unit."""
+        asked = np.array(contexts[:, :3], np.int32, order="C")
+        if not self.crosses_words:
+            asked[:, LEFT], asked[:, RIGHT] = within_word(
+                asked[:, LEFT], asked[:, RIGHT], asked[:, POSITION], len(self.roots)
+            )
+        references = self.roots[contexts[:, 3], contexts[:, 4]]
+        _descend(self.nodes, self.questions, asked, references)
+        return ~references
+
+    @cached_property
+    def states_of(self) -> Callable[[int, int, int, int], tuple[int, ...]]:
+        """`states` for one unit, remembered. Graphs ask for the same few thousand over and over."""
+        nodes, questions, roots = self.nodes.tolist(), self.questions.tolist(), self.roots.tolist()
+        edge = len(roots)
+
+        @cache
+        def states_of(left: int, centre: int, right: int, position: int) -> tuple[int, ...]:
+            if not self.crosses_words:
+                left = edge if position in (BEGIN, SINGLETON) else left
+                right = edge if position in (END, SINGLETON) else right
+            asked, states = (left, right, position), []
+            for root in roots[centre]:
+                reference = root
+                while reference >= 0:
+                    key, question, no, yes = nodes[reference]
+                    reference = yes if questions[question][asked[key]] else no
+                states.append(~reference)
+            return tuple(states)
+
+        return states_of
+
+    def __reduce__(self) -> tuple[type["ContextTree"], tuple[Ints, Ints, Bools, bool]]:
+        """A cluster's workers get the tree without what it remembers."""
+        return ContextTree, (self.roots, self.nodes, self.questions, self.crosses_words)
 
     def leaves(self, reference: int) -> Iterator[int]:
         """The states below a node."""
@@ -64,6 +94,16 @@ class ContextTree:
                 yield ~reference
             else:
                 waiting += self.nodes[reference, 2:].tolist()
+
+
+@kernel
+def _descend(nodes: Ints, questions: Bools, asked: Ints, references: Ints) -> None:
+    """Follow each of the `references` down to a leaf, by its row of `asked`."""
+    for i in range(len(references)):
+        node = references[i]
+        while node >= 0:
+            node = nodes[node, 3 if questions[nodes[node, 1], asked[i, nodes[node, 0]]] else 2]
+        references[i] = node
 
 
 def within_word(left: Ints, right: Ints, position: Ints, edge: int) -> tuple[Ints, Ints]:
@@ -200,9 +240,9 @@ class _Spellings(Mapping[str, list[list[int]]]):
         topology, edge = self._topology, len(self._topology.units)
         if topology.tree is None:
             return [state for unit in units for state in topology.units[unit]]
-        ids = np.array([edge, *(topology.unit_ids[unit] for unit in units), edge])
-        positions = np.array(positions_in_word(len(units)))
-        return topology.tree.states(ids[:-2], ids[1:-1], ids[2:], positions).ravel().tolist()
+        ids = [edge, *(topology.unit_ids[unit] for unit in units), edge]
+        triphones = zip(ids, ids[1:], ids[2:], positions_in_word(len(units)), strict=False)
+        return [state for triphone in triphones for state in topology.tree.states_of(*triphone)]
 
 
 def build_topology(

@@ -3,7 +3,7 @@
 import math
 import operator
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
 from pathlib import Path
@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from vtlnkit.arrays import Arrays, Floats
+from vtlnkit.corpus.messages import some_of
 from vtlnkit.experiment import shard_files
 from vtlnkit.experiment.audio_source import Shard
 from vtlnkit.experiment.model_files import (
@@ -26,6 +27,10 @@ from vtlnkit.experiment.stages.inputs import MOMENTS, Source, features_stage
 from vtlnkit.hmm.alignment import Batch, soft_align_all
 from vtlnkit.hmm.mixtures import Mixtures
 from vtlnkit.hmm.model import AcousticModel
+from vtlnkit.hmm.realignment import iteration as viterbi
+from vtlnkit.hmm.realignment import schedule as viterbi_schedule
+from vtlnkit.hmm.realignment.alignments import NO_STAYS
+from vtlnkit.hmm.realignment.schedule import Iteration
 from vtlnkit.hmm.settings import HmmSettings
 from vtlnkit.hmm.statistics import Statistics, statistics_of
 from vtlnkit.hmm.topology import Topology
@@ -43,8 +48,11 @@ _TOLERATED_FALL = 0.02
 # that would take longer than the workers need to compute them.
 _MOST_BUNDLES = 400
 
-_State = tuple[str, Arrays, list[tuple[int, int, float]]]
-"""Between iterations: the folder of the topology, the model's arrays and training.tsv's rows."""
+_MOST_NAMED = 20
+
+_Log = list[tuple[int, int, float]]
+_State = tuple[int, str, Arrays, _Log]
+"""After an iteration: its number, the topology's folder, the arrays and training.tsv's rows."""
 
 
 @dataclass(frozen=True)
@@ -71,11 +79,14 @@ def model_stage(
 ) -> Stage:
     """Train from a flat start, or carry on from the model in `start`.
 
-    `supplied` features take the place of the source's.
+    `supplied` features take the place of the source's. With a `start`, the features are in that
+    model's space: its projection has been applied.
     """
     features = supplied or features_stage(store, source, label)
     files, all_shards = _TrainingFiles(features.folder, transcripts.folder), source.data.shards
     steps = refinement(settings) if start else schedule(settings)
+    iterations = viterbi_schedule.refinement() if start else _iterations(source, settings)
+    passes = len(iterations) if settings.realigns else len(steps)
 
     def build(job: Job) -> None:
         moments = read_arrays(features.folder / MOMENTS)
@@ -83,6 +94,10 @@ def model_stage(
         if settings.backend == "hmmlearn":
             floor = variance_floor(moments["variance"], settings)
             model = _through_hmmlearn(job, files, all_shards, topology, settings, floor, model)
+        elif settings.realigns:
+            model = model or viterbi.first_model(topology, moments["mean"], moments["variance"])
+            training = _Realignment(files, job.scratch, settings, iterations, projects=not start)
+            model = training.run(job, all_shards, model)
         else:
             model = model or flat_start(topology, moments["mean"], moments["variance"])
             model = _baum_welch(job, files, all_shards, settings, steps, model)
@@ -99,13 +114,142 @@ def model_stage(
         build=build,
         size=len(topology.units)
         if settings.backend == "hmmlearn"
-        else len(steps) * len(_bundles(all_shards)),
+        else passes * len(_bundles(all_shards)),
     )
+
+
+def _iterations(source: Source, settings: HmmSettings) -> list[Iteration]:
+    if not settings.realigns:
+        return []
+    frontend, seconds = source.frontend, source.data.seconds
+    lengths = [
+        [
+            frontend.frame_count(round(seconds[recording.id] * frontend.sample_rate))
+            for recording in shard.recordings
+        ]
+        for shard in source.data.shards
+    ]
+    return viterbi_schedule.schedule(settings, lengths, frontend.static_size)
 
 
 def _bundles(all_shards: Sequence[Shard]) -> list[Sequence[Shard]]:
     size = math.ceil(len(all_shards) / _MOST_BUNDLES)
     return [all_shards[first : first + size] for first in range(0, len(all_shards), size)]
+
+
+def _iterate(
+    job: Job,
+    model: AcousticModel,
+    count: int,
+    improve: Callable[[AcousticModel, int, _Log], tuple[AcousticModel, float | None]],
+    files_after: Callable[[int], Iterable[Path]],
+    size: int,
+) -> AcousticModel:
+    """Improve the model `count` times, with a checkpoint after each, and write training.tsv.
+
+    `improve` also gives the log likelihood per frame before its update, if it has found that.
+    `files_after` lists the working files that are needed after an iteration.
+    """
+    # A topology holds the lexicon, so it is written only when it changes.
+    write_topology(job.scratch / "topology-0", model.topology)
+    topologies = {"topology-0": model.topology}
+
+    def restored(name: str, arrays: Arrays) -> AcousticModel:
+        if name not in topologies:
+            topologies[name] = read_topology(job.scratch / name)
+        return model_from(topologies[name], arrays)
+
+    def iteration(state: _State, number: int) -> _State:
+        _, name, arrays, log = state
+        before = restored(name, arrays)
+        after, likelihood = improve(before, number, log)
+        if likelihood is not None:
+            log = [*log, (number + 1, int((before.mixtures.weights > 0).sum()), float(likelihood))]
+        if after.topology is not before.topology:
+            name = f"topology-{number + 1}"
+            topologies[name] = after.topology
+            write_topology(job.scratch / name, after.topology)
+        return number, name, model_arrays(after), log
+
+    def working_files(state: _State) -> list[Path]:
+        return [*(job.scratch / state[1]).iterdir(), *files_after(state[0])]
+
+    first: _State = -1, "topology-0", model_arrays(model), []
+    _, name, arrays, log = job.iterate(iteration, first, count, files=working_files, size=size)
+    header = ("iteration", "gaussians", "log_likelihood_per_frame")
+    write_text(job.folder / "training.tsv", delimited(header, log, separator="\t"))
+    return restored(name, arrays)
+
+
+@dataclass(frozen=True)
+class _Realignment:
+    """Viterbi training. Each shard's alignment is kept in a working file."""
+
+    files: _TrainingFiles
+    scratch: Path
+    settings: HmmSettings
+    iterations: Sequence[Iteration]
+    projects: bool
+    """Whether the features are the front end's, which the model's projection has yet to reduce."""
+
+    def run(self, job: Job, all_shards: Sequence[Shard], model: AcousticModel) -> AcousticModel:
+        bundles, last = _bundles(all_shards), len(self.iterations) - 1
+
+        def improve(
+            model: AcousticModel, number: int, _: _Log
+        ) -> tuple[AcousticModel, float | None]:
+            iteration = self.iterations[number]
+            totals = reduce(
+                operator.add, job.stream(partial(self.accumulate, model, number), bundles)
+            )
+            model = viterbi.update(model, self.settings, iteration, totals)
+            if totals.failed and self._alignments(number) == self._alignments(last):
+                job.warnings.append(
+                    "Left out of training, because they could not be aligned with their "
+                    f"transcripts: {some_of(totals.failed, most=_MOST_NAMED)}. Check those, or widen model.beam."
+                )
+                write_text(
+                    job.folder / "unaligned.txt", "".join(f"{name}\n" for name in totals.failed)
+                )
+            searched = iteration.alignment in ("soft", "best")
+            return model, totals.log_likelihood / totals.frames if searched else None
+
+        def files_after(number: int) -> list[Path]:
+            step = self.iterations[number].shard_step
+            shards = all_shards[::step] if self._alignments(number) else ()
+            return [
+                *(self._file(number, shard) for shard in shards),
+                *job.folder.glob("unaligned.txt"),
+            ]
+
+        return _iterate(job, model, last + 1, improve, files_after, len(bundles))
+
+    def accumulate(
+        self, model: AcousticModel, number: int, bundle: Sequence[Shard]
+    ) -> viterbi.Totals:
+        iteration, totals = self.iterations[number], viterbi.Totals()
+        for shard in bundle:
+            if shard.index % iteration.shard_step:
+                continue
+            batch, stays = self.files.read(shard), NO_STAYS
+            if self.projects:
+                batch = viterbi.projected(model, batch)
+            if iteration.alignment == "kept":
+                stays = np.fromfile(self._file(number, shard), "<i4").reshape(-1, stays.shape[1])
+            names = [recording.id for recording in shard.recordings]
+            found, stays = viterbi.accumulate(model, self.settings, iteration, batch, names, stays)
+            if iteration.alignment == "best":
+                write_bytes(self._file(number, shard), stays.astype("<i4").tobytes())
+            totals += found
+        return totals
+
+    def _alignments(self, number: int) -> int:
+        """How many alignments have been kept by the end of an iteration."""
+        return sum(iteration.alignment == "best" for iteration in self.iterations[: number + 1])
+
+    def _file(self, number: int, shard: Shard) -> Path:
+        """The names alternate, so that a new alignment spares the one that the checkpoint lists."""
+        return self.scratch / f"{shard.index:05d}.stays{self._alignments(number) % 2}"
 
 
 def _baum_welch(
@@ -117,18 +261,9 @@ def _baum_welch(
     model: AcousticModel,
 ) -> AcousticModel:
     bundles = _bundles(all_shards)
-    # A topology holds the lexicon, so it is written only when it changes.
-    write_topology(job.scratch / "topology-0", model.topology)
-    topologies = {"topology-0": model.topology}
 
-    def restored(state: _State) -> AcousticModel:
-        name, arrays, _ = state
-        if name not in topologies:
-            topologies[name] = read_topology(job.scratch / name)
-        return model_from(topologies[name], arrays)
-
-    def iteration(state: _State, number: int) -> _State:
-        (name, _, log), model, step = state, restored(state), steps[number]
+    def improve(model: AcousticModel, number: int, log: _Log) -> tuple[AcousticModel, float]:
+        step = steps[number]
         work = partial(_accumulate, files, job.scratch, model, settings.beam, step, number)
         statistics = reduce(operator.add, job.stream(work, bundles))
         likelihood = statistics.log_likelihood / max(statistics.frames, 1)
@@ -138,23 +273,12 @@ def _baum_welch(
                 f"The likelihood fell by {fall:.2f} nats a frame in iteration {number + 1}. "
                 "Widen model.beam, or lower model.variance_prior."
             )
-        log = [*log, (number + 1, int((model.mixtures.weights > 0).sum()), float(likelihood))]
-        model = update(model, statistics, settings, step)
-        if model.topology is not topologies[name]:
-            name = f"topology-{number + 1}"
-            topologies[name] = model.topology
-            write_topology(job.scratch / name, model.topology)
-        return name, model_arrays(model), log
+        return update(model, statistics, settings, step), likelihood
 
-    def working_files(state: _State) -> list[Path]:
-        spans = (_spans_file(job.scratch, len(state[2]) - 1, shard) for shard in all_shards)
-        return [*(job.scratch / state[0]).iterdir(), *spans]
+    def files_after(number: int) -> list[Path]:
+        return [_spans_file(job.scratch, number, shard) for shard in all_shards]
 
-    first: _State = "topology-0", model_arrays(model), []
-    last = job.iterate(iteration, first, len(steps), files=working_files, size=len(bundles))
-    header = ("iteration", "gaussians", "log_likelihood_per_frame")
-    write_text(job.folder / "training.tsv", delimited(header, last[2], separator="\t"))
-    return restored(last)
+    return _iterate(job, model, len(steps), improve, files_after, len(bundles))
 
 
 def _spans_file(scratch: Path, iteration: int, shard: Shard) -> Path:

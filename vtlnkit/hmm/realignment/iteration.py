@@ -1,0 +1,247 @@
+"""One iteration of Viterbi training: `accumulate` on each shard, add in order, and `update`."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+
+import numpy as np
+
+from vtlnkit.arrays import Floats, Ints
+from vtlnkit.errors import UserError
+from vtlnkit.frontend.splicing import Projection
+from vtlnkit.hmm.alignment import Batch, search_transcript, soft_align_in_beam
+from vtlnkit.hmm.grammars import NO_PATH, transcript_graph
+from vtlnkit.hmm.mixtures import Gaussians, Mixtures, Occupancy
+from vtlnkit.hmm.model import AcousticModel
+from vtlnkit.hmm.realignment import alignments, gaussians
+from vtlnkit.hmm.realignment.alignments import CONTEXT, NO_STAYS, Usage
+from vtlnkit.hmm.realignment.schedule import Iteration
+from vtlnkit.hmm.realignment.transforms import (
+    LdaStatistics,
+    MlltStatistics,
+    lda_matrix,
+    mllt_matrix,
+)
+from vtlnkit.hmm.realignment.trees import (
+    ContextStatistics,
+    pooled,
+    with_grown_tree,
+    with_monophone_tree,
+)
+from vtlnkit.hmm.settings import HmmSettings
+from vtlnkit.hmm.topology import Topology
+from vtlnkit.hmm.training import STAY_LIMITS, flat_start
+
+# Shares of `beam`. Nearly every utterance is aligned with the first, and the search is linear in
+# its length only as long as there is a beam.
+_WIDENINGS = (0.5, 2.0, 8.0)
+_UNSEEN_STAY = 0.75
+
+
+@dataclass(frozen=True)
+class Totals:
+    """What an iteration gathers. Whatever it has no use for is None."""
+
+    frames: int = 0
+    """Those that were aligned."""
+    log_likelihood: float = 0.0
+    """Of the alignments, if this iteration searched for them."""
+    failed: tuple[str, ...] = ()
+    """The utterances for which that search found none."""
+    usage: Usage = field(default_factory=Counter)
+    moments: Floats | None = None
+    """(gaussians, 2 size + 1)"""
+    moves: Floats | None = None
+    """(states, 2)"""
+    contexts: ContextStatistics | None = None
+    lda: LdaStatistics | None = None
+    mllt: MlltStatistics | None = None
+
+    def __add__(self, other: "Totals") -> "Totals":
+        pairs = ((getattr(self, part.name), getattr(other, part.name)) for part in fields(self))
+        return Totals(*(a if b is None else b if a is None else a + b for a, b in pairs))
+
+
+def first_model(topology: Topology, mean: Floats, variance: Floats) -> AcousticModel:
+    """Monophones that are all the one Gaussian of the training frames."""
+    return flat_start(with_monophone_tree(topology), mean, variance)
+
+
+def accumulate(
+    model: AcousticModel,
+    settings: HmmSettings,
+    iteration: Iteration,
+    batch: Batch,
+    names: Sequence[str],
+    stays: Ints = NO_STAYS,
+) -> tuple[Totals, Ints]:
+    """A shard's totals, and the alignment to keep for it. `stays` is the one that was kept last.
+
+    The batch's features are in the model's space: see `projected`. `names` are its utterances'.
+    """
+    lengths, topology = np.diff(batch.offsets), model.topology
+    transcripts = [
+        words if length <= iteration.longest else None
+        for words, length in zip(batch.transcripts, lengths, strict=True)
+    ]
+    batch, totals = batch._replace(transcripts=transcripts), Totals()
+    if iteration.alignment == "soft":
+        return _soft_totals(model, settings, iteration, batch), stays
+    if iteration.alignment == "best":
+        totals, stays = _realign(model, settings, iteration, batch, names)
+    elif iteration.alignment == "equal":
+        spans = zip(transcripts, batch.offsets, batch.offsets[1:], strict=False)
+        cuts = [
+            alignments.equal_stays(topology, words, *span)
+            for words, *span in spans
+            if words is not None
+        ]
+        stays = np.concatenate([NO_STAYS, *cuts])
+    totals = replace(totals, frames=int(stays[:, alignments.FRAMES].sum()))
+    return totals + _statistics(model, settings, iteration, batch, stays), stays
+
+
+def projected(model: AcousticModel, batch: Batch) -> Batch:
+    """The front end's features as the model takes them."""
+    if model.projection is None:
+        return batch
+    return batch._replace(features=model.projection.apply(batch.features, batch.offsets))
+
+
+def _soft_totals(
+    model: AcousticModel, settings: HmmSettings, iteration: Iteration, batch: Batch
+) -> Totals:
+    graphs = [
+        NO_PATH if words is None else transcript_graph(model.topology, words, iteration.pauses)
+        for words in batch.transcripts
+    ]
+    aligned = soft_align_in_beam(model, batch, graphs, settings.beam, _WIDENINGS)
+    used = np.isfinite(aligned.log_likelihoods)
+    return Totals(
+        int(np.diff(batch.offsets)[used].sum()),
+        float(aligned.log_likelihoods[used].sum()),
+        moments=model.mixtures.gaussian_moments(batch.features, aligned.occupancy),
+        moves=aligned.moves,
+    )
+
+
+def _realign(
+    model: AcousticModel,
+    settings: HmmSettings,
+    iteration: Iteration,
+    batch: Batch,
+    names: Sequence[str],
+) -> tuple[Totals, Ints]:
+    reader, usage = alignments.PathReader(model.topology), Usage()
+    parts, failed, log_likelihood = [NO_STAYS], [], 0.0
+    for index, (name, words) in enumerate(zip(names, batch.transcripts, strict=True)):
+        if words is None:
+            continue
+        first, stop = batch.offsets[index : index + 2]
+        graph, rows = (
+            transcript_graph(model.topology, words, iteration.pauses),
+            batch.features[first:stop],
+        )
+        found = search_transcript(
+            model, rows, graph, beam=settings.beam, best_only=True, widenings=_WIDENINGS
+        )
+        if found is None:
+            failed.append(name)
+            continue
+        log_likelihood += found.log_likelihood
+        parts.append(reader.stays(graph, found.nodes, first))
+        if iteration.learns_pronunciations:
+            usage.update(reader.usage(parts[-1], words))
+    return Totals(0, log_likelihood, tuple(failed), usage), np.concatenate(parts)
+
+
+def _statistics(
+    model: AcousticModel, settings: HmmSettings, iteration: Iteration, batch: Batch, stays: Ints
+) -> Totals:
+    topology, features = model.topology, batch.features
+    if iteration.estimates == "tree":
+        return Totals(contexts=ContextStatistics.of(features, stays))
+    states = alignments.states_of(topology, stays[:, CONTEXT])
+    occupancy = alignments.occupancy_of(stays, np.take(topology.densities, states))
+    spoken = ~topology.is_silent[occupancy.densities]
+    if iteration.estimates == "lda":
+        # Silence is so much of the data, and so unlike speech, that it would decide the directions.
+        static, speech = (
+            features[:, : iteration.static_size],
+            Occupancy(*(part[spoken] for part in occupancy)),
+        )
+        return Totals(
+            lda=LdaStatistics.of(
+                static, batch.offsets, settings.lda_context, speech, topology.density_count
+            )
+        )
+    mllt = None
+    if iteration.estimates == "mllt":
+        sample = np.flatnonzero(spoken)[:: iteration.frame_step]
+        mllt = MlltStatistics.of(
+            model.mixtures, features, occupancy.frames[sample], occupancy.densities[sample]
+        )
+    return Totals(
+        moments=model.mixtures.gaussian_moments(features, occupancy),
+        moves=alignments.moves_of(stays, states, len(topology.densities)),
+        mllt=mllt,
+    )
+
+
+def update(
+    model: AcousticModel, settings: HmmSettings, iteration: Iteration, totals: Totals
+) -> AcousticModel:
+    """The next model, from the sum of all shards' totals."""
+    if not totals.frames:
+        raise UserError(
+            "No training utterance could be aligned with its transcript. Check that the "
+            "transcripts belong to the recordings, or widen model.beam."
+        )
+    if totals.lda is not None:
+        return _with_lda(model, settings, iteration, totals.lda)
+    topology, projection, stay = model.topology, model.projection, model.stay
+    if totals.contexts is not None:
+        topology = with_grown_tree(topology, totals.contexts, settings, iteration.size)
+        states = alignments.states_of(topology, totals.contexts.contexts)
+        moves = pooled(totals.contexts.moves, states, len(topology.densities))
+        densities = np.take(topology.densities, states)
+        moments = pooled(totals.contexts.moments, densities, topology.density_count)
+        old, stay = (
+            gaussians.one_gaussian_each(moments, len(moments)),
+            np.full(len(moves), _UNSEEN_STAY),
+        )
+    else:
+        assert totals.moments is not None
+        assert totals.moves is not None
+        old, moments, moves = model.mixtures.gaussians, totals.moments, totals.moves
+    new = gaussians.updated(old, moments, topology, settings)
+    if totals.mllt is not None and projection is not None:
+        matrix = mllt_matrix(totals.mllt)
+        new = new._replace(means=new.means @ matrix.T)
+        projection = replace(projection, matrix=matrix @ projection.matrix)
+    if iteration.size and totals.contexts is None:
+        frames = np.bincount(old.densities, moments[:, -1])
+        new = gaussians.split(new, gaussians.shared_out(frames, iteration.size, settings))
+    if iteration.learns_pronunciations:
+        topology = alignments.with_learnt_weights(topology, totals.usage)
+    visits = moves.sum(axis=1)
+    stay = np.clip(np.divide(moves[:, 0], visits, out=stay.copy(), where=visits > 1), *STAY_LIMITS)
+    return AcousticModel(topology, _mixtures(new), stay, projection)
+
+
+def _with_lda(
+    model: AcousticModel, settings: HmmSettings, iteration: Iteration, statistics: LdaStatistics
+) -> AcousticModel:
+    matrix = lda_matrix(statistics, settings.lda_size)
+    if not len(matrix):
+        raise UserError("No feature of the training speech varies. Check the recordings.")
+    means, ones = statistics.class_means @ matrix.T, np.ones(len(statistics.counts), int)
+    mixtures = _mixtures(Gaussians(ones, ones.astype(float), means, np.ones_like(means)))
+    projection = Projection(settings.lda_context, iteration.static_size, matrix)
+    return replace(model, mixtures=mixtures, projection=projection)
+
+
+def _mixtures(new: Gaussians) -> Mixtures:
+    """In single precision, which halves what is copied, sent to workers and stored."""
+    means, variances = new.means.astype(np.float32), new.variances.astype(np.float32)
+    return Mixtures.of(new._replace(means=means, variances=variances))
