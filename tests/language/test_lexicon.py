@@ -1,7 +1,7 @@
 import pytest
 
 from vtlnkit.errors import UserError
-from vtlnkit.language.lexicon import match_case, read_lexicon
+from vtlnkit.language.lexicon import load_lexicon, match_case, read_lexicon
 
 
 @pytest.mark.parametrize(
@@ -11,11 +11,76 @@ from vtlnkit.language.lexicon import match_case, read_lexicon
         "!SIL sil\n<unk> spn\nA AH\nNO N OW\nA EY\nA AH\n",
         "A 1 AH\nA 0.25 EY\nNO 1.0 N OW\n",
         "A 1.0 0.1 1.2 0.9 AH\nA 2e-05 0.1 1.0 1.0 EY\nNO N OW\n",
+        "A\t1\t0.5\t1.0\t1.0\tAH\nA\t0.99\t0.1\t1\t1\tEY\nNO\tN OW\n",
+        "A 1 0 1 2 AH\nA EY\nNO 0,5 N OW\n",
+        "A 1 AH\nA EY\nNO N OW\n",
+        "!ENTER []\nA [a] AH\nA [the letter A] 0.5 EY\nNO N OW\n",
+        "<s>\t[]\tsilB\nA\t[A]\tAH\nA\t{A}\tEY\nNO\t[]\tN OW\n",
+        "0\t[<s>]\tsil\n2\t[A]\tAH\n2\t[A]\tEY\n3\t[NO]\tN OW\n",
+        "A AH\nA EY\nNO [N OW]\n<spoken noise> spn\n",
+        "A\u3000AH\nA\u00a0EY\nNO\u3000N OW\n",
     ],
-    ids=["sphinx", "kaldi", "lexiconp", "silence probabilities"],
+    ids=[
+        "sphinx",
+        "kaldi",
+        "lexiconp",
+        "silence probabilities",
+        "mfa",
+        "bare numbers on some lines",
+        "a bare 1 alone",
+        "htk",
+        "julius",
+        "julius grammar",
+        "brackets",
+        "other spaces",
+    ],
 )
 def test_forms_agree(saved, text):
     assert read_lexicon(saved(text)) == {"A": (("AH",), ("EY",)), "NO": (("N", "OW"),)}
+
+
+@pytest.mark.parametrize(
+    ("text", "phones"),
+    [
+        ("A 1 n\nB b 1\n", "1 n"),
+        ("A 9 f\nB 0.5 b\n", "9 f"),
+        ("A 0.5 1 n\nB 1 b 1\n", "1 n"),
+        ("A 1 1 n\nB 0.5 b 1\n", "1 n"),
+        ("A\t1\tn 1\nB\t0.5\tb\nC\tk\n", "n 1"),
+        ("A -0 n\nB b\n", "-0 n"),
+        ("A [SPN]\nB b\n", "[SPN]"),
+        ("A { n d }\nB b\n", "{ n d }"),
+        ("A { n } d\nB b\n", "{ n } d"),
+    ],
+)
+def test_phones_that_look_like_other_columns(saved, text, phones):
+    assert read_lexicon(saved(text))["A"] == (tuple(phones.split()),)
+
+
+def test_one_latin1_line(saved):
+    assert list(read_lexicon(saved(b"A  AH0\nD\xc9J\xc0  D EY2 JH AA1\n"))) == ["A", "DÉJÀ"]
+
+
+def test_a_no_break_space_inside_a_word(saved):
+    lexicon = read_lexicon(saved("10\u00a0000 D IY\nDIX D IY S\nSI\u00a0S IY\nY IY\n"))
+    assert (lexicon["10\u00a0000"], lexicon["SI"]) == ((("D", "IY"),), (("S", "IY"),))
+
+
+def test_a_phrase_before_a_tab_gives_no_phones_to_its_first_word(saved):
+    lexicon = load_lexicon(saved("new\tn u\nnew york\tn u j o k\nyork\tj o k\n"))
+    assert lexicon.pronunciations["new"] == (("n", "u"),)
+    assert "'new york'" in lexicon.warnings[0]
+
+
+def test_stress_is_dropped_from_arpabet_vowels_alone(saved):
+    path = saved("<UNK>  SPN\nA  AH0\nA  AH1\nABBE\tAE1 B IY0\nMA\tm a1\n")
+    assert load_lexicon(path).garbage == ("SPN",)
+    assert read_lexicon(path)["A"] == (("AH0",), ("AH1",))
+    assert read_lexicon(path, drop_stress=True) == {
+        "A": (("AH",),),
+        "ABBE": (("AE", "B", "IY"),),
+        "MA": (("m", "a1"),),
+    }
 
 
 def test_numbered_phones_are_not_probabilities(saved):
@@ -23,7 +88,13 @@ def test_numbered_phones_are_not_probabilities(saved):
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"), [("A AH\n\nB\n", "line 3: 'B' has no phones"), ("<s> SIL\n", "no words")]
+    ("text", "cause"),
+    [
+        ("A AH\n\nB\n", "line 3: 'B' has no phones"),
+        ("<s> SIL\n", "no words"),
+        ("A [A] AH\nB [B]\n", "line 2: 'B' has no phones"),
+        ("A 1 n\nB 0.5 b 1\nC k\n", "line 1: the 1 after 'A' may be"),
+    ],
 )
 def test_faults(saved, text, cause):
     with pytest.raises(UserError, match=cause):

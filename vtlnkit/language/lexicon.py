@@ -19,7 +19,7 @@ Pronunciations = dict[str, tuple[Phones, ...]]
 
 _TRAILING_COMMENT = re.compile(r"\s(#|;;).*")
 _FIRST_FIELD = re.compile(r"<[^<>\t]+>(?=\s)|\[[^\[\]\t]+\](?=\s)|[^ \t]+")
-_OUTPUT = re.compile(r"(?:\[(?P<square>[^\t]*?)\]|\{(?P<curly>[^\t]*?)\})(?:\s+|$)")
+_OUTPUT = re.compile(r"(?:\[(?P<square>[^\t]*?)\]|\{(?P<curly>[^\s{}]*)\})(?:\s+|$)")
 _NUMBER = re.compile(r"\d+|-?\d*[.,]\d+([eE][-+]?\d+)?|\d+[eE]-\d+|[01]\.", re.ASCII)
 _STRESSED_VOWEL = re.compile(r"(A[AEHOWXY]|AXR|E[HRY]|I[HXY]|O[WY]|U[HWX])[012]", re.IGNORECASE)
 # The pronunciation's own, that of a pause after it, and two corrections for what comes before.

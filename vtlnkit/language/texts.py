@@ -61,18 +61,19 @@ def read_sentences(
 ) -> Text:
     """A line is a sentence. In `prose`, sentences end at full stops and blank lines instead.
 
-    Cleaning leaves the `known_words` as they are written.
+    A file with utterance ids or with no full stops is never prose. Cleaning leaves the
+    `known_words` as they are written.
     """
     pieces, tokens = [], 0
     for path in paths:
-        for piece in _without_ids(path, progress):
+        for piece in _sentence_lines(path, prose, progress):
             tokens += len(piece.split())
             if tokens > MOST_TEXT_WORDS:
                 raise UserError(
                     f"{path}: brings the text to over {MOST_TEXT_WORDS:,} words, which is the "
                     "limit. Use less text, or a pruned ARPA file from a tool such as KenLM."
                 )
-            pieces.append(_one_sentence_a_line(piece) if prose else piece)
+            pieces.append(piece)
 
     def lines() -> Iterator[list[str]]:
         return ([line] for piece in pieces for line in piece.split("\n") if line)
@@ -103,7 +104,7 @@ def read_sentences(
     return text
 
 
-def _without_ids(path: Path, progress: Progress) -> Iterator[str]:
+def _sentence_lines(path: Path, prose: bool, progress: Progress) -> Iterator[str]:
     """The file's pieces, less the utterance ids of a Kaldi `text` or a Sphinx transcription."""
     pattern = None
     for number, piece in enumerate(text_pieces(path)):
@@ -118,7 +119,12 @@ def _without_ids(path: Path, progress: Progress) -> Iterator[str]:
                     f"{path}: each line has an utterance id, such as "
                     f"{pattern.findall(piece)[0]!r}, which is left out."
                 )
-        yield pattern.sub("", piece) if pattern else piece
+        if pattern:
+            yield pattern.sub("", piece)
+        elif prose and _SENTENCE_END.search(piece.replace("\n", " ")):
+            yield _SENTENCE_END.sub("\\1\n", _LINE_BREAK_IN_A_PARAGRAPH.sub(" ", piece))
+        else:
+            yield piece
 
 
 def _id_pattern(path: Path, piece: str) -> re.Pattern[str] | None:
@@ -131,7 +137,3 @@ def _id_pattern(path: Path, piece: str) -> re.Pattern[str] | None:
         if len(ids) == lines >= _FEWEST_LINES_WITH_IDS and all(re.search(r"\d", n) for n in ids):
             return pattern
     return None
-
-
-def _one_sentence_a_line(prose: str) -> str:
-    return _SENTENCE_END.sub("\\1\n", _LINE_BREAK_IN_A_PARAGRAPH.sub(" ", prose))

@@ -16,6 +16,7 @@ from vtlnkit.language.spelling_to_sound import SpellingModel, letters_of
 GARBAGE = ("spn",)
 """Kaldi's and MFA's phone for spoken noise."""
 
+_LONGEST_WORD = 100
 _FEWEST_WORDS = 20
 # A smaller lexicon than this is cross-validated. Whether it is enough depends on the language.
 _SURELY_ENOUGH_WORDS = 1000
@@ -137,6 +138,8 @@ class _Guesser:
                 continue
             if self._model is None:
                 return _no_guess("the lexicon is too small to learn from")
+            if len(part) > _LONGEST_WORD:
+                return _no_guess("it is too long for a word")
             seen = self._model.letters
             # An accent or an apostrophe that the lexicon never uses says little about the sound.
             letters = [c for c in part if c in seen or not (_ACCENT.match(c) or c in _APOSTROPHES)]
