@@ -105,7 +105,7 @@ def test_a_file_in_the_way_is_kept_and_a_rerun_changes_nothing():
     Path("a.arpa.gz").write_text("mine")
     assert "It is kept as" in run("clean.txt --out a.arpa.gz")
     assert "kept" not in run("clean.txt --out a.arpa.gz")
-    assert [path.read_text() for path in Path().glob("*.old")] == ["mine"]
+    assert [path.read_text() for path in Path().glob("*yours*")] == ["mine"]
     assert Path("a.arpa.gz").read_bytes()[4:8] == bytes(4), "the gzip header has no date"
 
 

@@ -14,8 +14,7 @@ from vtlnkit.language.texts import read_sentences
 from vtlnkit.language.training import NgramSettings, Perplexity, perplexity, train_table
 from vtlnkit.progress import Progress
 from vtlnkit.store.atomic import remove_abandoned
-from vtlnkit.store.outputs import write_keeping_old
-from vtlnkit.store.ownership import is_plain_file
+from vtlnkit.store.ownership import is_plain_file, write_keeping_old
 
 
 def check_paths(inputs: Sequence[Path], out: Path | None) -> None:

@@ -39,7 +39,7 @@ def _pieces(table: NgramTable) -> Iterator[str]:
             rows = listed[first : first + _LINES_AT_ONCE]
             lines = zip(
                 _log10(table.log_probability[rows]),
-                map(" ".join, words[table.word_ids(rows, order)].tolist()),
+                map(" ".join, zip(*words[table.word_ids(rows, order).T].tolist(), strict=True)),
                 _log10(table.backoff[rows]),
                 strict=True,
             )
