@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer
     from vtlnkit.recognizer.system import TimedWord, Transcript
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Adaptation",

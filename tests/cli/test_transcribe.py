@@ -69,5 +69,5 @@ def test_refusals(bench):
     assert "tiny.yaml" in refusal(grid, bench.recipe)
     (grid / "pass2/model.npz").write_bytes(b"PK")
     assert "damaged or incomplete" in refusal(grid, audio)
-    bench.edit("out/models/emss/system.json", '"format": 1', '"format": 99')
+    bench.edit("out/models/emss/system.json", '"format": 2', '"format": 99')
     assert "Upgrade vtlnkit" in refusal(bench.out / "models/emss", audio)

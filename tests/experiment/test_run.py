@@ -29,7 +29,7 @@ def test_the_promised_files(finished):
         ids = [Path(row["path"]).stem for row in finished.rows(test)]
         assert all(list(finished.hypotheses(system, test)) == ids for system in SYSTEMS)
         warps = finished.out / "systems/grid" / test / "warps.tsv"
-        assert warps.read_text().startswith("id\talpha\tkappa\n")
+        assert warps.read_text().startswith("id\talpha\tkappa\talpha_error\n")
         assert not (finished.out / "systems/baseline" / test / "warps.tsv").exists()
 
 

@@ -17,7 +17,7 @@ from vtlnkit.hmm.settings import DecodeSettings
 from vtlnkit.hmm.topology import build_topology
 from vtlnkit.normalize.adaptation import UNADAPTED
 from vtlnkit.normalize.interface import Evidence
-from vtlnkit.recognizer.passes import Decoder
+from vtlnkit.recognizer.decoders import GraphDecoder
 
 BEAM = 300.0
 
@@ -48,7 +48,7 @@ class System:
         topology = build_topology(training, (w for _, said in utterances for w in said), None)
         self.model, _ = train(topology, utterances, training)
         search = DecodeSettings(language_weight=10, insertion_penalty=20, beam=BEAM)
-        self.decoder = Decoder(loop_graph(topology, list(topology.lexicon), search), BEAM)
+        self.decoder = GraphDecoder(loop_graph(topology, list(topology.lexicon), search), BEAM)
         self._references = {}
 
     def evidence(self, talker, normalizer=None, *, training=False):

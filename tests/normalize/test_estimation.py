@@ -13,7 +13,8 @@ from vtlnkit.frontend.warps import Warp
 from vtlnkit.hmm.alignment import align
 from vtlnkit.normalize.adaptation import Adaptation
 from vtlnkit.normalize.transform_statistics import log_determinant
-from vtlnkit.recognizer.passes import estimate_speaker, words_of
+from vtlnkit.recognizer.decoders import words_of
+from vtlnkit.recognizer.passes import estimate_speaker
 
 ONE_STEP = 0.031
 METHODS = {"grid": grid(), **{kind: emss(kind) for kind in MATRIX_KINDS}}

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 from vtlnkit.normalize.adaptation import Adaptation
 from vtlnkit.normalize.fmllr import Fmllr, prior_statistics
 from vtlnkit.normalize.transform_statistics import identity_rows
-from vtlnkit.recognizer.passes import estimate_speaker, words_of
+from vtlnkit.recognizer.decoders import words_of
+from vtlnkit.recognizer.passes import estimate_speaker
 
 SIZE = 39
 BLOCKS = {"full": 39, "block": 13, "diagonal": 1}

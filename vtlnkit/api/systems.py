@@ -1,12 +1,14 @@
 """`load_system`, and the system that it returns."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, final, overload
 
 from vtlnkit.api.arguments import PathLike, as_jobs, as_path, as_settings, wrong_type
 from vtlnkit.api.audio import Audio, by_speaker, is_single
-from vtlnkit.api.notices import warn
+from vtlnkit.api.notices import names_arguments, reworded, warn
+from vtlnkit.commands.pack import opened_system
 from vtlnkit.commands.transcribe import SearchRequest, transcribe_speakers, with_requested_search
 from vtlnkit.errors import UserError
 from vtlnkit.executors import local_executor
@@ -64,6 +66,7 @@ class System:
         decode: Mapping[str, float] | None = None,
         jobs: int | None = None,
     ) -> list[Transcript]: ...
+    @names_arguments({"--speakers folder or all": "`same_speaker=True`", "--isolated": "`grammar`"})
     def transcribe(
         self,
         audio: Audio | Sequence[Audio],
@@ -97,7 +100,7 @@ class System:
             pairs = transcribe_speakers(
                 trained, groups, lambda one, rate: one.samples(rate), workers
             )
-            found = [transcript for _, transcript in pairs]
+            found = [replace(t, warnings=tuple(map(reworded, t.warnings))) for _, t in pairs]
         return found[0] if is_single(audio) else found
 
     def to_hmmlearn(self, word: str, *, normalized: bool = True) -> Any:
@@ -119,12 +122,12 @@ def load_system(folder: PathLike, name: str | None = None) -> System:
     """A system that a recipe has trained.
 
     Args:
-        folder: An experiment's folder, or one system's from its `models/`.
+        folder: An experiment's folder, one system's from its `models/`, or a packed file.
         name: Which system, if the experiment has several.
     """
     if not isinstance(name, str | None):
         raise wrong_type("name", name, "a system's name")
-    found = system_files.system_folder(as_path("folder", folder), name, option="`name`")
     system = object.__new__(System)
-    system._folder, system._trained = found.absolute(), system_files.load_system(found)
+    with opened_system(as_path("folder", folder), name, option="`name`") as found:
+        system._folder, system._trained = found.absolute(), system_files.load_system(found)
     return system

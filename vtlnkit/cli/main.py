@@ -11,6 +11,9 @@ from vtlnkit.cli.corpus import corpus
 from vtlnkit.cli.denoise import denoise
 from vtlnkit.cli.export import export
 from vtlnkit.cli.formants import formants, vowels
+from vtlnkit.cli.lm import lm
+from vtlnkit.cli.measure import measure
+from vtlnkit.cli.pack import pack
 from vtlnkit.cli.recipes import completion, init, recipes, schema
 from vtlnkit.cli.run import run, step_command
 from vtlnkit.cli.segmentation import segmentation
@@ -77,7 +80,10 @@ for command in (
     warp,
     formants,
     segmentation,
+    measure,
     vowels,
+    lm,
+    pack,
     corpus,
     schema,
     completion,

@@ -62,8 +62,10 @@ def transcribe(
     """Recognise AUDIO (files or folders) with a system from EXPERIMENT, through all its passes.
 
     Prints each file's path, a tab and its words. WORDS are separated by spaces or commas.
+    EXPERIMENT may be a file from `vtlnkit pack`. A long recording is cut at its pauses.
     """
     from vtlnkit.commands.audio_files import by_speaker
+    from vtlnkit.commands.pack import opened_system
     from vtlnkit.commands.transcribe import (
         SearchRequest,
         transcribe_speakers,
@@ -71,11 +73,11 @@ def transcribe(
     )
     from vtlnkit.corpus.audio import read_audio_file
     from vtlnkit.executors import local_executor
-    from vtlnkit.experiment.system_files import load_system, system_folder
+    from vtlnkit.experiment.system_files import load_system
 
     request = SearchRequest(test, _grammar(loop, isolated, arpa), _decode_settings(overrides))
-    folder = system_folder(experiment, system)
-    trained = with_requested_search(load_system(folder), folder, request, warn)
+    with opened_system(experiment, system) as folder:
+        trained = with_requested_search(load_system(folder), folder, request, warn)
     groups = by_speaker(audio, speakers, single_words=bool(trained.waveform_models))
     with local_executor(jobs) as executor:
         for path, found in transcribe_speakers(trained, groups, read_audio_file, executor):

@@ -12,7 +12,7 @@ from vtlnkit.corpus.survey import Survey, survey
 from vtlnkit.corpus.utterance import Corpus, FaultyCorpus
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.experiment.dataset import read_corpus
-from vtlnkit.experiment.vocabulary import lexicon_spelling, require_transcripts
+from vtlnkit.experiment.vocabulary import require_transcripts
 from vtlnkit.language.arpa import read_arpa
 from vtlnkit.language.lexicon import read_lexicon
 from vtlnkit.recipe.load import load_recipe
@@ -107,7 +107,7 @@ def _check_words(corpus: Corpus, lexicons: Sequence[Path], problems: Problems) -
     transcripts = {each.id: each.words or () for each in corpus.utterances}
     for path in lexicons:
         with problems.collect():
-            lexicon_spelling(transcripts, read_lexicon(path), path)
+            read_lexicon(path)
 
 
 def _check_noise(path: Path, place: str, problems: Problems) -> None:

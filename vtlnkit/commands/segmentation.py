@@ -12,9 +12,9 @@ from vtlnkit.normalize.hmm2.frequency_hmms import stored_hmms
 from vtlnkit.normalize.hmm2.inspection import segment_frame
 from vtlnkit.normalize.hmm2.method import FrequencyHmmMethod
 from vtlnkit.normalize.interface import Evidence
-from vtlnkit.recognizer.grammar import Search, resolve_grammar
+from vtlnkit.recognizer.decoders import words_of
+from vtlnkit.recognizer.grammar import Search
 from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
-from vtlnkit.recognizer.passes import words_of
 from vtlnkit.recognizer.system import TrainedSystem
 from vtlnkit.report.segmentation import render_segmentations
 from vtlnkit.report.text import printable
@@ -35,7 +35,7 @@ def segmentation_page(system: TrainedSystem, audio: Path, time: float | None) ->
         raise UserError(f"{audio}: has no time {time:g}. Give --time from 0 to {seconds:g} s.")
     # The model before the last is the one whose states the frequency HMMs were learnt for.
     model, hmms = passes[-2].model, stored_hmms(passes[-1].reference)
-    search = Search(resolve_grammar(system.grammar, system.words, "The grammar"), system.decode)
+    search = Search(system.language(), system.decode)
     speaker, (path,) = system.with_search(search).recognize([waveform])
     speech, adaptation, words = speaker.speech, speaker.adaptations[0], words_of(path)
     evidence = Evidence(speech, [words], [adaptation], adaptation.model(model), passes[-1].beam)

@@ -12,11 +12,12 @@ from vtlnkit.arrays import Floats
 from vtlnkit.errors import UserError
 from vtlnkit.executors import Executor
 from vtlnkit.experiment.layout import MODELS, RESOLVED_RECIPE
-from vtlnkit.hmm.settings import DecodeSettings
+from vtlnkit.language.ngrams import NgramModel
 from vtlnkit.recipe.document import Document, read_document
 from vtlnkit.recipe.explain import validated
 from vtlnkit.recipe.paths import require_set, resolve_paths
-from vtlnkit.recognizer.grammar import Grammar, Search, resolve_grammar
+from vtlnkit.recognizer.decoders import SearchSettings
+from vtlnkit.recognizer.grammar import Grammar, Search
 from vtlnkit.recognizer.system import TrainedSystem, Transcript
 from vtlnkit.settings import Settings
 
@@ -34,7 +35,7 @@ class SearchRequest:
 
 class _Search(Settings):
     grammar: Grammar | None = None
-    decode: DecodeSettings = Field(default_factory=DecodeSettings)
+    decode: SearchSettings = Field(default_factory=SearchSettings)
 
     @property
     def changes(self) -> dict[str, Any]:
@@ -50,9 +51,11 @@ def with_requested_search(
     tested = _Search() if request.test is None else _search_of_test(folder, request.test)
     if request.test is None and asked.grammar and not asked.changes:
         _warn_of_tuned_tests(system, folder, asked.grammar, warn)
-    chosen = asked.grammar or tested.grammar or system.grammar
-    require_set(chosen.arpa, "The grammar")
-    language = resolve_grammar(chosen, system.words, "The grammar")
+    if chosen := asked.grammar or tested.grammar:
+        require_set(chosen.arpa or chosen.text, "The grammar")
+        if chosen.transcripts and not isinstance(system.grammar, Grammar):
+            chosen = None  # The system has that model with it.
+    language = system.language(chosen)
     for warning in language.warnings:
         warn(warning)
     if system.is_supervised:
@@ -96,9 +99,13 @@ def _warn_of_tuned_tests(
 ) -> None:
     """A grammar does not choose a test: two tests may share it, and a copied system has none."""
 
-    def essence(listed: Grammar) -> object:
+    def essence(listed: Grammar | NgramModel) -> object:
+        if not isinstance(listed, Grammar):
+            return listed
         words = {word.casefold() for word in listed.loop or listed.isolated or system.words}
-        return listed.arpa.resolve() if listed.arpa else (listed.loop is None, words)
+        return (
+            path.resolve() if (path := listed.arpa or listed.text) else (listed.loop is None, words)
+        )
 
     usual = system.decode
     with suppress(UserError):

@@ -1,6 +1,7 @@
 """How a set's audio reaches the stages: at another speed, in noise, or louder."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
@@ -10,6 +11,7 @@ from vtlnkit.arrays import Floats
 from vtlnkit.corpus.audio import read_audio
 from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.errors import UserError
+from vtlnkit.frontend.augmentation import AugmentSettings
 from vtlnkit.frontend.noise import generator_for, with_noise
 from vtlnkit.recipe.schema import SetSpec
 
@@ -38,12 +40,17 @@ class AudioSource:
     spec: SetSpec
     noise_files: tuple[tuple[Path, float], ...] = ()
     """Each with its length in seconds."""
+    augment: AugmentSettings | None = None
+    copies: Mapping[str, tuple[int, str]] = field(default_factory=dict)
+    """For each speaker who is an altered copy: which copy, and of whom."""
 
     def waveforms(self, shard: Shard, sample_rate: int) -> list[Floats]:
         return [self._read(recording, sample_rate) for recording in shard.recordings]
 
     def _read(self, recording: Utterance, sample_rate: int) -> Floats:
         samples = read_audio(recording, sample_rate, speed=self.spec.speed)
+        if self.augment and recording.speaker in self.copies:
+            samples = self.augment.apply(samples, sample_rate, *self.copies[recording.speaker])
         if noise := self.spec.noise:
             random = generator_for(samples, noise.seed)
             samples = with_noise(samples, self._noise(len(samples), sample_rate, random), noise.snr)

@@ -13,6 +13,7 @@ from vtlnkit.errors import Problems, UserError
 from vtlnkit.experiment.audio_cache import discard_damaged, synthesising
 from vtlnkit.experiment.audio_index import AudioFile, AudioIndex
 from vtlnkit.experiment.audio_source import AudioSource, Shard
+from vtlnkit.frontend.augmentation import AugmentSettings
 from vtlnkit.recipe.paths import require_set
 from vtlnkit.recipe.schema import SetSpec
 from vtlnkit.store.keys import digest
@@ -133,6 +134,30 @@ def read_corpus(
         raise
     except UserError as error:
         raise UserError(*map(located, error.problems)) from None
+
+
+def augmented(data: Dataset, augment: AugmentSettings) -> Dataset:
+    """The set, followed by altered copies of its speakers. Each copy is a speaker of its own."""
+    utterances, seconds, copies = list(data.utterances), dict(data.seconds), {}
+    mark = "~"
+    while any(mark in utterance.id or mark in utterance.speaker for utterance in data.utterances):
+        mark += "~"
+    for copy in range(1, augment.copies + 1):
+        for speaker, spoken in groupby(data.utterances, lambda utterance: utterance.speaker):
+            name, change = f"{speaker}{mark}{copy}", augment.alteration(copy, speaker)
+            copies[name] = copy, speaker
+            for original in spoken:
+                utterances.append(replace(original, id=f"{original.id}{mark}{copy}", speaker=name))
+                seconds[utterances[-1].id] = seconds[original.id] / (change.speed * change.tempo)
+    return replace(
+        data,
+        name=f"{data.name}, augmented",
+        utterances=tuple(utterances),
+        seconds=seconds,
+        shards=tuple(_shards(utterances, seconds)),
+        audio=replace(data.audio, augment=augment, copies=copies),
+        audio_digest=digest([data.audio_digest, augment, augment.version]),
+    )
 
 
 def _shards(utterances: Sequence[Utterance], seconds: Mapping[str, float]) -> Iterator[Shard]:

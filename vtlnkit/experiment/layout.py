@@ -10,7 +10,9 @@ SYSTEMS = "systems"
 MODELS = "models"
 """Holds a folder for each trained system."""
 SYSTEM_SETTINGS = "system.json"
-"""In a trained system's folder."""
+"""In a trained system's folder, as the next two are."""
+UNKNOWN_WORDS = "unknown_words.txt"
+NGRAMS = "ngrams.npz"
 
 Step = Literal[
     "corpus", "features", "train", "first-pass", "estimate", "second-pass", "score", "report"

@@ -5,9 +5,15 @@ from dataclasses import dataclass, field, replace
 
 from vtlnkit.corpus.messages import some_of
 from vtlnkit.errors import UserError
-from vtlnkit.experiment.dataset import Dataset
+from vtlnkit.experiment.dataset import Dataset, augmented
+from vtlnkit.experiment.language_cache import LanguageCache, transcript_ngrams
 from vtlnkit.experiment.stages.estimation import Estimates, Estimation
-from vtlnkit.experiment.stages.inputs import Source, speech_source, transcripts_stage
+from vtlnkit.experiment.stages.inputs import (
+    Source,
+    features_stage,
+    speech_source,
+    transcripts_stage,
+)
 from vtlnkit.experiment.stages.passes import HmmPass, Pass, WaveformPass, decode_stage
 from vtlnkit.experiment.stages.training import model_stage
 from vtlnkit.experiment.stages.waveform import denoising_stage, words_stage
@@ -20,7 +26,9 @@ from vtlnkit.experiment.vocabulary import (
 )
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.hmm.topology import Topology
+from vtlnkit.language.ngrams import NgramModel
 from vtlnkit.recipe.checks import replaces_features
+from vtlnkit.recipe.paths import require_set
 from vtlnkit.recipe.schema import ModelSpec, System, TestSpec
 from vtlnkit.recognizer.grammar import Grammar, Language, Search, resolve_grammar
 from vtlnkit.recognizer.passes import run_passes
@@ -43,6 +51,12 @@ class Training:
     estimates: Estimates = ()
     """Of the training speakers."""
     denoiser: WaveformPass | None = None
+    features: Stage | None = None
+    """Those of the first model."""
+    grammar: Grammar | None = None
+    """The recipe's."""
+    language: Language | None = None
+    """That grammar in this system's words."""
 
     @property
     def stages(self) -> list[Stage]:
@@ -70,18 +84,27 @@ class Planner:
     train: Dataset
     place: Callable[..., str]
     """`Recipe.place`"""
+    cache: LanguageCache
+    grammar: Grammar | None
+    """The recipe's."""
     warnings: list[str] = field(default_factory=list)
-    _vocabularies: dict[tuple[ModelSpec, FrontendSettings], tuple[Vocabulary, Topology]] = field(
-        default_factory=dict
-    )
+    _vocabularies: dict[object, tuple[Vocabulary, Topology]] = field(default_factory=dict)
+    _ngrams: dict[object, NgramModel] = field(default_factory=dict)
     _languages: dict[tuple[Grammar, Vocabulary], Language] = field(default_factory=dict)
 
     def training(self, name: str, system: System) -> Training:
-        if not system.waveform:
-            return self._hmm_training(name, system)
-        passes = (self._waveform_pass(name, system, system.waveform),)
-        source = Source(self.train, system.frontend, None)
-        return Training(name, system, word_vocabulary(self.train), passes, source)
+        augment = system.augment or getattr(self.train.spec, "augment", None)
+        data = augmented(self.train, augment) if augment else self.train
+        if system.waveform:
+            passes = (self._waveform_pass(name, system, system.waveform, data),)
+            source = Source(data, system.frontend, None)
+            training = Training(name, system, word_vocabulary(data), passes, source)
+        else:
+            training = self._hmm_training(name, system, data)
+        if not self.grammar:
+            return training
+        language = self._resolved(self.grammar, training.vocabulary, self.place("grammar"))
+        return replace(training, grammar=self.grammar, language=language)
 
     def trial(self, training: Training, data: Dataset, test: TestSpec) -> Trial:
         store, system, passes = self.store, training.system, training.passes
@@ -100,8 +123,9 @@ class Planner:
         def decode(number: int, source: Source) -> Stage:
             return decode_stage(store, source, passes[number], search, label)
 
-        def adapt(number: int, source: Source, transcripts: Stage) -> Source:
+        def adapt(number: int, source: Source, hypotheses: Stage) -> Source:
             trained, normalizer = passes[number], system.normalize[number - 1]
+            source, transcripts = replace(source, hypotheses=None), hypotheses
             assert isinstance(trained, HmmPass)
             if is_supervised := normalizer.transcripts == "true":
                 known = respelled(truth, training.vocabulary.words)
@@ -109,7 +133,8 @@ class Planner:
             estimation = Estimation(store, source, transcripts, trained, label)
             stage = estimation.estimate_stage(None if is_supervised else search)
             estimates.append((normalizer, stage))
-            return replace(source, estimates=stage)
+            reuses = search.settings.reuse_lattices == "passes"
+            return replace(source, estimates=stage, hypotheses=hypotheses if reuses else None)
 
         source, hypotheses = run_passes(len(passes), source, decode, adapt)
         return Trial(training, source, estimates, hypotheses)
@@ -123,15 +148,18 @@ class Planner:
                     f"little of new speakers: {some_of(shared)}."
                 )
 
-    def _hmm_training(self, name: str, system: System) -> Training:
+    def _hmm_training(self, name: str, system: System, data: Dataset) -> Training:
         store, settings = self.store, system.model
-        source = speech_source(store, self.train, system.frontend)
+        source = speech_source(store, data, system.frontend)
         self._check_bandwidth(source)
-        denoiser = self._waveform_pass(name, system, system.denoise) if system.denoise else None
-        vocabulary, topology = self._vocabulary(settings, system.frontend)
-        transcripts = transcripts_stage(store, self.train, vocabulary.transcripts)
+        denoiser = (
+            self._waveform_pass(name, system, system.denoise, data) if system.denoise else None
+        )
+        vocabulary, topology = self._vocabulary(data, settings, system.frontend)
+        transcripts = transcripts_stage(store, data, vocabulary.transcripts)
         plain = f"{name}, before normalisation" if system.normalize else name
         model = model_stage(store, source, transcripts, topology, settings, plain)
+        features = features_stage(store, source, plain)
         passes, estimates = [HmmPass(model, settings.beam)], []
         for normalizer in system.normalize:
             label = name if len(system.normalize) == 1 else f"{name}, {normalizer.method}"
@@ -144,7 +172,9 @@ class Planner:
                 normalized = replace(source, estimates=estimation.estimate_stage(training=True))
                 model = model_stage(
                     store,
-                    normalized,
+                    replace(
+                        normalized, projection=model if getattr(settings, "lda", False) else None
+                    ),
                     transcripts,
                     topology,
                     settings,
@@ -157,18 +187,22 @@ class Planner:
                 estimates.append((normalizer, normalized.estimates))
             source = normalized
             passes.append(trained)
-        return Training(name, system, vocabulary, tuple(passes), source, estimates, denoiser)
+        return Training(
+            name, system, vocabulary, tuple(passes), source, estimates, denoiser, features
+        )
 
-    def _waveform_pass(self, name: str, system: System, method: WaveformModel) -> WaveformPass:
-        transcripts = word_vocabulary(self.train).transcripts
+    def _waveform_pass(
+        self, name: str, system: System, method: WaveformModel, data: Dataset
+    ) -> WaveformPass:
+        transcripts = word_vocabulary(data).transcripts
         if connected := [utterance for utterance, words in transcripts.items() if len(words) != 1]:
             raise UserError(
                 f"{self.place('systems', name)}: a model of the waveform needs one word in each "
                 f"training utterance, unlike {some_of(connected)}. Select such utterances."
             )
-        require_single_words(self.train.seconds)
+        require_single_words(data.seconds)
         rate = system.frontend.sample_rate
-        stage = words_stage(self.store, self.train, transcripts, method, rate, name)
+        stage = words_stage(self.store, data, transcripts, method, rate, name)
         return WaveformPass(stage, method)
 
     def _check_single_words(self, training: Training, data: Dataset, language: Language) -> None:
@@ -180,28 +214,41 @@ class Planner:
         require_single_words(data.seconds)
 
     def _vocabulary(
-        self, model: ModelSpec, frontend: FrontendSettings
+        self, data: Dataset, model: ModelSpec, frontend: FrontendSettings
     ) -> tuple[Vocabulary, Topology]:
-        key = model, frontend
+        key = data.audio_digest, model, frontend
         if key not in self._vocabularies:
-            self._vocabularies[key] = training_vocabulary(self.train, *key)
+            self._vocabularies[key] = training_vocabulary(data, model, frontend, self.cache)
             self.warnings += self._vocabularies[key][0].warnings
         return self._vocabularies[key]
 
+    def _resolved(self, grammar: Grammar, vocabulary: Vocabulary, place: str) -> Language:
+        if (grammar, vocabulary) not in self._languages:
+            model: Grammar | NgramModel = grammar
+            if path := grammar.arpa or grammar.text:
+                require_set(path, place)
+                key = grammar, grammar.text and vocabulary
+                if key not in self._ngrams:
+                    self._ngrams[key] = self.cache.ngrams(grammar, vocabulary.words)
+                model, place = self._ngrams[key], str(path)
+            elif grammar.transcripts:
+                spoken = (vocabulary.transcripts.get(u.id, ()) for u in self.train.utterances)
+                model = transcript_ngrams(spoken, grammar.order)
+            language = resolve_grammar(model, vocabulary.words, place, vocabulary.pronounce)
+            self._languages[grammar, vocabulary] = language
+            self.warnings += language.warnings
+        return self._languages[grammar, vocabulary]
+
     def _language(self, vocabulary: Vocabulary, data: Dataset, test: TestSpec) -> Language:
-        grammar = test.grammar or vocabulary.default_grammar
-        key = grammar, vocabulary
-        if key not in self._languages:
-            place = self.place("tests", data.name, "grammar")
-            self._languages[key] = resolve_grammar(grammar, vocabulary.words, place)
-        language = self._languages[key]
-        self.warnings += language.warnings
-        spoken = {word for utterance in data.utterances for word in utterance.words or ()}
+        grammar = test.grammar or self.grammar or vocabulary.default_grammar
+        language = self._resolved(grammar, vocabulary, self.place("tests", data.name, "grammar"))
+        spoken = [word for utterance in data.utterances for word in utterance.words or ()]
         allowed = {word.casefold() for word in language.words}
-        if unknown := sorted(word for word in spoken if word.casefold() not in allowed):
+        if unknown := [word for word in spoken if word.casefold() not in allowed]:
             self.warnings.append(
                 f"The test `{data.name}` has words that its grammar cannot produce, which count "
-                f"as errors: {some_of(unknown, most=10)}."
+                f"as errors: {some_of(sorted({*unknown}), most=10)}. "
+                f"They are {len(unknown) / len(spoken):.1%} of its running words."
             )
         return language
 

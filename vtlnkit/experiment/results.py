@@ -149,6 +149,7 @@ def _warps(trial: Trial) -> tuple[EstimatedWarp, ...]:
                 float(known) / spec.speed if known else None,
                 estimate.alphas,
                 estimate.scores,
+                estimate.standard_error,
             )
     return tuple(warps.values())
 
@@ -158,5 +159,10 @@ def _write_outcome(job: Job, outcome: Outcome) -> None:
     lines = (" ".join((spoken.id, *spoken.hypothesis)) + "\n" for spoken in outcome.utterances)
     write_text(folder / "hyp.txt", "".join(lines))
     if outcome.warps:
-        rows = [(warp.id, warp.alpha, warp.kappa) for warp in outcome.warps]
-        write_text(folder / "warps.tsv", delimited(("id", "alpha", "kappa"), rows, separator="\t"))
+        header = "id", "alpha", "kappa", "alpha_error"
+        rows = [
+            (warp.id, warp.alpha, warp.kappa, "" if error is None else round(error, 4))
+            for warp in outcome.warps
+            for error in [warp.standard_error]
+        ]
+        write_text(folder / "warps.tsv", delimited(header, rows, separator="\t"))

@@ -12,11 +12,12 @@ from vtlnkit.errors import Problems, UserError
 from vtlnkit.executors import Executor
 from vtlnkit.experiment.dataset import Dataset, load_dataset
 from vtlnkit.experiment.folder import ExperimentFolder, publish_results
+from vtlnkit.experiment.language_cache import LanguageCache
 from vtlnkit.experiment.layout import MODELS, RESOLVED_RECIPE, RESULTS, SYSTEMS, Step, is_reached
 from vtlnkit.experiment.plan import Planner, Training, Trial
 from vtlnkit.experiment.results import Results
 from vtlnkit.experiment.system_files import system_files
-from vtlnkit.experiment.vocabulary import with_lexicon_problems, written_words
+from vtlnkit.experiment.vocabulary import written_words
 from vtlnkit.experiment.vowels.run import VowelRun
 from vtlnkit.progress import Progress
 from vtlnkit.recipe.checks import check_system
@@ -120,15 +121,17 @@ class Run:
     def _planned(self, pairs: Sequence[Pair], problems: Problems) -> _Plan:
         """What can be planned. The reasons for the rest go to `problems`."""
         expanded, place = self._expanded, self._expanded.place
+        cache = LanguageCache(self.folder.cache)
         planners: dict[int, Planner] = {}
         trainings: dict[str, tuple[Planner, Training]] = {}
         tests: dict[str, Dataset] = {}
         for name in dict.fromkeys(system for system, _ in pairs):
             with self._collected(problems, system=name):
                 check_system(name, expanded.systems[name], place)
-                with with_lexicon_problems(expanded.systems[name].model):
-                    train = self._training_set(name)
-                planner = planners.setdefault(id(train), Planner(self._store, train, place))
+                train = self._training_set(name)
+                planner = planners.setdefault(
+                    id(train), Planner(self._store, train, place, cache, self.recipe.grammar)
+                )
                 trainings[name] = planner, planner.training(name, expanded.systems[name])
         if not planners and not any(system in expanded.trains for system, _ in pairs):
             with problems.collect():

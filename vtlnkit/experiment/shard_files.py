@@ -10,7 +10,9 @@ import numpy as np
 
 from vtlnkit.arrays import Arrays, Floats, Ints
 from vtlnkit.corpus.utterance import Utterance
+from vtlnkit.decoder.lattice import Lattice, pack_lattices, unpack_lattices
 from vtlnkit.experiment.audio_source import Audio, Shard
+from vtlnkit.frontend.compression import compress, decompress
 from vtlnkit.frontend.measurement import Measurement
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.spectra import Spectra
@@ -38,15 +40,20 @@ def _file(folder: Path, shard: Shard, kind: str) -> Path:
     return folder / f"{shard.index:05d}.{kind}"
 
 
-def write_spectra(folder: Path, shard: Shard, spectra: Spectra) -> None:
-    write_matrix(_file(folder, shard, "power.npy"), spectra.power)
+def write_spectra(folder: Path, shard: Shard, spectra: Spectra, *, compressed: bool) -> None:
     frames: Arrays = {"log_energy": spectra.log_energy, "offsets": spectra.offsets}
+    power: Any = spectra.power
+    if compressed:
+        power, frames["peaks"] = compress(power)
+    write_matrix(_file(folder, shard, "power.npy"), power)
     write_arrays(_file(folder, shard, "frames.npz"), frames)
 
 
 def read_spectra(folder: Path, shard: Shard) -> Spectra:
-    power = map_matrix(_file(folder, shard, "power.npy"))
+    power: Any = map_matrix(_file(folder, shard, "power.npy"))
     frames = read_arrays(_file(folder, shard, "frames.npz"))
+    if "peaks" in frames:
+        power = decompress(power, frames["peaks"])
     return Spectra(power, frames["log_energy"], frames["offsets"])
 
 
@@ -97,14 +104,29 @@ def read_transcripts(folder: Path, shard: Shard) -> dict[str, Words]:
     return {utterance: tuple(words) for utterance, words in stored.items()}
 
 
+def write_lattices(folder: Path, shard: Shard, lattices: Sequence[Lattice]) -> None:
+    write_arrays(_file(folder, shard, "lattices.npz"), pack_lattices(list(lattices)))
+
+
+def read_lattices(folder: Path, shard: Shard) -> dict[str, Lattice]:
+    """Empty if the stage's search wrote none."""
+    if not (path := _file(folder, shard, "lattices.npz")).exists():
+        return {}
+    names = (recording.id for recording in shard.recordings)
+    return dict(zip(names, unpack_lattices(read_arrays(path)), strict=True))
+
+
 def write_estimates(folder: Path, shard: Shard, estimates: Mapping[str, Estimate]) -> None:
-    """Utterances that share an estimate share its record."""
+    """Utterances that share an estimate share its record, and records share equal arrays."""
     records: dict[int, dict[str, Any]] = {}
     arrays: list[Arrays] = []
+    holders: dict[int, int] = {}
     for utterance, estimate in estimates.items():
         if id(estimate) not in records:
             applied = estimate.adaptation
-            arrays.append(applied.arrays())
+            held, number = applied.arrays(), len(records)
+            holder = {name: holders.setdefault(id(array), number) for name, array in held.items()}
+            arrays.append({name: held[name] for name in held if holder[name] == number})
             records[id(estimate)] = {
                 "utterances": [],
                 "filterbank_warp": _warp_record(applied.warp),
@@ -112,6 +134,8 @@ def write_estimates(folder: Path, shard: Shard, estimates: Mapping[str, Estimate
                 "alphas": list(map(float, estimate.alphas)),
                 "scores": list(map(float, estimate.scores)),
                 "warning": estimate.warning,
+                "standard_error": estimate.standard_error and float(estimate.standard_error),
+                "shared": {name: first for name, first in holder.items() if first != number},
             }
         records[id(estimate)]["utterances"].append(utterance)
     write_array_groups(_file(folder, shard, "transforms.npz"), arrays)
@@ -134,8 +158,15 @@ def read_estimates(folder: Path, shard: Shard) -> dict[str, Estimate]:
         applied, reported = (
             Warp(**record[name]) if record[name] else None for name in ("filterbank_warp", "warp")
         )
+        arrays |= {name: groups[first][name] for name, first in record.get("shared", {}).items()}
         curve = tuple(record["alphas"]), tuple(record["scores"])
-        estimate = Estimate(Adaptation(applied, **arrays), reported, *curve, record["warning"])
+        estimate = Estimate(
+            Adaptation(applied, **arrays),
+            reported,
+            *curve,
+            record["warning"],
+            record.get("standard_error"),
+        )
         estimates |= dict.fromkeys(record["utterances"], estimate)
     return estimates
 
@@ -175,6 +206,8 @@ class SpeechFiles:
     origin: Path | Audio
     estimates: Path | None
     measured: Path | None
+    hypotheses: Path | None = None
+    """The pass before, for its lattices."""
 
     def speakers(self, shard: Shard) -> Iterator[StoredSpeaker]:
         origin, frontend = self.origin, self.frontend
@@ -184,6 +217,7 @@ class SpeechFiles:
         )
         estimates = read_estimates(self.estimates, shard) if self.estimates else None
         values = read_matrix(_file(self.measured, shard, "measured.npy")) if self.measured else None
+        lattices = read_lattices(self.hypotheses, shard) if self.hypotheses else None
         bounds = pairwise(accumulate(map(len, shard.speakers), initial=0))
         for recordings, (first, stop) in zip(shard.speakers, bounds, strict=True):
             speaker = StoredSpeaker(recordings, waveforms[first:stop], frontend)
@@ -193,4 +227,6 @@ class SpeechFiles:
                     speaker.measured = values[spectra.offsets[first] : spectra.offsets[stop]]
             if estimates:
                 speaker.adaptations = [estimates[name].adaptation for name in speaker.utterances]
+            if lattices:
+                speaker.lattices = [lattices[name] for name in speaker.utterances]
             yield speaker

@@ -1,19 +1,27 @@
 """A trained system in a folder of its own."""
 
+import io
 import json
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from zipfile import BadZipFile
 
+import numpy as np
 from pydantic import ValidationError
 
 from vtlnkit.errors import UserError
-from vtlnkit.experiment.layout import MODELS, SYSTEM_SETTINGS
+from vtlnkit.experiment.layout import MODELS, NGRAMS, SYSTEM_SETTINGS, UNKNOWN_WORDS
 from vtlnkit.experiment.model_files import read_model
 from vtlnkit.experiment.plan import Training
+from vtlnkit.experiment.stages.inputs import CMVN
 from vtlnkit.experiment.stages.passes import REFERENCE
 from vtlnkit.experiment.word_files import read_words
+from vtlnkit.frontend.speech import CmvnPrior
+from vtlnkit.language.ngrams import NgramModel
+from vtlnkit.language.unknown_words import unknown_words_text
 from vtlnkit.recipe.schema import System
 from vtlnkit.recognizer.grammar import Grammar
 from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
@@ -27,13 +35,26 @@ from vtlnkit.store.versions import FORMAT, require_format
 
 def system_files(training: Training) -> dict[str, bytes]:
     """All that the system needs, by the paths that it is published under."""
-    root = f"{MODELS}/{training.name}"
+    root, vocabulary, language = f"{MODELS}/{training.name}", training.vocabulary, training.language
+    ngrams = language and language.ngrams
+    grammar = training.grammar if training.grammar and not ngrams else vocabulary.default_grammar
     settings = {
         "format": FORMAT,
         "system": training.system.model_dump(mode="json", exclude={"baseline"}),
-        "grammar": training.vocabulary.default_grammar.written(),
+        "grammar": grammar.written(),
+        "ngrams": bool(ngrams),
     }
     files = {f"{root}/{SYSTEM_SETTINGS}": json.dumps(settings, indent=1).encode()}
+    if ngrams:
+        np.savez(archive := io.BytesIO(), allow_pickle=False, **ngrams.to_arrays())
+        files[f"{root}/{NGRAMS}"] = archive.getvalue()
+    if unknown := {**vocabulary.unknown, **(language.added if language else {})}:
+        counts = Counter(chain.from_iterable(vocabulary.transcripts.values()))
+        files[f"{root}/{UNKNOWN_WORDS}"] = unknown_words_text(unknown, counts).encode(
+            errors="backslashreplace"
+        )
+    if training.features and (prior := training.features.folder / CMVN).is_file():
+        files[f"{root}/{CMVN}"] = prior.read_bytes()
     parts = {f"pass{number}": trained for number, trained in enumerate(training.passes, 1)}
     for name, part in (parts | {"denoiser": training.denoiser}).items():
         for stage in part.stages if part else ():
@@ -48,8 +69,16 @@ def load_system(folder: str | Path, name: str | None = None) -> TrainedSystem:
     with _explaining_damage(folder):
         denoiser = read_words(folder / "denoiser", settings.denoise) if settings.denoise else None
         passes = tuple(_read_passes(folder, settings))
-    search = grammar, settings.decode
-    return TrainedSystem(settings.frontend, passes, denoiser, *search, settings.is_supervised)
+        prior = None
+        if (folder / CMVN).is_file():
+            moments = read_arrays(folder / CMVN)
+            prior = CmvnPrior(moments["mean"], moments["deviation"])
+        has_ngrams = read_json(folder / SYSTEM_SETTINGS).get("ngrams")
+        ngrams = NgramModel.from_arrays(read_arrays(folder / NGRAMS)) if has_ngrams else None
+    search = ngrams or grammar, settings.decode
+    return TrainedSystem(
+        settings.frontend, passes, denoiser, *search, settings.is_supervised, prior
+    )
 
 
 def read_system_settings(folder: Path) -> tuple[System, Grammar]:

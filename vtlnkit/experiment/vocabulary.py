@@ -1,23 +1,27 @@
 """The words that a model is trained on, checked against the lexicon and the audio."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import chain
-from pathlib import Path
 
 from vtlnkit.corpus.messages import some_of
-from vtlnkit.corpus.utterance import FaultyCorpus, Utterance
-from vtlnkit.errors import Problems, UserError
+from vtlnkit.corpus.utterance import Utterance
+from vtlnkit.errors import UserError
 from vtlnkit.experiment.dataset import Dataset
+from vtlnkit.experiment.language_cache import LanguageCache
+from vtlnkit.experiment.layout import MODELS, UNKNOWN_WORDS
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.hmm.alignment import Words
-from vtlnkit.hmm.topology import Topology, build_topology
-from vtlnkit.language.lexicon import match_case, read_lexicon
+from vtlnkit.hmm.topology import Lexicon, Topology, build_topology
+from vtlnkit.language.lexicon import load_lexicon, match_case, read_lexicon
+from vtlnkit.language.unknown_words import Pronounced, pronounce_unknown
 from vtlnkit.recipe.schema import ModelSpec
 from vtlnkit.recipe.sweeps import Expanded
-from vtlnkit.recognizer.grammar import Grammar
+from vtlnkit.recognizer.grammar import Grammar, Pronounce
+from vtlnkit.recognizer.hmm_recognizer import pronounce_for
 
 _MOST_WORDS_LISTED = 100
 
@@ -42,38 +46,11 @@ def written_words(recipe: Expanded) -> frozenset[str]:
         # A lexicon that cannot be read is reported by the system that needs it.
         with suppress(UserError):
             words.update(read_lexicon(path) if path else ())
-    for grammar in (test.grammar for test in recipe.tests.values() if test.grammar):
+    for grammar in filter(
+        None, [recipe.recipe.grammar, *(t.grammar for t in recipe.tests.values())]
+    ):
         words.update(grammar.loop or grammar.isolated or ())
     return frozenset(words)
-
-
-def lexicon_spelling(
-    transcripts: Mapping[str, Words], lexicon: Iterable[str], path: Path
-) -> dict[str, str]:
-    """Each training word as the lexicon at `path` spells it. All of them must be there."""
-    spoken = dict.fromkeys(word for words in transcripts.values() for word in words)
-    spelling = match_case(spoken, lexicon)
-    if unknown := sorted(spoken.keys() - spelling.keys()):
-        example = next(name for name, words in transcripts.items() if unknown[0] in words)
-        raise UserError(
-            f"{path}: lacks the training words {some_of(unknown, most=_MOST_WORDS_LISTED)} "
-            f"({unknown[0]} is in {example}). Add them, or correct the transcripts."
-        )
-    return spelling
-
-
-@contextmanager
-def with_lexicon_problems(model: ModelSpec) -> Iterator[None]:
-    """If the block meets a faulty training set, also report the words that the lexicon lacks."""
-    try:
-        yield
-    except FaultyCorpus as error:
-        problems = Problems()
-        if model.units == "phone" and model.lexicon:
-            transcripts = {spoken.id: spoken.words or () for spoken in error.readable.utterances}
-            with problems.collect():
-                lexicon_spelling(transcripts, read_lexicon(model.lexicon), model.lexicon)
-        raise UserError(*error.problems, *problems.found) from None
 
 
 def respelled(transcripts: Mapping[str, Words], known: Collection[str]) -> dict[str, Words]:
@@ -92,6 +69,10 @@ class Vocabulary:
     words: Collection[str]
     transcripts: dict[str, Words]
     warnings: tuple[str, ...] = ()
+    unknown: Mapping[str, Pronounced] = field(default_factory=dict)
+    """The training words that the lexicon lacks."""
+    pronounce: Pronounce = field(default=lambda _: {})
+    """For the words of a grammar that the model lacks."""
 
     @property
     def default_grammar(self) -> Grammar:
@@ -114,13 +95,51 @@ def _spelt(transcripts: Mapping[str, Words], spelling: Mapping[str, str]) -> dic
     return {name: tuple(spelling[word] for word in words) for name, words in transcripts.items()}
 
 
+def _pronounced(
+    data: Dataset, model: ModelSpec, cache: LanguageCache
+) -> tuple[Vocabulary, Lexicon]:
+    """With a pronunciation for every training word."""
+    plain = word_vocabulary(data)
+    if model.lexicon is None:
+        letters = pronounce_unknown(plain.words, None)
+        unknown = {word: found for word, found in letters.items() if found.source == "garbage"}
+        return replace(plain, unknown=unknown), {w: (found.phones,) for w, found in letters.items()}
+    lexicon, written = (
+        load_lexicon(model.lexicon, drop_stress=model.drop_stress),
+        true_transcripts(data),
+    )
+    spoken = dict.fromkeys(chain.from_iterable(written.values()))
+    spelling = match_case(spoken, lexicon.pronunciations)
+    if not spelling:
+        raise UserError(
+            f"{model.lexicon}: has none of the training words ({some_of(spoken)}). Give a lexicon "
+            "of their language, or leave `lexicon` out, so that letters serve as phones."
+        )
+    commonest = {word.casefold(): word for word in plain.words}
+    lacking = {word: commonest[word.casefold()] for word in spoken if word not in spelling}
+    transcripts, warnings = _spelt(written, spelling | lacking), lexicon.warnings
+    unknown = cache.pronounce_training(sorted({*lacking.values()}), lexicon) if lacking else {}
+    if unknown:
+        tokens = [word in unknown for words in transcripts.values() for word in words]
+        guessed = sum(found.source == "guessed" for found in unknown.values())
+        warnings += (
+            f"{model.lexicon}: lacks {sum(tokens) / len(tokens):.1%} of the running training "
+            f"words: {some_of(unknown)}. Of these {len(unknown):,}, {guessed:,} have a guessed "
+            "pronunciation, and the rest are taken as noise. To correct them, see "
+            f"{MODELS}/*/{UNKNOWN_WORDS}.",
+        )
+    entries = {**lexicon.pronunciations, **{w: (found.phones,) for w, found in unknown.items()}}
+    return Vocabulary(entries, transcripts, warnings, unknown), entries
+
+
 def training_vocabulary(
-    data: Dataset, model: ModelSpec, frontend: FrontendSettings
+    data: Dataset, model: ModelSpec, frontend: FrontendSettings, cache: LanguageCache
 ) -> tuple[Vocabulary, Topology]:
-    transcripts, lexicon = word_vocabulary(data).transcripts, None
-    if model.units == "phone" and model.lexicon:
-        lexicon, written = read_lexicon(model.lexicon), true_transcripts(data)
-        transcripts = _spelt(written, lexicon_spelling(written, lexicon, model.lexicon))
+    is_whole_words = model.units == "word"
+    vocabulary, lexicon = (
+        (word_vocabulary(data), None) if is_whole_words else _pronounced(data, model, cache)
+    )
+    transcripts, warnings = vocabulary.transcripts, vocabulary.warnings
     if model.backend == "hmmlearn" and (
         connected := [name for name, words in transcripts.items() if len(words) != 1]
     ):
@@ -135,18 +154,24 @@ def training_vocabulary(
         if frontend.frame_count(round(data.seconds[name] * frontend.sample_rate))
         >= topology.fewest_frames(words)
     }
-    if len(kept) == len(transcripts):
-        return Vocabulary(topology.lexicon, kept), topology
     if not any(kept.values()):
         raise UserError(
             f"{data.spec.path}: every training utterance has fewer frames than its words have "
             "states. Lower model.states, or check the transcripts."
         )
-    # Words that only the short utterances hold must not get a model.
-    topology = build_topology(model, chain.from_iterable(kept.values()), topology.lexicon)
-    warning = (
-        "Left out of training, because they have fewer frames than their words have states: "
-        f"{some_of(sorted(transcripts.keys() - kept.keys()), most=20)}. "
-        "Check their transcripts, or lower model.states."
-    )
-    return Vocabulary(topology.lexicon, kept, (warning,)), topology
+    if short := sorted(transcripts.keys() - kept.keys()):
+        # Words that only the short utterances hold must not get a model.
+        topology = build_topology(model, chain.from_iterable(kept.values()), topology.lexicon)
+        warnings += (
+            "Left out of training, because they have fewer frames than their words have states: "
+            f"{some_of(short, most=20)}. Check their transcripts, or lower model.states.",
+        )
+    vocabulary = Vocabulary(topology.lexicon, kept, warnings, vocabulary.unknown)
+    # These triphones are made for the lexicon's words alone.
+    if is_whole_words or model.has_lexical_triphones:
+        return vocabulary, topology
+
+    def pronounce(words: Sequence[str]) -> Mapping[str, Pronounced]:
+        return cache.pronounce(words, partial(pronounce_for, topology), topology.lexicon)
+
+    return replace(vocabulary, pronounce=pronounce), topology

@@ -30,6 +30,9 @@ class SpectrumSettings(Settings):
     spectral_subtraction: bool = False
     """Unsupervised spectral subtraction: estimate each utterance's noise level, and floor its
     spectrum there."""
+    compress: bool = False
+    """Keep spectra in steps of 0.4 dB, and training features only while a model is trained. Stage
+    files then take a fifth of the space."""
 
     @property
     def nyquist(self) -> float:

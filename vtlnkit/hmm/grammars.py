@@ -75,7 +75,13 @@ def isolated_graph(topology: Topology, words: Sequence[str]) -> Graph:
     return builder.build()
 
 
-def _require_word_internal(topology: Topology) -> None:
+def loop_graph(
+    topology: Topology,
+    words: Sequence[str],
+    settings: DecodeSettings,
+    log_probabilities: Sequence[float] = (),
+) -> Graph:
+    """Any number of the words, which are by default all equally likely."""
     if topology.crosses_words:
         raise ValueError("a model with context across words needs the search of vtlnkit.decoder")
 
@@ -86,8 +92,9 @@ def loop_graph(topology: Topology, words: Sequence[str], settings: DecodeSetting
     builder = _WordGraphBuilder(topology)
     start = builder.junction()
     choice = builder.pause(start)
-    weight = -settings.language_weight * math.log(len(words)) - settings.insertion_penalty
-    for word in words:
+    logs = log_probabilities or [-math.log(len(words))] * len(words)
+    for word, log_probability in zip(words, logs, strict=True):
+        weight = settings.language_weight * log_probability - settings.insertion_penalty
         builder.word(choice, start, word, weight)
     return builder.build()
 

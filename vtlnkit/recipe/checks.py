@@ -4,13 +4,18 @@ from collections.abc import Callable, Iterator
 
 from vtlnkit.errors import Problems
 from vtlnkit.frontend.filterbank import has_empty_filter
-from vtlnkit.normalize.interface import Normalizer, ScoringNormalizer
+from vtlnkit.normalize.interface import Normalizer, PoolingNormalizer, ScoringNormalizer
 from vtlnkit.recipe.paths import require_set
 from vtlnkit.recipe.schema import System
 
 
 def replaces_features(normalizer: Normalizer) -> bool:
     return isinstance(normalizer, ScoringNormalizer) and normalizer.replaces_features
+
+
+def is_pooled(normalizer: Normalizer) -> bool:
+    """Whether it makes one estimate from all of a test's speakers."""
+    return isinstance(normalizer, PoolingNormalizer) and normalizer.per == "test"
 
 
 def _stacking_problems(earlier: Normalizer, later: Normalizer) -> Iterator[str]:
@@ -33,13 +38,16 @@ def _stacking_problems(earlier: Normalizer, later: Normalizer) -> Iterator[str]:
             f"{second} trains a new model, whose means are not those that {first} adapts. "
             f"Put {second} first, or set its training_rounds to 0"
         )
-    if earlier.adapts_model and earlier.per not in ("speaker", later.per):
+    if earlier.adapts_model and earlier.per not in ("speaker", "test", later.per):
         yield f"{first} adapts the model to parts of a speaker's speech. Give both the same `per`"
+    elif earlier.adapts_model and is_pooled(later) and not is_pooled(earlier):
+        yield f"{second} needs one model for all speakers, but {first} adapts it to each. Swap them"
 
 
 def check_system(name: str, system: System, place: Callable[..., str]) -> None:
     """What can be told from the settings alone, and so even if the corpora cannot be read."""
-    problems = Problems()
+    problems, model = Problems(), system.model
+    crosses_words = model.context == "cross-word"
     if has_empty_filter(system.frontend):
         problems.add(
             f"{place('systems', name, 'frontend')}: some of the {system.frontend.filters} mel "
@@ -48,6 +56,9 @@ def check_system(name: str, system: System, place: Callable[..., str]) -> None:
         )
     for position, normalizer in enumerate(system.normalize):
         found = normalizer.check(system.frontend)
+        found += normalizer.check_model(
+            projected=getattr(model, "lda", False), crosses_words=crosses_words
+        )
         for earlier in system.normalize[:position]:
             found += _stacking_problems(earlier, normalizer)
         if replaces_features(normalizer) and normalizer.training_rounds != 1:

@@ -137,7 +137,7 @@ def _allow_shorthands(parts: dict[str, Schema]) -> None:
         parts["Grammar"]["properties"][key]["anyOf"] = [_TEXT, _TEXTS | {"minItems": 1}, _NOTHING]
     parts["Grammar"]["minProperties"] = 1
     parts["Sweep"]["properties"]["labels"] |= _TEXTS
-    for part in ("SetSpec", "TestSpec"):
+    for part in ("TrainSpec", "TestSpec"):
         parts[part]["properties"]["where"]["additionalProperties"] = {"anyOf": [_TEXT, _TEXTS]}
 
 

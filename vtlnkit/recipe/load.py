@@ -84,6 +84,7 @@ def _is_ascii(data: dict[str, Any]) -> bool:
 
 def _drop_inherited(recipe: Recipe, data: dict[str, Any]) -> None:
     """Leave out of the tests and systems what they inherit."""
+    data["grammar"] = recipe.grammar and recipe.grammar.written()
     for name, test in recipe.tests.items():
         data["tests"][name] |= test.own_choices()
     for system in data["systems"].values():

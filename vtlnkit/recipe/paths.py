@@ -7,7 +7,7 @@ from typing import Any
 
 from vtlnkit.errors import UserError
 
-PATH_KEYS = ("path", "lexicon", "arpa", "speakers_in", "audio_root")
+PATH_KEYS = ("path", "lexicon", "arpa", "text", "speakers_in", "audio_root")
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 
 

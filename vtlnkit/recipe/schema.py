@@ -15,12 +15,14 @@ from pydantic import (
 )
 
 from vtlnkit.corpus.spec import CorpusSpec
+from vtlnkit.frontend.augmentation import AugmentSettings
 from vtlnkit.frontend.settings import FrontendSettings
-from vtlnkit.hmm.settings import DecodeSettings, HmmSettings
+from vtlnkit.hmm.settings import HmmSettings
 from vtlnkit.normalize.interface import Normalizer
 from vtlnkit.normalize.registry import find_normalizer
 from vtlnkit.recipe.places import Located
 from vtlnkit.recipe.sweep_spec import Sweep
+from vtlnkit.recognizer.decoders import SearchSettings
 from vtlnkit.recognizer.grammar import Grammar
 from vtlnkit.settings import Settings
 from vtlnkit.waveform.interface import NoiseModel, WaveformModel
@@ -75,12 +77,18 @@ class ModelSpec(HmmSettings):
     """The acoustic model."""
 
     lexicon: Path | None = None
-    """Pronunciations, for `units: phone`: a word and its phones on each line."""
+    """Pronunciations, for `units: phone`: a word and its phones on each line. Those of other words
+    are guessed. Without a lexicon, letters serve as phones."""
+    drop_stress: bool = False
+    """Read ARPAbet's AH0, AH1 and AH2 as one phone, which suits a few hours of speech."""
+
+    @property
+    def has_lexical_triphones(self) -> bool:
+        """Whether the units are the triphones of the lexicon's words, with no tree for others."""
+        return self.context == "word" and not getattr(self, "realigns", False)
 
     @model_validator(mode="after")
     def _is_trainable(self) -> Self:
-        if self.units == "phone" and self.lexicon is None:
-            raise ValueError("`units: phone` needs a `lexicon`")
         if self.units == "phone" and self.backend == "hmmlearn":
             raise ValueError("hmmlearn trains whole words only; use `units: word`")
         if self.context == "word" and (self.units == "word" or self.variances == "unit"):
@@ -111,13 +119,19 @@ class SetSpec(CorpusSpec):
     """Amplifies the audio, noise included, without clipping."""
 
 
+class TrainSpec(SetSpec):
+    """The training set."""
+
+    augment: AugmentSettings | None = None
+    """Altered copies of its speakers to train on as well."""
+
+
 class TestSpec(SetSpec):
     """A test set."""
 
     grammar: Grammar | None = None
-    """By default all the model's words: isolated if every training utterance is one word, and
-    otherwise in a loop."""
-    decode: DecodeSettings = Field(default_factory=DecodeSettings)
+    """By default the recipe's."""
+    decode: SearchSettings = Field(default_factory=SearchSettings)
     """Changes to every system's `decode` settings, for this test."""
 
     def own_choices(self) -> dict[str, Any]:
@@ -135,8 +149,10 @@ class System(Settings):
     """Changes to the recipe's `frontend`."""
     model: ModelSpec = Field(default_factory=ModelSpec)
     """Changes to the recipe's `model`."""
-    decode: DecodeSettings = Field(default_factory=DecodeSettings)
+    decode: SearchSettings = Field(default_factory=SearchSettings)
     """Changes to the recipe's `decode`."""
+    augment: AugmentSettings | None = None
+    """In place of the training set's `augment`, for this system."""
     normalize: tuple[AnyNormalizer, ...] = ()
     """Normalisers, applied in order. A name alone, such as `grid`, takes the defaults."""
     waveform: AnyWaveformModel | None = None
@@ -161,7 +177,7 @@ class System(Settings):
     def is_supervised(self) -> bool:
         return any(normalizer.transcripts == "true" for normalizer in self.normalize)
 
-    def decoding(self, test: TestSpec) -> DecodeSettings:
+    def decoding(self, test: TestSpec) -> SearchSettings:
         return self.decode.model_copy(update=test.decode.model_dump(exclude_unset=True))
 
 
@@ -176,14 +192,18 @@ class Recipe(Located):
     """A sentence or two for the report."""
     include: tuple[str, ...] = ()
     """Files, or shipped configs and recipes, to start from. Later ones win, and this file last."""
-    train: SetSpec
+    train: TrainSpec
     """The training set."""
     frontend: FrontendSettings = Field(default_factory=FrontendSettings)
     """The features of every system."""
     model: ModelSpec = Field(default_factory=ModelSpec)
     """The acoustic model of every system."""
-    decode: DecodeSettings = Field(default_factory=DecodeSettings)
+    decode: SearchSettings = Field(default_factory=SearchSettings)
     """The search settings of every system."""
+    grammar: Grammar | None = None
+    """For tests that have none, and for `transcribe`: an n-gram is stored with each trained system.
+    By default all the model's words: isolated if every training utterance is one word, and
+    otherwise in a loop."""
     tests: dict[Name, TestSpec] = Field(min_length=1)
     """The test sets, by name."""
     systems: dict[Name, System] = Field(min_length=1)

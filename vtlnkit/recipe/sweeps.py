@@ -13,7 +13,7 @@ from vtlnkit.corpus.messages import did_you_mean
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.recipe.document import Document, merge, set_key
 from vtlnkit.recipe.explain import causes
-from vtlnkit.recipe.schema import LONGEST_NAME, Recipe, SetSpec, System, TestSpec
+from vtlnkit.recipe.schema import LONGEST_NAME, Recipe, System, TestSpec, TrainSpec
 from vtlnkit.settings import Settings
 
 Pair = tuple[str, str]
@@ -36,7 +36,7 @@ class Expanded:
     recipe: Recipe
     systems: dict[str, System]
     tests: dict[str, TestSpec]
-    trains: dict[str, SetSpec] = field(default_factory=dict)
+    trains: dict[str, TrainSpec] = field(default_factory=dict)
     """The training set of each system that has its own."""
     variants: dict[tuple[str, str], Variant] = field(default_factory=dict)
     """By section, `systems` or `tests`, and name."""

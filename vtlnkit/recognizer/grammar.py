@@ -1,36 +1,48 @@
 """The words that a test is decoded with: a grammar, checked against the model."""
 
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from vtlnkit.corpus.limits import MOST_GRAMMAR_WORDS
 from vtlnkit.corpus.messages import some_of
+from vtlnkit.decoder.network import build_network
 from vtlnkit.errors import UserError
 from vtlnkit.hmm.alignment import Words
-from vtlnkit.hmm.grammars import isolated_graph, loop_graph, ngram_graph
-from vtlnkit.hmm.settings import DecodeSettings
+from vtlnkit.hmm.grammars import isolated_graph, loop_graph
 from vtlnkit.hmm.topology import Topology
-from vtlnkit.language.arpa import LanguageModel, read_arpa
+from vtlnkit.language.arpa import read_ngrams
 from vtlnkit.language.lexicon import match_case
-from vtlnkit.recognizer.passes import Decoder
+from vtlnkit.language.limits import MOST_ORDER
+from vtlnkit.language.ngrams import NgramModel
+from vtlnkit.language.training import NgramSettings, train_ngrams
+from vtlnkit.language.unknown_words import Pronounced
+from vtlnkit.recognizer.decoders import Decoder, GraphDecoder, SearchSettings, TreeDecoder
 from vtlnkit.settings import Settings
 
-_MARKERS = ("<s>", "</s>", "<unk>")
+_MOST_WORDS_ON_A_GRAPH = 2000
+MOST_NGRAM_WORDS = 500_000
 
 
 class Grammar(Settings):
-    """What may be said. Give one of the three keys."""
+    """What may be said. Give one of `loop`, `isolated`, `arpa`, `text` and `transcripts`."""
 
     loop: tuple[str, ...] | None = None
     """Any number of these words; `all` is every word that the model knows."""
     isolated: tuple[str, ...] | None = None
     """Exactly one of these words, or of `all`."""
     arpa: Path | None = None
-    """A unigram or bigram model in ARPA format. Higher orders are cut, with a warning."""
+    """An n-gram model of any order in ARPA format, plain or gzipped."""
+    text: Path | None = None
+    """Plain text with a sentence on each line, on which a Kneser-Ney model is trained."""
+    transcripts: Literal["train"] | None = None
+    """`train` takes the training set's transcripts as that text."""
+    order: int | None = Field(None, ge=1, le=MOST_ORDER)
+    """Of the model that is trained on `text` or `transcripts`. By default 3."""
 
     @field_validator("loop", "isolated", mode="before")
     @classmethod
@@ -43,8 +55,12 @@ class Grammar(Settings):
 
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:
-        if sum(kind is not None for kind in (self.loop, self.isolated, self.arpa)) != 1:
-            raise ValueError("needs exactly one of `loop`, `isolated` and `arpa`")
+        if len(self.written().keys() - {"order"}) != 1:
+            raise ValueError(
+                "needs exactly one of `loop`, `isolated`, `arpa`, `text` and `transcripts`"
+            )
+        if self.order and not (self.text or self.transcripts):
+            raise ValueError("`order` is only for `text` and `transcripts`; remove it")
         return self
 
     def written(self) -> dict[str, Any]:
@@ -53,94 +69,124 @@ class Grammar(Settings):
         return {kind: value or "all" for kind, value in given.items()}
 
 
-@dataclass(frozen=True)
+Pronounce = Callable[[Sequence[str]], Mapping[str, Pronounced]]
+"""Gives pronunciations, in a model's own units, for those of some new words that can have one."""
+
+
+@dataclass(frozen=True, eq=False)
 class Language:
     """A grammar in a model's own words."""
 
     words: Words
     isolated: bool = False
-    ngrams: LanguageModel | None = None
+    ngrams: NgramModel | None = None
+    added: Mapping[str, Pronounced] = field(default_factory=dict)
+    """The words that the model's lexicon lacks."""
     warnings: tuple[str, ...] = ()
 
-    @property
+    @cached_property
     def content(self) -> Any:
         """All that a search reads, as plain data."""
-        model = self.ngrams
-        ngrams = model and [model.unigrams, model.backoffs, list(model.bigrams.items())]
-        return [self.words, self.isolated, ngrams]
+        added = [{word: found.phones for word, found in self.added.items()}] if self.added else []
+        return [self.words, self.isolated, self.ngrams and self.ngrams.digest, *added]
 
 
 class Search(NamedTuple):
     language: Language
-    settings: DecodeSettings
+    settings: SearchSettings
 
     def decoder(self, topology: Topology) -> Decoder:
+        """The `topology` has the language's added words."""
         language, settings = self
-        if language.ngrams:
-            graph = ngram_graph(topology, language.ngrams, settings)
-        elif language.isolated:
-            graph = isolated_graph(topology, language.words)
-        else:
-            graph = loop_graph(topology, language.words, settings)
-        return Decoder(graph, settings.beam, language.words if language.isolated else ())
+        words, ngrams = language.words, language.ngrams
+        if language.isolated:
+            return GraphDecoder(isolated_graph(topology, words), settings.beam, words)
+        is_large = len(words) > _MOST_WORDS_ON_A_GRAPH or (ngrams and ngrams.order > 1)
+        if is_large or settings.lattices or topology.crosses_words:
+            return TreeDecoder(
+                build_network(topology, ngrams or NgramModel.uniform(words)), settings
+            )
+        logs = []
+        if ngrams:
+            logs = ngrams.automaton.log_probability[[ngrams.index[w] for w in words]].tolist()
+        return GraphDecoder(loop_graph(topology, words, settings, logs), settings.beam)
 
 
-def resolve_grammar(grammar: Grammar, known: Collection[str], place: str) -> Language:
+def resolve_grammar(
+    grammar: Grammar | NgramModel,
+    known: Collection[str],
+    place: str,
+    pronounce: Pronounce = lambda _: {},
+) -> Language:
     """`known` are the model's words. `place` says where the grammar was given, for messages."""
-    if grammar.arpa:
-        return _ngram_language(grammar, known)
+    if isinstance(grammar, NgramModel):
+        return _ngram_language(grammar, known, place, pronounce)
+    if grammar.arpa or grammar.text:
+        place = str(grammar.arpa or grammar.text)
+        return _ngram_language(ngrams_of(grammar, known), known, place, pronounce)
+    if grammar.transcripts:
+        raise UserError(f"{place}: only a recipe has training transcripts. Give `text` or `arpa`.")
     listed = grammar.loop or grammar.isolated or tuple(known)
-    spelling = match_case(listed, known)
-    if unknown := [word for word in listed if word not in spelling]:
+    spelling, added, unknown = _spelt(listed, known, pronounce)
+    if unknown:
         raise UserError(
             f"{place}: the model cannot say {some_of(unknown, most=20)}. Remove such words from "
             "the grammar, or add them to the lexicon or the training set."
         )
-    return Language(_within_limit(spelling.values(), place), grammar.isolated is not None)
+    words = _within_limit((spelling.get(word, word) for word in listed), place, MOST_GRAMMAR_WORDS)
+    return Language(words, grammar.isolated is not None, None, added, _guessed(added, place))
 
 
-def _within_limit(words: Iterable[str], place: object) -> Words:
+def ngrams_of(grammar: Grammar, known: Collection[str]) -> NgramModel:
+    """Of a grammar with `arpa` or `text`."""
+    if grammar.arpa:
+        return read_ngrams(grammar.arpa)
+    assert grammar.text
+    return train_ngrams([grammar.text], NgramSettings(grammar.order or 3), known_words=known)
+
+
+def _spelt(
+    words: Sequence[str], known: Collection[str], pronounce: Pronounce
+) -> tuple[dict[str, str], dict[str, Pronounced], list[str]]:
+    """The model's spelling of its own words, guesses for others, and the rest."""
+    spelling = match_case(words, known)
+    lacking = [word for word in words if word not in spelling]
+    guesses = pronounce(lacking) if lacking else {}
+    added = {word: found for word, found in guesses.items() if found.source != "garbage"}
+    return spelling, added, [word for word in lacking if word not in added]
+
+
+def _guessed(added: Mapping[str, Pronounced], place: str) -> tuple[str, ...]:
+    guessed = [word for word, found in added.items() if found.source == "guessed"]
+    text = f"{place}: the lexicon lacks {some_of(guessed)}, so their pronunciations are guessed."
+    return (text,) if guessed else ()
+
+
+def _within_limit(words: Iterable[str], place: str, most: int) -> Words:
     distinct = tuple(dict.fromkeys(words))
-    if len(distinct) > MOST_GRAMMAR_WORDS:
+    if len(distinct) > most:
         raise UserError(
             f"{place}: the grammar has {len(distinct):,} words, and the limit is "
-            f"{MOST_GRAMMAR_WORDS:,}. List fewer, or use a smaller lexicon or language model."
+            f"{most:,}. List fewer, or use a smaller lexicon or language model."
         )
     return distinct
 
 
-def _ngram_language(grammar: Grammar, known: Collection[str]) -> Language:
-    assert grammar.arpa
-    model = read_arpa(grammar.arpa)
-    words = [word for word in model.unigrams if word.lower() not in _MARKERS]
-    spelling = match_case(words, known)
-    if not spelling:
+def _ngram_language(
+    model: NgramModel, known: Collection[str], place: str, pronounce: Pronounce
+) -> Language:
+    spelling, added, unknown = _spelt(model.spoken_words, known, pronounce)
+    if not spelling and not added:
         raise UserError(
-            f"{grammar.arpa}: the model can say none of its words ({some_of(words)}). "
+            f"{place}: the model can say none of its words ({some_of(unknown)}). "
             "Use a language model for the lexicon or the training words."
         )
-    usable = _within_limit(spelling.values(), grammar.arpa)
-    warnings = []
-    if model.order > 2:
-        warnings.append(
-            f"{grammar.arpa} is a {model.order}-gram model, and is cut to its unigrams and bigrams."
+    warnings = _guessed(added, place)
+    if unknown:
+        warnings += (
+            f"{place}: cannot be recognised, because the lexicon or the training set lacks "
+            f"them or their phones: {some_of(unknown, most=10)}.",
         )
-    if unknown := [word for word in words if word not in spelling]:
-        warnings.append(
-            f"{grammar.arpa}: cannot be recognised, because the lexicon or the training set lacks "
-            f"them or their phones: {some_of(unknown, most=10)}."
-        )
-
-    def respelled(word: str) -> str:
-        return spelling.get(word, word)
-
-    model = replace(
-        model,
-        unigrams={respelled(word): value for word, value in model.unigrams.items()},
-        backoffs={respelled(word): value for word, value in model.backoffs.items()},
-        bigrams={
-            (respelled(first), respelled(then)): value
-            for (first, then), value in model.bigrams.items()
-        },
-    )
-    return Language(usable, False, model, tuple(warnings))
+    model, sayable = model.respelled(spelling), {*spelling.values(), *added}
+    words = _within_limit(filter(sayable.__contains__, model.words), place, MOST_NGRAM_WORDS)
+    return Language(words, False, model, added, warnings)

@@ -1,36 +1,52 @@
 """The interface of a recogniser, and the speech that it is given."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
 from vtlnkit.arrays import Floats
+from vtlnkit.frontend.compression import compress, decompress
 from vtlnkit.frontend.measurement import Measurement
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.spectra import compute_spectra
-from vtlnkit.frontend.speech import Speech
+from vtlnkit.frontend.speech import CmvnPrior, Speech
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.hmm.search import BestPath
+from vtlnkit.language.unknown_words import Pronounced
 from vtlnkit.normalize.adaptation import UNADAPTED
 from vtlnkit.normalize.interface import Estimate
+from vtlnkit.recognizer.decoders import Lattices
 from vtlnkit.recognizer.grammar import Search
 
 
 class Speaker:
     """One speaker's utterances at the front end's sample rate, and their adaptation so far."""
 
-    def __init__(self, waveforms: Sequence[Floats], frontend: FrontendSettings) -> None:
+    def __init__(
+        self,
+        waveforms: Sequence[Floats],
+        frontend: FrontendSettings,
+        prior: CmvnPrior | None = None,
+    ) -> None:
         self.waveforms = waveforms
         self.frontend = frontend
+        self.prior = prior
         self.adaptations = [UNADAPTED] * len(waveforms)
         self.history: tuple[Sequence[Estimate], ...] = ()
         """The estimates of each normaliser so far, one for each utterance."""
+        self.lattices: Lattices = None
+        """Those of the pass before."""
 
     @cached_property
     def speech(self) -> Speech:
-        return Speech(compute_spectra(self.waveforms, self.frontend), self.frontend)
+        spectra = compute_spectra(self.waveforms, self.frontend)
+        if self.frontend.compress:
+            # As stages hold them, so that a recipe and `transcribe` hear the same.
+            spectra = replace(spectra, power=decompress(*compress(spectra.power)))
+        return Speech(spectra, self.frontend, prior=self.prior)
 
     def measure(self, measurement: Measurement) -> Floats:
         return measurement.measure(self.waveforms, self.frontend)
@@ -49,6 +65,10 @@ class Recognizer(ABC):
     @abstractmethod
     def words(self) -> Collection[str]:
         """All that it can recognise."""
+
+    def pronounce(self, words: Sequence[str]) -> Mapping[str, Pronounced]:
+        """Pronunciations for new words. Models of whole words have none to give."""
+        return {}
 
     @abstractmethod
     def with_search(self, search: Search) -> Self:

@@ -1,27 +1,26 @@
-"""The passes over one speaker: decoding, and rounds of estimation with decoding between them."""
+"""The order of a system's passes, and a normaliser's rounds of estimation within one."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
-from vtlnkit.arrays import Arrays, Floats, Ints
 from vtlnkit.errors import UserError
-from vtlnkit.frontend.speech import Speech
-from vtlnkit.hmm.alignment import Words
-from vtlnkit.hmm.graph import Graph
 from vtlnkit.hmm.model import AcousticModel
-from vtlnkit.hmm.search import BestPath, viterbi
-from vtlnkit.normalize.adaptation import Adaptation, adapted_features
-from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer, ScoringNormalizer
+from vtlnkit.normalize.adaptation import Adaptation
+from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer
+from vtlnkit.recognizer.decoders import (
+    Decoder,
+    Lattices,
+    confidences_of,
+    lattices_of,
+    scoring_of,
+    words_of,
+)
 
 Adapted = TypeVar("Adapted")
 Hypotheses = TypeVar("Hypotheses")
-
-Scoring = tuple[ScoringNormalizer, Arrays]
-"""A normaliser that fills the score matrix, and its reference."""
 
 
 def run_passes(
@@ -30,86 +29,12 @@ def run_passes(
     decode: Callable[[int, Adapted], Hypotheses],
     adapt: Callable[[int, Adapted, Hypotheses], Adapted],
 ) -> tuple[Adapted, Hypotheses]:
-    """The order of a system's passes, for speech in memory and for the stages of a recipe alike."""
+    """The order of passes, for speech in memory and for the stages of a recipe alike."""
     hypotheses = decode(0, speech)
     for number in range(1, count):
         speech = adapt(number, speech, hypotheses)
         hypotheses = decode(number, speech)
     return speech, hypotheses
-
-
-def adapted_utterances(
-    model: AcousticModel, speech: Speech, adaptations: Sequence[Adaptation]
-) -> Iterator[tuple[AcousticModel, Floats]]:
-    """Each utterance's model and features, under its adaptation."""
-    adapted_model = lru_cache(maxsize=1)(lambda adaptation: adaptation.model(model))
-    utterances = speech.split(adapted_features(speech, adaptations))
-    return zip(map(adapted_model, adaptations), utterances, strict=True)
-
-
-def frame_scores(
-    model: AcousticModel,
-    speech: Speech,
-    adaptations: Sequence[Adaptation],
-    densities: Ints,
-    scoring: Scoring | None,
-) -> Iterator[Floats]:
-    """(frames, densities) log likelihoods for each utterance."""
-    if scoring:
-        return scoring[0].scores(scoring[1], model, speech, adaptations, densities)
-    utterances = adapted_utterances(model, speech, adaptations)
-    return (adapted.mixtures.scores(features, densities) for adapted, features in utterances)
-
-
-def scoring_of(normalizer: Normalizer | None, reference: Arrays) -> Scoring | None:
-    return (normalizer, reference) if isinstance(normalizer, ScoringNormalizer) else None
-
-
-@dataclass(frozen=True)
-class Decoder:
-    graph: Graph
-    beam: float
-    choices: Words = ()
-    """The words, if the graph allows exactly one of them."""
-
-    def decode(
-        self,
-        model: AcousticModel,
-        speech: Speech,
-        adaptations: Sequence[Adaptation],
-        scoring: Scoring | None = None,
-    ) -> list[BestPath | None]:
-        """Each utterance's best path; None if it is shorter than anything in the grammar."""
-        matrices = frame_scores(model, speech, adaptations, self.graph.densities, scoring)
-        return [
-            viterbi(self.graph, model.transitions, scores, beam=self.beam) for scores in matrices
-        ]
-
-
-def words_of(path: BestPath | None) -> tuple[str, ...]:
-    return path.words if path else ()
-
-
-def estimate_speaker(
-    normalizer: Normalizer, evidence: Evidence, decoder: Decoder | None
-) -> list[Estimate]:
-    """An estimate for each utterance, holding its whole adaptation, earlier normalisers included.
-
-    Without a `decoder` the transcripts stay as they are.
-    """
-    count = len(evidence.speech)
-    found: dict[int, Estimate] = {}
-    for indices in _sets(normalizer, count):
-        part = evidence if len(indices) == count else evidence.part(indices)
-        found |= dict.fromkeys(indices, _iterate(normalizer, part, decoder))
-    estimates = [found[index] for index in range(count)]
-    # Utterances with the same history share one object, so that they are transformed together.
-    stacked: dict[tuple[Adaptation, int], Estimate] = {}
-    pairs = list(zip(evidence.earlier, estimates, strict=True))
-    for earlier, new in pairs:
-        if (earlier, id(new)) not in stacked:
-            stacked[earlier, id(new)] = replace(new, adaptation=earlier.then(new.adaptation))
-    return [stacked[earlier, id(new)] for earlier, new in pairs]
 
 
 def last_that_warps(history: Sequence[Iterable[Estimate]]) -> int | None:
@@ -118,10 +43,64 @@ def last_that_warps(history: Sequence[Iterable[Estimate]]) -> int | None:
     return max(warping, default=None)
 
 
+def estimate_speaker(
+    normalizer: Normalizer, evidence: Evidence, decoder: Decoder | None, lattices: Lattices = None
+) -> list[Estimate]:
+    """An estimate for each utterance, holding its whole adaptation, earlier normalisers included.
+
+    Without a `decoder` the transcripts stay as they are. `lattices` are those that they came from.
+    """
+    count = len(evidence.speech)
+    found: dict[int, Estimate] = {}
+    for indices in _sets(normalizer, count):
+        part = evidence if len(indices) == count else evidence.part(indices)
+        part_lattices = lattices and [lattices[index] for index in indices]
+        found |= dict.fromkeys(indices, _iterate(normalizer, part, decoder, part_lattices))
+    return stacked(evidence.earlier, [found[index] for index in range(count)])
+
+
+def stacked(adaptations: Sequence[Adaptation], estimates: Sequence[Estimate]) -> list[Estimate]:
+    """Utterances with the same history share one object, so that they are transformed together."""
+    pairs = list(zip(adaptations, estimates, strict=True))
+    distinct = {(earlier, id(new)): new for earlier, new in pairs}
+    whole = {
+        key: replace(new, adaptation=key[0].then(new.adaptation)) for key, new in distinct.items()
+    }
+    return [whole[earlier, id(new)] for earlier, new in pairs]
+
+
+def next_round(
+    normalizer: Normalizer,
+    evidence: Evidence,
+    current: Adaptation,
+    decoder: Decoder | None,
+    model: AcousticModel,
+    lattices: Lattices,
+) -> Evidence:
+    """The evidence after decoding under the `current` estimate, with the unadapted `model`."""
+    evidence = replace(evidence, current=current)
+    if decoder is None:
+        return evidence
+    estimates = stacked(evidence.earlier, [Estimate(current)] * len(evidence.earlier))
+    adaptations = [estimate.adaptation for estimate in estimates]
+    scoring = scoring_of(normalizer, evidence.reference)
+    paths = decoder.decode(
+        model, evidence.speech, adaptations, scoring, lattices, between_rounds=True
+    )
+    evidence = replace(evidence, transcripts=[words_of(path) for path in paths])
+    return with_confidences(normalizer, evidence, lattices_of(paths))
+
+
+def with_confidences(normalizer: Normalizer, evidence: Evidence, lattices: Lattices) -> Evidence:
+    if not lattices or not normalizer.reads_confidences:
+        return evidence
+    return replace(evidence, confidences=confidences_of(lattices, evidence.speech))
+
+
 def _sets(normalizer: Normalizer, count: int) -> list[list[int]]:
-    """The utterances that share each estimate."""
+    """The utterances that share each estimate. By itself, a speaker is the whole test."""
     per = normalizer.per
-    size = per if isinstance(per, int) else {"speaker": count, "utterance": 1}[per]
+    size = per if isinstance(per, int) else 1 if per == "utterance" else count
     order = np.random.default_rng(0).permutation(count).tolist()
     return [sorted(order[first : first + size]) for first in range(0, count, size)]
 
@@ -136,23 +115,20 @@ def _estimate(normalizer: Normalizer, evidence: Evidence) -> Estimate:
     return found
 
 
-def _iterate(normalizer: Normalizer, evidence: Evidence, decoder: Decoder | None) -> Estimate:
+def _iterate(
+    normalizer: Normalizer, evidence: Evidence, decoder: Decoder | None, lattices: Lattices
+) -> Estimate:
     unadapted, choices = evidence.model, decoder.choices if decoder else ()
     evidence = replace(evidence, model=evidence.earlier[0].model(unadapted), choices=choices)
+    evidence = with_confidences(normalizer, evidence, lattices)
     estimate = _estimate(normalizer, evidence)
     for _ in range(normalizer.rounds - 1):
-        transcripts = list(evidence.transcripts)
-        if decoder:
-            stacked = {
-                earlier: earlier.then(estimate.adaptation) for earlier in set(evidence.earlier)
-            }
-            adaptations = [stacked[earlier] for earlier in evidence.earlier]
-            scoring = scoring_of(normalizer, evidence.reference)
-            paths = decoder.decode(unadapted, evidence.speech, adaptations, scoring)
-            transcripts = [words_of(path) for path in paths]
-        if not normalizer.realigns and transcripts == list(evidence.transcripts):
+        before = list(evidence.transcripts)
+        evidence = next_round(
+            normalizer, evidence, estimate.adaptation, decoder, unadapted, lattices
+        )
+        if not normalizer.realigns and list(evidence.transcripts) == before:
             break
-        evidence = replace(evidence, transcripts=transcripts, current=estimate.adaptation)
         previous, estimate = estimate, _estimate(normalizer, evidence)
         if estimate.warp is not None and estimate.warp == previous.warp:
             break

@@ -2,18 +2,26 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Self
 
 from vtlnkit.arrays import Floats
 from vtlnkit.frontend.settings import FrontendSettings
+from vtlnkit.frontend.speech import CmvnPrior
 from vtlnkit.frontend.warps import Warp
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.hmm.search import BestPath
-from vtlnkit.hmm.settings import DecodeSettings
-from vtlnkit.recognizer.grammar import Grammar, Search
+from vtlnkit.hmm.topology import Lexicon
+from vtlnkit.language.ngrams import NgramModel
+from vtlnkit.recognizer.decoders import LatticePath, SearchSettings, lattices_of, words_of
+from vtlnkit.recognizer.grammar import Grammar, Language, Search, resolve_grammar
+from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
 from vtlnkit.recognizer.interface import Recognizer, Speaker
-from vtlnkit.recognizer.passes import last_that_warps, run_passes, words_of
+from vtlnkit.recognizer.passes import last_that_warps, run_passes
+from vtlnkit.recognizer.pauses import cut_at_pauses
 from vtlnkit.recognizer.word_models import WaveformRecognizer
+
+_PIECE_SECONDS = 60
 
 
 @dataclass(frozen=True)
@@ -24,6 +32,8 @@ class TimedWord:
     start: float
     """In seconds."""
     end: float
+    confidence: float | None = None
+    """Its posterior probability, if the search writes lattices."""
 
 
 @dataclass(frozen=True)
@@ -47,10 +57,13 @@ class TrainedSystem:
     passes: tuple[Recognizer, ...]
     """The first pass, and then one for each normaliser."""
     denoiser: WaveformRecognizer | None
-    grammar: Grammar
-    """That of the training set."""
-    decode: DecodeSettings
+    grammar: Grammar | NgramModel
+    """The recipe's, or else that of the training set."""
+    decode: SearchSettings
     is_supervised: bool
+    prior: CmvnPrior | None = None
+    is_isolated: bool = False
+    """Whether its search allows one word in a recording."""
 
     @property
     def words(self) -> Collection[str]:
@@ -62,38 +75,68 @@ class TrainedSystem:
         parts = self.denoiser, *self.passes
         return [part for part in parts if isinstance(part, WaveformRecognizer)]
 
+    def language(self, grammar: Grammar | None = None) -> Language:
+        """A grammar, by default its own, in its words."""
+        pronounce = self.passes[0].pronounce
+        return resolve_grammar(grammar or self.grammar, self.words, "The grammar", pronounce)
+
+    def with_words(self, lexicon: Lexicon) -> Self:
+        """With more words, or other pronunciations of its own, in the model's units."""
+        passes = (p.with_words(lexicon) if isinstance(p, HmmRecognizer) else p for p in self.passes)
+        return replace(self, passes=tuple(passes))
+
     def with_search(self, search: Search) -> Self:
         passes = tuple(recognizer.with_search(search) for recognizer in self.passes)
         denoiser = self.denoiser and self.denoiser.with_search(search)
-        return replace(self, passes=passes, denoiser=denoiser)
+        return replace(self, passes=passes, denoiser=denoiser, is_isolated=search.language.isolated)
 
     def recognize(self, waveforms: Sequence[Floats]) -> tuple[Speaker, list[BestPath | None]]:
         """Every pass over one speaker's utterances: the adapted speaker, and the last paths."""
-        speaker = Speaker(waveforms, self.frontend)
+        speaker = Speaker(waveforms, self.frontend, self.prior)
         if self.denoiser:
             heard = [words_of(path) for path in self.denoiser.decode(speaker)]
-            speaker = Speaker(self.denoiser.denoise(speaker, heard), self.frontend)
-        return run_passes(
-            len(self.passes),
-            speaker,
-            lambda number, speaker: self.passes[number].decode(speaker),
-            lambda number, speaker, paths: self._adapt(number, speaker, [*map(words_of, paths)]),
-        )
+            speaker = Speaker(self.denoiser.denoise(speaker, heard), self.frontend, self.prior)
+
+        def adapt(number: int, speaker: Speaker, paths: list[BestPath | None]) -> Speaker:
+            speaker.lattices = lattices_of(paths)
+            return self._adapt(number, speaker, [words_of(path) for path in paths])
+
+        def decode(number: int, speaker: Speaker) -> list[BestPath | None]:
+            return self.passes[number].decode(speaker)
+
+        return run_passes(len(self.passes), speaker, decode, adapt)
 
     def adapt(self, waveforms: Sequence[Floats], transcripts: Sequence[Words]) -> Speaker:
         """The speaker, adapted on known transcripts, for `passes[-1].align`. Needs no search."""
-        speaker = Speaker(waveforms, self.frontend)
+        speaker = Speaker(waveforms, self.frontend, self.prior)
         return run_passes(len(self.passes), speaker, lambda *_: transcripts, self._adapt)[0]
 
     def transcribe(self, waveforms: Sequence[Floats]) -> list[Transcript]:
+        """A long recording is recognised in pieces, cut at its pauses."""
+        rate = self.frontend.sample_rate
+        cuts = [
+            [(0, len(samples))]
+            if self.is_isolated
+            else cut_at_pauses(samples, rate, _PIECE_SECONDS)
+            for samples in waveforms
+        ]
+        pairs = zip(waveforms, cuts, strict=True)
+        found = iter(
+            self._transcripts([x[first:stop] for x, spans in pairs for first, stop in spans])
+        )
+        return [_joined([(first / rate, next(found)) for first, _ in spans]) for spans in cuts]
+
+    def _transcripts(self, waveforms: Sequence[Floats]) -> list[Transcript]:
         speaker, paths = self.recognize(waveforms)
         shift, doubts = self.passes[-1].frame_seconds(speaker), self.passes[-1].doubts(speaker)
         transcripts = []
         for path, *estimates in zip(paths, *speaker.history, strict=True):
             warping = last_that_warps([[estimate] for estimate in estimates])
+            segments = path.segments if path else ()
+            sure = path.confidences.round(4).tolist() if isinstance(path, LatticePath) else []
             words = tuple(
-                TimedWord(word, round(start * shift, 6), round(stop * shift, 6))
-                for word, start, stop in (path.segments if path else ())
+                TimedWord(word, round(start * shift, 6), round(stop * shift, 6), confidence)
+                for (word, start, stop), confidence in zip_longest(segments, sure)
             )
             warp = None if warping is None else estimates[warping].warp
             warnings = tuple(estimate.warning for estimate in estimates if estimate.warning)
@@ -102,3 +145,14 @@ class TrainedSystem:
 
     def _adapt(self, number: int, speaker: Speaker, transcripts: Sequence[Words]) -> Speaker:
         return speaker.adapted(self.passes[number].adapt(speaker, transcripts))
+
+
+def _joined(pieces: Sequence[tuple[float, Transcript]]) -> Transcript:
+    """`pieces` have the times at which they begin. The first one's warp stands for all."""
+    words = tuple(
+        replace(word, start=round(offset + word.start, 6), end=round(offset + word.end, 6))
+        for offset, piece in pieces
+        for word in piece.words
+    )
+    warnings = dict.fromkeys(warning for _, piece in pieces for warning in piece.warnings)
+    return Transcript(words, pieces[0][1].warp, tuple(warnings))

@@ -35,6 +35,8 @@ class EstimatedWarp:
     """The values that were searched, if the method searches."""
     scores: tuple[float, ...] = ()
     """The method's objective at each of `alphas`, in nats per frame."""
+    standard_error: float | None = None
+    """Of alpha, if the method can tell."""
 
 
 @dataclass(frozen=True)

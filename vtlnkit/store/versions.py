@@ -8,7 +8,7 @@ from typing import Any
 from vtlnkit import __version__
 from vtlnkit.errors import UserError
 
-FORMAT = 1
+FORMAT = 2
 
 _PACKAGES = ("numpy", "scipy", "numba", "soundfile", "soxr", "hmmlearn")
 

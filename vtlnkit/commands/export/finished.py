@@ -1,18 +1,21 @@
 """Finding one system's work on one set in an experiment folder."""
 
 import shlex
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from vtlnkit.commands.inventory import IF_MOVED
 from vtlnkit.errors import Problems, UserError
+from vtlnkit.experiment.audio_source import Shard
 from vtlnkit.experiment.dataset import Dataset, load_dataset
 from vtlnkit.experiment.folder import ExperimentFolder
-from vtlnkit.experiment.layout import RESOLVED_RECIPE
+from vtlnkit.experiment.language_cache import LanguageCache
+from vtlnkit.experiment.layout import MODELS, RESOLVED_RECIPE, SYSTEM_SETTINGS
 from vtlnkit.experiment.plan import Planner, Training
 from vtlnkit.experiment.stages.estimation import Estimates
 from vtlnkit.experiment.stages.inputs import Source
+from vtlnkit.experiment.system_files import read_system_settings
 from vtlnkit.experiment.vocabulary import written_words
 from vtlnkit.recipe.load import load_recipe
 from vtlnkit.recipe.schema import SetSpec, System
@@ -81,10 +84,29 @@ def _planned(
         return load_dataset(key[-1], spec, index, folder.cache, place, written_words(expanded))
 
     train = load(expanded.trains.get(system, expanded.recipe.train), "train")
-    planner = Planner(store, train, expanded.place)
-    training = planner.training(system, expanded.systems[system])
+    planner = Planner(
+        store, train, expanded.place, LanguageCache(folder.cache), expanded.recipe.grammar
+    )
+    training = planner.training(system, _as_trained(folder, expanded, system))
     if test is None:
-        return Finished(training, training.source, training.estimates, None)
+        # Altered copies follow the true speakers, and have no place in a recording.
+        copies = training.source.data.audio.copies
+        shards = (
+            Shard(shard.index, tuple(s for s in shard.speakers if s[0].speaker not in copies))
+            for shard in training.source.data.shards
+        )
+        data = replace(train, shards=tuple(shard for shard in shards if shard.speakers))
+        return Finished(training, replace(training.source, data=data), training.estimates, None)
     spec = expanded.tests[test]
     trial = planner.trial(training, load(spec, "tests", test), spec)
     return Finished(training, trial.source, trial.estimates, trial.hypotheses)
+
+
+def _as_trained(folder: ExperimentFolder, expanded: Expanded, name: str) -> System:
+    """A later run of other systems may have changed the recipe since."""
+    stored = folder.path / MODELS / name
+    return (
+        read_system_settings(stored)[0]
+        if (stored / SYSTEM_SETTINGS).is_file()
+        else expanded.systems[name]
+    )

@@ -52,6 +52,9 @@ def read_warps(finished: Finished) -> Warps | None:
     history, warping = read_history(finished.data, finished.estimates)
     if warping is None:
         return None
-    warps = {name: estimate.warp or NO_WARP for name, estimate in history[warping].items()}
-    is_whole = all(estimate.adaptation.transform is None for estimate in history[-1].values())
+    warps = {u.id: history[warping][u.id].warp or NO_WARP for u in finished.data.utterances}
+    is_whole = all(
+        estimate.adaptation.transform is None and estimate.adaptation.static_transform is None
+        for estimate in history[-1].values()
+    )
     return Warps(warps, finished.estimates[warping][0].per == "speaker", is_whole)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -18,10 +18,18 @@ from vtlnkit.experiment.stages.inputs import Source, with_measurement, write_fea
 from vtlnkit.experiment.stages.passes import REFERENCE, HmmPass, search_key
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.hmm.alignment import Words
-from vtlnkit.normalize.interface import Estimate, Normalizer, ScoringNormalizer
+from vtlnkit.normalize.adaptation import Adaptation
+from vtlnkit.normalize.interface import (
+    Estimate,
+    Normalizer,
+    PoolingNormalizer,
+    ScoringNormalizer,
+    summed,
+)
+from vtlnkit.recipe.checks import is_pooled
 from vtlnkit.recognizer.grammar import Search
 from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
-from vtlnkit.recognizer.passes import last_that_warps
+from vtlnkit.recognizer.passes import last_that_warps, stacked
 from vtlnkit.store.array_files import write_arrays
 from vtlnkit.store.job import Job
 from vtlnkit.store.stages import Stage, Store
@@ -39,7 +47,7 @@ class _Transcribed:
 
     def speakers(self, shard: Shard) -> Iterator[tuple[StoredSpeaker, list[Words]]]:
         transcripts = shard_files.read_transcripts(self.transcripts, shard)
-        for speaker in self.speech.speakers(shard):
+        for speaker in replace(self.speech, hypotheses=self.transcripts).speakers(shard):
             yield speaker, [transcripts.get(utterance, ()) for utterance in speaker.utterances]
 
 
@@ -90,6 +98,8 @@ class Estimation:
         def build(job: Job, files: _Transcribed) -> None:
             recognizer = self.trained.load()
             recognizer = recognizer.with_search(search) if search else recognizer
+            if is_pooled(self.normalizer) and not training:
+                return _estimate_together(job, recognizer, files, self.source.data.shards)
             work = partial(_estimate, job.folder, recognizer, files, per_speaker)
             doubted = defaultdict(list)
             for name, warning in chain.from_iterable(job.map(work, self.source.data.shards)):
@@ -115,7 +125,8 @@ class Estimation:
             settings={"frontend": source.frontend, **key},
             inputs={**source.inputs, "transcripts": self.transcripts, **trained},
             build=lambda job: build(job, _Transcribed(source.files, self.transcripts.folder)),
-            size=len(source.data.shards),
+            size=len(source.data.shards)
+            * (self.normalizer.rounds if is_pooled(self.normalizer) else 1),
         )
 
 
@@ -149,6 +160,39 @@ def _estimate(
                 doubted[speaker.name if per_speaker else utterance] = estimate.warning
     shard_files.write_estimates(folder, shard, estimates)
     return list(doubted.items())
+
+
+def _estimate_together(
+    job: Job, recognizer: HmmRecognizer, files: _Transcribed, shards: Sequence[Shard]
+) -> None:
+    """One estimate from all the speakers' statistics."""
+    normalizer = recognizer.normalizer
+    assert isinstance(normalizer, PoolingNormalizer)
+    # The normalisers before it have given all speakers the same model.
+    model = next(files.speech.speakers(shards[0])).adaptations[0].model(recognizer.model)
+
+    def one_round(state: tuple[Arrays | None, str | None], _: int) -> tuple[Arrays, str | None]:
+        current = None if state[0] is None else Adaptation(None, **state[0])
+        statistics = summed(job.stream(partial(_accumulate, recognizer, files, current), shards))
+        estimate = normalizer.update(statistics, model)
+        return estimate.adaptation.arrays(), estimate.warning
+
+    start: tuple[Arrays | None, str | None] = None, None
+    arrays, warning = job.iterate(one_round, start, normalizer.rounds, size=len(shards))
+    shared = Estimate(Adaptation(None, **arrays or {}), warning=warning)
+    for shard in shards:
+        estimates: dict[str, Estimate] = {}
+        for speaker in files.speech.speakers(shard):
+            found = stacked(speaker.adaptations, [shared] * len(speaker.utterances))
+            estimates.update(zip(speaker.utterances, found, strict=True))
+        shard_files.write_estimates(job.folder, shard, estimates)
+    job.warnings += [f"{normalizer.method}: {warning}."] if warning else []
+
+
+def _accumulate(
+    recognizer: HmmRecognizer, files: _Transcribed, current: Adaptation | None, shard: Shard
+) -> Arrays:
+    return summed(recognizer.accumulate(*speaker, current) for speaker in files.speakers(shard))
 
 
 def read_history(data: Dataset, stages: Estimates) -> tuple[list[dict[str, Estimate]], int | None]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +12,12 @@ from vtlnkit.arrays import Floats
 from vtlnkit.experiment import shard_files
 from vtlnkit.experiment.audio_source import Audio, Shard
 from vtlnkit.experiment.dataset import Dataset
+from vtlnkit.experiment.model_files import read_model
 from vtlnkit.frontend.measurement import Measurement
 from vtlnkit.frontend.settings import FrontendSettings, SpectrumSettings
 from vtlnkit.frontend.spectra import compute_spectra
-from vtlnkit.frontend.speech import Speech
+from vtlnkit.frontend.speech import CmvnPrior, Speech
+from vtlnkit.frontend.splicing import Projection
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.normalize.adaptation import adapted_features
 from vtlnkit.store.array_files import write_arrays
@@ -24,6 +26,7 @@ from vtlnkit.store.keys import digest
 from vtlnkit.store.stages import Stage, Store
 
 MOMENTS = "moments.npz"
+CMVN = "cmvn.npz"
 
 SpeakerFeatures = Callable[[Shard], Iterable[tuple[Speech, Floats]]]
 """Gives each speaker of a shard, with features for all of the speaker's frames."""
@@ -41,18 +44,26 @@ class Source:
     measured: Stage | None = None
     denoised: Stage | None = None
     """The waveforms that stand in for the set's own."""
+    projection: Stage | None = None
+    """The model whose LDA gives the training features."""
+    hypotheses: Stage | None = None
+    """The pass before, where its lattices are read."""
 
     @property
     def files(self) -> shard_files.SpeechFiles:
-        estimates, measured = (
-            stage.folder if stage else None for stage in (self.estimates, self.measured)
-        )
+        stages = self.estimates, self.measured, self.hypotheses
+        folders = (stage.folder if stage else None for stage in stages)
         origin = self.spectra.folder if self.spectra else self.data.audio
-        return shard_files.SpeechFiles(self.frontend, origin, estimates, measured)
+        return shard_files.SpeechFiles(self.frontend, origin, *folders)
 
     @property
     def inputs(self) -> dict[str, Stage | None]:
-        return {"spectra": self.spectra, "estimates": self.estimates, "measured": self.measured}
+        return {
+            "spectra": self.spectra,
+            "estimates": self.estimates,
+            "measured": self.measured,
+            "lattices": self.hypotheses,
+        }
 
 
 def transcripts_stage(store: Store, data: Dataset, transcripts: Mapping[str, Words]) -> Stage:
@@ -105,7 +116,8 @@ def speech_source(
 
 def _write_spectra(folder: Path, settings: SpectrumSettings, audio: Audio, shard: Shard) -> None:
     waveforms = audio.waveforms(shard, settings.sample_rate)
-    shard_files.write_spectra(folder, shard, compute_spectra(waveforms, settings))
+    spectra = compute_spectra(waveforms, settings)
+    shard_files.write_spectra(folder, shard, spectra, compressed=settings.compress)
 
 
 def with_measurement(store: Store, source: Source, measurement: Measurement | None) -> Source:
@@ -146,7 +158,8 @@ def features_stage(store: Store, source: Source, label: str) -> Stage:
     """Features for training, which reads them many times. Decoding makes its own as it goes."""
 
     def build(job: Job) -> None:
-        write_features(job, source.data, partial(_adapted_features, source.files))
+        projection = read_model(source.projection.folder).projection if source.projection else None
+        write_features(job, source.data, partial(_adapted_features, source.files, projection))
 
     return store.stage(
         "train" if source.estimates else "features",
@@ -154,33 +167,43 @@ def features_stage(store: Store, source: Source, label: str) -> Stage:
         label,
         version=1,
         settings={"frontend": source.frontend},
-        inputs=source.inputs,
+        inputs={**source.inputs, "projection": source.projection},
         build=build,
         size=len(source.data.shards),
     )
 
 
 def _adapted_features(
-    files: shard_files.SpeechFiles, shard: Shard
+    files: shard_files.SpeechFiles, projection: Projection | None, shard: Shard
 ) -> Iterator[tuple[Speech, Floats]]:
     for speaker in files.speakers(shard):
-        yield speaker.speech, adapted_features(speaker.speech, speaker.adaptations)
+        yield (
+            speaker.speech,
+            adapted_features(speaker.speech.projected(projection), speaker.adaptations),
+        )
 
 
 def write_features(job: Job, data: Dataset, compute: SpeakerFeatures) -> None:
     """The files of a stage that a model is trained on."""
     work = partial(_write_features, job.folder, compute)
-    frames, sums, squares = sum(job.map(work, data.shards))  # type: ignore[misc]
+    moments, speakers = zip(*job.map(work, data.shards), strict=True)
+    frames, sums, squares = np.sum(moments, axis=0)
     mean = sums / frames
     write_arrays(job.folder / MOMENTS, {"mean": mean, "variance": squares / frames - mean**2})
+    prior = CmvnPrior.of_speakers(list(chain.from_iterable(speakers)))
+    write_arrays(job.folder / CMVN, {"mean": prior.mean, "deviation": prior.deviation})
 
 
-def _write_features(folder: Path, compute: SpeakerFeatures, shard: Shard) -> Floats:
-    """Returns (3, size): the number of frames, their sum and their sum of squares."""
-    utterances, moments = [], []
+def _write_features(
+    folder: Path, compute: SpeakerFeatures, shard: Shard
+) -> tuple[Floats, list[tuple[Floats, Floats]]]:
+    """Returns the number of frames, their sum and their sum of squares, as (3, size), and each
+    speaker's `Speech.moments`."""
+    utterances, moments, speakers = [], [], []
     for speech, features in compute(shard):
         utterances += speech.split(features)
         powers = np.ones_like(features), features, np.square(features)
         moments.append([power.sum(axis=0, dtype=float) for power in powers])
+        speakers.append(speech.moments())
     shard_files.write_features(folder, shard, utterances)
-    return np.sum(moments, axis=0)
+    return np.sum(moments, axis=0), speakers

@@ -15,10 +15,10 @@ from vtlnkit.experiment.stages.inputs import Source, speech_source
 from vtlnkit.experiment.word_files import read_words
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.normalize.interface import Normalizer, ScoringNormalizer
+from vtlnkit.recognizer.decoders import lattices_of, words_of
 from vtlnkit.recognizer.grammar import Search
 from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
 from vtlnkit.recognizer.interface import Recognizer
-from vtlnkit.recognizer.passes import words_of
 from vtlnkit.recognizer.word_models import WaveformRecognizer
 from vtlnkit.store.array_files import read_arrays
 from vtlnkit.store.job import Job
@@ -148,4 +148,6 @@ def _decode(
     }
     transcripts = {utterance: words_of(path) for utterance, path in paths.items()}
     shard_files.write_transcripts(folder, shard, transcripts)
+    if lattices := lattices_of([*paths.values()]):
+        shard_files.write_lattices(folder, shard, lattices)
     return [utterance for utterance, path in paths.items() if path is None]

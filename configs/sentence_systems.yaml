@@ -1,0 +1,7 @@
+# The recogniser of sentences, with each normaliser by itself.
+include: [sentences]
+systems:
+  grid: {normalize: [{method: grid, rounds: 2}]}
+  emss: {normalize: [{method: emss, rounds: 2}]}
+  affine-bayes: {normalize: [affine-bayes]}
+  fmllr: {normalize: [{method: fmllr, rounds: 2, training_rounds: 1}]}

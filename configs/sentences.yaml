@@ -1,0 +1,11 @@
+# A recogniser of sentences: triphones across words on spliced features, sized by the speech.
+# Give `model.lexicon` (without one, letters serve as phones) and a `grammar`.
+frontend: {kind: mfcc, cepstra: 13, deltas: 2, compress: true}
+model: {units: phone, context: cross-word, lda: true}
+decode: {language_weight: 14, beam: 160}
+systems:
+  baseline: {}
+  best:
+    normalize:
+      - {method: emss, rounds: 2}
+      - {method: fmllr, rounds: 2, training_rounds: 1}

@@ -1,0 +1,200 @@
+"""Decoding one speaker: the scores of the frames, and the two searches that read them.
+
+Word lists and small loops are searched on a graph, which is fastest. N-grams, large vocabularies
+and context across words take the lexical tree, which also writes lattices.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from vtlnkit.arrays import Arrays, Floats, Ints
+from vtlnkit.decoder.hypotheses import frame_confidences, minimum_risk_path, word_confidences
+from vtlnkit.decoder.lattice import Lattice, Weights
+from vtlnkit.decoder.network import SearchNetwork
+from vtlnkit.decoder.search import Pruning, search
+from vtlnkit.frontend.speech import Speech
+from vtlnkit.hmm.alignment import Words
+from vtlnkit.hmm.graph import Graph
+from vtlnkit.hmm.model import AcousticModel
+from vtlnkit.hmm.search import BestPath, viterbi
+from vtlnkit.hmm.settings import DecodeSettings
+from vtlnkit.normalize.adaptation import Adaptation, adapted_features
+from vtlnkit.normalize.interface import Normalizer, ScoringNormalizer
+
+Scoring = tuple[ScoringNormalizer, Arrays]
+"""A normaliser that fills the score matrix, and its reference."""
+
+Lattices = Sequence[Lattice] | None
+"""One for each utterance, if the search writes them."""
+
+
+class SearchSettings(DecodeSettings):
+    """How the search weighs the language against the acoustics, and how it prunes."""
+
+    max_active: int = Field(Pruning.max_active, ge=1)
+    """In a search with lattices, at most this many paths survive a frame. It bounds the time where
+    the model fits badly, and costs search errors there."""
+    word_end_beam: float = Field(Pruning.word_end_beam, gt=0)
+    """Only words that end within this many nats of a frame's best word end are followed by
+    others."""
+    lattice_beam: float = Field(Pruning.lattice_beam, ge=0)
+    """A lattice holds the paths within this many nats of the best."""
+    lattices: bool = False
+    """Write lattices for a word loop or a unigram too. They are always written for longer n-grams,
+    for more than 2,000 words, and with `context: cross-word`; never for isolated words."""
+    reuse_lattices: Literal["never", "rounds", "passes"] = "rounds"
+    """Which searches try only the words of the lattice before: those between a normaliser's
+    `rounds`, or all `passes` after the first too. That is several times faster, but cannot find a
+    word that a badly matched first pass has lost."""
+    minimum_risk: bool = False
+    """Take the words with the fewest expected errors in the lattice, in place of the best path."""
+
+    @property
+    def pruning(self) -> Pruning:
+        return Pruning(self.beam, self.max_active, self.word_end_beam, self.lattice_beam)
+
+    @property
+    def weights(self) -> Weights:
+        return Weights(self.language_weight, self.insertion_penalty)
+
+
+@dataclass(frozen=True)
+class LatticePath(BestPath):
+    """A hypothesis, with the lattice that it was taken from."""
+
+    lattice: Lattice
+
+    @classmethod
+    def of(cls, lattice: Lattice, *, minimum_risk: bool = False) -> "LatticePath":
+        path = minimum_risk_path(lattice) if minimum_risk else lattice.best_path()
+        return cls(path.log_likelihood, path.segments, path.states, lattice)
+
+    @property
+    def confidences(self) -> Floats:
+        """(words,): posterior probabilities."""
+        return word_confidences(self.lattice, self)
+
+
+def words_of(path: BestPath | None) -> Words:
+    return path.words if path else ()
+
+
+def lattices_of(paths: Sequence[BestPath | None]) -> Lattices:
+    lattices = [path.lattice for path in paths if isinstance(path, LatticePath)]
+    return lattices if len(lattices) == len(paths) else None
+
+
+def confidences_of(lattices: Sequence[Lattice], speech: Speech) -> Floats:
+    """(frames,): the posterior of each lattice's best path. 0 after a search that broke off."""
+    confidences = np.zeros(speech.frames)
+    for rows, lattice in zip(speech.split(confidences), lattices, strict=True):
+        found = frame_confidences(lattice, lattice.best_path())
+        rows[: len(found)] = found
+    return confidences
+
+
+def scoring_of(normalizer: Normalizer | None, reference: Arrays) -> Scoring | None:
+    return (normalizer, reference) if isinstance(normalizer, ScoringNormalizer) else None
+
+
+def adapted_utterances(
+    model: AcousticModel, speech: Speech, adaptations: Sequence[Adaptation]
+) -> Iterator[tuple[AcousticModel, Floats]]:
+    """Each utterance's model and features, under its adaptation."""
+    adapted_model = lru_cache(maxsize=1)(lambda adaptation: adaptation.model(model))
+    utterances = speech.split(adapted_features(speech.projected(model.projection), adaptations))
+    return zip(map(adapted_model, adaptations), utterances, strict=True)
+
+
+def frame_scores(
+    model: AcousticModel,
+    speech: Speech,
+    adaptations: Sequence[Adaptation],
+    densities: Ints | None,
+    scoring: Scoring | None,
+) -> Iterator[tuple[Floats, Floats]]:
+    """Each utterance's transitions, and its (frames, densities) log likelihoods: by default all."""
+    if scoring:
+        wanted = np.arange(model.topology.density_count) if densities is None else densities
+        matrices = scoring[0].scores(scoring[1], model, speech, adaptations, wanted)
+        return ((model.transitions, scores) for scores in matrices)
+    return (
+        (adapted.transitions, adapted.mixtures.scores(features, densities))
+        for adapted, features in adapted_utterances(model, speech, adaptations)
+    )
+
+
+class Decoder(ABC):
+    """A grammar, compiled for one topology."""
+
+    choices: Words = ()
+    """The words, if the grammar allows exactly one of them."""
+
+    @abstractmethod
+    def decode(
+        self,
+        model: AcousticModel,
+        speech: Speech,
+        adaptations: Sequence[Adaptation],
+        scoring: Scoring | None = None,
+        earlier: Lattices = None,
+        *,
+        between_rounds: bool = False,
+    ) -> list[BestPath | None]:
+        """Each utterance's hypothesis; None if it is shorter than anything in the grammar.
+
+        `earlier` are the lattices of the search before.
+        """
+
+
+@dataclass(frozen=True)
+class GraphDecoder(Decoder):
+    graph: Graph
+    beam: float
+    choices: Words = ()
+
+    def decode(
+        self,
+        model: AcousticModel,
+        speech: Speech,
+        adaptations: Sequence[Adaptation],
+        scoring: Scoring | None = None,
+        earlier: Lattices = None,
+        *,
+        between_rounds: bool = False,
+    ) -> list[BestPath | None]:
+        scored = frame_scores(model, speech, adaptations, self.graph.densities, scoring)
+        return [viterbi(self.graph, *utterance, beam=self.beam) for utterance in scored]
+
+
+@dataclass(frozen=True)
+class TreeDecoder(Decoder):
+    network: SearchNetwork
+    settings: SearchSettings
+
+    def decode(
+        self,
+        model: AcousticModel,
+        speech: Speech,
+        adaptations: Sequence[Adaptation],
+        scoring: Scoring | None = None,
+        earlier: Lattices = None,
+        *,
+        between_rounds: bool = False,
+    ) -> list[BestPath | None]:
+        settings = self.settings
+        reuses = settings.reuse_lattices in ("passes", "rounds" if between_rounds else "passes")
+        limits = earlier if earlier and reuses else [None] * len(speech)
+        scored = frame_scores(model, speech, adaptations, None, scoring)
+        lattices = (
+            search(self.network, *utterance, settings.weights, settings.pruning, within=within)
+            for utterance, within in zip(scored, limits, strict=True)
+        )
+        minimum_risk = settings.minimum_risk and not between_rounds
+        return [LatticePath.of(lattice, minimum_risk=minimum_risk) for lattice in lattices]
