@@ -53,13 +53,12 @@ def test_phones_and_a_bigram_in_another_letter_case(phones):
     assert heard(phones, "grid") <= set(WORDS)
 
 
-def test_a_trigram_is_cut_with_a_warning(phones):
-    phones.run("--system", "baseline")
+def test_a_trigram_is_searched_whole_and_leaves_lattices(phones):
+    flags = "--system", "baseline", "--test", "women"
+    phones.run(*flags)
     (phones.root / "digits.lm").write_text(arpa(order=3))
-    result = phones.run("--system", "baseline")
-    assert "digits.lm is a 3-gram model, and is cut to its unigrams and bigrams" in result.stderr
-    assert "3-gram" in (phones.out / "results.json").read_text("utf-8")
-    assert built(result) == set()
+    assert built(phones.run(*flags)) == {"first-pass: baseline on women"}
+    assert list(phones.out.glob("stages/first-pass-*/00000.lattices.npz"))
 
 
 def test_a_changed_language_model_redoes_only_its_test(phones):
@@ -81,6 +80,7 @@ def test_a_changed_lexicon_trains_again_but_a_comment_does_not(phones):
 
 def test_a_training_word_that_the_lexicon_lacks(phones):
     phones.edit("digits.dic", "nine N AY N\n", "")
-    result = phones.run(status=1)
-    assert "digits.dic: lacks the training words NINE" in result.stderr
-    assert built(result) == set()
+    result = phones.run("--system", "baseline", "--test", "women")
+    assert "digits.dic: lacks 9.2% of the running training words: NINE" in result.stderr
+    listed = (phones.out / "models/baseline/unknown_words.txt").read_text()
+    assert "NINE\tspn\t#" in listed

@@ -172,9 +172,7 @@ class Planner:
                 normalized = replace(source, estimates=estimation.estimate_stage(training=True))
                 model = model_stage(
                     store,
-                    replace(
-                        normalized, projection=model if getattr(settings, "lda", False) else None
-                    ),
+                    replace(normalized, projection=model if settings.lda else None),
                     transcripts,
                     topology,
                     settings,

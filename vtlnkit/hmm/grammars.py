@@ -75,6 +75,11 @@ def isolated_graph(topology: Topology, words: Sequence[str]) -> Graph:
     return builder.build()
 
 
+def _require_word_internal(topology: Topology) -> None:
+    if topology.crosses_words:
+        raise ValueError("a model with context across words needs the search of vtlnkit.decoder")
+
+
 def loop_graph(
     topology: Topology,
     words: Sequence[str],
@@ -82,12 +87,6 @@ def loop_graph(
     log_probabilities: Sequence[float] = (),
 ) -> Graph:
     """Any number of the words, which are by default all equally likely."""
-    if topology.crosses_words:
-        raise ValueError("a model with context across words needs the search of vtlnkit.decoder")
-
-
-def loop_graph(topology: Topology, words: Sequence[str], settings: DecodeSettings) -> Graph:
-    """Any number of the words, all equally likely."""
     _require_word_internal(topology)
     builder = _WordGraphBuilder(topology)
     start = builder.junction()

@@ -56,9 +56,7 @@ def check_system(name: str, system: System, place: Callable[..., str]) -> None:
         )
     for position, normalizer in enumerate(system.normalize):
         found = normalizer.check(system.frontend)
-        found += normalizer.check_model(
-            projected=getattr(model, "lda", False), crosses_words=crosses_words
-        )
+        found += normalizer.check_model(projected=model.lda, crosses_words=crosses_words)
         for earlier in system.normalize[:position]:
             found += _stacking_problems(earlier, normalizer)
         if replaces_features(normalizer) and normalizer.training_rounds != 1:

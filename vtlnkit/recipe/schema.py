@@ -85,7 +85,7 @@ class ModelSpec(HmmSettings):
     @property
     def has_lexical_triphones(self) -> bool:
         """Whether the units are the triphones of the lexicon's words, with no tree for others."""
-        return self.context == "word" and not getattr(self, "realigns", False)
+        return self.context == "word" and not self.realigns
 
     @model_validator(mode="after")
     def _is_trainable(self) -> Self:
