@@ -155,11 +155,17 @@ def _measure(
 
 
 def features_stage(store: Store, source: Source, label: str) -> Stage:
-    """Features for training, which reads them many times. Decoding makes its own as it goes."""
+    """Features for training, which reads them many times. Decoding makes its own as it goes.
+
+    With `frontend.compress` the stage holds at most their moments, and training calls
+    `write_working_features`.
+    """
 
     def build(job: Job) -> None:
-        projection = read_model(source.projection.folder).projection if source.projection else None
-        write_features(job, source.data, partial(_adapted_features, source.files, projection))
+        if not (source.frontend.compress and source.projection):
+            write_features(
+                job, source.data, _features_of(source), keep=not source.frontend.compress
+            )
 
     return store.stage(
         "train" if source.estimates else "features",
@@ -173,6 +179,18 @@ def features_stage(store: Store, source: Source, label: str) -> Stage:
     )
 
 
+def write_working_features(job: Job, source: Source) -> None:
+    """Into the job's scratch folder, which lasts only as long as the build."""
+    work = partial(_write_features, job.scratch, _features_of(source))
+    for _ in job.executor.map(work, source.data.shards):
+        pass
+
+
+def _features_of(source: Source) -> SpeakerFeatures:
+    projection = read_model(source.projection.folder).projection if source.projection else None
+    return partial(_adapted_features, source.files, projection)
+
+
 def _adapted_features(
     files: shard_files.SpeechFiles, projection: Projection | None, shard: Shard
 ) -> Iterator[tuple[Speech, Floats]]:
@@ -183,9 +201,9 @@ def _adapted_features(
         )
 
 
-def write_features(job: Job, data: Dataset, compute: SpeakerFeatures) -> None:
+def write_features(job: Job, data: Dataset, compute: SpeakerFeatures, *, keep: bool = True) -> None:
     """The files of a stage that a model is trained on."""
-    work = partial(_write_features, job.folder, compute)
+    work = partial(_write_features, job.folder if keep else None, compute)
     moments, speakers = zip(*job.map(work, data.shards), strict=True)
     frames, sums, squares = np.sum(moments, axis=0)
     mean = sums / frames
@@ -195,7 +213,7 @@ def write_features(job: Job, data: Dataset, compute: SpeakerFeatures) -> None:
 
 
 def _write_features(
-    folder: Path, compute: SpeakerFeatures, shard: Shard
+    folder: Path | None, compute: SpeakerFeatures, shard: Shard
 ) -> tuple[Floats, list[tuple[Floats, Floats]]]:
     """Returns the number of frames, their sum and their sum of squares, as (3, size), and each
     speaker's `Speech.moments`."""
@@ -205,5 +223,6 @@ def _write_features(
         powers = np.ones_like(features), features, np.square(features)
         moments.append([power.sum(axis=0, dtype=float) for power in powers])
         speakers.append(speech.moments())
-    shard_files.write_features(folder, shard, utterances)
+    if folder:
+        shard_files.write_features(folder, shard, utterances)
     return np.sum(moments, axis=0), speakers

@@ -23,7 +23,7 @@ from vtlnkit.experiment.model_files import (
     write_model,
     write_topology,
 )
-from vtlnkit.experiment.stages.inputs import MOMENTS, Source, features_stage
+from vtlnkit.experiment.stages.inputs import MOMENTS, Source, features_stage, write_working_features
 from vtlnkit.hmm.alignment import Batch, soft_align_all
 from vtlnkit.hmm.mixtures import Mixtures
 from vtlnkit.hmm.model import AcousticModel
@@ -83,13 +83,17 @@ def model_stage(
     model's space: its projection has been applied.
     """
     features = supplied or features_stage(store, source, label)
-    files, all_shards = _TrainingFiles(features.folder, transcripts.folder), source.data.shards
+    all_shards, is_transient = source.data.shards, source.frontend.compress and not supplied
     steps = refinement(settings) if start else schedule(settings)
     iterations = viterbi_schedule.refinement() if start else _iterations(source, settings)
     passes = len(iterations) if settings.realigns else len(steps)
 
     def build(job: Job) -> None:
-        moments = read_arrays(features.folder / MOMENTS)
+        if is_transient:
+            write_working_features(job, source)
+        files = _TrainingFiles(job.scratch if is_transient else features.folder, transcripts.folder)
+        is_flat = not start or settings.backend == "hmmlearn"
+        moments = read_arrays(features.folder / MOMENTS) if is_flat else {}
         model = read_model(start.folder) if start else None
         if settings.backend == "hmmlearn":
             floor = variance_floor(moments["variance"], settings)
