@@ -63,8 +63,7 @@ class System:
         )
 
     def reference(self, normalizer):
-        unused = {"per", "rounds", "apply", "jacobian_weight"}
-        key = normalizer.model_dump_json(exclude=unused)
+        key = normalizer.method, repr(normalizer.reference_settings())
         if key not in self._references:
             gathered = (
                 normalizer.gather(self.evidence(man, normalizer, training=True)) for man in self.men
@@ -75,12 +74,12 @@ class System:
 
 def synthesise(voices, folder):
     talkers = []
-    for _, group in groupby(write_corpus(voices, folder), lambda each: each.speaker):
+    for _, group in groupby(write_corpus(voices, folder), lambda utterance: utterance.speaker):
         said = list(group)
-        waveforms = [soundfile.read(each.path)[0] for each in said]
+        waveforms = [soundfile.read(utterance.path)[0] for utterance in said]
         spectra = compute_spectra(waveforms, frontend())
         alpha = float(said[0].labels["true_alpha"])
-        talkers.append(Talker(spectra, [each.words for each in said], alpha, waveforms))
+        talkers.append(Talker(spectra, [utterance.words for utterance in said], alpha, waveforms))
     return talkers
 
 

@@ -32,8 +32,8 @@ def test_a_later_warp_replaces_an_earlier_one():
 
 
 def test_each_utterance_keeps_its_own_adaptation(speech):
-    own = [Adaptation(Warp(0.8 + 0.05 * i)) for i in range(len(speech))]
-    found = speech.split(adapted_features(speech, own, Adaptation(transform=FIRST)))
-    for i, adaptation in enumerate(own):
+    adaptations = [Adaptation(Warp(0.8 + 0.05 * i)) for i in range(len(speech))]
+    found = speech.split(adapted_features(speech, adaptations, Adaptation(transform=FIRST)))
+    for i, adaptation in enumerate(adaptations):
         expected = affine(FIRST, speech.split(speech.features(adaptation.warp))[i])
         assert_allclose(found[i], expected, atol=1e-2)

@@ -8,8 +8,7 @@ from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.spectra import compute_spectra
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.hmm.mixtures import Mixtures
-from vtlnkit.normalize.vtln.blind import BlindSearch
-from vtlnkit.normalize.vtln.blind_frames import is_speech, speech_only
+from vtlnkit.normalize.vtln.blind import BlindSearch, is_speech, speech_only
 
 FRONTEND = FrontendSettings()
 

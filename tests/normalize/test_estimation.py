@@ -69,7 +69,7 @@ def test_each_utterance_can_have_its_own_warp(system_for, talkers, normalizer):
     per_utterance = normalizer.model_copy(update={"per": "utterance"})
     found = estimates(system_for(mean="utterance"), both, per_utterance)
     truth = np.repeat([man.alpha, child.alpha], [len(first), len(second)])
-    errors = np.abs([each.warp.alpha for each in found] - truth)
+    errors = np.abs([estimate.warp.alpha for estimate in found] - truth)
     # A digit or two is little evidence, so the odd utterance may be further off.
     assert np.count_nonzero(errors > ONE_STEP) <= 3
 
@@ -89,11 +89,16 @@ def test_two_passes_mend_a_poor_first_pass(system, child, normalizer):
     assert first != child.transcripts
     found = estimate_speaker(normalizer, replace(evidence, transcripts=first), system.decoder)
     assert found[0].warp.alpha == pytest.approx(child.alpha, abs=ONE_STEP)
-    assert decode(system, evidence.speech, [each.adaptation for each in found]) == child.transcripts
+    assert (
+        decode(system, evidence.speech, [estimate.adaptation for estimate in found])
+        == child.transcripts
+    )
 
 
 def test_one_round_stops_short_and_more_rounds_go_further(system, child):
-    once, iterated = (estimates(system, child, emss(rounds=n))[0].warp.alpha for n in (1, 8))
+    once, iterated = (
+        estimates(system, child, emss(rounds=n, refine=False))[0].warp.alpha for n in (1, 8)
+    )
     assert iterated < once < 1
 
 
@@ -109,9 +114,9 @@ def test_grid_scores_are_aligned_likelihoods_per_frame(system, child):
 
 @pytest.mark.parametrize("make", [grid, emss])
 def test_the_jacobian_weight_multiplies_the_log_determinant(system, child, make):
-    evidence = system.evidence(child, emss())
+    evidence = system.evidence(child, emss(rounds=1))
     without, weighted = (
-        make("least_squares", jacobian_weight=weight).estimate(evidence).scores
+        make("least_squares", jacobian_weight=weight, rounds=1).estimate(evidence).scores
         for weight in (0, 0.5)
     )
     expected = 0.5 * log_determinant(evidence.reference["rows"])

@@ -13,9 +13,12 @@ from vtlnkit.frontend.spectra import compute_spectra
 from vtlnkit.frontend.warps import NO_WARP
 from vtlnkit.normalize.adaptation import UNADAPTED
 from vtlnkit.normalize.hmm2 import frequency_hmms
-from vtlnkit.normalize.hmm2.frequency_hmms import FrequencyHmm, train_frequency_hmm
+from vtlnkit.normalize.hmm2.frequency_hmms import (
+    FrequencyHmm,
+    FrequencyHmmSettings,
+    train_frequency_hmm,
+)
 from vtlnkit.normalize.hmm2.method import Hmm2, Hmm2Formants
-from vtlnkit.normalize.hmm2.settings import FrequencyHmmSettings
 from vtlnkit.normalize.hmm2.spectrum import FrequencyAxis
 
 SETTINGS = FrequencyHmmSettings(

@@ -3,7 +3,7 @@ normalisation (CMVN)."""
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -87,6 +87,22 @@ class Speech:
         projected = copy(self)
         projected.projection = projection
         return projected
+
+    def with_sampled_moments(self, frames: int) -> "Speech":
+        """The same speech, with the speaker's moments taken from about this many frames, evenly
+        spaced. A search over warps then need not warp all the speech to score a part of it."""
+        whole = self._whole
+        stride = len(whole.power) // max(frames, round(2 * self.prior.frames) if self.prior else 1)
+        if stride < 2 or self.settings.mean != "speaker":
+            return self
+        kept = [np.arange(first, stop, stride) for first, stop in pairwise(whole.offsets)]
+        rows, offsets = np.concatenate(kept), np.cumsum([0, *map(len, kept)])
+        sampled = copy(self)
+        sampled._whole = replace(
+            whole, power=whole.power[rows], log_energy=whole.log_energy[rows], offsets=offsets
+        )
+        sampled._speaker_moments = {}
+        return sampled
 
     def split(self, rows: Floats) -> list[Floats]:
         """Cut an array with a row for each frame into utterances."""

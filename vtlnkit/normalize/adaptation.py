@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
-from vtlnkit.arrays import Arrays, Floats, single
+from vtlnkit.arrays import Arrays, Floats, Ints, single
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.frontend.warps import NO_WARP, Warp
 from vtlnkit.hmm.model import AcousticModel
+
+Array = TypeVar("Array", Floats, Ints)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +29,9 @@ class Adaptation:
     static_transform: Floats | None = None
     """(static size, static size + 1): a matrix [A b] on the static features, before splicing."""
     mean_shifts: Floats | None = None
-    """(densities, mixtures, size): added to the means, after the `mean_transforms`."""
+    """(shifts, size): added to some of the means, after the `mean_transforms`."""
+    shifted: Ints | None = None
+    """(shifts, 2): the density of each of those means, and its place in the mixture."""
     variance_scales: Floats | None = None
     """(densities, size): multiplies the variances of all of a density's Gaussians."""
     stay_shifts: Floats | None = None
@@ -35,15 +40,16 @@ class Adaptation:
     def then(self, later: "Adaptation") -> "Adaptation":
         """This followed by `later`, whose warp replaces this one's."""
         shifts = self.mean_shifts
-        if shifts is not None:
-            shifts = later._transformed_means(shifts, with_bias=False)
+        if shifts is not None and self.shifted is not None:
+            shifts = later._transformed_means(shifts, self.shifted[:, 0], with_bias=False)
         return Adaptation(
             later.warp or self.warp,
             _merged(_chained, self.transform, later.transform),
             _merged(_joined, self.mean_transforms, later.mean_transforms),
             _merged(_joined, self.mean_weights, later.mean_weights),
             _merged(_chained, self.static_transform, later.static_transform),
-            _merged(np.add, shifts, later.mean_shifts),
+            _merged(_joined, shifts, later.mean_shifts),
+            _merged(_joined, self.shifted, later.shifted),
             _merged(np.multiply, self.variance_scales, later.variance_scales),
             _merged(np.add, self.stay_shifts, later.stay_shifts),
         )
@@ -57,10 +63,11 @@ class Adaptation:
         """The adapted model, which is `model` itself if only the features are adapted."""
         if not self.changes_model:
             return model
-        means = self._transformed_means(model.mixtures.means, with_bias=True)
-        variances, stay = model.mixtures.variances, model.stay
-        if self.mean_shifts is not None:
-            means = means + self.mean_shifts
+        means, variances, stay = model.mixtures.means.copy(), model.mixtures.variances, model.stay
+        used = np.nonzero(model.mixtures.weights)
+        means[used] = self._transformed_means(means[used], used[0], with_bias=True)
+        if self.mean_shifts is not None and self.shifted is not None:
+            np.add.at(means, tuple(self.shifted.T), self.mean_shifts)
         if self.variance_scales is not None:
             variances = variances * self.variance_scales[:, None]
         if self.stay_shifts is not None:
@@ -78,15 +85,18 @@ class Adaptation:
         static = transformed(speech.static(self.warp or NO_WARP), self.static_transform)
         return transformed(speech.in_context(static), self.transform)
 
-    def _transformed_means(self, means: Floats, *, with_bias: bool) -> Floats:
+    def _transformed_means(self, means: Floats, densities: Ints, *, with_bias: bool) -> Floats:
+        """`means` is (n, size), and `densities` (n,) says whose each is."""
         if self.mean_transforms is None or self.mean_weights is None:
             return means
         means = means.copy()
-        for matrix, weights in zip(self.mean_transforms, self.mean_weights, strict=True):
+        for matrix, weights in zip(
+            self.mean_transforms, self.mean_weights[:, densities], strict=True
+        ):
             moving = np.flatnonzero(weights)
             before = means[moving]
             after = before @ matrix[:, :-1].T + with_bias * matrix[:, -1]
-            means[moving] = before + weights[moving, None, None] * (after - before)
+            means[moving] = before + weights[moving, None] * (after - before)
         return means
 
 
@@ -116,8 +126,8 @@ def transformed(features: Floats, matrix: Floats | None) -> Floats:
 
 
 def _merged(
-    merge: Callable[[Floats, Floats], Floats], first: Floats | None, second: Floats | None
-) -> Floats | None:
+    merge: Callable[[Array, Array], Array], first: Array | None, second: Array | None
+) -> Array | None:
     if first is None or second is None:
         return second if first is None else first
     return merge(first, second)
@@ -129,5 +139,5 @@ def _chained(first: Floats, second: Floats) -> Floats:
     return product
 
 
-def _joined(first: Floats, second: Floats) -> Floats:
+def _joined(first: Array, second: Array) -> Array:
     return np.concatenate([first, second])

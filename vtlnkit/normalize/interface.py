@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, PositiveInt
@@ -64,6 +64,28 @@ class Evidence:
             measured=their_rows(self.measured),
             confidences=their_rows(self.confidences),
         )
+
+    def shuffled(self, most_seconds: float | None) -> tuple[list[int], Floats]:
+        """The utterances that have words, in a fixed random order, and the seconds that each lasts.
+        The list ends as soon as it holds `most_seconds`."""
+        order = np.random.default_rng(0).permutation(len(self.speech)).tolist()
+        spoken = [index for index in order if self.transcripts[index]]
+        frames = np.diff(self.speech.spectra.offsets)[spoken]
+        seconds = frames * self.speech.settings.shift_ms / 1000
+        count = int(np.searchsorted(seconds.cumsum(), most_seconds or np.inf)) + 1
+        return spoken[:count], seconds[:count]
+
+    def sample(self, most_seconds: float | None) -> "Evidence":
+        """The evidence of the `shuffled` utterances, with moments from about as many frames."""
+        utterances, _ = self.shuffled(most_seconds)
+        if most_seconds is None or len(utterances) in (0, len(self.speech)):
+            return self
+        part = self.part(sorted(utterances))
+        return replace(part, speech=part.speech.with_sampled_moments(part.speech.frames))
+
+    def under(self, adaptation: Adaptation) -> "Evidence":
+        """The same evidence, with the model as `adaptation` changes it."""
+        return replace(self, model=adaptation.model(self.model))
 
     def features(self, adaptation: Adaptation = UNADAPTED) -> Floats:
         """(frames, size) under the earlier normalisers, followed by `adaptation`."""
@@ -197,6 +219,10 @@ class Normalizer(Settings):
         """The settings that `gather` and `prepare` read, as JSON. A stored reference is built
         again when one of them changes."""
         return self.model_dump(mode="json", exclude=_SCHEDULE)
+
+    def for_short_speech(self) -> Self:
+        """The method with the settings that suit speakers who may say only a word or two."""
+        return self
 
     def gather(self, evidence: Evidence) -> Arrays:
         """What `prepare` needs from one training speaker."""

@@ -12,6 +12,8 @@ METHODS = {
     "affine-mae": "vtlnkit.normalize.affine.method:AffineMae",
     "affine-bayes": "vtlnkit.normalize.affine.method:AffineBayes",
     "fmllr": "vtlnkit.normalize.fmllr:Fmllr",
+    "map": "vtlnkit.normalize.model_adaptation:Map",
+    "mllr": "vtlnkit.normalize.model_adaptation:Mllr",
     "hmm2": "vtlnkit.normalize.hmm2.method:Hmm2",
     "hmm2-formants": "vtlnkit.normalize.hmm2.method:Hmm2Formants",
     "bias": "vtlnkit.normalize.shift.method:Bias",

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vtlnkit.arrays import Bools, Floats
+from vtlnkit.arrays import Bools, Floats, single
 from vtlnkit.compiled import vector_kernel
 from vtlnkit.hmm.mixtures import Mixtures, Occupancy
 
@@ -100,21 +100,29 @@ def gather_statistics(
     """
     precisions, scaled_means = mixtures.expected_precisions(aligned, occupancy)
     size = features.shape[1]
-    left, right = np.triu_indices(block + 1)
-    upper, k = np.zeros((size, len(left))), np.zeros((size, block + 1))
-    used = np.flatnonzero(np.bincount(occupancy.frames))
-    for start in range(0, len(used), _CHUNK_FRAMES):
-        frames = used[start : start + _CHUNK_FRAMES]
-        own_features, own_precisions = features[frames], precisions[frames]
-        own_means, extended = scaled_means[frames], np.ones((block + 1, len(frames)), np.float32)
-        for first in range(0, size, block):
-            rows = slice(first, first + block)
-            extended[:-1] = own_features[:, rows].T
-            upper[rows] += (_pair_products(extended) @ own_precisions[:, rows]).T
-            k[rows] += (extended @ own_means[:, rows]).T
-    g = np.empty((size, block + 1, block + 1))
-    g[:, left, right] = g[:, right, left] = upper
+    g, k = np.zeros((size, block + 1, block + 1)), np.zeros((size, block + 1))
+    frames = np.flatnonzero(np.bincount(occupancy.frames))
+    extended = np.ones((len(frames), block + 1), np.float32)
+    for first in range(0, size, block):
+        rows = slice(first, first + block)
+        extended[:, :-1] = features[frames, rows]
+        g[rows] = weighted_scatters(extended, precisions[frames, rows])
+        k[rows] = scaled_means[frames, rows].T.astype(float) @ extended
     return TransformStatistics(g, k, float(occupancy.weights.sum()))
+
+
+def weighted_scatters(values: Floats, weights: Floats) -> Floats:
+    """(k, width, width): the sum of v' v over the rows v of `values` (n, width), for each column
+    of `weights` (n, k)."""
+    width = values.shape[1]
+    left, right = np.triu_indices(width)
+    upper = np.zeros((weights.shape[1], len(left)))
+    for start in range(0, len(values), _CHUNK_FRAMES):
+        rows = slice(start, start + _CHUNK_FRAMES)
+        upper += (_pair_products(single(values[rows].T)) @ single(weights[rows])).T
+    scatters = np.empty((len(upper), width, width))
+    scatters[:, left, right] = scatters[:, right, left] = upper
+    return scatters
 
 
 @vector_kernel

@@ -5,7 +5,7 @@ from simulated_formants import simulate
 
 from vtlnkit.arrays import Floats
 from vtlnkit.normalize.affine.bayes import BayesSettings, Summary, fit_bayes, fit_pooled
-from vtlnkit.normalize.affine.bayes_settings import HyperparameterBounds
+from vtlnkit.normalize.affine.hyperparameters import HyperparameterBounds
 from vtlnkit.normalize.affine.pairs import Pairs
 from vtlnkit.normalize.affine.sampler import truncated_gamma
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from vtlnkit.normalize.affine.diagnostics import mixing, summarise
+from vtlnkit.normalize.affine.posterior import mixing, summarise
 
 
 @pytest.mark.parametrize("rho", [0.0, 0.5, 0.9])

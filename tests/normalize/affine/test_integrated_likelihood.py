@@ -6,8 +6,7 @@ from scipy.special import logsumexp
 from scipy.stats import norm
 from simulated_formants import simulate
 
-from vtlnkit.normalize.affine.bayes_settings import HyperparameterBounds
-from vtlnkit.normalize.affine.hyperparameters import fit_priors, integrate
+from vtlnkit.normalize.affine.hyperparameters import HyperparameterBounds, fit_priors, integrate
 
 
 def test_against_brute_force_over_alpha_kappa_and_sigma() -> None:

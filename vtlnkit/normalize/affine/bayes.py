@@ -3,9 +3,10 @@
 import math
 from collections.abc import Sequence
 
-from vtlnkit.normalize.affine.bayes_settings import BayesSettings
+from vtlnkit.normalize.affine.hyperparameters import BayesSettings, fit_priors
 from vtlnkit.normalize.affine.pairs import Pairs
-from vtlnkit.normalize.affine.posterior import Hyperparameters, Posterior, Summary
+from vtlnkit.normalize.affine.posterior import Hyperparameters, Posterior, Summary, summarise
+from vtlnkit.normalize.affine.sampler import sample
 
 __all__ = ["BayesSettings", "Hyperparameters", "Posterior", "Summary", "fit_bayes", "fit_pooled"]
 
@@ -25,11 +26,6 @@ def fit_pooled(subjects: Sequence[Pairs], settings: BayesSettings) -> list[Poste
 def _fit(
     subjects: Sequence[Pairs], settings: BayesSettings, kappa: float | None
 ) -> list[Posterior]:
-    # Imported here so that reading a recipe does not load the compiler.
-    from vtlnkit.normalize.affine.diagnostics import summarise
-    from vtlnkit.normalize.affine.hyperparameters import fit_priors
-    from vtlnkit.normalize.affine.sampler import sample
-
     priors = fit_priors(subjects, settings.bounds, kappa)
     draws = sample(subjects, priors, settings)
     shared = summarise(draws[:, 0, 1])

@@ -7,14 +7,16 @@ grids give the expectations for an EM step. Subjects share kappa, and so a and b
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
 from vtlnkit.arrays import Floats
-from vtlnkit.normalize.affine.bayes_settings import HyperparameterBounds
 from vtlnkit.normalize.affine.likelihood import profile, tabulate
 from vtlnkit.normalize.affine.pairs import COUNT, Pairs
 from vtlnkit.normalize.affine.posterior import Hyperparameters
+from vtlnkit.settings import Settings
 
 # Formants are not measured more finely than this, in Hz, and an exact fit must not give sigma = 0.
 _LEAST_SIGMA = 1.0
@@ -26,6 +28,47 @@ _SIGMA_NODES = np.linspace(0, 1, 13)
 _SIGMA_WEIGHTS = np.array([0.5, *[1.0] * 11, 0.5]) / 12
 _MOST_STEPS = 100
 _TOLERANCE = 1e-3
+
+
+class HyperparameterBounds(Settings):
+    """Limits on the priors. Without them the most likely priors are single points."""
+
+    largest_a: float = Field(default=1000.0, gt=0)
+    """How far from 0 the mean of kappa's prior may lie, in Hz."""
+    least_b: float = Field(default=1000.0, gt=0)
+    """The least standard deviation of kappa's prior, in Hz. Less makes its interval too short."""
+    least_d: float = Field(default=0.005, gt=0)
+    """The least standard deviation of alpha's prior."""
+    largest_d: float = Field(default=0.5, gt=0, le=10)
+    """The largest standard deviation of alpha's prior."""
+    sigma_factor: float = Field(default=4.0, gt=1)
+    """Sigma's uniform prior reaches this factor below and above the residual's size."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.least_d >= self.largest_d:
+            raise ValueError("least_d must be less than largest_d")
+        return self
+
+
+class BayesSettings(Settings):
+    """The Gibbs sampler and its priors."""
+
+    seed: int = Field(default=0, ge=0)
+    """Seeds the sampler."""
+    chains: int = Field(default=4, ge=1)
+    """Chains, each from a start of its own."""
+    draws: int = Field(default=400, ge=4)
+    """Draws kept from each chain."""
+    burn_in: int = Field(default=60, ge=0)
+    """Draws thrown away at the start of each chain."""
+    redraw_alpha_prior: bool = True
+    """Sample the mean and spread of alpha's prior too. False holds them at their estimates, as the
+    paper does, which makes kappa's interval too short."""
+    collapsed_moves: bool = True
+    """Also move kappa with the alphas integrated out. False is the paper's plain Gibbs sampler."""
+    bounds: HyperparameterBounds = HyperparameterBounds()
+    """Limits on the hyperparameters."""
 
 
 @dataclass(frozen=True)
@@ -63,8 +106,8 @@ def integrate(subjects: Sequence[Pairs], priors: Priors) -> tuple[Priors, Floats
         kappas, step, logs = np.array([a]), 0.0, np.zeros(1)
     sums = np.empty((len(subjects), 4, len(kappas)))
     for j, (pairs, prior) in enumerate(zip(subjects, priors.hyperparameters, strict=True)):
-        own, sums[j] = _over_sigma(pairs, kappas, prior)
-        logs += own
+        subject_logs, sums[j] = _over_sigma(pairs, kappas, prior)
+        logs += subject_logs
     weights = np.exp(logs - logs.max())
     total = float(logs.max() + math.log(weights.sum()))
     weights /= weights.sum()
@@ -94,8 +137,8 @@ def _improved(priors: Priors, sums: Floats, bounds: HyperparameterBounds) -> Pri
         a = min(max(priors.kappa, -bounds.largest_a), bounds.largest_a)
         b = max(math.hypot(priors.kappa - a, priors.kappa_spread), bounds.least_b)
     improved = []
-    for prior, own in zip(priors.hyperparameters, sums.tolist(), strict=True):
-        weights, offs, squared_weights, squared_offs = own
+    for prior, totals in zip(priors.hyperparameters, sums.tolist(), strict=True):
+        weights, offs, squared_weights, squared_offs = totals
         variance = prior.d**2 + (squared_offs - weights) / squared_weights
         d = min(math.sqrt(max(variance, bounds.least_d**2)), bounds.largest_d)
         improved.append(replace(prior, a=a, b=b, c=prior.c + offs / weights, d=d))

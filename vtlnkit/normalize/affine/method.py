@@ -23,24 +23,27 @@ from vtlnkit.normalize.affine.least_error import (
     fit_linear,
     pooling_warning,
 )
-from vtlnkit.normalize.affine.pairs import Pairs
+from vtlnkit.normalize.affine.pairs import Pairs, alpha_error
 from vtlnkit.normalize.affine.vectors import (
     Formants,
+    formant_classes,
     formant_vector,
     reliable_references,
     without_outliers,
 )
-from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer, unwarped
+from vtlnkit.normalize.interface import Estimate, Evidence, unwarped
+from vtlnkit.normalize.uncertainty import AlphaPrior
 
 _MOST_REFERENCES = 200
+_START_SECONDS = 15.0  # enough to choose among `starts`, which lie far apart
 _ALPHA_LIMITS = (0.5, 2.0)
 _ERRORS_IN_INTERVAL = 3.92  # The width of a normal 95% interval.
 
 
-class AffineNormalizer(Normalizer):
+class AffineNormalizer(AlphaPrior):
     """Fits Y = alpha X + kappa (alpha - 1) from a speaker's formants to each training speaker's."""
 
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
 
     reads_spectra: ClassVar[bool] = True
 
@@ -61,6 +64,9 @@ class AffineNormalizer(Normalizer):
     """A formant of a state is not used if its log varies more than this among training speakers."""
     outlier_tolerance: float = Field(0.25, gt=0)
     """A value is not used if its log ratio to the references' is this far from the median ratio."""
+    most_seconds: float | None = Field(None, gt=0)
+    """Align about this much of a speaker's speech, in utterances that are drawn at random. By
+    default all of it."""
     formants: FormantSettings = Field(default_factory=FormantSettings)
     """The formant tracker."""
 
@@ -84,13 +90,14 @@ class AffineNormalizer(Normalizer):
     def reference_settings(self) -> dict[str, Any]:
         if self.kappa == "pooled":
             unread = {"apply", "knee", "starts", "fewest_voiced_frames"}
+            unread |= AlphaPrior.model_fields.keys() - {"method"}
             settings = super().reference_settings()
             return {key: value for key, value in settings.items() if key not in unread}
-        return self.model_dump(mode="json", include={"formants", "largest_spread"})
+        return self.model_dump(mode="json", include={"formants", "largest_spread", "most_seconds"})
 
     def gather(self, evidence: Evidence) -> Arrays:
-        vector, densities = self._vector(evidence, UNADAPTED)
-        return {"vector": vector, "visited": np.isin(np.arange(len(vector)), densities)}
+        vector, classes = self._vector(evidence.sample(self.most_seconds), UNADAPTED)
+        return {"vector": vector, "visited": np.isin(np.arange(len(vector)), classes)}
 
     def prepare(self, gathered: Iterable[Arrays], frontend: FrontendSettings) -> Arrays:
         speakers = list(gathered)
@@ -111,14 +118,16 @@ class AffineNormalizer(Normalizer):
         return reference
 
     def estimate(self, evidence: Evidence) -> Estimate:
-        aligned = evidence.current
+        evidence, aligned = evidence.sample(self.most_seconds), evidence.current
         if aligned is UNADAPTED and self.rounds > 1:
-            aligned = evidence.likeliest(Warp(alpha) for alpha in self.starts)
-        vector, densities = self._vector(evidence, aligned)
+            in_context = evidence.model.topology.tree is not None
+            heard = evidence.sample(_START_SECONDS if in_context else None)
+            aligned = heard.likeliest(Warp(alpha) for alpha in self.starts)
+        vector, classes = self._vector(evidence, aligned)
         reference = evidence.reference
         pairs = self._pairs(vector.ravel(), reference["vectors"], reference["typical"])
         if (
-            self._voiced_frames(evidence, vector, densities) < self.fewest_voiced_frames
+            self._voiced_frames(evidence, vector, classes) < self.fewest_voiced_frames
             or not pairs.usable
         ):
             return unwarped("there is too little voiced speech")
@@ -127,27 +136,31 @@ class AffineNormalizer(Normalizer):
         if "kappa_error" in reference:
             doubt = pooling_warning(kappa, float(reference["kappa_error"]))
             warning = "; ".join(filter(None, (doubt, warning))) or None
+        error = alpha_error(pairs, alpha, kappa, kappa_is_free=fixed is None)
+        alpha, error = self.pulled(alpha, error)
         warp = Warp(round(alpha, 4), round(kappa, 1), "affine", self.knee, self.apply)
         is_plausible = _ALPHA_LIMITS[0] <= alpha <= _ALPHA_LIMITS[1]
         if not (is_plausible and warp.is_monotone(evidence.speech.settings.nyquist)):
             return unwarped("the formants give no plausible warp")
-        return Estimate(Adaptation(warp), warp, warning=warning)
+        return Estimate(Adaptation(warp), warp, warning=warning, standard_error=error)
 
     def _vector(self, evidence: Evidence, adaptation: Adaptation) -> tuple[Floats, Ints]:
-        """The speaker's formants (densities, 3), and each frame's density, -1 in silence."""
+        """The speaker's formants (classes, 3), and each frame's class, -1 in silence."""
         assert evidence.measured is not None
         topology = evidence.model.topology
         densities = evidence.densities(evidence.features(adaptation))
-        densities[topology.is_silent[densities]] = -1
-        return formant_vector(evidence.measured, densities, topology.density_count), densities
+        of_density = formant_classes(topology)
+        is_speech = (densities >= 0) & ~topology.is_silent[densities]
+        classes = np.where(is_speech, of_density[densities], -1)
+        return formant_vector(evidence.measured, classes, int(of_density.max()) + 1), classes
 
-    def _voiced_frames(self, evidence: Evidence, vector: Floats, densities: Ints) -> int:
+    def _voiced_frames(self, evidence: Evidence, vector: Floats, classes: Ints) -> int:
         """In the states that keep a value once the unreliable ones and the outliers are gone."""
         assert evidence.measured is not None
         typical = evidence.reference["typical"].reshape(vector.shape)
         used = np.isfinite(without_outliers(vector, typical, self.outlier_tolerance)).any(axis=1)
         voiced = np.isfinite(evidence.measured).all(axis=1)
-        return int(np.isin(densities[voiced], np.flatnonzero(used)).sum())
+        return int(np.isin(classes[voiced], np.flatnonzero(used)).sum())
 
     def _pairs(self, subject: Floats, references: Floats, typical: Floats) -> Pairs:
         subject = without_outliers(subject, typical, self.outlier_tolerance)

@@ -12,6 +12,11 @@ FEWEST_VALUES = 3
 # The subject's values must spread by this many Hz for a line through them to have a slope.
 _LEAST_SPREAD = 0.1
 
+# A formant typically lies this share off the speaker's line, which counts as so many values.
+_TYPICAL_RESIDUAL, _TYPICAL_VALUES = 0.08, 4
+# The states of one phone err together, so this many values tell as much as an independent one.
+_VALUES_PER_OBSERVATION = 1.0
+
 # The rows of `Pairs.moments`: sums of 1, x, x^2, g, xg and g^2, where g = y - x is the gap.
 COUNT, X, XX, G, XG, GG = range(6)
 
@@ -66,3 +71,21 @@ class Pairs:
         x = np.where(shared, self.subject.astype(np.float64), 0.0)
         gaps = np.where(shared, self.gaps, 0.0)
         return np.stack([shared, x, x * x, gaps, x * gaps, gaps * gaps]).sum(axis=2)
+
+
+def alpha_error(pairs: Pairs, alpha: float, kappa: float, *, kappa_is_free: bool) -> float:
+    """The standard error of the slope of a line from the subject to the references' mean.
+
+    A formant's error is taken to be proportional to its frequency. A free kappa trades off with
+    alpha, which is then much less certain than the warp is at the formants.
+    """
+    gaps = pairs.gaps[pairs.kept]
+    shared = np.isfinite(gaps).any(axis=0)
+    subject, gap = pairs.subject[shared], np.nanmean(gaps[:, shared], axis=0)
+    reference = subject + gap
+    residuals = (gap - (alpha - 1) * (subject + kappa)) / reference
+    freedom = len(subject) - 1 - kappa_is_free + _TYPICAL_VALUES
+    variance = (residuals @ residuals + _TYPICAL_VALUES * _TYPICAL_RESIDUAL**2) / freedom
+    levers = subject - subject.mean() if kappa_is_free else subject + kappa
+    spread = np.linalg.norm(levers * reference) / (levers @ levers)
+    return float(spread * np.sqrt(variance * _VALUES_PER_OBSERVATION))

@@ -12,8 +12,7 @@ from numpy.random import Generator
 
 from vtlnkit.arrays import Floats, Ints
 from vtlnkit.compiled import kernel, vector_kernel
-from vtlnkit.normalize.affine.bayes_settings import BayesSettings
-from vtlnkit.normalize.affine.hyperparameters import Priors
+from vtlnkit.normalize.affine.hyperparameters import BayesSettings, Priors
 from vtlnkit.normalize.affine.likelihood import ALPHA, NORM, log_kernel, project, weighted_sums
 from vtlnkit.normalize.affine.pairs import COUNT, GG, XG, XX, G, Pairs, X
 
@@ -94,10 +93,10 @@ def _block(flat: Floats, edges: Ints, j: int, rows: int) -> Floats:
 
 @kernel
 def _draw_alpha_prior(
-    rng: Generator, projection: Floats, own: Floats, least_d: float, largest_d: float
+    rng: Generator, projection: Floats, subject: Floats, least_d: float, largest_d: float
 ) -> None:
     """Under flat priors: a Metropolis step in log d, then c from its Gaussian conditional."""
-    sigma, c, d = own[_SIGMA], own[_C], own[_D]
+    sigma, c, d = subject[_SIGMA], subject[_C], subject[_D]
     # The error of log d is 1 / sqrt(2 n) at best, and far more if noise hides the alphas' spread.
     step = rng.standard_normal() * (
         1.0 if rng.random() < 0.3 else 2 / math.sqrt(projection.shape[1])
@@ -108,15 +107,19 @@ def _draw_alpha_prior(
         if math.log(rng.random()) < log_odds + step:
             d = trial
     weights, offs, _, _ = weighted_sums(projection, sigma, c, d)
-    own[_C], own[_D] = c + offs / weights + rng.standard_normal() / math.sqrt(weights), d
+    subject[_C], subject[_D] = c + offs / weights + rng.standard_normal() / math.sqrt(weights), d
 
 
 @vector_kernel
 def _draw_alphas(
-    moments: Floats, projection: Floats, normals: Floats, own: Floats, sums: Floats
+    moments: Floats, projection: Floats, normals: Floats, subject: Floats, sums: Floats
 ) -> None:
     """Eq. 18. Given these alphas the squared error is s0 - 2 s1 kappa + s2 kappa^2: fill `sums`."""
-    precision, prior, c = 1 / (own[_SIGMA] * own[_SIGMA]), 1 / (own[_D] * own[_D]), own[_C]
+    precision, prior, c = (
+        1 / (subject[_SIGMA] * subject[_SIGMA]),
+        1 / (subject[_D] * subject[_D]),
+        subject[_C],
+    )
     total = constant = linear = square = values = 0.0
     for i in range(moments.shape[1]):
         evidence = projection[NORM, i] * precision
@@ -127,7 +130,7 @@ def _draw_alphas(
         linear += stretch * (moments[G, i] - stretch * moments[X, i])
         square += stretch * stretch * moments[COUNT, i]
         values += moments[COUNT, i]
-    own[_MEAN_ALPHA] = 1 + total / moments.shape[1]
+    subject[_MEAN_ALPHA] = 1 + total / moments.shape[1]
     sums[0], sums[1], sums[2], sums[3] = constant, linear, square, values
 
 
@@ -192,22 +195,22 @@ def _chain(
 def sample(subjects: Sequence[Pairs], priors: Priors, settings: BayesSettings) -> Floats:
     """(chains, subjects, 3, draws): the mean alpha, kappa and sigma."""
     rng = np.random.default_rng(settings.seed)
-    own = priors.hyperparameters
+    fitted = priors.hyperparameters
     moments = np.concatenate([pairs.moments.ravel() for pairs in subjects])
     edges = np.cumsum([0] + [pairs.moments.shape[1] for pairs in subjects])
-    thetas = np.array([(prior.theta1, prior.theta2) for prior in own], dtype=np.float64)
+    thetas = np.array([(prior.theta1, prior.theta2) for prior in fitted], dtype=np.float64)
     d_range = settings.bounds.least_d, settings.bounds.largest_d
     draws = np.empty((settings.chains, len(subjects), 3, settings.draws))
     for chain in draws:
         # The starts are wider apart than the posterior, or R-hat could not show a stuck chain.
-        state = np.array([(rng.uniform(p.theta1, p.theta2), p.c, p.d, 1.0, 1.0) for p in own])
+        state = np.array([(rng.uniform(p.theta1, p.theta2), p.c, p.d, 1.0, 1.0) for p in fitted])
         if settings.redraw_alpha_prior:  # Otherwise c and d are constants of the model.
-            state[:, _C] += 2 * state[:, _D] * rng.standard_normal(len(own))
-            state[:, _D] = np.clip(state[:, _D] * rng.lognormal(size=len(own)), *d_range)
+            state[:, _C] += 2 * state[:, _D] * rng.standard_normal(len(fitted))
+            state[:, _D] = np.clip(state[:, _D] * rng.lognormal(size=len(fitted)), *d_range)
         kappa = priors.kappa + 2 * priors.kappa_spread * rng.standard_normal()
         _chain(
             rng, moments, edges, state, thetas,
-            (float(own[0].a), float(own[0].b)), d_range,
+            (float(fitted[0].a), float(fitted[0].b)), d_range,
             kappa, 3.0 * priors.kappa_spread,
             settings.redraw_alpha_prior, settings.collapsed_moves, settings.burn_in, chain,
         )  # fmt: skip

@@ -14,6 +14,7 @@ from vtlnkit.arrays import Floats, Ints
 from vtlnkit.frontend.formants.settings import FormantSettings
 from vtlnkit.frontend.measurement import Measurement, frame_centres
 from vtlnkit.frontend.settings import SpectrumSettings
+from vtlnkit.hmm.topology import Topology
 
 _MOSTLY = 0.5
 # A state counts as a vowel if this share of the speakers who visit it are voiced there.
@@ -33,6 +34,19 @@ class Formants(Measurement):
         times = [frame_centres(len(samples), settings) for samples in waveforms]
         tracks = track_formants(waveforms, settings.sample_rate, self.tracker, times)
         return np.concatenate([track.frequencies for track in tracks]).astype(np.float32)
+
+
+def formant_classes(topology: Topology) -> Ints:
+    """(densities,): the class in which each density's formants are compared.
+
+    A speaker meets few of the thousands of states of a context tree, and most of them only once.
+    So with a tree, all the contexts of one state of a phone are one class.
+    """
+    if topology.tree is None:
+        return np.arange(topology.density_count)
+    classes = np.zeros(topology.density_count, int)
+    classes[list(topology.densities)] = np.unique(topology.plain_states, return_inverse=True)[1]
+    return classes
 
 
 def formant_vector(formants: Floats, densities: Ints, count: int) -> Floats:

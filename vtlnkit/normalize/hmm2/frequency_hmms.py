@@ -2,16 +2,48 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
 from vtlnkit.arrays import Arrays, Floats, Ints
 from vtlnkit.normalize.hmm2 import kernels
-from vtlnkit.normalize.hmm2.settings import FrequencyHmmSettings
+from vtlnkit.settings import Settings
 
 _FEWEST_FRAMES = 10
 _SMALLEST_VARIANCE = 1e-4
 _SMALLEST_DEVIATION = 0.5  # of a boundary, in points: the grid resolves no less
+
+
+class FrequencyHmmSettings(Settings):
+    """The smoothed, differenced spectrum, and the HMMs that segment it."""
+
+    frequency_states: int = Field(8, ge=2, le=32)
+    """States in a frequency HMM. They start as rising and falling stretches in turn, so there are
+    two for each peak."""
+    points: int = Field(80, ge=8, le=512)
+    """Slopes in the differenced spectrum, evenly spaced in mel over the filterbank's band."""
+    smoothing_hz: float = Field(120.0, ge=10, le=2000)
+    """Standard deviation of the Gaussian that smooths the harmonics out of the power spectrum."""
+    reach: float = Field(4.0, gt=0, le=1000)
+    """The frequency-index constraint: a boundary stays within this many standard deviations of
+    its mean in training."""
+    index_weight: float = Field(1.0, ge=0, le=1000)
+    """Weight of a Gaussian prior on each boundary, inside its reach. 0 leaves the hard limit."""
+    iterations: int = Field(5, ge=1, le=100)
+    """Iterations of Viterbi training."""
+    sample_frames: int = Field(1000, ge=10, le=1_000_000)
+    """A frequency HMM is trained on at most this many frames, drawn at random."""
+
+    @model_validator(mode="after")
+    def _states_fit(self) -> Self:
+        if self.points < 2 * self.frequency_states:
+            raise ValueError(
+                f"{self.frequency_states} frequency_states need at least "
+                f"{2 * self.frequency_states} points; raise points"
+            )
+        return self
 
 
 @dataclass(frozen=True)
@@ -90,8 +122,10 @@ def train_frequency_hmms(gathered: Iterable[Arrays], settings: FrequencyHmmSetti
             lots = np.concatenate([old_lots, random.random(len(rows))])
             kept = np.argsort(lots)[: settings.sample_frames]
             samples[density] = lots[kept], np.concatenate([old_rows, rows])[kept]
-    densities = sorted(each for each, (lots, _) in samples.items() if len(lots) >= _FEWEST_FRAMES)
-    hmms = [train_frequency_hmm(samples[each][1].T, settings) for each in densities]
+    densities = sorted(
+        density for density, (lots, _) in samples.items() if len(lots) >= _FEWEST_FRAMES
+    )
+    hmms = [train_frequency_hmm(samples[density][1].T, settings) for density in densities]
     arrays = {name: np.array([getattr(hmm, name) for hmm in hmms]) for name in _FIELDS}
     return {"densities": np.array(densities, int), **arrays}
 

@@ -9,8 +9,7 @@ from vtlnkit.frontend.filterbank import bin_frequencies, mel_to_hertz
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.spectra import POWER_FLOOR
 from vtlnkit.frontend.warps import Warp
-from vtlnkit.normalize.hmm2.frequency_hmms import FrequencyHmm
-from vtlnkit.normalize.hmm2.settings import FrequencyHmmSettings
+from vtlnkit.normalize.hmm2.frequency_hmms import FrequencyHmm, FrequencyHmmSettings
 from vtlnkit.normalize.hmm2.spectrum import frequency_axis
 
 _DECIBELS = 10 / np.log(10)

@@ -1,6 +1,6 @@
 """HMM2 as a normaliser, and its formant-like features."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -13,14 +13,47 @@ from vtlnkit.frontend.speech import Speech
 from vtlnkit.frontend.warps import Warp
 from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.normalize.adaptation import Adaptation
-from vtlnkit.normalize.hmm2.centre import alpha_scores
-from vtlnkit.normalize.hmm2.frequency_hmms import FrequencyHmm, stored_hmms, train_frequency_hmms
-from vtlnkit.normalize.hmm2.settings import FrequencyHmmSettings
+from vtlnkit.normalize.hmm2.frequency_hmms import (
+    FrequencyHmm,
+    FrequencyHmmSettings,
+    stored_hmms,
+    train_frequency_hmms,
+)
+from vtlnkit.normalize.hmm2.spectrum import frequency_axis
 from vtlnkit.normalize.hmm2.streams import Batch, batches
 from vtlnkit.normalize.interface import Estimate, Evidence, ScoringNormalizer
 
 _SMALLEST_DEVIATION = 1e-3
 _ALPHAS = tuple(percent / 100 for percent in range(64, 131, 2))
+
+
+_MOST_FRAMES = 3000  # plenty for one number, and a bound on the memory
+
+
+def alpha_scores(
+    speech: Speech,
+    densities: Ints,
+    hmms: Mapping[int, FrequencyHmm],
+    alphas: Sequence[float],
+    settings: FrequencyHmmSettings,
+) -> Floats | None:
+    """(alphas,): the log likelihood per frame under the HMMs of the frames' `densities`.
+
+    None if no frame has an HMM.
+    """
+    spoken = np.flatnonzero(np.isin(densities, list(hmms)))
+    if not len(spoken):
+        return None
+    spoken = spoken[:: -(-len(spoken) // _MOST_FRAMES)]
+    power, densities = speech.spectra.power[spoken], densities[spoken]
+    axes = (frequency_axis(speech.settings, settings, Warp(alpha)) for alpha in alphas)
+    slopes = np.stack([axis.slopes(power) for axis in axes], axis=2)
+    totals = np.zeros(len(alphas))
+    for density in np.unique(densities).tolist():
+        columns = slopes[:, densities == density].reshape(settings.points, -1)
+        _, scores = hmms[density].segment(columns, settings.reach, settings.index_weight)
+        totals += scores.reshape(-1, len(alphas)).sum(axis=0)
+    return totals / len(spoken)
 
 
 class FrequencyHmmMethod(FrequencyHmmSettings, ScoringNormalizer):

@@ -16,7 +16,7 @@ from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.spectra import POWER_FLOOR
 from vtlnkit.frontend.warps import Warp
 from vtlnkit.normalize.hmm2 import kernels
-from vtlnkit.normalize.hmm2.settings import FrequencyHmmSettings
+from vtlnkit.normalize.hmm2.frequency_hmms import FrequencyHmmSettings
 
 
 class FrequencyAxis:

@@ -11,8 +11,7 @@ from vtlnkit.frontend.kernels import with_deltas
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.frontend.warps import NO_WARP
 from vtlnkit.normalize.adaptation import Adaptation
-from vtlnkit.normalize.hmm2.frequency_hmms import FrequencyHmm
-from vtlnkit.normalize.hmm2.settings import FrequencyHmmSettings
+from vtlnkit.normalize.hmm2.frequency_hmms import FrequencyHmm, FrequencyHmmSettings
 from vtlnkit.normalize.hmm2.spectrum import frequency_axis
 
 _BATCH_FRAMES = 1500
@@ -63,8 +62,8 @@ class Batch:
         """Of the speech before HMM2's warps, so that every density has the same ones."""
         if self.speech.settings.mean == "speaker":
             return np.array(self._whole.moments(self._warp))
-        each = [self.speech.utterance(i).moments(self._warp) for i in range(len(self.speech))]
-        return np.repeat(each, np.diff(self.speech.spectra.offsets), axis=0).transpose(1, 0, 2)
+        moments = [self.speech.utterance(i).moments(self._warp) for i in range(len(self.speech))]
+        return np.repeat(moments, np.diff(self.speech.spectra.offsets), axis=0).transpose(1, 0, 2)
 
 
 def batches(

@@ -146,8 +146,8 @@ def _summaries(posterior: Posterior) -> dict[str, float]:
 def _subjects(task: Task) -> dict[int, Pairs]:
     vectors, person = task.tokens.vectors(), task.tokens.person
     subjects = {}
-    for speaker, own in enumerate(person):
-        others = task.references & (person != own)
+    for speaker, talker in enumerate(person):
+        others = task.references & (person != talker)
         pairs = Pairs(vectors[speaker], vectors[others if others.any() else task.references])
         if pairs.usable:
             subjects[speaker] = pairs
@@ -158,7 +158,7 @@ def _warped(task: Task, rows: Mapping[int, Mapping[str, float]]) -> Normalized:
     """Eq. 3: alpha X + kappa (alpha - 1)."""
     speakers = range(len(task.references))
     parameters = {
-        name: np.array([rows[each][name] if each in rows else np.nan for each in speakers], float)
+        name: np.array([rows[who][name] if who in rows else np.nan for who in speakers], float)
         for name in next(iter(rows.values()), ("alpha", "kappa"))
     }
     alpha, kappa = (parameters[name][task.tokens.speaker, None] for name in ("alpha", "kappa"))

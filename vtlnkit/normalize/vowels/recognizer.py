@@ -43,7 +43,9 @@ def recognize_left_out(formants: Floats, labels: Ints, person: Ints, trains: Boo
     `formants` is (tokens, formants), and the others are (tokens,).
     """
     decided = recognize(formants[trains], labels[trains], formants)
-    for each in np.unique(person[trains]):
-        own = person == each
-        decided[own] = recognize(formants[trains & ~own], labels[trains & ~own], formants[own])
+    for left_out in np.unique(person[trains]):
+        theirs = person == left_out
+        decided[theirs] = recognize(
+            formants[trains & ~theirs], labels[trains & ~theirs], formants[theirs]
+        )
     return decided

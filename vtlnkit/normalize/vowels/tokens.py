@@ -32,4 +32,6 @@ class Tokens:
         return self.speaker_sums(values) / np.where(counts > 0, counts, np.nan)
 
     def speaker_sums(self, values: Floats) -> Floats:
-        return np.stack([np.bincount(self.speaker, each) for each in np.nan_to_num(values).T], 1)
+        return np.stack(
+            [np.bincount(self.speaker, column) for column in np.nan_to_num(values).T], 1
+        )

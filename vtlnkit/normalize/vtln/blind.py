@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from vtlnkit.arrays import Floats
+from vtlnkit.arrays import Bools, Floats
+from vtlnkit.frontend.settings import FrontendSettings
+from vtlnkit.frontend.spectra import Spectra
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.hmm.mixtures import Mixtures, Occupancy
 from vtlnkit.hmm.settings import HmmSettings
 from vtlnkit.hmm.training import update_mixtures
 from vtlnkit.normalize.interface import Estimate
-from vtlnkit.normalize.vtln.blind_frames import speech_only
 from vtlnkit.normalize.vtln.warp_search import DIGITAL_SILENCE, WarpGrid
 
 Alphas = Mapping[str, float]
@@ -20,6 +21,46 @@ Alphas = Mapping[str, float]
 _FEWEST_SECONDS = 1.0
 _FIRST_GAUSSIANS = 4
 _FRAMES_PER_GAUSSIAN = 100
+
+
+_NATS_PER_DB = np.log(10) / 10
+_QUIET_AND_LOUD = (5, 95)  # percentiles, so that a click or a dropout sets neither level
+_PIECE_FRAMES = 100
+
+
+def is_speech(speech: Speech, range_db: float) -> Bools:
+    """(frames,): within `range_db` of the utterance's loud frames, and nearer to them than to its
+    quiet ones. An utterance that is all far below the speaker's level has none."""
+    energy = speech.spectra.log_energy
+    span = range_db * _NATS_PER_DB
+    floor = max(speech.dither_level, np.percentile(energy, _QUIET_AND_LOUD[1]) - 1.5 * span)
+    parts = []
+    for levels in speech.split(energy):
+        quiet, loud = np.percentile(levels, _QUIET_AND_LOUD)
+        parts.append((levels >= max(loud - span, (quiet + loud) / 2)) & (levels > floor))
+    return np.concatenate(parts)
+
+
+def search_frontend(frontend: FrontendSettings) -> FrontendSettings:
+    """Unit variance under every warp stands in for the Jacobian. Without it, the warp that
+    shrinks the features most would win."""
+    return frontend.model_copy(update={"mean": "speaker", "variance": True})
+
+
+def speech_only(speech: Speech, range_db: float, most_frames: int) -> Speech | None:
+    """Each run of speech frames as an utterance, or None if there is none. Of more than
+    `most_frames`, pieces are taken evenly from the whole."""
+    kept = np.flatnonzero(is_speech(speech, range_db))
+    if not len(kept):
+        return None
+    if len(kept) > most_frames:
+        pieces = np.array_split(kept, -(-len(kept) // _PIECE_FRAMES))
+        chosen = np.linspace(0, len(pieces) - 1, max(1, most_frames // _PIECE_FRAMES))
+        kept = np.concatenate([pieces[index] for index in chosen.astype(int)])
+    spectra = speech.spectra
+    starts = np.flatnonzero((np.diff(kept, prepend=-2) > 1) | np.isin(kept, spectra.offsets))
+    runs = Spectra(spectra.power[kept], spectra.log_energy[kept], np.append(starts, len(kept)))
+    return Speech(runs, search_frontend(speech.settings))
 
 
 class BlindSearch(WarpGrid):
@@ -82,7 +123,7 @@ class BlindSearch(WarpGrid):
         """Iterated normalisation, or None if nobody speaks. Both functions cover all speakers.
 
         The mixture grows as the warps settle: a large one trained on unwarped speech would give
-        men and women their own Gaussians, and leave both at alpha = 1.
+        men and women their levels Gaussians, and leave both at alpha = 1.
         """
         mixture = Mixtures(np.ones((1, 1)), np.zeros((1, 1, size)), np.ones((1, 1, size)))
         alphas: Alphas = {}

@@ -1,67 +1,149 @@
-"""The `emss` normaliser."""
+"""The `emss` normaliser: warp factors by EM with sufficient statistics."""
 
-from typing import Literal
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
-from vtlnkit.arrays import Floats
+from vtlnkit.arrays import Floats, single
+from vtlnkit.frontend.splicing import neighbour_rows, splice
 from vtlnkit.frontend.warps import NO_WARP
 from vtlnkit.hmm.mixtures import Occupancy
-from vtlnkit.normalize.adaptation import UNADAPTED, Adaptation, transformed
+from vtlnkit.normalize.adaptation import UNADAPTED, Adaptation
 from vtlnkit.normalize.interface import Estimate, Evidence
-from vtlnkit.normalize.transform_statistics import gather_statistics, log_determinant
+from vtlnkit.normalize.transform_statistics import gather_statistics
 from vtlnkit.normalize.vtln.matrix_warps import MatrixWarps
+from vtlnkit.normalize.vtln.refinement import Batch, Curve, Race
 from vtlnkit.normalize.vtln.warp_search import NOTHING_TO_ALIGN
+
+_FIRST_BATCH_SECONDS = 3.0
+_LARGEST_BATCH_SECONDS = 12.0
+_MOMENT_FRAMES = 1500  # the sample from which each warp's cepstral mean and variance are taken
+_BLOCK_FRAMES = 128  # under every warp at once, few enough to stay in the cache
 
 
 class EmSufficientStatistics(MatrixWarps):
     """Aligns once, then scores every warp's matrix on the same statistics (Eq. 15-18 of the
-    EM-SS paper). The paper stops after one round."""
+    EM-SS paper). The paper stops there. With more rounds, that alpha is refined to `grid`'s."""
+
+    version: ClassVar[int] = 2
 
     rounds: int = Field(8, ge=1, le=100)
     matrices: Literal["lvtln", "dfw"] = "lvtln"
     starts: tuple[float, ...] = Field((0.8, 1.0, 1.2), min_length=1)
     """Iteration begins from the likeliest of these alphas. From 1 alone, a child's wrong first
     pass can confirm itself. A single round always aligns the unwarped speech."""
+    refine: bool = True
+    """With more than one round, climb from the alpha of the statistics to the optimum of `grid`,
+    on the features as `apply` gives them. Without it each round is one step of EM, whose fixed
+    point can be far from that optimum."""
+    tolerance: float = Field(0.02, ge=0)
+    """Refinement takes in more of a speaker's speech until the rest is unlikely to move alpha by
+    more than this. 0 is slower, and gives a smaller standard error."""
+    most_seconds: float | None = Field(120.0, gt=0)
+    """The most speech of a speaker that refinement uses. `null` is no limit."""
+
+    @property
+    def refines(self) -> bool:
+        return self.refine and self.rounds > 1
+
+    @property
+    def realigns(self) -> bool:  # type: ignore[override]
+        return not self.refines
+
+    @property
+    def only_proposes(self) -> bool:
+        return self.refines and self.apply == "filterbank" and not self.jacobian_weight
 
     def estimate(self, evidence: Evidence) -> Estimate:
+        curve = self._refined(evidence) if self.refines else self._em_step(evidence)
+        return self.chosen(curve, evidence) if curve else NOTHING_TO_ALIGN
+
+    def _em_step(self, evidence: Evidence) -> Curve | None:
         # Posteriors come from the best features so far, and statistics from the unwarped ones.
-        best = self._best_so_far(evidence)
+        best = evidence.current
+        if best is UNADAPTED and self.rounds > 1:
+            best = evidence.likeliest(self.warps[self.nearest(start)] for start in self.starts)
         aligned = evidence.features(best)
         occupancy = evidence.occupancy(aligned, silence_weight=self.silence_weight)
         if not len(occupancy.frames):
-            return NOTHING_TO_ALIGN
-        scores = matrix_scores(evidence, aligned, occupancy)
-        jacobians = self.jacobian_weight * log_determinant(evidence.reference["rows"])
-        return self.chosen(scores + jacobians, evidence)
+            return None
+        scores = matrix_scores(evidence, aligned, occupancy) + self.jacobians(evidence)
+        seconds = occupancy.weights.sum() * evidence.speech.settings.shift_ms / 1000
+        return Curve(list(range(len(scores))), scores, seconds)
 
-    def _best_so_far(self, evidence: Evidence) -> Adaptation:
-        if evidence.current is not UNADAPTED or self.rounds == 1:
-            return evidence.current
-        nearest = (
-            min(self.warps, key=lambda warp: abs(warp.alpha - start)) for start in self.starts
-        )
-        return evidence.likeliest(nearest)
+    def _refined(self, evidence: Evidence) -> Curve | None:
+        alphas = self.alphas
+        warps = self.candidates(evidence, by_matrices=self.apply == "matrix")
+        evidence = replace(evidence, speech=evidence.speech.with_sampled_moments(_MOMENT_FRAMES))
+        order, seconds = evidence.shuffled(self.most_seconds)
+        batches = (Batch(evidence.part(part), alphas, warps) for part in _growing(order, seconds))
+        # The first batch that can be aligned says where to start.
+        for pilot in batches:
+            if (start := self._start(pilot, warps)) is not None:
+                race = Race(
+                    alphas, self.jacobians(evidence), self.log_prior(alphas), self.tolerance
+                )
+                return race.run(chain([pilot], batches), start, float(seconds.sum()))
+        return None
+
+    def _start(self, pilot: Batch, warps: list[Adaptation]) -> int | None:
+        """Last round's warp, or else one step of EM-SS from the likeliest of `starts`."""
+        evidence, previous = pilot.evidence, pilot.evidence.current.warp
+        if previous and self.apply == "filterbank":
+            pilot.align_near(start := self.nearest(previous.alpha))
+            return start if pilot.seconds else None
+        starts = [self.nearest(start) for start in self.starts]
+        for start in starts:
+            pilot.align_near(start)
+        if not pilot.seconds:
+            return None
+        start = max(starts, key=pilot.score)
+        densities = pilot.densities(start)
+        frames = np.flatnonzero(densities >= 0).astype(np.int32)
+        path = Occupancy(frames, densities[frames], np.ones(len(frames)))
+        occupancy = evidence.weighted(path, self.silence_weight, confidence_power=0)
+        if not len(occupancy.frames):
+            return start
+        scores = matrix_scores(evidence, evidence.features(warps[start]), occupancy)
+        return int(np.argmax(scores + self.jacobians(evidence)))
+
+
+def _growing(utterances: list[int], seconds: Floats) -> Iterator[list[int]]:
+    """The `utterances`, which last these `seconds`, in batches that double up to a largest size."""
+    batch, held, wanted = [], 0.0, _FIRST_BATCH_SECONDS
+    for utterance, duration in zip(utterances, seconds, strict=True):
+        batch.append(utterance)
+        held += duration
+        if held >= wanted:
+            yield batch
+            batch, held, wanted = [], 0.0, min(2 * wanted, _LARGEST_BATCH_SECONDS)
+    if batch:
+        yield batch
 
 
 def matrix_scores(evidence: Evidence, aligned: Floats, occupancy: Occupancy) -> Floats:
     """(warps,): Eq. 15 without its Jacobian, per frame, under the posteriors of `aligned`."""
-    speech, mixtures, matrices = (
-        evidence.speech,
-        evidence.model.mixtures,
-        evidence.reference["rows"],
-    )
-    block = speech.settings.static_size
-    if speech.projection is None:
+    speech, mixtures, rows = evidence.speech, evidence.model.mixtures, evidence.reference["rows"]
+    block, projection = speech.settings.static_size, speech.projection
+    if projection is None:
         unwarped = evidence.features(Adaptation(NO_WARP))
         statistics = gather_statistics(mixtures, aligned, occupancy, unwarped, block)
-        return statistics.objective(matrices, 0.0) / statistics.frames
+        return statistics.objective(rows, 0.0) / statistics.frames
     # Composed with the LDA, a warp's matrix reads all the spliced frames. G would then be so large
     # that it is cheaper to sum the same objective frame by frame.
+    composed = single(projection.matrix.reshape(-1, block) @ rows[:, :block])
+    composed = composed.reshape(len(rows) * speech.size, -1)
+    extended = np.column_stack([speech.static(), np.ones(speech.frames, np.float32)])
+    frames = np.unique(occupancy.frames)
+    neighbours = neighbour_rows(speech.spectra.offsets, projection.context)
     precisions, scaled_means = mixtures.expected_precisions(aligned, occupancy)
-    static, totals = speech.static(), []
-    for rows in matrices:
-        warped = speech.in_context(transformed(static, rows[:block]))
-        totals.append(np.sum(warped * (scaled_means - 0.5 * precisions * warped), dtype=float))
-    return np.array(totals) / occupancy.weights.sum()
+    totals = np.zeros(len(rows))
+    for some in np.split(frames, range(_BLOCK_FRAMES, len(frames), _BLOCK_FRAMES)):
+        warped = (composed @ splice(extended, neighbours[some]).T).reshape(len(rows), -1)
+        totals += warped @ scaled_means[some].T.ravel()
+        totals -= 0.5 * (np.square(warped, out=warped) @ precisions[some].T.ravel())
+    return totals / occupancy.weights.sum()

@@ -66,6 +66,14 @@ def regression_rows(frontend: FrontendSettings, plain: Floats, cross: Floats) ->
     return _with_deltas(static, frontend)
 
 
+def unshrunk(frontend: FrontendSettings, rows: Floats, plain: Floats) -> Floats:
+    """Scale each of `regression_rows` so that it keeps its feature's mean square, as variance
+    normalisation does. Least squares shrinks a feature by as much as it fails to predict it."""
+    static = rows[: frontend.static_size]
+    before, after = np.diag(plain)[:-1], np.diag(static @ plain @ static.T)
+    return _with_deltas(static * np.sqrt((before + _RIDGE) / (after + _RIDGE))[:, None], frontend)
+
+
 def cmllr_rows(
     frontend: FrontendSettings, plain: TransformStatistics, warped: TransformStatistics
 ) -> Floats:

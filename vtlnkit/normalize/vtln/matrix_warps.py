@@ -13,17 +13,22 @@ from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.frontend.warps import NO_WARP
 from vtlnkit.normalize.adaptation import Adaptation
-from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer, summed
+from vtlnkit.normalize.interface import Estimate, Evidence, summed
 from vtlnkit.normalize.transform_statistics import (
     TransformStatistics,
     full_matrix,
     gather_statistics,
+    log_determinant,
 )
-from vtlnkit.normalize.vtln.matrices import cmllr_rows, dfw_rows, regression_rows
+from vtlnkit.normalize.uncertainty import SECONDS_PER_OBSERVATION, AlphaPrior, error_about_peak
+from vtlnkit.normalize.vtln.matrices import cmllr_rows, dfw_rows, regression_rows, unshrunk
+from vtlnkit.normalize.vtln.refinement import Curve
 from vtlnkit.normalize.vtln.warp_search import DIGITAL_SILENCE, WarpGrid
 
+_ROUGH_FIT_SECONDS = 2.0  # of each training speaker
 
-class MatrixWarps(WarpGrid, Normalizer):
+
+class MatrixWarps(WarpGrid, AlphaPrior):
     """The reference's `rows` hold a matrix for each warp, in row form."""
 
     reads_spectra: ClassVar[bool] = True
@@ -47,6 +52,11 @@ class MatrixWarps(WarpGrid, Normalizer):
     @property
     def learns(self) -> bool:
         return self.matrices is not None
+
+    @property
+    def only_proposes(self) -> bool:
+        """Whether the matrices only say where a search begins, so that rough ones will do."""
+        return False
 
     def check(self, frontend: FrontendSettings) -> list[str]:
         problems = super().check(frontend)
@@ -76,9 +86,11 @@ class MatrixWarps(WarpGrid, Normalizer):
         read = {"matrices", *WarpGrid.model_fields}
         if self.matrices == "lvtln":
             read |= {"fit", "silence_weight"}
-        return self.model_dump(mode="json", include=read)
+        return self.model_dump(mode="json", include=read) | {"rough": self.only_proposes}
 
     def gather(self, evidence: Evidence) -> Arrays:
+        if self.only_proposes:
+            evidence = evidence.sample(_ROUGH_FIT_SECONDS)
         if self.matrices == "dfw":
             speech = evidence.speech
             static = static_features(speech.spectra, speech.settings, NO_WARP)
@@ -98,7 +110,7 @@ class MatrixWarps(WarpGrid, Normalizer):
                 "frames": np.array(by_warp[0].frames),
             }
         weights = np.bincount(occupancy.frames, occupancy.weights, len(aligned))[:, None]
-        versions = map(evidence.speech.static, warps)
+        versions = (evidence.speech.static(warp) for warp in warps)
         plain = np.column_stack([next(versions), np.ones(len(aligned))])
         weighted = weights * plain
         cross = [static.T @ weighted for static in versions]
@@ -116,13 +128,36 @@ class MatrixWarps(WarpGrid, Normalizer):
             )
             return {"rows": np.array([cmllr_rows(frontend, plain, other) for other in warped])}
         rows = [regression_rows(frontend, total["plain"], cross) for cross in total["cross"]]
+        if self.only_proposes and frontend.mean != "none" and frontend.variance:
+            rows = [unshrunk(frontend, matrix, total["plain"]) for matrix in rows]
         return {"rows": np.array(rows)}
 
-    def chosen(self, scores: Floats, evidence: Evidence) -> Estimate:
-        """The best warp, applied as the settings say."""
+    def candidates(self, evidence: Evidence, *, by_matrices: bool) -> list[Adaptation]:
+        """Each warp of the grid, as its matrix or as the filterbank applies it."""
+        if by_matrices:
+            return [by_matrix(rows, evidence.speech) for rows in evidence.reference["rows"]]
+        return [Adaptation(warp) for warp in self.warps]
+
+    def jacobians(self, evidence: Evidence) -> Floats:
+        """(warps,): the weighted log-determinants, in nats per frame."""
+        if not self.jacobian_weight:
+            return np.zeros(len(self.alphas))
+        rows, speech = evidence.reference["rows"], evidence.speech
+        if speech.projection is None:
+            return self.jacobian_weight * log_determinant(rows)
+        # A projection has no determinant. Each of its features is taken to be scaled as the static
+        # ones are on average, which is exact for static features with their derivatives.
+        block = speech.settings.static_size
+        return self.jacobian_weight * log_determinant(rows[:, :block]) * speech.size / block
+
+    def chosen(self, curve: Curve, evidence: Evidence) -> Estimate:
+        """The likeliest warp under the prior, applied as the settings say."""
         if evidence.speech.spectra.log_energy.max() <= evidence.speech.dither_level:
             return DIGITAL_SILENCE
-        estimate = self.best(scores)
+        alphas, observations = self.alphas[curve.indices], curve.seconds / SECONDS_PER_OBSERVATION
+        scores = curve.scores + self.log_prior(alphas) / observations
+        error = error_about_peak(alphas, scores * observations, self.step)
+        estimate = replace(self.best(scores, curve.indices), standard_error=error)
         if self.apply == "filterbank" or estimate.warp is None:
             return estimate
         rows = evidence.reference["rows"][self.warps.index(estimate.warp)]

@@ -38,10 +38,17 @@ class WarpGrid(Settings):
         return Warp(alpha, self.kappa, self.shape, self.knee)
 
     @property
-    def warps(self) -> list[Warp]:
+    def alphas(self) -> Floats:
         count = int((self.max_alpha - self.min_alpha) / self.step + 1e-6) + 1
-        alphas = (round(self.min_alpha + i * self.step, 6) for i in range(count))
-        return [self.warp(alpha) for alpha in alphas]
+        return np.round(self.min_alpha + np.arange(count) * self.step, 6)
+
+    @property
+    def warps(self) -> list[Warp]:
+        return [self.warp(alpha) for alpha in self.alphas.tolist()]
+
+    def nearest(self, alpha: float) -> int:
+        """The place on the grid that is nearest to an alpha."""
+        return int(np.abs(self.alphas - alpha).argmin())
 
     def check(self, frontend: FrontendSettings) -> list[str]:
         return [
@@ -51,18 +58,21 @@ class WarpGrid(Settings):
             if not warp.is_monotone(frontend.nyquist)
         ][:1]
 
-    def best(self, scores: Floats) -> Estimate:
-        """The warp with the highest of `scores`, to be applied by the filterbank."""
-        warps = self.warps
+    def best(self, scores: Floats, indices: list[int] | None = None) -> Estimate:
+        """The warp with the highest of `scores`, to be applied by the filterbank.
+
+        The scores are those of the grid's `indices`, by default of all its warps.
+        """
+        grid = self.alphas
+        alphas = tuple((grid if indices is None else grid[indices]).tolist())
         # Among equal scores the mildest warp wins.
-        index = max(range(len(warps)), key=lambda i: (scores[i], -abs(warps[i].alpha - 1)))
+        _, alpha = max(zip(scores, alphas, strict=True), key=lambda at: (at[0], -abs(at[1] - 1)))
         warning = None
-        if len(warps) > 1 and index in (0, len(warps) - 1):
-            remedy = "lower min_alpha" if index == 0 else "raise max_alpha"
-            warning = f"alpha is at the edge of the grid, {warps[index].alpha:g}; {remedy}"
-        alphas = tuple(warp.alpha for warp in warps)
-        curve = tuple(np.round(scores, 5).tolist())
-        return Estimate(Adaptation(warps[index]), warps[index], alphas, curve, warning)
+        if len(grid) > 1 and alpha in (grid[0], grid[-1]):
+            remedy = "lower min_alpha" if alpha == grid[0] else "raise max_alpha"
+            warning = f"alpha is at the edge of the grid, {alpha:g}; {remedy}"
+        warp, curve = self.warp(alpha), tuple(np.round(scores, 5).tolist())
+        return Estimate(Adaptation(warp), warp, alphas, curve, warning)
 
     @model_validator(mode="after")
     def _is_a_grid(self) -> Self:

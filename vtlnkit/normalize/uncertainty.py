@@ -1,0 +1,57 @@
+"""How far an alpha can be trusted, and the prior that a doubtful one is pulled towards.
+
+A speaker's frames are far from independent, so the likelihood of all of them is much too sure of
+alpha. Divided by the number of frames that tell as much as one independent observation would, it
+can be read as a posterior.
+"""
+
+from typing import Self
+
+import numpy as np
+from pydantic import Field
+
+from vtlnkit.arrays import Floats
+from vtlnkit.normalize.interface import Normalizer
+
+SECONDS_PER_OBSERVATION = 1.0
+"""Chosen so that standard errors match the spread between disjoint parts of a speaker's speech.
+`benchmarks/emss_agreement.py` checks it."""
+
+_SHORT_SPEECH_DEVIATION = 0.1  # about the spread of alpha over men, women and children
+
+
+class AlphaPrior(Normalizer):
+    """The settings of a normal prior on alpha."""
+
+    prior_deviation: float | None = Field(None, ge=1e-3, le=10)
+    """The standard deviation of a normal prior on alpha. It pulls a speaker who says a word or two
+    towards `prior_alpha`, and hardly moves one with 20 s of speech. By default there is none, but
+    `transcribe` uses 0.1."""
+    prior_alpha: float = Field(1.0, ge=0.5, le=2)
+    """The mean of that prior."""
+
+    def for_short_speech(self) -> Self:
+        deviation = self.prior_deviation or _SHORT_SPEECH_DEVIATION
+        return self.model_copy(update={"prior_deviation": deviation})
+
+    def log_prior(self, alphas: Floats) -> Floats:
+        """Up to a constant."""
+        if self.prior_deviation is None:
+            return np.zeros(len(alphas))
+        return -0.5 * np.square((alphas - self.prior_alpha) / self.prior_deviation)
+
+    def pulled(self, alpha: float, standard_error: float) -> tuple[float, float]:
+        """The posterior mean and standard deviation, for an estimate with a normal error."""
+        if self.prior_deviation is None:
+            return alpha, standard_error
+        trust = 1 / (1 + (standard_error / self.prior_deviation) ** 2)
+        deviation = self.prior_deviation * (1 - trust) ** 0.5
+        return self.prior_alpha + trust * (alpha - self.prior_alpha), deviation
+
+
+def error_about_peak(alphas: Floats, log_posterior: Floats, step: float) -> float:
+    """The root mean square distance from the best of `alphas`, which lie on a grid of `step`."""
+    weights = np.exp(log_posterior - log_posterior.max())
+    variance = np.average(np.square(alphas - alphas[weights.argmax()]), weights=weights)
+    # On a grid that is coarser than the posterior, the rounding is the error.
+    return float(np.sqrt(max(variance, step**2 / 12)))
