@@ -122,3 +122,22 @@ def test_feature_files_are_safe_and_distinct():
     assert [stems[each] for each in ids[:5]] == ["a-2", "A", "%2E.%2Fa", "%6Eul", "%3Da"]
     assert len({stem.lower() for stem in stems.values()}) == len(ids)
     assert max(len(stem.encode()) for stem in stems.values()) < 200
+
+
+def test_clean_keeps_the_stages_of_the_latest_warps_and_no_others(manifest, trained, tmp_path):
+    out = shutil.copytree(trained, tmp_path / "out")
+    vtlnkit("warp", manifest, "--out", out, *QUICK, "--features")
+    latest = "warp", manifest, "--out", out, *QUICK, "--features", "--set", "search.step=0.03"
+    vtlnkit(*latest)
+    assert "Removed 4 stages" in vtlnkit("clean", out).stdout
+    assert "Nothing to remove" in vtlnkit("clean", out).stdout
+    assert not vtlnkit("status", out).stderr
+    assert not built(vtlnkit(*latest))
+
+
+def test_narrow_audio_against_a_wide_mixture_gets_a_warning(spoken, trained, tmp_path):
+    soundfile.write(tmp_path / "phone.wav", read_audio(spoken[0], 8000), 8000)
+    result = vtlnkit(
+        "warp", tmp_path / "phone.wav", "--reference", trained, "--out", tmp_path / "o"
+    )
+    assert "at 8000 Hz, below the front end's 16000 Hz" in result.stderr

@@ -26,7 +26,10 @@ def status(folder: Path) -> None:
 
     experiment = inventory.open_experiment(folder)
     try:
-        entries = inventory.planned_entries(inventory.whole_run(experiment))
+        if inventory.is_warp_folder(experiment):
+            entries = inventory.entries_on_disk(experiment)
+        else:
+            entries = inventory.planned_entries(inventory.whole_run(experiment))
     except UserError as error:
         click.echo(f"Warning: {error}\nSo only the stages on disk are listed.", err=True)
         entries = inventory.entries_on_disk(experiment)
@@ -45,7 +48,8 @@ def status(folder: Path) -> None:
 def clean(folder: Path, dry_run: bool) -> None:
     """Remove the stages in DIR that neither its latest recipe nor a running job needs.
 
-    Results, trained systems and files that vtlnkit did not write are kept.
+    Results, trained systems and files that vtlnkit did not write are kept. In a folder of
+    `vtlnkit warp`, the stages behind its latest results are kept.
     """
     from rich.filesize import decimal
 

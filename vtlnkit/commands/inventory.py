@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from vtlnkit.commands.warp.stages import SPK2WARP, is_behind_outputs
 from vtlnkit.errors import UserError
 from vtlnkit.experiment.folder import ExperimentFolder
 from vtlnkit.experiment.layout import REPORT, RESOLVED_RECIPE, RESULTS
@@ -40,11 +41,17 @@ def open_experiment(path: Path) -> ExperimentFolder:
     return ExperimentFolder(path)
 
 
+def is_warp_folder(folder: ExperimentFolder) -> bool:
+    """Whether `vtlnkit warp` has published in the folder, and no recipe has."""
+    has_run = any((folder.path / name).exists() for name in (RESOLVED_RECIPE, RESULTS))
+    return (folder.path / SPK2WARP).is_file() and not has_run
+
+
 def whole_run(folder: ExperimentFolder) -> Run | VowelRun:
     """A plan of the whole of the latest recipe, whichever systems and tests its runs chose."""
     path = folder.path / RESOLVED_RECIPE
     if not path.is_file():
-        raise UserError(f"{path}: is missing. `vtlnkit run` writes it; `vtlnkit warp` has none.")
+        raise UserError(f"{path}: is missing. `vtlnkit run` writes it: run the recipe again.")
     return plan_run(load_any_recipe(path), folder.path)
 
 
@@ -137,6 +144,8 @@ def clean_stages(folder: ExperimentFolder, progress: Progress, *, dry_run: bool)
 
 
 def _needed_by_recipe(folder: ExperimentFolder) -> set[str]:
+    if is_warp_folder(folder):
+        return set()
     try:
         return {stage.folder.name for stage in whole_run(folder).stages()}
     except UserError as error:
@@ -148,7 +157,11 @@ def _needed_by_recipe(folder: ExperimentFolder) -> set[str]:
 
 def _behind_results(folder: ExperimentFolder) -> set[str]:
     """The stages that the published results depend on, which may be of an earlier recipe."""
-    waiting = [stage.name for stage in stage_folders(folder) if is_published(folder, stage)]
+    waiting = [
+        stage.name
+        for stage in stage_folders(folder)
+        if is_published(folder, stage) or is_behind_outputs(stage, folder.path)
+    ]
     found: set[str] = set()
     while waiting:
         if (name := waiting.pop()) not in found:

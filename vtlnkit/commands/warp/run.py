@@ -1,6 +1,7 @@
 """Running `vtlnkit warp`: check the input, build what is missing, publish."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import pstdev
@@ -56,6 +57,14 @@ class WarpResult:
 
 
 def estimate_warps(request: WarpRequest, executor: Executor, progress: Progress) -> WarpResult:
+    with ExitStack() as marks:
+        return _estimate(request, executor, progress, marks)
+
+
+def _estimate(
+    request: WarpRequest, executor: Executor, progress: Progress, marks: ExitStack
+) -> WarpResult:
+    """`marks` keeps `clean` from the stages until their results are published."""
     folder = ExperimentFolder(request.out)
     index = folder.audio_index()
     store = Store(folder.stages, index.require_unchanged)
@@ -67,7 +76,9 @@ def estimate_warps(request: WarpRequest, executor: Executor, progress: Progress)
     index.save()
 
     def built(last: Stage) -> Path:
-        for stage in with_inputs([last]):
+        needed = with_inputs([last])
+        marks.enter_context(folder.using((stage.folder for stage in needed), progress))
+        for stage in needed:
             if not stage.record():
                 store.build(stage, executor, progress)
         return last.folder

@@ -1,5 +1,6 @@
 """The stages of `vtlnkit warp` (mixture, search, features, histogram) and its output files."""
 
+import filecmp
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -28,10 +29,13 @@ from vtlnkit.store.array_files import write_matrix
 from vtlnkit.store.atomic import read_json, write_bytes, write_json, write_text
 from vtlnkit.store.job import Job
 from vtlnkit.store.keys import digest
+from vtlnkit.store.stage_folder import read_record
 from vtlnkit.store.stages import Stage, Store
 
 ALPHAS = "alphas.json"
 FEATURES = "features"
+SPK2WARP = "spk2warp"
+_HISTOGRAM, _INDEX = "histogram.png", "index.tsv"
 _FILES_AT_ONCE = 500
 
 
@@ -123,7 +127,7 @@ def warped_features_stage(store: Store, source: Source, search: BlindSearch, war
         work = partial(_write_features, job.folder, stems, search, source.files, alphas)
         rows = chain.from_iterable(job.stream(work, source.data.shards))
         index = delimited(("id", "speaker", "frames", "file"), rows, separator="\t")
-        write_text(job.folder / "index.tsv", index)
+        write_text(job.folder / _INDEX, index)
 
     return store.stage(
         "estimate",
@@ -157,11 +161,30 @@ def _write_features(
 
 def tables(alphas: Alphas, search: BlindSearch) -> dict[str, bytes]:
     rows = [(speaker, alpha, search.kappa) for speaker, alpha in alphas.items()]
-    keyed = {id_from_stem(speaker): alpha for speaker, alpha in alphas.items()}
     return {
         "warps.tsv": delimited(("id", "alpha", "kappa"), rows, separator="\t").encode(),
-        "spk2warp": warp_table(keyed),
+        SPK2WARP: _spk2warp(alphas),
     }
+
+
+def _spk2warp(alphas: Alphas) -> bytes:
+    return warp_table({id_from_stem(speaker): alpha for speaker, alpha in alphas.items()})
+
+
+def is_behind_outputs(stage: Path, out: Path) -> bool:
+    """Whether a stage's folder holds what `vtlnkit warp` last published in `out`."""
+    kind = stage.name.rpartition("-")[0]
+    try:
+        if kind == "warps":
+            return _spk2warp(read_json(stage / ALPHAS)) == (out / SPK2WARP).read_bytes()
+        if kind == "warped-features":
+            inputs = (read_record(stage) or {}).get("inputs", ())
+            has_same_warps = any(is_behind_outputs(stage.with_name(name), out) for name in inputs)
+            return has_same_warps and filecmp.cmp(stage / _INDEX, out / FEATURES / _INDEX, False)
+        name = {"mixture": MIXTURE, "histogram": _HISTOGRAM}.get(kind)
+        return name is not None and filecmp.cmp(stage / name, out / name, shallow=False)
+    except (OSError, ValueError, AttributeError):
+        return False
 
 
 def histogram_stage(store: Store, data: Dataset, alphas: Alphas, step: float) -> Stage:
@@ -174,7 +197,7 @@ def histogram_stage(store: Store, data: Dataset, alphas: Alphas, step: float) ->
     def build(job: Job) -> None:
         from vtlnkit.report.warp_plots import histogram_png
 
-        write_bytes(job.folder / "histogram.png", histogram_png(groups, step))
+        write_bytes(job.folder / _HISTOGRAM, histogram_png(groups, step))
 
     settings = {"groups": groups, "step": step}
     return store.stage(
