@@ -70,3 +70,14 @@ def test_numbers_in_the_wrong_unit_are_refused(tmp_path, option):
     result = run("a.wav", "--out", tmp_path, *option)
     assert result.exit_code == 2
     assert option[0] in result.stderr
+
+
+def test_telephone_audio_gets_one_warning(tmp_path):
+    wide = write_vowel(tmp_path / "wide.wav")
+    assert not run(wide, "--out", tmp_path / "out").stderr
+    for name in "ab":
+        soundfile.write(tmp_path / f"{name}.wav", soundfile.read(wide)[0][::2], 8000)
+    (warning,) = run(tmp_path, "--out", tmp_path / "out").stderr.splitlines()
+    assert "at 8000 Hz" in warning
+    assert "b.wav" in warning
+    assert "wide.wav" not in warning

@@ -7,6 +7,7 @@ import numpy as np
 
 from vtlnkit.commands.audio_files import by_speaker, check_outputs
 from vtlnkit.corpus.audio import probe_audio, read_audio_file
+from vtlnkit.corpus.messages import some_of
 from vtlnkit.executors import Executor
 from vtlnkit.frontend.formants.settings import FormantSettings
 from vtlnkit.frontend.formants.tracker import FormantTrack, track_formants
@@ -16,6 +17,7 @@ from vtlnkit.store.ownership import write_keeping_old
 
 # The lowest common rate whose band holds any ceiling.
 _HIGHEST_RATE = 22050
+_USUAL_CEILING = 5000  # Praat's for men, in Hz
 
 
 def write_formant_tables(
@@ -30,9 +32,18 @@ def write_formant_tables(
     groups = by_speaker(paths, speakers)
     check_outputs((path for group in groups for path in group), out)
 
+    rates = {path: probe_audio(path).sample_rate for group in groups for path in group}
+    needed = 2 * (settings.ceiling or _USUAL_CEILING)
+    if narrow := [path.name for path, rate in rates.items() if rate < needed]:
+        warn(
+            f"Some audio is at {min(rates.values()):g} Hz, so the band ends below the formant "
+            f"ceiling, and F3 is less sure, above all a child's: {some_of(narrow, most=3)}. "
+            f"Use recordings at {needed:g} Hz or more if you have them."
+        )
+
     def track(group: list[Path]) -> list[FormantTrack]:
         # Upsampling would add an empty band, and the predictor would spend its poles on the edge.
-        rate = min(_HIGHEST_RATE, *(probe_audio(path).sample_rate for path in group))
+        rate = min(_HIGHEST_RATE, *(rates[path] for path in group))
         waveforms = [read_audio_file(path, rate) for path in group]
         return track_formants(waveforms, rate, settings)
 
