@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 
 import numpy as np
 import pytest
@@ -139,3 +140,46 @@ def test_bayes_is_within_half_a_point_of_the_paper(real_data, tmp_path, test, le
     vtlnkit("score", "vowels", "--system", "bayes", "--test", test, "--out", tmp_path)
     results = json.loads((tmp_path / "results.json").read_text())["results"]["bayes"]
     assert results[test]["accuracy"]["all_tokens"] >= least
+
+
+@pytest.mark.parametrize("method", ["lobanov", "nearey", "linear", "mae", "bayes"])
+def test_a_speaker_without_f3_is_normalised(table, method):
+    normalize(table, "--method", method)
+    whole = [row for row in rows(table.parent / "out/normalized.csv") if row["speaker"] == "s0"]
+    lines = table.read_text().splitlines()
+    table.write_text("\n".join(re.sub(r"^(s0,.*,)\d+$", r"\1", line) for line in lines))
+    assert "missing formants: gap." in normalize(table, "--method", method).stderr
+    found = [row for row in rows(table.parent / "out/normalized.csv") if row["speaker"] == "s0"]
+    assert [row["f3"] for row in found] == [""] * 6
+    expected = pytest.approx([float(row["f2"]) for row in whole], rel=0.03, abs=0.03)
+    assert [float(row["f2"]) for row in found] == expected
+
+
+@pytest.fixture
+def measured(tmp_path):
+    """As `measure` writes it. Speaker k has 1 + k / 10 times the formants of speaker 0."""
+    random = np.random.default_rng(1)
+    lines = ["id,speaker,word,vowel,start,end,f1,f2,f3,phone,stress,duration,f0,f1_20,f2_20"]
+    for speaker in range(4):
+        for vowel, target in list(TARGETS.items())[speaker == 3 :]:
+            for _ in range(random.integers(12, 30)):
+                values = np.multiply(target, 1 + speaker / 10) * random.normal(1, 0.02, 3)
+                cells = ",".join(f"{value:.0f}" for value in values)
+                lines.append(f"u1,s{speaker},NO,{vowel},0.1,0.2,{cells},{vowel}1,1,0.1,,400,900")
+    lines.append("u2,s1,BOY,oy,0.3,0.32,,,,oy1,1,0.02,,,")
+    (tmp_path / "measured.csv").write_text("\n".join(lines))
+    return tmp_path / "measured.csv"
+
+
+@pytest.mark.parametrize("method", ["bayes", "nearey"])
+def test_a_table_of_running_speech_is_read_as_it_is(measured, method):
+    assert "left out" not in normalize(measured, "--method", method).stderr
+    written = rows(measured.parent / "out/normalized.csv")
+    assert len(written) == len(rows(measured))
+    if method == "bayes":
+        means = [
+            np.mean([float(r["f2"]) for r in written if (r["speaker"], r["vowel"]) == (s, "u")])
+            for s in ("s0", "s1", "s2", "s3")
+        ]
+        # Before, they span 30%. Each is warped towards the three others, which leaves a third.
+        assert max(means) / min(means) < 1.12

@@ -94,7 +94,8 @@ def vowels(table: Path, out: Path, method: str, jobs: int | None, **options: Any
     """Normalise TABLE, and write the formants and each speaker's parameters.
 
     TABLE is Hillenbrand's vowdata.dat, or a table with a row for each token and the columns
-    speaker, vowel, F1, F2 and F3, in Hz. Speakers with missing formants are left out and named.
+    speaker, vowel, F1, F2 and F3, in Hz. F3 may be missing. A speaker with under 20 tokens and
+    no F1 or F2 for one of their vowels is left out and named.
     """
     from vtlnkit.commands.vowels import normalize_table
     from vtlnkit.executors import local_executor

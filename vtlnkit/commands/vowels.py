@@ -38,7 +38,7 @@ def normalize_table(
     folder = ExperimentFolder(out)
     if table.resolve() in ((out / name).resolve() for name in (NORMALIZED, SPEAKERS)):
         raise UserError(f"{table}: the output would take its place. Choose another --out.")
-    data = load_vowels(table, keep_missing=keep_missing, how_to_keep=_KEEP)
+    data = load_vowels(table, keep_missing=keep_missing, how_to_keep=_KEEP, is_scored=False)
     data.require_group(reference, "--reference")
     for warning in data.warnings(_KEEP):
         progress.warn(warning)

@@ -1,5 +1,7 @@
 """A formant table prepared for the vowel normalisers, and the tables of their results."""
 
+import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,6 +26,7 @@ from vtlnkit.report.delimited import delimited
 from vtlnkit.report.text import counted
 
 EVERYONE = "all"
+_MANY_TOKENS = 20
 NORMALIZED, SPEAKERS = "normalized.csv", "speakers.csv"
 
 
@@ -92,12 +95,23 @@ class VowelData:
 
 
 def load_vowels(
-    path: Path, *, keep_missing: bool, how_to_keep: str, repeats_as_speakers: bool = False
+    path: Path,
+    *,
+    keep_missing: bool,
+    how_to_keep: str,
+    repeats_as_speakers: bool = False,
+    is_scored: bool = True,
 ) -> VowelData:
+    """Without `keep_missing`, speakers with missing formants are left out.
+
+    Scoring recognises a token by all its formants, so there one gap is enough, as in the affine
+    paper. Normalising alone leaves out fewer speakers: see `_poorly_measured`.
+    """
     rows = read_formant_table(path)
     if repeats_as_speakers:
         rows = split_repeats(rows)
-    left_out = dict.fromkeys([] if keep_missing else incomplete_speakers(rows))
+    lacking = incomplete_speakers if is_scored else _poorly_measured
+    left_out = dict.fromkeys([] if keep_missing else lacking(rows))
     kept = [row for row in rows if row.speaker not in left_out]
     if not kept:
         raise UserError(
@@ -105,6 +119,18 @@ def load_vowels(
             "normalise them on the values that they have."
         )
     return VowelData(path, kept, list(left_out))
+
+
+def _poorly_measured(rows: Sequence[Token]) -> list[str]:
+    """The speakers with few tokens who have a vowel with no token that has both F1 and F2.
+
+    Every method can do without F3, and among many tokens a few gaps move no mean.
+    """
+    measured = [row for row in rows if not any(map(math.isnan, row.formants[:2]))]
+    covered = {(row.speaker, row.vowel) for row in measured}
+    counts = Counter(row.speaker for row in measured)
+    gaps = (row.speaker for row in rows if (row.speaker, row.vowel) not in covered)
+    return [speaker for speaker in dict.fromkeys(gaps) if counts[speaker] < _MANY_TOKENS]
 
 
 def _numbered(names: Sequence[str]) -> Ints:
