@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -37,18 +38,11 @@ def _part_option(kind: str, about: str) -> _Decorator:
     )
 
 
-_OPTIONS = (
-    click.argument("recipe", shell_complete=complete_recipe),
-    click.option(
-        "--out",
-        type=click.Path(path_type=Path),
-        metavar="DIR",
-        help="The experiment folder.  [default: exp/<recipe>]",
-    ),
-    set_option("model.mixtures=8"),
-    _part_option("system", "Only this system."),
-    _part_option("test", "Only this test."),
-    _part_option("sweep", "Only this sweep and its baseline."),
+def _together(*options: _Decorator) -> _Decorator:
+    return lambda command: reduce(lambda inner, option: option(inner), reversed(options), command)
+
+
+executor_options = _together(
     click.option(
         "--jobs",
         "-j",
@@ -75,15 +69,23 @@ _OPTIONS = (
         metavar="PORT",
         help="Serve Dask's dashboard on this port of 127.0.0.1.",
     ),
+)
+_with_options = _together(
+    click.argument("recipe", shell_complete=complete_recipe),
+    click.option(
+        "--out",
+        type=click.Path(path_type=Path),
+        metavar="DIR",
+        help="The experiment folder.  [default: exp/<recipe>]",
+    ),
+    set_option("model.mixtures=8"),
+    _part_option("system", "Only this system."),
+    _part_option("test", "Only this test."),
+    _part_option("sweep", "Only this sweep and its baseline."),
+    executor_options,
     allow_commands_option,
     click.option("--dry-run", is_flag=True, help="Check the input and list the stages."),
 )
-
-
-def _with_options(command: Callable[..., None]) -> Callable[..., None]:
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
 
 
 @click.command(short_help="Run a recipe, from the audio to the report.")
