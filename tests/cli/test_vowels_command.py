@@ -176,6 +176,9 @@ def test_a_table_of_running_speech_is_read_as_it_is(measured, method):
     assert "left out" not in normalize(measured, "--method", method).stderr
     written = rows(measured.parent / "out/normalized.csv")
     assert len(written) == len(rows(measured))
+    chart = (measured.parent / "out/chart.html").read_text("utf-8")
+    assert f"Normalised by {method}" in chart
+    assert "&lt;a&gt;" in chart
     if method == "bayes":
         means = [
             np.mean([float(r["f2"]) for r in written if (r["speaker"], r["vowel"]) == (s, "u")])

@@ -67,7 +67,7 @@ def _require_within(option: str, value: float, low: float, high: float, unit: st
     type=click.Path(path_type=Path),
     metavar="DIR",
     required=True,
-    help="Where to write normalized.csv and speakers.csv.",
+    help="Where to write normalized.csv, speakers.csv and chart.html.",
 )
 @click.option(
     "--reference",
@@ -91,13 +91,13 @@ def _require_within(option: str, value: float, low: float, high: float, unit: st
 @click.option("--burn-in", type=click.IntRange(0), help="Draws to throw away before those.")
 @jobs_option
 def vowels(table: Path, out: Path, method: str, jobs: int | None, **options: Any) -> None:
-    """Normalise TABLE, and write the formants and each speaker's parameters.
+    """Normalise TABLE, and write the formants, each speaker's parameters and a vowel chart.
 
     TABLE is Hillenbrand's vowdata.dat, or a table with a row for each token and the columns
     speaker, vowel, F1, F2 and F3, in Hz. F3 may be missing. A speaker with under 20 tokens and
     no F1 or F2 for one of their vowels is left out and named.
     """
-    from vtlnkit.commands.vowels import normalize_table
+    from vtlnkit.commands.vowels import CHART, normalize_table
     from vtlnkit.executors import local_executor
     from vtlnkit.experiment.vowels.dataset import NORMALIZED, SPEAKERS
     from vtlnkit.normalize.vowels.methods import METHODS, VowelSettings
@@ -111,3 +111,4 @@ def vowels(table: Path, out: Path, method: str, jobs: int | None, **options: Any
     click.echo(f"{counted(len(data.rows), 'token')} of {counted(len(data.speakers), 'speaker')}.")
     click.echo(f"Formants ({METHODS[method].unit}): {out / NORMALIZED}")
     click.echo(f"Parameters: {out / SPEAKERS}")
+    click.echo(f"Chart: {out / CHART}")

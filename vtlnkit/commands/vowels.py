@@ -14,7 +14,9 @@ from vtlnkit.experiment.vowels.dataset import (
 )
 from vtlnkit.normalize.vowels.methods import METHODS, Task, VowelSettings
 from vtlnkit.progress import Progress
+from vtlnkit.report.phonetics.pages import normalized_page
 
+CHART = "chart.html"
 _KEEP = "--keep-missing"
 
 
@@ -29,7 +31,7 @@ def normalize_table(
     reference: str,
     keep_missing: bool,
 ) -> VowelData:
-    """Write normalized.csv and speakers.csv into `out`. `reference` is a group, or `all`."""
+    """Write normalized.csv, speakers.csv and a chart into `out`. `reference` is a group, or `all`."""
     chosen = METHODS[method]
     if reference != "all" and not chosen.has_reference:
         progress.warn(f"`{method}` has no reference, so --reference changes nothing.")
@@ -55,5 +57,6 @@ def normalize_table(
         )
     for warning in data.warnings_of(result):
         progress.warn(warning)
-    folder.publish(normalized_files(data, result))
+    chart = normalized_page(data.rows, result.formants, method, chosen.unit)
+    folder.publish({**normalized_files(data, result), CHART: chart})
     return data
