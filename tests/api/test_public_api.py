@@ -15,10 +15,10 @@ SIGNATURES = {
     "compute_features": "audio, *, sample_rate=None, warp=None, config=None, frontend=None, "
     "same_speaker=False",
     "estimate_warps": "audio, *, sample_rate=None, speakers=None, where=None, reference=None, "
-    "reference_where=None, overrides=None, out=None, jobs=None",
+    "reference_where=None, overrides=None, out=None, jobs=None, allow_commands=False",
     "load_system": "folder, name=None",
     "run_recipe": "recipe, *, out=None, overrides=None, systems=(), tests=(), sweeps=(), "
-    "report=True, jobs=None, executor='local', cluster=None, scheduler=None",
+    "report=True, jobs=None, executor='local', cluster=None, scheduler=None, allow_commands=False",
     "System.transcribe": "self, audio, *, sample_rate=None, same_speaker=False, test=None, "
     "grammar=None, decode=None, jobs=None",
     "System.to_hmmlearn": "self, word, *, normalized=True",

@@ -3,11 +3,14 @@
 import json
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from vtlnkit.corpus.commands import commands_allowed
 
 PathLike = str | os.PathLike[str]
 
@@ -41,6 +44,13 @@ def as_jobs(given: object) -> int | None:
     if int(given) < 1:
         raise ValueError(f"`jobs` is {given}. Give 1 or more, or None for one for each core.")
     return int(given)
+
+
+def commands_if(allow_commands: object) -> AbstractContextManager[None]:
+    """A block in which a wav.scp's commands may run, given True itself: "no" is truthy too."""
+    if not isinstance(allow_commands, bool):
+        raise wrong_type("allow_commands", allow_commands, "True or False")
+    return commands_allowed() if allow_commands else nullcontext()
 
 
 def as_settings(name: str, given: object) -> dict[str, Any]:

@@ -6,7 +6,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from vtlnkit.api.arguments import PathLike, as_jobs, as_names, as_path, as_settings, wrong_type
+from vtlnkit.api.arguments import (
+    PathLike,
+    as_jobs,
+    as_names,
+    as_path,
+    as_settings,
+    commands_if,
+    wrong_type,
+)
 from vtlnkit.api.notices import LoggedProgress, names_arguments
 from vtlnkit.executors import EXECUTORS, ExecutorName, open_executor
 from vtlnkit.experiment.run import default_folder, plan_run
@@ -43,6 +51,7 @@ def run_recipe(
     executor: ExecutorName = "local",
     cluster: PathLike | None = None,
     scheduler: str | None = None,
+    allow_commands: bool = False,
 ) -> Results:
     """Run a recipe as `vtlnkit run` does, reusing what is already built in `out`.
 
@@ -58,6 +67,7 @@ def run_recipe(
         executor: Where the work runs: in threads, on Dask or on a batch system.
         cluster: A file with the queue, memory and so on for a batch system's jobs.
         scheduler: The address of a running Dask scheduler.
+        allow_commands: Run the commands in a Kaldi wav.scp. Only for a corpus that you trust.
     """
     jobs, changes = as_jobs(jobs), _as_flags(as_settings("overrides", overrides))
     systems, tests = as_names("systems", systems), as_names("tests", tests)
@@ -86,9 +96,10 @@ def run_recipe(
         scheduler=scheduler,
         progress=progress,
     )
-    planned = plan_run(loaded, folder, systems, tests, sweeps)
-    with opening as workers:
-        summary = planned.execute(workers, progress, "report" if report else "score")
+    with commands_if(allow_commands):
+        planned = plan_run(loaded, folder, systems, tests, sweeps)
+        with opening as workers:
+            summary = planned.execute(workers, progress, "report" if report else "score")
     assert summary is not None
     return Results(folder, summary)
 

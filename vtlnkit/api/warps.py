@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Literal
 
-from vtlnkit.api.arguments import PathLike, as_jobs, as_path, as_settings, wrong_type
+from vtlnkit.api.arguments import PathLike, as_jobs, as_path, as_settings, commands_if, wrong_type
 from vtlnkit.api.audio import Audio, listed, recordings
 from vtlnkit.api.notices import LoggedProgress, names_arguments
 from vtlnkit.commands.warp import run
@@ -29,6 +29,7 @@ def estimate_warps(
     overrides: Mapping[str, Any] | None = None,
     out: PathLike | None = None,
     jobs: int | None = None,
+    allow_commands: bool = False,
 ) -> dict[str, Warp]:
     """Each speaker's warp from audio alone, as `vtlnkit warp` finds it.
 
@@ -44,6 +45,7 @@ def estimate_warps(
         overrides: Settings by dotted key, as in {"search.step": 0.01}.
         out: A folder for the command's files. By default none is kept.
         jobs: Worker threads. By default one for each core.
+        allow_commands: Run the commands in a Kaldi wav.scp. Only for a corpus that you trust.
     """
     if speakers not in (None, "file", "folder", "all"):
         raise ValueError(f"`speakers` is {speakers!r}. Choose from file, folder and all.")
@@ -65,7 +67,8 @@ def estimate_warps(
             [f"{key}={_text(value)}" for key, value in as_settings("overrides", overrides).items()],
             publish=out is not None,
         )
-        return run.estimate_warps(request, workers, LoggedProgress()).warps
+        with commands_if(allow_commands):
+            return run.estimate_warps(request, workers, LoggedProgress()).warps
 
 
 def _paths(audio: object, sample_rate: float | None) -> list[Path]:

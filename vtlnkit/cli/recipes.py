@@ -4,10 +4,12 @@ import json
 import shlex
 import textwrap
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import click
 
 from vtlnkit.cli.completers import complete_shipped
+from vtlnkit.cli.permissions import allow_commands_option
 from vtlnkit.errors import UserError
 
 
@@ -50,6 +52,7 @@ def _list(files: dict[str, Path]) -> None:
     show_default=True,
     help="The file to write.",
 )
+@allow_commands_option
 def init(corpus: Path, test: Path | None, lexicon: Path | None, out: Path) -> None:
     """Write a recipe that trains on CORPUS: a Kaldi or Sphinx folder, or a CSV manifest.
 
@@ -60,8 +63,10 @@ def init(corpus: Path, test: Path | None, lexicon: Path | None, out: Path) -> No
 
     if out.exists() or out.is_symlink():
         raise UserError(f"{out}: exists already. Choose another name with --out.")
-    write_text(out, recipe_text(corpus, test, lexicon, out))
-    click.echo(f"Wrote {out}. Look it over, then: vtlnkit run {shlex.quote(str(out))}")
+    with TemporaryDirectory(prefix="vtlnkit-") as cache:
+        write_text(out, recipe_text(corpus, test, lexicon, out, Path(cache)))
+        flag = " --allow-commands" * any(Path(cache).iterdir())
+    click.echo(f"Wrote {out}. Look it over, then: vtlnkit run {shlex.quote(str(out))}{flag}")
 
 
 @click.command(short_help="Print a JSON schema of recipes, for editors.")

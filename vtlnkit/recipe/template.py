@@ -55,25 +55,30 @@ _PHONE_UNITS = """\
   states: 3                       # in each phone"""
 
 
-def recipe_text(train: Path, test: Path | None, lexicon: Path | None, out: Path) -> str:
-    """Without a `test`, the corpus's own test split is used, or else a quarter of its speakers."""
+def recipe_text(
+    train: Path, test: Path | None, lexicon: Path | None, out: Path, cache: Path
+) -> str:
+    """Without a `test`, the corpus's own test split is used, or else a quarter of its speakers.
+
+    `cache` takes the audio of a wav.scp's commands.
+    """
     layout = guess_corpus(train)
     train_keys = {"corpus": layout, "path": _relative(train, out)}
     whole = CorpusSpec.model_validate({"corpus": layout, "path": train})
     spec = whole
     if test:
         test_keys = {"corpus": guess_corpus(test), "path": _relative(test, out)}
-    elif _has_splits(whole):
+    elif _has_splits(whole, cache):
         test_keys = train_keys | {"split": "test"}
         train_keys["split"] = "train"
         spec = whole.model_copy(update={"split": "train"})
     else:
-        folds = _fold_count(whole)
+        folds = _fold_count(whole, cache)
         fold = f"fold: 1, of: {folds}"
         test_keys = train_keys | {"holdout": f"{{{fold}, part: held}}    # one speaker in {folds}"}
         train_keys["holdout"] = f"{{{fold}, part: rest}}      # all but the test's speakers"
         spec = whole.model_copy(update={"holdout": Holdout(of=folds, part="rest")})
-    utterances = load_corpus(spec, cache=out.parent).utterances
+    utterances = load_corpus(spec, cache=cache).utterances
     probed = utterances[:: max(1, len(utterances) // _PROBED_FILES)]
     groups = Counter(
         group for _, group in {(utterance.speaker, utterance.group) for utterance in utterances}
@@ -96,8 +101,8 @@ def recipe_text(train: Path, test: Path | None, lexicon: Path | None, out: Path)
     )
 
 
-def _fold_count(spec: CorpusSpec) -> int:
-    speakers = {utterance.speaker for utterance in load_corpus(spec, cache=Path()).utterances}
+def _fold_count(spec: CorpusSpec, cache: Path) -> int:
+    speakers = {utterance.speaker for utterance in load_corpus(spec, cache=cache).utterances}
     if len(speakers) < 2:
         raise UserError(
             f"{spec.path}: has one speaker, so none can be held out. "
@@ -106,12 +111,12 @@ def _fold_count(spec: CorpusSpec) -> int:
     return min(_FOLDS, len(speakers))
 
 
-def _has_splits(spec: CorpusSpec) -> bool:
+def _has_splits(spec: CorpusSpec, cache: Path) -> bool:
     if spec.corpus not in ("sphinx", "fsdd", "tidigits"):
         return False
     try:
         for split in ("train", "test"):
-            load_corpus(spec.model_copy(update={"split": split}), cache=Path())
+            load_corpus(spec.model_copy(update={"split": split}), cache=cache)
     except UserError:
         return False
     return True
