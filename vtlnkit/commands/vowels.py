@@ -31,7 +31,7 @@ def normalize_table(
     reference: str,
     keep_missing: bool,
 ) -> VowelData:
-    """Write normalized.csv, speakers.csv and a chart into `out`. `reference` is a group, or `all`."""
+    """Write normalized.csv, speakers.csv and a chart. `reference` is a group, or `all`."""
     chosen = METHODS[method]
     if reference != "all" and not chosen.has_reference:
         progress.warn(f"`{method}` has no reference, so --reference changes nothing.")
