@@ -18,8 +18,7 @@ from vtlnkit.experiment.dataset import Dataset
 from vtlnkit.experiment.folder import ExperimentFolder
 from vtlnkit.experiment.stages.inputs import speech_source
 from vtlnkit.frontend.warps import Warp
-from vtlnkit.normalize.vtln.blind import Alphas
-from vtlnkit.normalize.vtln.blind_frames import search_frontend
+from vtlnkit.normalize.vtln.blind import Alphas, search_frontend
 from vtlnkit.progress import Progress
 from vtlnkit.store.atomic import read_json
 from vtlnkit.store.output_folder import files_in
