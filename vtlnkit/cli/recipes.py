@@ -46,6 +46,11 @@ def _list(files: dict[str, Path]) -> None:
     help="Pronunciations, to train phones instead of whole words.",
 )
 @click.option(
+    "--arpa",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="An n-gram model, to recognise sentences with.",
+)
+@click.option(
     "--out",
     type=click.Path(dir_okay=False, path_type=Path),
     default="recipe.yaml",
@@ -53,10 +58,15 @@ def _list(files: dict[str, Path]) -> None:
     help="The file to write.",
 )
 @allow_commands_option
-def init(corpus: Path, test: Path | None, lexicon: Path | None, out: Path) -> None:
-    """Write a recipe that trains on CORPUS: a Kaldi or Sphinx folder, or a CSV manifest.
+def init(
+    corpus: Path, test: Path | None, lexicon: Path | None, arpa: Path | None, out: Path
+) -> None:
+    """Write a recipe that trains on CORPUS: a Kaldi or Sphinx folder, a CSV manifest, LibriSpeech,
+    speechocean762, or a folder of audio with a .txt, .lab or .TextGrid beside each file.
 
     Without --test, it tests on the corpus's own test split, or on a quarter of its speakers.
+    For sentences it looks in the corpus for a lexicon, else letters serve as phones, and for an
+    ARPA file, else an n-gram is trained on the training transcripts.
     """
     from vtlnkit.recipe.template import recipe_text
     from vtlnkit.store.atomic import write_text
@@ -64,7 +74,7 @@ def init(corpus: Path, test: Path | None, lexicon: Path | None, out: Path) -> No
     if out.exists() or out.is_symlink():
         raise UserError(f"{out}: exists already. Choose another name with --out.")
     with TemporaryDirectory(prefix="vtlnkit-") as cache:
-        write_text(out, recipe_text(corpus, test, lexicon, out, Path(cache)))
+        write_text(out, recipe_text(corpus, test, lexicon, arpa, out, Path(cache)))
         flag = " --allow-commands" * any(Path(cache).iterdir())
     click.echo(f"Wrote {out}. Look it over, then: vtlnkit run {shlex.quote(str(out))}{flag}")
 
