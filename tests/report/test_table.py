@@ -3,6 +3,7 @@ import io
 import pytest
 from rich.console import Console
 
+from vtlnkit.report.page import render_report
 from vtlnkit.report.summary import summarize
 from vtlnkit.report.table import markdown_table, results_table
 
@@ -50,3 +51,15 @@ def test_names_stay_text(make_outcome, make_experiment):
     summary = summarize(make_experiment(make_outcome("[/b]:cat:\x1b", "_a|b_c", [1])))
     assert "[/b]:cat:\N{REPLACEMENT CHARACTER}" in printed(summary)
     assert r"| \_a\|b_c |" in markdown_table(summary)
+
+
+def test_a_system_that_adapts_to_a_whole_test_is_marked(make_outcome, make_experiment):
+    experiment = make_experiment(
+        make_outcome("base", "t", [3, 4]), make_outcome("map", "t", [1, 2], pooled=True)
+    )
+    summary = summarize(experiment)
+    assert [row["t"]["pooled"] for row in summary["results"].values()] == [False, True]
+    for table in (printed(summary), markdown_table(summary)):
+        assert "map (pooled)" in table
+        assert "base (pooled)" not in table
+    assert "Pooled: map." in render_report(experiment, summary)

@@ -8,6 +8,7 @@ from vtlnkit.experiment.layout import REPORT, RESULTS, SYSTEMS
 from vtlnkit.experiment.plan import Trial
 from vtlnkit.experiment.shard_files import read_all, read_transcripts
 from vtlnkit.experiment.stages.estimation import read_history
+from vtlnkit.recipe.checks import is_pooled
 from vtlnkit.recipe.load import resolved_text
 from vtlnkit.recipe.schema import Recipe
 from vtlnkit.recipe.sweeps import Expanded
@@ -51,7 +52,7 @@ class Results:
             "score",
             "score",
             self.recipe.name,
-            version=2,
+            version=3,
             settings={"truth": digest(truth), "recipe": digest(context)},
             inputs={f"{t.training.name}/{t.data.name}": t.hypotheses for t in self.trials},
             build=build,
@@ -69,7 +70,7 @@ class Results:
             "report",
             "report",
             self.recipe.name,
-            version=2,
+            version=3,
             settings={},
             inputs={"score": score},
             build=build,
@@ -122,6 +123,7 @@ class Results:
             snr=noise.snr if noise else None,
             noise=(noise.path.name if noise.path else "white") if noise else "",
             supervised=system.is_supervised,
+            pooled=any(map(is_pooled, system.normalize)),
             synthetic=data.is_synthetic,
             baseline=self.expanded.baseline_of(name),
             warnings=tuple(

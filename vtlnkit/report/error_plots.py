@@ -40,7 +40,6 @@ _LETTERS_ON_AXIS = 44
 def comparison_panels(summary: Summary) -> list[Panel]:
     """For each test, every system's word error and its interval."""
     baselines = list(labels.compared_with(summary))
-    supervised = labels.supervised_systems(summary)
     panels = []
     for test in summary["tests"]:
         results = {
@@ -56,7 +55,7 @@ def comparison_panels(summary: Summary) -> list[Panel]:
                     note=", ".join(labels.alterations(summary, test)),
                     description=f"Word error of each system on {test}, with 95% intervals",
                     height=_ROW_HEIGHT * max(2, len(results)),
-                    rows=[system + " (sup.)" * (system in supervised) for system in results],
+                    rows=[system + labels.short_marks(summary, system) for system in results],
                 )
             )
     return panels
@@ -110,10 +109,9 @@ def _clean_tests(summary: Summary, noisy: Sequence[str]) -> list[str]:
 def _snr_panel(
     summary: Summary, title: str, ticks: Mapping[str, str], styles: Mapping[str, tuple[str, str]]
 ) -> Panel:
-    supervised = labels.supervised_systems(summary)
     curves = [
         (
-            short_label(system + " (sup.)" * (system in supervised)),
+            short_label(system + labels.short_marks(summary, system)),
             _accuracy([row.get(test) for test in ticks], *styles[system]),
         )
         for system, row in summary["results"].items()
@@ -208,6 +206,8 @@ def _sweep_view(name: str, sweep: dict[str, Any], colors: dict[str, str]) -> dic
     # The tables show which points these concern, and a list of them would be long.
     notes = [("Some points", note) for _, note in labels.interval_notes(points)]
     notes += labels.result_warnings(points)
+    if pooled := labels.pooled_systems(points):
+        notes.insert(0, (f"Pooled, {', '.join(pooled)}", labels.POOLED))
     if supervised:
         notes.insert(0, (f"Supervised, {', '.join(supervised)}", labels.SUPERVISED))
     if synthetic:

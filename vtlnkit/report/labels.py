@@ -9,6 +9,7 @@ from vtlnkit.report.summary import Summary
 
 SYNTHETIC = "The speech is synthesised or altered, so the figures do not measure real speakers."
 SUPERVISED = "Estimation saw the test's transcripts, so the figures are optimistic."
+POOLED = "It adapts to all of a test's speakers together, so one speaker alone may gain less."
 ADDED_NOISE = "The noise was mixed into the recordings, so the speakers did not hear it."
 
 
@@ -55,6 +56,20 @@ def supervised_systems(summary: Summary) -> list[str]:
         for system, row in summary["results"].items()
         if any(result["supervised"] for result in row.values())
     ]
+
+
+def pooled_systems(summary: Summary) -> list[str]:
+    return [
+        system
+        for system, row in summary["results"].items()
+        if any(result.get("pooled") for result in row.values())
+    ]
+
+
+def short_marks(summary: Summary, system: str) -> str:
+    """What follows a system's name where there is little room."""
+    is_supervised = system in supervised_systems(summary)
+    return " (sup.)" * is_supervised + " (pooled)" * (system in pooled_systems(summary))
 
 
 def compared_with(summary: Summary) -> dict[str, list[str]]:
@@ -133,9 +148,9 @@ def points_of(sweep: dict[str, Any]) -> Summary:
 
 
 def marks(points: list[dict[str, Any] | None]) -> list[str]:
-    """Which of `synthetic`, `supervised` and `added noise` hold for any of the points."""
-    kinds = ("synthetic", "supervised")
-    held = [kind for kind in kinds if any(point and point[kind] for point in points)]
+    """Which of `synthetic`, `supervised`, `pooled` and `added noise` hold for any of the points."""
+    kinds = ("synthetic", "supervised", "pooled")
+    held = [kind for kind in kinds if any(point and point.get(kind) for point in points)]
     return held + ["added noise"] * any(point and point.get("snr") is not None for point in points)
 
 
@@ -144,6 +159,7 @@ def unswept_baselines(sweep: dict[str, Any], test: str) -> str:
     return "; ".join(
         f"{name} {text.number(row[test]['wer'])} {text.interval(row[test]['interval'])}".rstrip()
         + " (supervised)" * row[test]["supervised"]
+        + " (pooled)" * row[test].get("pooled", False)
         for name, row in sweep["baselines"].items()
         if test in row
     )

@@ -51,6 +51,8 @@ class Outcome:
     """The system's normalisers in a few words."""
     supervised: bool = False
     """Whether estimation saw the test's transcripts."""
+    pooled: bool = False
+    """Whether it made one adaptation from all of the test's speakers together."""
     synthetic: bool = False
     """Whether the test's speech is synthesised, or altered to imitate other speakers."""
     baseline: str | None = None

@@ -25,6 +25,8 @@ def render_report(experiment: Experiment, summary: Summary) -> str:
         tests=[_test(name, experiment, summary) for name in summary["tests"]],
         supervised=labels.supervised_systems(summary),
         supervised_meaning=labels.SUPERVISED,
+        pooled=labels.pooled_systems(summary),
+        pooled_meaning=labels.POOLED,
         synthetic_meaning=labels.SYNTHETIC,
         noise_meaning=labels.ADDED_NOISE,
         baselines=labels.compared_with(summary),

@@ -87,7 +87,7 @@ def _sweep(
         ]
         baseline = sweep.baselines[system]
         if result := plain.get(baseline, {}).get(test):
-            kept = ("wer", "interval", "supervised")
+            kept = ("wer", "interval", "supervised", "pooled")
             baselines.setdefault(baseline, {})[test] = {key: result[key] for key in kept}
     return {
         "key": sweep.key,
@@ -132,6 +132,7 @@ def _result(outcome: Outcome, scored: Mapping[tuple[str, str], list[_Scored]]) -
         "versus_baseline": versus_baseline,
         "method": outcome.method,
         "supervised": outcome.supervised,
+        "pooled": outcome.pooled,
         "synthetic": outcome.synthetic,
         "snr": None if outcome.snr is None else _finite(outcome.snr),
         "noise": outcome.noise,

@@ -38,6 +38,7 @@ def markdown_table(summary: Summary) -> str:
     rows = []
     for system, results in summary["results"].items():
         name = _escaped(system) + " (supervised)" * (system in supervised)
+        name += " (pooled)" * (system in labels.pooled_systems(summary))
         rows.append([name, *(_markdown_cell(results.get(test)) for test in tests)])
     return _markdown(header, rows)
 
@@ -131,7 +132,8 @@ def _terminal_sweep(name: str, sweep: dict[str, Any], width: int) -> RenderResul
         values = _Column(Text(name), [Text(text.printable(value)) for value in table["systems"]])
         columns = []
         for system in table["tests"]:
-            mark = "\n(supervised)" * ("supervised" in marks(sweep["curves"][system][test]))
+            found = marks(sweep["curves"][system][test])
+            mark = "".join(f"\n({kind})" for kind in ("supervised", "pooled") if kind in found)
             heading = Text.assemble(text.printable(system), (mark, "yellow"))
             columns.append(_Column(heading, _cells(table, system)))
         for part in _split_to_fit(columns, width - values.width):
@@ -144,9 +146,8 @@ def _terminal_sweep(name: str, sweep: dict[str, Any], width: int) -> RenderResul
 
 
 def _system_column(summary: Summary) -> _Column:
-    supervised = labels.supervised_systems(summary)
     cells = [
-        Text.assemble(text.printable(system), (" (sup.)" * (system in supervised), "yellow"))
+        Text.assemble(text.printable(system), (labels.short_marks(summary, system), "yellow"))
         for system in summary["systems"]
     ]
     return _Column(Text("system"), cells)
@@ -220,6 +221,8 @@ def _notes(summary: Summary) -> list[str]:
         notes.append(f"* better, ! worse than {against}: paired bootstrap, p < 0.05.")
     if labels.supervised_systems(summary):
         notes.append(f"(sup.) is supervised. {labels.SUPERVISED}")
+    if labels.pooled_systems(summary):
+        notes.append(f"(pooled) {labels.POOLED}")
     if labels.synthetic_tests(summary):
         notes.append(f"(synthetic) {labels.SYNTHETIC}")
     return notes + [f"{where}: {note}" for where, note in labels.interval_notes(summary)]

@@ -56,7 +56,10 @@ def histogram_panels(outcomes: Sequence[Outcome], colors: Colors) -> list[Panel]
                 note="synthetic" * rows[0].synthetic,
                 description=f"Histograms of alpha on {test}, by system and speaker group",
                 height=max(1.0, _ROW_HEIGHT * len(rows)),
-                rows=[row.system + " (sup.)" * row.supervised for row in rows],
+                rows=[
+                    row.system + " (sup.)" * row.supervised + " (pooled)" * row.pooled
+                    for row in rows
+                ],
             )
         )
     return panels
@@ -160,6 +163,7 @@ def mean_curve(curves: Sequence[Floats]) -> Floats:
 def _caveats(outcomes: Sequence[Outcome]) -> str:
     synthetic = [outcome.synthetic for outcome in outcomes]
     caveats = ["supervised"] if any(outcome.supervised for outcome in outcomes) else []
+    caveats += ["pooled"] * any(outcome.pooled for outcome in outcomes)
     if any(synthetic):
         caveats.append("synthetic" if all(synthetic) else "partly synthetic")
     return ", ".join(caveats)
