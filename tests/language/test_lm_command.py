@@ -71,6 +71,11 @@ def test_a_kaldi_text_is_known_by_its_folder():
     assert words_of("text") == "no yes"
 
 
+def test_digit_strings_have_no_ids():
+    Path("digits.txt").write_text("1 2\n2 3\n3 4\n4 5\n5 6\n")
+    assert words_of("digits.txt") == "1 2 3 4 5 6"
+
+
 def test_vocabulary_and_case():
     Path("list").write_text("THE DH AH\nCAT K AE T\nCAT(2) K AH T\nEMU IY M UW\n<sil> SIL\n")
     assert words_of("clean.txt --vocabulary list") == "CAT EMU THE"

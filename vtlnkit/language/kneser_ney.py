@@ -230,4 +230,10 @@ def _table(words: Sequence[str], levels: list[_Level], kept: list[Bools]) -> Ngr
         last_words.append(level.counts.word[stays].astype(np.int32))
         with np.errstate(divide="ignore"):
             logs.append(np.log(level.probability[stays]).astype(np.float32))
-    return NgramTable(tuple(words), *map(np.concatenate, (prefixes, last_words, logs, backoffs)))
+    return NgramTable(
+        tuple(words),
+        prefix=np.concatenate(prefixes),
+        word=np.concatenate(last_words),
+        log_probability=np.concatenate(logs),
+        backoff=np.concatenate(backoffs),
+    )

@@ -162,6 +162,8 @@ def _drop_probabilities(entries: list[_Entry], path: Path, problems: Problems) -
     """A fraction is no phone. A bare 1 may be one, as in X-SAMPA, and the other lines decide."""
     numbers = {field for entry in entries for field in entry.fields}
     numbers = {field for field in numbers if _NUMBER.fullmatch(field)}
+    if not numbers:
+        return
     fractions = {number for number in numbers if not number.isdigit()}
     leading = [list(takewhile(numbers.__contains__, entry.fields)) for entry in entries]
     is_on_every_line = all(

@@ -128,12 +128,13 @@ def _sentence_lines(path: Path, prose: bool, progress: Progress) -> Iterator[str
 
 
 def _id_pattern(path: Path, piece: str) -> re.Pattern[str] | None:
-    """Ids are on every line, all differ, and have a digit in them."""
+    """Ids are on every line, all differ, have a digit in them, and are mostly not words too."""
     lines = len(_LEADING_ID.findall(piece))
     if lines and path.name == "text" and path.with_name("wav.scp").exists():
         return _LEADING_ID
     for pattern in (_LEADING_ID, _TRAILING_ID):
         ids = set(pattern.findall(piece))
         if len(ids) == lines >= _FEWEST_LINES_WITH_IDS and all(re.search(r"\d", n) for n in ids):
-            return pattern
+            also_words = ids.intersection(pattern.sub("", piece).split())
+            return pattern if 2 * len(also_words) < len(ids) else None
     return None
