@@ -12,6 +12,7 @@ import numpy as np
 
 from vtlnkit.arrays import Floats, Ints
 from vtlnkit.decoder.lexical_tree import LexicalTree, Table, build_tree, ranges
+from vtlnkit.decoder.outlook import DensityGraph, density_graph
 from vtlnkit.errors import UserError
 from vtlnkit.hmm.topology import Topology
 from vtlnkit.language.ngram_table import SENTENCE_END, SENTENCE_START
@@ -55,6 +56,7 @@ class SearchNetwork:
     tree: LexicalTree
     labels: Table
     look_ahead: LookAhead
+    density_graph: DensityGraph
     language: NgramModel
     state_count: int
     density_count: int
@@ -91,8 +93,9 @@ def build_network(topology: Topology, language: NgramModel) -> SearchNetwork:
     tree.arcs["unigram"][scoped] = _range_maxima(
         unigrams, tree.arcs["low"][scoped], tree.arcs["high"][scoped]
     )
+    graph = density_graph(tree, topology.density_count)
     return SearchNetwork(
-        tree, labels, look_ahead, language, len(topology.densities), topology.density_count
+        tree, labels, look_ahead, graph, language, len(topology.densities), topology.density_count
     )
 
 

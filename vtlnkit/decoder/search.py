@@ -15,12 +15,14 @@ from vtlnkit.decoder.lattice import LATTICE_ARC, Lattice, Weights
 from vtlnkit.decoder.lattice_kernels import advance_all, collect_records, trace_merges
 from vtlnkit.decoder.lexical_tree import AFTER_PAUSE, SHORT_PAUSE, SILENCE, Table
 from vtlnkit.decoder.network import SearchNetwork
+from vtlnkit.decoder.outlook import outlooks
 from vtlnkit.language.ngram_table import SENTENCE_END
 
 _FIRST_TOKENS = 1 << 14
 _FIRST_RECORDS = 1 << 18
 _CACHE_ENTRIES = 1 << 15
 _GATE_FRAMES = 20
+_STEP_COST = 0.75  # about what an n-gram charges for each state of a word, before its weight
 _EVERY_WORD = np.empty(0, np.int32)
 
 
@@ -75,13 +77,14 @@ def search(
         raise ValueError(f"scores of shape {scores.shape}, for {network.density_count} densities")
     if transitions.shape != (network.state_count, 2):
         raise ValueError(f"transitions of shape {transitions.shape}, not (states, 2)")
-    run, scores = _Search(network, single(transitions), weights, pruning), single(scores)
+    scores = single(scores[:, : network.density_count])
+    run = _Search(network, single(transitions), scores, weights, pruning)
     if within is None:
-        return run.lattice(run.advance(scores, _EVERY_WORD))
+        return run.lattice(run.advance(len(scores), _EVERY_WORD))
     gate = _Gate(network, within)
     for start in range(0, len(scores), _GATE_FRAMES):
         stop = start + _GATE_FRAMES
-        if not run.advance(scores[:stop], gate.allowed(start - _GATE_FRAMES, stop + _GATE_FRAMES)):
+        if not run.advance(stop, gate.allowed(start - _GATE_FRAMES, stop + _GATE_FRAMES)):
             return run.lattice(False)
     return run.lattice(True)
 
@@ -111,8 +114,17 @@ class _Gate:
 
 class _Search:
     def __init__(
-        self, network: SearchNetwork, transitions: Floats, weights: Weights, pruning: Pruning
+        self,
+        network: SearchNetwork,
+        transitions: Floats,
+        scores: Floats,
+        weights: Weights,
+        pruning: Pruning,
     ) -> None:
+        self.scores = scores
+        self.outlooks = outlooks(
+            network.density_graph, scores, _STEP_COST * weights.language_weight
+        )
         self.network, self.transitions, self.weights = network, transitions, weights
         self.silence = len(network.labels) - 3
         # The best path has no slack, and must lie strictly inside the beam.
@@ -133,6 +145,7 @@ class _Search:
             slots=np.empty(2 * _FIRST_TOKENS, np.int32),
             records=np.empty(_FIRST_RECORDS, kernels.RECORD),
             cache=np.zeros(_CACHE_ENTRIES, kernels.ANTICIPATION),
+            emissions=np.empty(network.density_count, np.float32),
             progress=np.zeros(1, kernels.PROGRESS),
         )
         self.progress = self.space.progress[0]
@@ -160,8 +173,8 @@ class _Search:
     def records(self) -> Table:
         return self.space.records[: self.progress["records"]]
 
-    def advance(self, scores: Floats, allowed: Ints) -> bool:
-        """Search on to the end of `scores`. False if no path gets there."""
+    def advance(self, stop: int, allowed: Ints) -> bool:
+        """Search on to the frame `stop`, or to the end. False if no path gets there."""
         network = self.network
         while True:
             outcome = kernels.pass_tokens(
@@ -169,7 +182,8 @@ class _Search:
                 network.labels,
                 network.look_ahead,
                 self.transitions,
-                scores,
+                self.scores[:stop],
+                self.outlooks,
                 allowed,
                 self.space,
                 self.limits,
@@ -208,6 +222,7 @@ class _Search:
         endings["frame"], endings["spelling"] = self.progress["frame"], np.arange(len(tokens))
         endings["score"] = tokens["score"] - self.weights.language_weight * tokens["ahead"]
         endings["score"] += self.progress["offset"] + self.transitions[nodes["state"], 1]
+        endings["score"] -= self.outlooks[self.progress["frame"], nodes["density"]]
         end = np.full(len(tokens), network.language.index[SENTENCE_END])
         with np.errstate(invalid="ignore"):
             closing = self.weights.language_weight * self._language(tokens["history"], end)
@@ -217,7 +232,6 @@ class _Search:
             return endings[proper], totals[proper], True
         # The best path is cut where it is. A word that is still open counts as a pause.
         best = endings[[tokens["score"].argmax()]]
-        best["score"] = self.progress["offset"] + self.progress["best"]
         return best, best["score"].copy(), False
 
     def _language(self, histories: Ints, words: Ints) -> Floats:

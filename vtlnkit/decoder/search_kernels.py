@@ -4,8 +4,9 @@ A *token* is the best path into one node of the tree with one history, and, once
 narrowed to a single pronunciation, with that label. These hold between frames:
 
 - A token's `score` is that of its path, plus the weighted `ahead`: an upper bound on the log
-  probability of its next word (language-model look-ahead, Ortmanns and Ney 2000). Scores are
-  relative to `Progress.offset`, so that single precision does for an utterance of any length.
+  probability of its next word (language-model look-ahead, Ortmanns and Ney 2000), plus the
+  outlook of its density (see `outlook`). Scores are relative to `progress["offset"]`, so that
+  single precision does for an utterance of any length.
 - A token's `history` is the shortest that still matters. Where a history has no n-gram for any
   word of a node's scope, every word there backs off, so the token pays the back-off weight at once
   and joins the tokens of the shorter history. That is exact.
@@ -97,6 +98,8 @@ class Workspace(NamedTuple):
     records: Table
     cache: Table
     """Look-ahead scores by a hash of history and scope. Its length is a power of two."""
+    emissions: Floats
+    """(densities,): one frame's scores plus their outlook."""
     progress: Table
     """(1,)"""
 
@@ -193,7 +196,12 @@ def _recombine(
 
 @kernel
 def _end_words(
-    tree: LexicalTree, labels: Table, transitions: Floats, space: Workspace, limits: Limits
+    tree: LexicalTree,
+    labels: Table,
+    transitions: Floats,
+    outlook: Floats,
+    space: Workspace,
+    limits: Limits,
 ) -> tuple[int, int]:
     """Record the words and pauses that end, and make candidates at the junctions after them.
 
@@ -217,6 +225,7 @@ def _end_words(
         score, spelling = token["score"] + transitions[node["state"], 1], token["spelling"]
         if not score > cutoff:
             continue
+        score -= outlook[node["density"]]
         if label["word"] >= 0:
             spelling = (spelling ^ (spelling >> np.uint64(29)) ^ np.uint64(label["word"])) * _MIX
         boundary = records[used]
@@ -244,6 +253,7 @@ def _expand(
     labels: Table,
     look_ahead: LookAhead,
     transitions: Floats,
+    outlook: Floats,
     emissions: Floats,
     allowed: Ints,
     space: Workspace,
@@ -264,7 +274,7 @@ def _expand(
         node = nodes[np.uint32(tokens[i]["node"])]
         if node["state"] >= 0:
             score = tokens[i]["score"] - base + transitions[np.uint32(node["state"]), 0]
-            score += emissions[np.uint32(node["density"])]
+            score += emissions[np.uint32(node["density"])] - outlook[np.uint32(node["density"])]
             candidates[np.uint64(count)] = tokens[i]
             candidates[np.uint64(count)]["score"] = score
             best = score if score > best else best
@@ -277,6 +287,7 @@ def _expand(
         leaving = token["score"] - base
         if node["state"] >= 0:
             leaving += transitions[np.uint32(node["state"]), 1]
+            leaving -= outlook[np.uint32(node["density"])]
         for index in range(node["first_arc"], node["stop_arc"]):
             arc = arcs[np.uint64(index)]
             score = leaving + emissions[np.uint32(arc["density"])]
@@ -352,6 +363,7 @@ def pass_tokens(
     look_ahead: LookAhead,
     transitions: Floats,
     scores: Floats,
+    outlooks: Floats,
     allowed: Ints,
     space: Workspace,
     limits: Limits,
@@ -360,18 +372,30 @@ def pass_tokens(
 
     `allowed` is empty, or counts for each label those before it that the search may enter.
     """
-    progress = space.progress[0]
+    progress, emissions = space.progress[0], space.emissions
     while progress["frame"] < len(scores):
         live = progress["tokens"]
         if 4 * live > len(space.tokens):
             return NEEDS_TOKENS
         if progress["records"] + 4 * live + len(space.tokens) > len(space.records):
             return NEEDS_RECORDS
-        count, used = _end_words(tree, labels, transitions, space, limits)
+        frame = progress["frame"]
+        outlook = outlooks[frame]
+        for density in range(len(emissions)):
+            emissions[density] = scores[frame, density] + outlooks[frame + 1, density]
+        count, used = _end_words(tree, labels, transitions, outlook, space, limits)
         sources, used = _recombine(space, count, _NONE, limits, live, used)
-        emissions = scores[progress["frame"]]
         count, best = _expand(
-            tree, labels, look_ahead, transitions, emissions, allowed, space, limits, sources
+            tree,
+            labels,
+            look_ahead,
+            transitions,
+            outlook,
+            emissions,
+            allowed,
+            space,
+            limits,
+            sources,
         )
         if count < 0:
             return NEEDS_TOKENS
