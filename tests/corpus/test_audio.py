@@ -67,21 +67,6 @@ def test_non_finite_samples(save):
         read(save(np.r_[TONE, np.nan], subtype="FLOAT"))
 
 
-@pytest.mark.parametrize("format", ["WAV", "FLAC", "NIST", "AIFF"])
-def test_truncation_is_found_by_the_probe(save, format):
-    path = save(format=format)
-    path.write_bytes(path.read_bytes()[:-200])
-    with pytest.raises(UserError, match="truncated"):
-        probe_audio(path)
-
-
-def test_a_wav_written_to_a_pipe_is_not_truncated(save):
-    path = save()
-    whole = path.read_bytes()
-    path.write_bytes(whole[:40] + b"\xff" * 4 + whole[44:])
-    assert probe_audio(path).frames == RATE
-
-
 @pytest.mark.parametrize(
     ("content", "cause"),
     [

@@ -46,7 +46,7 @@ def test_flat_folder_with_transcripts_by_position(tree, load):
 
 
 def test_lists_that_disagree(tree, load):
-    root = tree({"a.fileids": "s/u1\ns/u2\nt/u1\n", "a.transcription": "A (u1)\nB\nC (u9)\n"})
+    root = tree({"a.fileids": "s/u1\ns/u2\ns/u1\n", "a.transcription": "A (u1)\nB\nC (u9)\n"})
     with pytest.raises(UserError) as error:
         load("sphinx", root)
     for expected in ("line 3: duplicate id u1", "line 2: no id", "line for u2", "line for u9"):

@@ -9,10 +9,6 @@ from experiment.test_phones import LEXICON
 from experiment.workbench import vtlnkit
 from inputs.kaldi_dirs import as_kaldi
 
-from vtlnkit.errors import UserError
-from vtlnkit.experiment.vocabulary import with_lexicon_problems
-from vtlnkit.recipe.schema import ModelSpec
-
 
 def check(*arguments, status=0):
     return vtlnkit("corpus", "check", *arguments, status=status).stdout
@@ -29,6 +25,7 @@ def test_the_counts(tree):
     ):
         soundfile.write(root / f"{name}.wav", np.full(rate * seconds, level), rate)
     lines = [" ".join(line.split()) for line in check(root).splitlines()]
+    assert "far too short for the audio in 3 utterances: a (2 words in 36.0 s)" in lines.pop(8)
     assert lines[2:] == [
         "girl 1 1 0.005",
         "man 1 2 0.030",
@@ -49,7 +46,7 @@ def faults(fresh):
     missing, empty, damaged = (fresh.root / row["path"] for row in fresh.rows("train")[:3])
     missing.unlink()
     empty.write_bytes(b"")
-    damaged.write_bytes(damaged.read_bytes()[:2000])
+    damaged.write_bytes(damaged.read_bytes()[:30])
     text = (folder / "text").read_text().splitlines()
     (folder / "text").write_text("\n".join([*text[:-1], text[-1] + " TEN", text[0], "stray ONE"]))
     (fresh.root / "digits.dic").write_text(LEXICON)
@@ -57,37 +54,43 @@ def faults(fresh):
     return [
         f"{missing}: no such audio file",
         f"{empty}: the file is empty",
-        f"{damaged}: truncated",
+        f"{damaged}: damaged",
         "text, line 41: duplicate id",
         "text, line 42: wav.scp has no line for stray",
-        "digits.dic: lacks the training words TEN",
     ]
 
 
 def test_all_problems_come_in_one_go(fresh, faults):
     by_path = fresh.root / "kaldi train", "--lexicon", fresh.root / "digits.dic"
     for output in (check(*by_path, status=1), check(fresh.recipe, status=1)):
-        assert "6 problems" in output
+        assert "5 problems" in output
+        assert re.search(r"Not in digits.dic: [1-9]\.\d% of the words, 1 different: TEN\n", output)
         assert all(fault in output for fault in faults)
         assert re.search(r"all +5 +37 ", output)
 
 
 def test_a_run_reports_tables_and_audio_together(fresh, faults):
     message = fresh.run(status=1).stderr
-    assert all(fault in message for fault in faults[:5])
+    assert all(fault in message for fault in faults)
     assert not fresh.out.exists()
 
 
-def test_a_faulty_training_set_still_has_its_words_checked(fresh, faults, load):
-    model = ModelSpec(units="phone", lexicon=fresh.root / "digits.dic")
-    with pytest.raises(UserError, match=f"(?s)duplicate id.*{faults[-1]}"):  # noqa: SIM117
-        with with_lexicon_problems(model):
-            load("kaldi", fresh.root / "kaldi train")
+def test_a_corpus_that_has_moved_gets_one_message_and_a_remedy(tree):
+    root = tree({"data/wav.scp": "".join(f"u{n} /home/old/audio/s/{n}.wav\n" for n in range(50))})
+    (root / "new/s").mkdir(parents=True)
+    for n in range(50):
+        soundfile.write(root / f"new/s/{n}.wav", np.full(80, 0.1), 8000)
+    output = check(root / "data", status=1)
+    assert re.search(r"1 problem:\n.*0.wav.*\(50 are missing\).*`audio_root`", output)
+    assert re.search(r"all +50 +50 ", check(root / "data", "--audio-root", root / "new"))
 
 
-def test_no_problem_is_left_off_the_list(tree):
-    root = tree({"wav.scp": "".join(f"u{n} {n}.wav\n" for n in range(50))})
-    assert check(root, status=1).count("no such audio file") == 50
+def test_words_that_the_lexicon_lacks_are_no_problem(tree):
+    root = tree({"m.csv": "path,text\na.wav,Dr. Who. go go\n", "dic": "dr. D R\ngo 0.5 G 7 OW\n"})
+    soundfile.write(root / "a.wav", np.full(8000, 0.1), 8000)
+    output = check(root / "m.csv", "--lexicon", root / "dic")
+    assert "Not in dic: 25.0% of the words, 1 different: Who\n" in output
+    assert "a number stands for a phone in 1 case: 7 (in go)" in output
 
 
 def test_a_recipe_with_shared_speakers_only_gets_a_warning(fresh):

@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 from vtlnkit.corpus.audio import probe_audio, read_audio
 from vtlnkit.corpus.formant_table import read_formant_table
 from vtlnkit.corpus.load import guess_corpus, load_corpus
-from vtlnkit.corpus.readers.wav_scp import parse_entry
+from vtlnkit.corpus.readers.kaldi import parse_entry
 from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.table import read_table
 from vtlnkit.corpus.text import read_text

@@ -21,11 +21,23 @@ def corpus() -> None:
     "--lexicon",
     type=click.Path(path_type=Path),
     metavar="FILE",
-    help="Also list the words that this lexicon lacks.  [default: a recipe's own]",
+    help="Also count the words that this lexicon lacks.  [default: a recipe's own]",
+)
+@click.option(
+    "--audio-root",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Where the audio is now, if it has moved since the tables were written.",
+)
+@click.option(
+    "--raw-sample-rate",
+    type=click.IntRange(1000, 768_000),
+    metavar="HZ",
+    help="The sample rate of .raw and .pcm files, which have no header.",
 )
 @allow_commands_option
 @click.pass_context
-def check(context: click.Context, target: str, lexicon: Path | None) -> None:
+def check(context: click.Context, target: str, lexicon: Path | None, **keys: object) -> None:
     """Read all the tables and audio of a corpus, or of a recipe's training set and tests.
 
     Lists every problem, and counts the speakers, groups, hours and sample rates. The exit status
@@ -35,7 +47,8 @@ def check(context: click.Context, target: str, lexicon: Path | None) -> None:
     from vtlnkit.report.text import counted
 
     problems = Problems()
-    for title, survey in corpus_check.check(target, lexicon, problems):
+    given = {key: value for key, value in keys.items() if value is not None}
+    for title, survey in corpus_check.check(target, lexicon, problems, given):
         _echo_visibly(corpus_check.described(title, survey) + "\n")
     found = list(dict.fromkeys(problems.found))
     click.echo(f"{counted(len(found), 'problem')}:" if found else "No problems.")

@@ -1,6 +1,7 @@
 """`vtlnkit corpus check`: a corpus, or all those of a recipe, read through without running."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -8,28 +9,43 @@ from tempfile import TemporaryDirectory
 from vtlnkit.corpus.audio import find_audio, probe_audio
 from vtlnkit.corpus.load import guess_corpus
 from vtlnkit.corpus.messages import some_of
+from vtlnkit.corpus.plausibility import Lexicon, lexicon_warnings
 from vtlnkit.corpus.survey import Survey, survey
 from vtlnkit.corpus.utterance import Corpus, FaultyCorpus
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.experiment.dataset import read_corpus
-from vtlnkit.experiment.vocabulary import require_transcripts
-from vtlnkit.language.arpa import read_arpa
-from vtlnkit.language.lexicon import read_lexicon
+from vtlnkit.experiment.vocabulary import require_transcripts, written_words
+from vtlnkit.language.arpa import read_ngrams
+from vtlnkit.language.lexicon import match_case, read_lexicon
 from vtlnkit.recipe.load import load_recipe
 from vtlnkit.recipe.paths import require_set
 from vtlnkit.recipe.schema import SetSpec
 from vtlnkit.recipe.shipped import locate
+from vtlnkit.recipe.sweeps import expand
 from vtlnkit.report.text import counted
+
+_MOST_WORDS_LISTED = 20
 
 Surveys = Iterator[tuple[str, Survey]]
 """Each set of utterances, under a title, as soon as it has been read."""
 
 
-def check(target: str, lexicon: Path | None, problems: Problems) -> Surveys:
-    """`target` is a corpus's path or a recipe. What is wrong goes to `problems`."""
+def check(
+    target: str, lexicon: Path | None, problems: Problems, keys: Mapping[str, object] | None = None
+) -> Surveys:
+    """`target` is a corpus's path or a recipe. What is wrong goes to `problems`.
+
+    `keys` are those of a corpus in a recipe, such as `audio_root`, for a corpus given by its path.
+    """
     with TemporaryDirectory(prefix="vtlnkit-") as cache, problems.collect():
-        checker = _check_recipe if _is_recipe(target) else _check_corpus
-        yield from checker(target, lexicon, Path(cache), problems)
+        if not _is_recipe(target):
+            yield from _check_corpus(target, lexicon, keys or {}, Path(cache), problems)
+        elif keys:
+            raise UserError(
+                f"{target}: is a recipe. Write {some_of(keys)} in it, under the corpus."
+            )
+        else:
+            yield from _check_recipe(target, lexicon, Path(cache), problems)
 
 
 def _is_recipe(target: str) -> bool:
@@ -45,69 +61,98 @@ def _is_recipe(target: str) -> bool:
     return True
 
 
-def _check_corpus(target: str, lexicon: Path | None, cache: Path, problems: Problems) -> Surveys:
+def _check_corpus(
+    target: str, lexicon: Path | None, keys: Mapping[str, object], cache: Path, problems: Problems
+) -> Surveys:
     path = Path(target).expanduser()
+    lexicons = _readable_lexicons([lexicon] if lexicon else [], problems)
+    known_words = {word for entries in lexicons.values() for word in entries}
     # A Kaldi `data` folder is a corpus whose splits are its subfolders.
     splits = [] if (path / "wav.scp").exists() else sorted(path.glob("*/wav.scp"))
     for part in [scp.parent for scp in splits] or [path]:
-        spec = SetSpec.model_validate({"corpus": guess_corpus(part), "path": part})
-        corpus = _readable_part(spec, cache, lambda _: target, problems)
+        layout = guess_corpus(part)
+        spec = SetSpec.model_validate({"corpus": layout, "path": part}).model_copy(update=keys)
+        corpus = _readable_part(spec, cache, lambda _: target, known_words, problems)
         if corpus.utterances:
-            yield f"{part} ({spec.corpus})", survey(corpus, problems)
+            found = survey(corpus, problems, source=str(part), known_words=known_words)
+            yield f"{part} ({layout})", _against_lexicons(found, lexicons)
         if lexicon:
             with problems.collect():
                 require_transcripts(corpus.utterances, f"{part}: the corpus")
-            _check_words(corpus, [lexicon], problems)
 
 
 def _check_recipe(target: str, lexicon: Path | None, cache: Path, problems: Problems) -> Surveys:
     recipe = load_recipe(target)
-    lexicons = [lexicon] if lexicon else []
+    paths = [lexicon] if lexicon else []
     for name, system in recipe.systems.items():
         if system.model.units == "phone" and system.model.lexicon and not lexicon:
             with problems.collect():
                 require_set(system.model.lexicon, recipe.place("systems", name, "model", "lexicon"))
-                lexicons.append(system.model.lexicon)
+                paths.append(system.model.lexicon)
+    lexicons = _readable_lexicons(paths, problems)
+    known_words = written_words(expand(recipe)).union(*lexicons.values())
     sets: dict[tuple[str, ...], SetSpec] = {("train",): recipe.train}
     sets |= {("tests", name): test for name, test in recipe.tests.items()}
     trained: set[str] = set()
     for key, spec in sets.items():
-        corpus = _readable_part(spec, cache, partial(recipe.place, *key), problems)
+        corpus = _readable_part(spec, cache, partial(recipe.place, *key), known_words, problems)
         speakers = {utterance.speaker for utterance in corpus.utterances}
         if shared := sorted(trained & speakers):
             warning = f"These speakers are also in the training set: {some_of(shared)}."
             corpus = Corpus(corpus.utterances, (*corpus.warnings, warning))
         if corpus.utterances:
-            yield f"{'.'.join(key)} ({spec.corpus})", survey(corpus, problems)
+            found = survey(corpus, problems, source=f"`{key[-1]}`", known_words=known_words)
+            found = _against_lexicons(found, lexicons, warn=key == ("train",))
+            yield f"{'.'.join(key)} ({spec.corpus})", found
         with problems.collect():
             require_transcripts(corpus.utterances, f"{spec.path}: `{key[-1]}`")
         if spec.noise and spec.noise.path:
             _check_noise(spec.noise.path, recipe.place(*key, "noise"), problems)
         if key == ("train",):
             trained = speakers
-            _check_words(corpus, list(dict.fromkeys(lexicons)), problems)
     models = {test.grammar.arpa: name for name, test in recipe.tests.items() if test.grammar}
     for arpa in filter(None, models):
         with problems.collect():
             require_set(arpa, recipe.place("tests", models[arpa], "grammar", "arpa"))
-            read_arpa(arpa)
+            read_ngrams(arpa)
 
 
 def _readable_part(
-    spec: SetSpec, cache: Path, place: Callable[[str], str], problems: Problems
+    spec: SetSpec,
+    cache: Path,
+    place: Callable[[str], str],
+    known_words: Collection[str],
+    problems: Problems,
 ) -> Corpus:
     try:
-        return read_corpus(spec, cache, place)
+        return read_corpus(spec, cache, place, known_words)
     except UserError as error:
         problems.found += error.problems
         return error.readable if isinstance(error, FaultyCorpus) else Corpus(())
 
 
-def _check_words(corpus: Corpus, lexicons: Sequence[Path], problems: Problems) -> None:
-    transcripts = {each.id: each.words or () for each in corpus.utterances}
-    for path in lexicons:
+def _readable_lexicons(paths: Iterable[Path], problems: Problems) -> dict[Path, Lexicon]:
+    lexicons: dict[Path, Lexicon] = {}
+    for path in dict.fromkeys(paths):
         with problems.collect():
-            read_lexicon(path)
+            lexicons[path] = read_lexicon(path)
+    return lexicons
+
+
+def _against_lexicons(
+    found: Survey, lexicons: Mapping[Path, Lexicon], *, warn: bool = True
+) -> Survey:
+    """Adds the rate of unknown words, which are normal, and with `warn` the lexicons' faults."""
+    notes, warnings = [], list(found.warnings)
+    for path, lexicon in lexicons.items():
+        warnings += lexicon_warnings(lexicon, source=str(path)) if warn else []
+        known = match_case(found.words, lexicon)
+        unknown = [word for word, _ in found.words.most_common() if word not in known]
+        count = sum(found.words[word] for word in unknown)
+        listed = f", {len(unknown):,} different: {some_of(unknown, most=_MOST_WORDS_LISTED)}"
+        share = count / max(found.words.total(), 1)
+        notes.append(f"Not in {path.name}: {share:.1%} of the words{listed if unknown else ''}")
+    return replace(found, warnings=tuple(warnings), notes=tuple(notes))
 
 
 def _check_noise(path: Path, place: str, problems: Problems) -> None:
@@ -135,6 +180,7 @@ def described(title: str, found: Survey) -> str:
         f"Sample rates: {', '.join(rates) or 'none'}",
         f"Utterances: {found.shortest:.2f} to {found.longest:.2f} s",
         f"Words: {words if found.words else 'none'}",
+        *found.notes,
         *(f"Warning: {warning}" for warning in found.warnings),
     ]
     return "\n  ".join([title, *lines])

@@ -2,8 +2,8 @@
 
 import os
 import stat
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,39 +11,62 @@ from typing import Any
 import numpy as np
 
 from vtlnkit.arrays import Floats
-from vtlnkit.corpus.folders import audio_below
-from vtlnkit.corpus.headers import check_header
-from vtlnkit.corpus.limits import LONGEST_UTTERANCE_SECONDS
-from vtlnkit.corpus.shorten import shorten_as_wav
+from vtlnkit.corpus import decoding
+from vtlnkit.corpus.folders import RAW_SUFFIXES, audio_below
+from vtlnkit.corpus.headers import Header, WavOfUnknownLength, read_header
+from vtlnkit.corpus.limits import LONGEST_RECORDING_SECONDS, LONGEST_UTTERANCE_SECONDS
+from vtlnkit.corpus.messages import missing_audio
 from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.errors import Problems, UserError
 
+MOST_FILES_AT_ONCE = 8
+"""The threads that check a corpus. More would only make a shared disk seek."""
 # Segment times are often rounded up past the end of the file. Kaldi allows the same.
 _MOST_OVERSHOOT_SECONDS = 0.5
 _INT16_SCALE = 32768.0
 _LOUDEST_UNIT_SCALE_PEAK = 16.0
+# Channels that correlate below this are one signal with a wire reversed.
+_OPPOSITE_PHASE = -0.5
+_BYTE_ORDER_SAMPLES = 1 << 16
 
 
 @dataclass(frozen=True)
 class AudioInfo:
     sample_rate: int
     frames: int
-    """Samples in each channel."""
+    """The samples in each channel that can be decoded."""
     channels: int
+    stated_frames: int = 0
+    """For a file that is cut short, the length in its header. Otherwise 0."""
+
+
+_Read = Callable[[int, int], Floats]
+"""From a first frame and the one after the last to (frames, channels) samples."""
 
 
 def probe_audio(path: Path, raw_rate: int | None = None) -> AudioInfo:
-    """Check that the file is whole audio, without decoding all of it."""
-    with _opened(path) as sound:
-        # A compressed stream that was cut short only shows it when its end is decoded.
-        sound.seek(sound.frames - 1)
-        if len(sound.read(1)) != 1:
-            raise _truncated(path)
-        return AudioInfo(sound.samplerate, sound.frames, sound.channels)
+    """The file's true length, without decoding all of it where the format allows that.
+
+    `raw_rate` is the sample rate in Hz of a file that has no header.
+    """
+    with _opened(path, raw_rate) as (info, _):
+        return info
 
 
-def frame_span(utterance: Utterance, info: AudioInfo) -> tuple[int, int]:
-    """The utterance's first frame and the one after its last. Checks its times and channel."""
+def is_whole_audio(path: Path) -> bool:
+    try:
+        return not probe_audio(path).stated_frames
+    except UserError:
+        return False
+
+
+def frame_span(
+    utterance: Utterance, info: AudioInfo, *, longest: int = LONGEST_UTTERANCE_SECONDS
+) -> tuple[int, int]:
+    """The utterance's first frame and the one after its last.
+
+    Checks its times, its channel, and that it lasts at most `longest` seconds.
+    """
     about = f"{utterance.path}: utterance {utterance.id}"
     if utterance.channel is not None and not 0 <= utterance.channel < info.channels:
         raise UserError(
@@ -59,10 +82,10 @@ def frame_span(utterance: Utterance, info: AudioInfo) -> tuple[int, int]:
             f"{about} runs from {utterance.start:g} to {end:g} s, but the file lasts "
             f"{seconds:g} s. Correct the times, which are in seconds."
         )
-    if stop - first > LONGEST_UTTERANCE_SECONDS * info.sample_rate:
+    if stop - first > longest * info.sample_rate:
         raise UserError(
             f"{about} lasts {(stop - first) / info.sample_rate:,.0f} s, and the limit is "
-            f"{LONGEST_UTTERANCE_SECONDS:,} s. Cut the file, or list its segments in the corpus."
+            f"{longest:,} s. Cut the file, or list its segments in the corpus."
         )
     return first, stop
 
@@ -72,20 +95,18 @@ def read_audio(utterance: Utterance, sample_rate: int, *, speed: float = 1.0) ->
 
     At `speed` 1.2 it is played 1.2 times faster, so every frequency is 1.2 times higher.
     """
-    with _opened(utterance.path) as sound:
-        info = AudioInfo(sound.samplerate, sound.frames, sound.channels)
-        first, stop = frame_span(utterance, info)
-        sound.seek(first)
-        channels = sound.read(stop - first, dtype="float32", always_2d=True)
+    with _opened(utterance.path, utterance.raw_rate) as (info, read):
+        first, stop = frame_span(utterance, info, longest=LONGEST_RECORDING_SECONDS)
+        channels = read(first, stop)
     if len(channels) < stop - first:
-        raise _truncated(utterance.path)
+        raise decoding.unreadable_audio(utterance.path, "some of it cannot be decoded")
     if utterance.channel is not None:
         channels = channels[:, [utterance.channel]]
     if not np.isfinite(channels).all():
         raise UserError(
             f"{utterance.path}: some samples are NaN or infinite. Export the audio again."
         )
-    samples = _within_unit_range(channels).mean(axis=1)
+    samples = _in_phase(_within_unit_range(channels)).mean(axis=1)
     if info.sample_rate * speed != sample_rate:
         import soxr
 
@@ -117,36 +138,116 @@ def find_audio(paths: Iterable[Path]) -> list[Path]:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
-    """A `soundfile.SoundFile` with samples in it. Errors while it is open become UserErrors."""
+def _opened(path: Path, raw_rate: int | None) -> Iterator[tuple[AudioInfo, _Read]]:
+    """Audio with samples in it. Errors while it is open become UserErrors."""
     import soundfile
 
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             raise UserError(f"{path}: this is a folder or a device. Name an audio file.")
-        is_shorten = check_header(path, status.st_size) == "shorten"
-        # As bytes, a name that is not valid UTF-8 still opens.
-        name = os.fsencode(path) if os.name == "posix" else path
-        with soundfile.SoundFile(shorten_as_wav(path) if is_shorten else name) as sound:
-            if sound.frames == 0:
+        header = read_header(path, status.st_size, may_be_raw=path.suffix.lower() in RAW_SUFFIXES)
+        with ExitStack() as stack:
+            info, read = _source(path, header, raw_rate, stack)
+            if info.frames == 0:
                 raise UserError(f"{path}: the audio has no samples. Replace it or leave it out.")
-            yield sound
+            yield info, read
     except FileNotFoundError:
-        raise UserError(f"{path}: no such audio file. Check the path.") from None
+        raise UserError(missing_audio([path])) from None
     except OSError as error:
         raise UserError(
             f"{path}: cannot be read ({error.strerror}). Check the path and its permissions."
         ) from None
     except soundfile.LibsndfileError as error:
+        raise decoding.unreadable_audio(path, error.error_string) from None
+
+
+def _source(
+    path: Path, header: Header, raw_rate: int | None, stack: ExitStack
+) -> tuple[AudioInfo, _Read]:
+    """Reads in place where libsndfile can seek to the stated end, and else decodes the whole."""
+    import soundfile
+
+    if header.kind == "shorten":
+        return _decoded(path, decoding.with_desphere, header)
+    if header.kind == "old shorten":
+        return _decoded(path, decoding.with_ffmpeg, header)
+    try:
+        sound = stack.enter_context(_sound_file(path, header, raw_rate, stack))
+    except soundfile.LibsndfileError:
+        return _decoded(path, decoding.with_ffmpeg, header)
+    if sound.frames == 0 and sound.format in ("RF64", "W64", "AIFF") and decoding.has_ffmpeg():
+        return _decoded(path, decoding.with_ffmpeg, header)
+    if sound.frames and (sound.format == "MP3" or not _reaches_its_end(sound)):
+        return _decoded(path, decoding.with_libsndfile, header)
+
+    def read(first: int, stop: int) -> Floats:
+        sound.seek(first)
+        return sound.read(stop - first, dtype="float32", always_2d=True)
+
+    stated = _stated_frames(sound.frames, header)
+    return AudioInfo(sound.samplerate, sound.frames, sound.channels, stated), read
+
+
+def _sound_file(path: Path, header: Header, raw_rate: int | None, stack: ExitStack) -> Any:
+    from soundfile import SoundFile
+
+    if header.length_field is not None:
+        return SoundFile(stack.enter_context(WavOfUnknownLength(path, header.length_field)))
+    if path.suffix.lower() not in RAW_SUFFIXES:
+        # As bytes, a name that is not valid UTF-8 still opens.
+        return SoundFile(os.fsencode(path) if os.name == "posix" else path)
+    # soundfile would take the name at its word, so it gets none.
+    descriptor = stack.enter_context(path.open("rb")).fileno()
+    if header.kind != "headerless":
+        return SoundFile(descriptor, closefd=False)
+    if raw_rate is None:
         raise UserError(
-            f"{path}: damaged, truncated or not audio ({error.error_string.rstrip('.')}). "
-            "Copy it again, or convert it to WAV or FLAC."
-        ) from None
+            f"{path}: raw audio does not state its sample rate. Give it as the corpus's "
+            "`raw_sample_rate`, or convert the file to WAV."
+        )
+    return SoundFile(
+        descriptor, "r", raw_rate, 1, "PCM_16", _byte_order(path), "RAW", closefd=False
+    )
 
 
-def _truncated(path: Path) -> UserError:
-    return UserError(f"{path}: truncated; the audio ends before its header says. Copy it again.")
+def _byte_order(path: Path) -> str:
+    """Sphinx corpora come in both. With its bytes swapped, sound turns into loud white noise."""
+    samples = np.fromfile(path, "<i2", _BYTE_ORDER_SAMPLES)
+    little, big = (np.abs(np.diff(s.astype(int))).sum() for s in (samples, samples.byteswap()))
+    return "BIG" if big < little else "LITTLE"
+
+
+def _reaches_its_end(sound: Any) -> bool:
+    import soundfile
+
+    try:
+        return sound.seekable() and sound.seek(sound.frames - 1) >= 0 and len(sound.read(1)) == 1
+    except soundfile.LibsndfileError:
+        return False
+
+
+def _decoded(path: Path, decoder: decoding.Decoder, header: Header) -> tuple[AudioInfo, _Read]:
+    samples, recording = decoding.decoded(path, decoder)
+    frames, channels = samples.shape
+    stated = recording.stated_frames or _stated_frames(frames, header)
+    info = AudioInfo(recording.sample_rate, frames, channels, stated)
+    return info, lambda first, stop: np.array(samples[first:stop])
+
+
+def _stated_frames(frames: int, header: Header) -> int:
+    stated = round(frames * header.stated_share)
+    return stated if stated > frames + 1 else 0
+
+
+def _in_phase(channels: Floats) -> Floats:
+    """Turns over a channel that would cancel the first one in their mean."""
+    if channels.shape[1] == 1:
+        return channels
+    centred = channels - channels.mean(axis=0)
+    products, powers = centred[:, 0] @ centred, np.einsum("fc,fc->c", centred, centred)
+    is_opposite = products < _OPPOSITE_PHASE * np.sqrt(powers[0] * powers)
+    return np.where(is_opposite, -channels, channels)
 
 
 def _within_unit_range(samples: Floats) -> Floats:

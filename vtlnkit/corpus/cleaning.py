@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from functools import cache
+from itertools import groupby
 
 from vtlnkit.corpus.words import is_filler, without_variant
 
@@ -54,16 +55,23 @@ class TranscriptCleaner:
             for transcript in transcripts
             for token in _ROUND.sub(" ", _NOTE.sub(" ", " ".join(transcript))).split()
         }
-        self._said = {
-            _trimmed(token.replace("'", "\0").translate(_APOSTROPHES)) for token in tokens
-        }
-        self._said = {word.casefold() for word in self._said}
+        self._said = {without_outer_marks(token).casefold() for token in tokens}
         self._words_of: dict[str, tuple[str, ...]] = {}
         self.changes: dict[str, tuple[str, ...]] = {}
         """Each token or note that was changed, with the words that it became."""
 
     def clean(self, tokens: Sequence[str]) -> tuple[str, ...]:
-        text = " ".join(tokens)
+        words: list[str] = []
+        for is_word, run in groupby(tokens, self._is_bracketed_word):
+            written = list(run)
+            words += written if is_word else self._without_notes_and_marks(" ".join(written))
+        return tuple(words)
+
+    def _is_bracketed_word(self, token: str) -> bool:
+        is_known = token.casefold() in self._known
+        return is_known and _NOTE.search(token) is not None and not is_filler(token)
+
+    def _without_notes_and_marks(self, text: str) -> list[str]:
         for _ in range(_NESTING):
             text = _NOTE.sub(self._without_note, text)
         text = _ROUND.sub(self._without_round_note, text)
@@ -76,7 +84,7 @@ class TranscriptCleaner:
                     self.changes[token] = found
                 self._words_of[token] = found
             words += self._words_of[token]
-        return tuple(words)
+        return words
 
     def summary(self) -> str | None:
         """One sentence on all the changes so far, with three examples; None if there were none."""
@@ -159,9 +167,9 @@ class TranscriptCleaner:
         return f"'{bare}" if before else f"{bare}'"
 
 
-def without_marks(word: str) -> str:
-    """The word without any punctuation, to compare spellings by."""
-    return "".join(c for c in word.translate(_APOSTROPHES) if not _is_mark(c))
+def without_outer_marks(word: str) -> str:
+    """To compare spellings by. Apostrophes stay, since `boys` and `boys'` are two words."""
+    return _trimmed(word.translate(_APOSTROPHES).replace("'", _LETTER_APOSTROPHE)) or word
 
 
 @cache

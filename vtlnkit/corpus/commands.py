@@ -13,9 +13,9 @@ from contextvars import ContextVar
 from dataclasses import replace
 from pathlib import Path
 
-from vtlnkit.corpus.audio import probe_audio
+from vtlnkit.corpus.audio import is_whole_audio
 from vtlnkit.corpus.utterance import Command, Utterance
-from vtlnkit.errors import Problems, UserError
+from vtlnkit.errors import Problems
 
 _MOST_AT_ONCE = 8
 # No setting holds the leave, so that no recipe or corpus from elsewhere can grant it.
@@ -39,7 +39,7 @@ def with_command_output(
     problems: Problems,
 ) -> tuple[Utterance, ...]:
     """The utterances, with files in `cache` for commands. One whose command fails is left out."""
-    needed = dict.fromkeys(commands[each.id] for each in utterances if each.id in commands)
+    needed = dict.fromkeys(commands[u.id] for u in utterances if u.id in commands)
     folder = cache.absolute() / "commands"
     if not needed:
         return utterances
@@ -60,9 +60,9 @@ def with_command_output(
                 problems.add(problem)
     made = {command: output for command, output in outputs.items() if output.exists()}
     return tuple(
-        replace(each, path=made[commands[each.id]]) if each.id in commands else each
-        for each in utterances
-        if each.id not in commands or commands[each.id] in made
+        replace(u, path=made[commands[u.id]]) if u.id in commands else u
+        for u in utterances
+        if u.id not in commands or commands[u.id] in made
     )
 
 
@@ -71,7 +71,7 @@ def _refusal(commands: list[Command]) -> str:
     return (
         f"{commands[0].place}: {commands[0].text!r} is a command{others}, and commands are never "
         "run unasked. Name the audio file itself (it is resampled as needed), or, if you trust "
-        "every line of this file, give --allow-commands to `vtlnkit corpus prepare` or `run`."
+        "every line of this file, give --allow-commands."
     )
 
 
@@ -112,9 +112,7 @@ def _run(command: Command, output: Path) -> str | None:
                 f"{about} ended with status {ended.returncode}{f' and said {said!r}' * bool(said)}"
                 f". Try it in a shell, from {Path.cwd()}."
             )
-        try:
-            probe_audio(unchecked)
-        except UserError:
+        if not is_whole_audio(unchecked):
             return f"{about} wrote no usable audio. Make it write a WAV file to standard output."
         unchecked.replace(output)
     return None

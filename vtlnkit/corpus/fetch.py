@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vtlnkit.corpus.checkout import Checkout
-from vtlnkit.corpus.readers.keyed import read_keyed
+from vtlnkit.corpus.readers.tables import read_keyed
 from vtlnkit.errors import Problems, UserError
 
 GITHUB = "https://github.com"

@@ -8,19 +8,35 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from vtlnkit.corpus.groups import group_of, standard_group
-from vtlnkit.corpus.table import Row, Table, parse_number, read_table
+from vtlnkit.corpus.messages import one_for_each_cause
+from vtlnkit.corpus.table import NoHeader, Row, Table, column_name, parse_number, read_table
 from vtlnkit.corpus.text import numbered_lines
 from vtlnkit.errors import Problems, UserError
 
 FORMANTS = ("f1", "f2", "f3")
 
 _COLUMNS = {
-    "speaker": ("speaker_id", "talker", "subject", "participant", "spk", "spkr"),
-    "vowel": ("phoneme", "phone", "segment", "label", "ipa"),
+    "speaker": (
+        *("speaker_id", "talker", "subject", "participant", "spk", "spkr", "speaker_name"),
+        *("talker_id", "subject_id", "participant_id", "speaker_num", "name"),
+    ),
+    "vowel": (
+        "phoneme",
+        "phone",
+        "segment",
+        "label",
+        "ipa",
+        "vowel_id",
+        "vowel/frame",
+        "vowel_label",
+        "plt_vclass",
+    ),
     **{name: (f"{name}_hz", f"{name}_khz", f"formant_{name[1]}") for name in FORMANTS},
     "group": (),
     "gender": ("sex",),
+    "age": (),
 }
+_REQUIRED = ("speaker", "vowel", "f1", "f2")
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "--undefined--", "?", "-", "--", "."}
 _MISSING |= {"\N{EN DASH}", "\N{EM DASH}"}
 _LOWEST_HZ, _HIGHEST_HZ = 50, 10_000
@@ -43,11 +59,30 @@ class Token:
     """The speaker as the table names them, which `split_repeats` leaves as it is."""
 
 
-def read_formant_table(path: Path) -> list[Token]:
-    """The tokens in the order of the file."""
-    table = _vowdata(path) or read_table(
-        path, known=_COLUMNS, required=("speaker", "vowel", "f1", "f2")
-    )
+def read_formant_table(
+    path: Path, columns: Mapping[str, str] | None = None, *, how_to_name: str = "`columns`"
+) -> list[Token]:
+    """The tokens in the order of the file.
+
+    `columns` gives the heading of speaker, vowel, f1, f2, f3, group, gender and age, where
+    it is not a usual one. `how_to_name` is the caller's option for that, for messages.
+    """
+    chosen = {name.casefold(): heading for name, heading in (columns or {}).items()}
+    if unknown := [name for name in chosen if name not in _COLUMNS]:
+        raise UserError(
+            f"{how_to_name}: there is no column {unknown[0]!r} to name. "
+            f"Choose from {', '.join(_COLUMNS)}."
+        )
+    try:
+        table = _vowdata(path) or read_table(
+            path, known=_COLUMNS, required=_REQUIRED, chosen=chosen
+        )
+    except NoHeader as error:
+        raise UserError(
+            f"{error} If they have other names, give those with {how_to_name}."
+        ) from None
+    if not {"speaker", "group"} & chosen.keys():
+        table = _with_new_fave_speakers(table)
     if not table.rows:
         raise UserError(f"{path}: has headings but no rows. Add a row for each vowel token.")
     problems = Problems()
@@ -66,7 +101,8 @@ def read_formant_table(path: Path) -> list[Token]:
                 f"{path}: speaker {speaker!r} is in the group {earlier[0]!r} on line {earlier[1]} "
                 f"and later in {group!r}. Give each speaker a name of their own, and one group."
             )
-    problems.raise_if_any()
+    if problems.found:
+        raise UserError(*one_for_each_cause(problems.found))
     groups = {speaker: group for speaker, (group, _) in first_seen.items()}
     return [replace(token, group=groups.get(token.speaker)) for token in tokens]
 
@@ -81,9 +117,24 @@ def split_repeats(tokens: Sequence[Token]) -> list[Token]:
     return split
 
 
-def incomplete_speakers(tokens: Sequence[Token]) -> list[str]:
-    """Those with a missing formant in any token, in the order of the table."""
-    return list(dict.fromkeys(t.speaker for t in tokens if any(map(math.isnan, t.formants))))
+def incomplete_speakers(tokens: Sequence[Token], needed: int = len(FORMANTS)) -> list[str]:
+    """Those who lack one of the first `needed` formants in any token, in the table's order."""
+    lacking = (token for token in tokens if any(map(math.isnan, token.formants[:needed])))
+    return list(dict.fromkeys(token.speaker for token in lacking))
+
+
+def _with_new_fave_speakers(table: Table) -> Table:
+    """new-fave numbers the speakers anew in each file, and its `group` is the name of a tier."""
+    if column_name(table.headings["speaker"]) != "speaker_num" or "file_name" not in table.headings:
+        return table
+    has_many_files = len({row.cells["file_name"] for row in table.rows}) > 1
+    rows = []
+    for row in table.rows:
+        prefix = f"{row.cells['file_name']}-" if has_many_files and row.cells["speaker"] else ""
+        rows.append(
+            Row(row.line, {**row.cells, "speaker": prefix + row.cells["speaker"], "group": ""})
+        )
+    return Table(table.headings, tuple(rows))
 
 
 def _vowdata(path: Path) -> Table | None:

@@ -15,8 +15,8 @@ _PLURALS = {
     "kids": "child",
 }
 _MEMBERS = {"adult": ("man", "woman"), "child": ("boy", "girl")}
-_MALE = ("m", "male", "man")
-_FEMALE = ("f", "w", "female", "woman")
+_MALE = ("m", "male", "man", "male_masculine", "masculine")
+_FEMALE = ("f", "w", "female", "woman", "female_feminine", "feminine")
 
 
 def standard_group(name: str) -> str:

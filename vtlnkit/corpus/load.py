@@ -10,7 +10,13 @@ from vtlnkit.corpus.cleaning import TranscriptCleaner
 from vtlnkit.corpus.commands import with_command_output
 from vtlnkit.corpus.folders import RAW_SUFFIXES
 from vtlnkit.corpus.ids import id_problems
-from vtlnkit.corpus.limits import MOST_TRANSCRIPT_WORDS
+from vtlnkit.corpus.limits import (
+    LONGEST_RECORDING_SECONDS,
+    MOST_RECORDING_WORDS,
+    MOST_TRANSCRIPT_WORDS,
+)
+from vtlnkit.corpus.messages import one_for_each_cause
+from vtlnkit.corpus.plausibility import audio_warnings, speaker_warnings
 from vtlnkit.corpus.readers import folder, kaldi, manifest, sentences, sphinx
 from vtlnkit.corpus.readers.named_files import FSDD, HILLENBRAND, TIDIGITS
 from vtlnkit.corpus.selection import first_of_each_speaker, hold_out, listed_speakers, select
@@ -59,10 +65,10 @@ def load_corpus(
     do not matter. Cleaning leaves the `known_words`, such as a lexicon's, as they are written.
     A corpus that can be read in part raises `FaultyCorpus`.
     """
-    corpus = _load(spec, cache, transcripts, known_words)
+    corpus = _load(spec, cache, transcripts, known_words, MOST_TRANSCRIPT_WORDS)
     readable = Corpus(corpus.utterances, corpus.warnings)
     if corpus.problems:
-        raise FaultyCorpus(*corpus.problems, readable=readable)
+        raise FaultyCorpus(*one_for_each_cause(corpus.problems), readable=readable)
     return readable
 
 
@@ -72,26 +78,31 @@ def load_leniently(
     """The utterances that have words and readable audio, and (id, reason) for all the others.
 
     Only a corpus of which nothing can be listed raises. A fault that belongs to no one utterance
-    becomes a warning.
+    becomes a warning. The limits on length are those of a whole recording.
     """
-    corpus = _load(spec, cache, True, known_words)
+    corpus = _load(spec, cache, True, known_words, MOST_RECORDING_WORDS)
     rejected = dict(corpus.rejected)
-    usable = []
+    usable, files = [], {}
     for utterance in (u for u in corpus.utterances if u.id not in rejected):
         try:
             if not utterance.words:
                 lack = "no transcript" if utterance.words is None else "no words in its transcript"
                 raise UserError(f"{utterance.path}: {utterance.id} has {lack}. Write what is said.")
-            frame_span(utterance, probe_audio(utterance.path, utterance.raw_rate))
+            if utterance.path not in files:
+                files[utterance.path] = probe_audio(utterance.path, utterance.raw_rate)
+            frame_span(utterance, files[utterance.path], longest=LONGEST_RECORDING_SECONDS)
             usable.append(utterance)
         except UserError as error:
             rejected[utterance.id] = " ".join(error.problems)
     reasons = set(rejected.values())
-    others = tuple(problem for problem in corpus.problems if problem not in reasons)
-    return Corpus(tuple(usable), corpus.warnings + others), sorted(rejected.items())
+    others = one_for_each_cause(problem for problem in corpus.problems if problem not in reasons)
+    warnings = (*corpus.warnings, *others, *audio_warnings(files))
+    return Corpus(tuple(usable), warnings), sorted(rejected.items())
 
 
-def _load(spec: CorpusSpec, cache: Path, transcripts: bool, known_words: Collection[str]) -> Corpus:
+def _load(
+    spec: CorpusSpec, cache: Path, transcripts: bool, known_words: Collection[str], most_words: int
+) -> Corpus:
     """With the problems that leave some of the corpus readable."""
     source, corpus = _read(spec, cache, transcripts)
     if not corpus.utterances:
@@ -106,7 +117,7 @@ def _load(spec: CorpusSpec, cache: Path, transcripts: bool, known_words: Collect
     except UserError as error:
         raise UserError(*problems.found, *error.problems) from None
     part = _with_words(part, corpus, spec, known_words, source)
-    _check_transcript_lengths(part, source, problems, rejected)
+    _check_transcript_lengths(part, most_words, source, problems, rejected)
     utterances = with_command_output(part.utterances, corpus.commands, cache, problems)
     for key in {u.id for u in part.utterances} - {u.id for u in utterances}:
         place = corpus.commands[key].place
@@ -119,7 +130,10 @@ def _load(spec: CorpusSpec, cache: Path, transcripts: bool, known_words: Collect
             else u
             for u in utterances
         )
-    return Corpus(utterances, part.warnings, tuple(problems.found), rejected=rejected)
+    # Without speaker ids, utterances stand for speakers, and ids may well differ by case.
+    named = (u.speaker for u in utterances if u.speaker != u.id)
+    warnings = (*part.warnings, *speaker_warnings(named, source=source))
+    return Corpus(utterances, warnings, tuple(problems.found), rejected=rejected)
 
 
 def _read(spec: CorpusSpec, cache: Path, transcripts: bool) -> tuple[str, Corpus]:
@@ -230,12 +244,12 @@ def _check_ids(corpus: Corpus, source: str, problems: Problems, rejected: dict[s
 
 
 def _check_transcript_lengths(
-    corpus: Corpus, source: str, problems: Problems, rejected: dict[str, str]
+    corpus: Corpus, most_words: int, source: str, problems: Problems, rejected: dict[str, str]
 ) -> None:
     for utterance in corpus.utterances:
-        if (count := len(utterance.words or ())) > MOST_TRANSCRIPT_WORDS:
+        if (count := len(utterance.words or ())) > most_words:
             rejected[utterance.id] = (
                 f"{source}: the transcript of {utterance.id} has {count:,} words, and the limit "
-                f"is {MOST_TRANSCRIPT_WORDS:,}. Cut the utterance into segments."
+                f"is {most_words:,}. Cut the utterance into segments."
             )
             problems.add(rejected[utterance.id])

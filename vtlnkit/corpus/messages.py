@@ -1,10 +1,15 @@
 """Wording that messages share."""
 
 import difflib
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence, Sized
+from itertools import islice
 from pathlib import Path
 
 from vtlnkit.errors import UserError
+
+_EXAMPLES = 3
+_PARTICULARS = re.compile(r"'[^']*'|(?<=utterance )\S+|\d+")
 
 
 def some_of(names: Iterable[str], *, most: int = 5) -> str:
@@ -13,6 +18,42 @@ def some_of(names: Iterable[str], *, most: int = 5) -> str:
     if len(listed) <= most:
         return ", ".join(listed)
     return f"{', '.join(listed[: most - 1])}, ... {listed[-1]} ({len(listed)} in all)"
+
+
+def examples(cases: Iterable[str]) -> str:
+    """The first three, with a sign of any more."""
+    first = list(islice(cases, _EXAMPLES + 1))
+    return ", ".join(first[:_EXAMPLES]) + " and more" * (len(first) > _EXAMPLES)
+
+
+def number_of(things: Sized, noun: str) -> str:
+    return f"{len(things):,} {noun}{'s' * (len(things) != 1)}"
+
+
+def one_for_each_cause(problems: Iterable[str]) -> list[str]:
+    """Problems of the form `place: cause. Remedy.`, with more than three alike made into one."""
+    alike: dict[tuple[str, ...], list[str]] = {}
+    for problem in dict.fromkeys(problems):
+        fault = _PARTICULARS.sub("", problem.partition(": ")[2])
+        alike.setdefault((*fault.split()[:2], fault.rpartition(". ")[2]), []).append(problem)
+    summed = []
+    for first, *others in alike.values():
+        if len(others) < _EXAMPLES:
+            summed += [first, *others]
+        else:
+            places = " and ".join(other.partition(": ")[0] for other in others[: _EXAMPLES - 1])
+            summed.append(f"{first} There are {len(others) + 1:,} such cases, also at {places}.")
+    return summed
+
+
+def missing_audio(paths: Sequence[Path]) -> str:
+    """One message for any number of files."""
+    if len(paths) == 1:
+        return f"{paths[0]}: no such audio file. Check the path."
+    return (
+        f"{examples(map(str, paths))}: no such audio file ({len(paths):,} are missing). Check the "
+        "paths. If the audio has moved, name its folder with the corpus's key `audio_root`."
+    )
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str | None:

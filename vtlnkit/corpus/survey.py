@@ -1,12 +1,15 @@
 """A corpus's problems and its size, from a reading of all its audio."""
 
+import os
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from vtlnkit.corpus.audio import frame_span, probe_audio, read_audio
-from vtlnkit.corpus.messages import some_of
+from vtlnkit.corpus.audio import MOST_FILES_AT_ONCE, AudioInfo, frame_span, probe_audio, read_audio
+from vtlnkit.corpus.messages import missing_audio, one_for_each_cause, some_of
+from vtlnkit.corpus.plausibility import audio_warnings, corpus_warnings
 from vtlnkit.corpus.utterance import Corpus, Utterance
 from vtlnkit.errors import Problems
 
@@ -30,36 +33,68 @@ class Survey:
     longest: float
     words: Counter[str]
     warnings: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    """Further facts, such as the rate of unknown words."""
 
 
-def survey(corpus: Corpus, problems: Problems) -> Survey:
+def survey(
+    corpus: Corpus, problems: Problems, *, source: str, known_words: Collection[str] = ()
+) -> Survey:
+    """`source` names the corpus in warnings. `known_words` are its lexicon's."""
     by_file: dict[Path, list[Utterance]] = defaultdict(list)
     for utterance in corpus.utterances:
         by_file[utterance.path].append(utterance)
-    rates: Counter[int] = Counter()
-    measured: list[tuple[Utterance, float]] = []
-    silent = []
-    for path, utterances in by_file.items():
-        with problems.collect():
-            info = probe_audio(path)
-            rates[info.sample_rate] += 1
-            for utterance in utterances:
-                with problems.collect():
-                    first, stop = frame_span(utterance, info)
-                    if not read_audio(utterance, info.sample_rate).any():
-                        silent.append(utterance.id)
-                    measured.append((utterance, (stop - first) / info.sample_rate))
-    groups = sorted({each.group for each, _ in measured}, key=lambda name: (not name, name))
-    silence = f"Digital silence: {some_of(silent)}. Check the recording and its channel."
+    missing = [path for path in by_file if not os.path.lexists(path)]
+    for path in missing:
+        del by_file[path]
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_FILES_AT_ONCE)) as pool:
+        heard = dict(zip(by_file, pool.map(_listen, by_file.values()), strict=True))
+    problems.found += [missing_audio(missing)] if missing else []
+    problems.found += one_for_each_cause(p for file in heard.values() for p in file.problems.found)
+    files = {path: file.info for path, file in heard.items() if file.info}
+    rates = Counter(info.sample_rate for info in files.values())
+    measured = [pair for file in heard.values() for pair in file.measured]
+    seconds = {utterance.id: length for utterance, length in measured}
+    warnings = [
+        *corpus.warnings,
+        *audio_warnings(files),
+        *corpus_warnings(corpus.utterances, seconds, source=source, known_words=known_words),
+    ]
+    if silent := [key for file in heard.values() for key in file.silent]:
+        warnings.append(f"Digital silence: {some_of(silent)}. Check the recording and its channel.")
+    groups = sorted({u.group for u, _ in measured}, key=lambda name: (not name, name))
     return Survey(
         _size(measured),
         {name: _size(pair for pair in measured if pair[0].group == name) for name in groups},
         dict(sorted(rates.items())),
-        min((seconds for _, seconds in measured), default=0.0),
-        max((seconds for _, seconds in measured), default=0.0),
-        Counter(word for each, _ in measured for word in each.words or ()),
-        (*corpus.warnings, silence) if silent else corpus.warnings,
+        min(seconds.values(), default=0.0),
+        max(seconds.values(), default=0.0),
+        Counter(word for utterance, _ in measured for word in utterance.words or ()),
+        tuple(warnings),
     )
+
+
+@dataclass
+class _HeardFile:
+    info: AudioInfo | None = None
+    measured: list[tuple[Utterance, float]] = field(default_factory=list)
+    """The utterances that could be read, with their lengths in seconds."""
+    silent: list[str] = field(default_factory=list)
+    problems: Problems = field(default_factory=Problems)
+
+
+def _listen(utterances: Sequence[Utterance]) -> _HeardFile:
+    """Decode the utterances of one file."""
+    file = _HeardFile()
+    with file.problems.collect():
+        info = file.info = probe_audio(utterances[0].path, utterances[0].raw_rate)
+        for utterance in utterances:
+            with file.problems.collect():
+                first, stop = frame_span(utterance, info)
+                if not read_audio(utterance, info.sample_rate).any():
+                    file.silent.append(utterance.id)
+                file.measured.append((utterance, (stop - first) / info.sample_rate))
+    return file
 
 
 def _size(measured: Iterable[tuple[Utterance, float]]) -> Size:

@@ -1,12 +1,17 @@
 """The one reader of delimited tables, as people and spreadsheets save them."""
 
 import csv
+import json
 import math
 import re
-from collections.abc import Mapping, Sequence
+import unicodedata
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+from vtlnkit.corpus.messages import one_for_each_cause
 from vtlnkit.corpus.text import read_text
 from vtlnkit.errors import Problems, UserError
 
@@ -15,7 +20,10 @@ Synonyms = Mapping[str, Sequence[str]]
 
 _DELIMITERS = ",;\t|"
 _MOST_LINES_ABOVE_HEADER = 50
+_FEW_COLUMNS = 3
+_QUOTED = re.compile(r'"((?:[^"]|"")*)"')
 _UNIT = re.compile(r"(?<=\S)\s*[(\[].*[)\]]\W*$")
+_PLAIN_UNIT = re.compile(r"[(\[]\s*(in )?(k?hz|hertz|s|secs?|seconds|years|nucleus)\s*[)\]]", re.I)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
@@ -24,6 +32,8 @@ class Row:
     line: int
     cells: Mapping[str, str]
     """Trimmed text for every column of the table."""
+    padded: Collection[str] = ()
+    """The columns whose cell had white space to trim."""
 
 
 @dataclass(frozen=True)
@@ -33,27 +43,44 @@ class Table:
     rows: tuple[Row, ...]
 
 
-def read_table(path: Path, *, known: Synonyms, required: Sequence[str]) -> Table:
+class NoHeader(UserError):
+    """No line of the file has all the required columns."""
+
+
+def read_table(
+    path: Path,
+    *,
+    known: Synonyms,
+    required: Sequence[str],
+    chosen: Mapping[str, str] | None = None,
+) -> Table:
     """Read the rows below the header, which is the line that has the `required` columns.
 
     Columns are named as in `known`; any other by its heading in lower case, without a unit in
-    brackets and with `_` between words. Titles, comments and blank rows are skipped.
+    brackets and with `_` between words. `chosen` gives the headings that the user has named for
+    some of the known columns. Titles, comments, blank rows and R's row names are skipped.
     """
     lines = read_text(path).split("\n")
-    header_index, delimiter = _find_header(path, lines, known, required)
+    if next(filter(None, lines), "").startswith('{"'):
+        return _json_lines(path, lines, known, required)
+    header_index, delimiter = _find_header(path, lines, known, required, chosen or {})
     (header_line, header), *records = _records(path, lines, header_index, delimiter)
-    names = _column_names(header, known)
+    header = [heading.strip() for heading in header]
+    names = _column_names(header, known, chosen or {})
     if missing := [name for name in required if name not in names]:
         raise UserError(
             f"{path}, line {header_line}: the heading {missing[0]} is inside another cell's double "
             "quotes. Put quotes around each heading, or around none."
         )
+    if _has_row_names([cells for _, cells in records], len(header)):
+        records = [(line, cells[1:]) for line, cells in records]
     problems = Problems()
     for name in names:
         if name and names.count(name) > 1:
             problems.add(f"{path}, line {header_line}: two columns are called {name}. Rename one.")
     rows = []
-    for line, cells in records:
+    for line, untrimmed in records:
+        cells = [cell.strip() for cell in untrimmed]
         is_comment = cells[0].startswith("# ") or (cells[0][:1] == "#" and not any(cells[1:]))
         if is_comment or cells == header:
             continue
@@ -62,9 +89,11 @@ def read_table(path: Path, *, known: Synonyms, required: Sequence[str]) -> Table
                 f"{path}, line {line}: {len(cells)} cells under {len(names)} headings. "
                 f"Put double quotes around a cell that contains {delimiter!r}."
             )
-        padded = cells + [""] * len(names)
-        rows.append(Row(line, {n: cell for n, cell in zip(names, padded, strict=False) if n}))
-    problems.raise_if_any()
+        filled = zip(names, cells + [""] * len(names), strict=False)
+        padded = [n for n, cell in zip(names, untrimmed, strict=False) if cell != cell.strip()]
+        rows.append(Row(line, {name: cell for name, cell in filled if name}, padded))
+    if problems.found:
+        raise UserError(*one_for_each_cause(problems.found))
     return Table({n: typed for n, typed in zip(names, header, strict=True) if n}, tuple(rows))
 
 
@@ -82,62 +111,139 @@ def column_name(heading: str) -> str:
     return re.sub(r"[\s_.\-]+", "_", spaced.casefold().strip("#*: ")).strip("_")
 
 
-def _column_names(header: Sequence[str], known: Synonyms) -> list[str]:
+def _column_names(header: Sequence[str], known: Synonyms, chosen: Mapping[str, str]) -> list[str]:
     names = [column_name(heading) for heading in header]
-    joined = [name.replace("_", "") for name in names]
+    repeated = {name for name, count in Counter(names).items() if count > 1}
+    # Beside `F1`, the brackets of `F1 (glide)` hold no unit but a part of the name.
+    names = [
+        column_name(re.sub(r"[()\[\]]", " ", heading))
+        if name in repeated and not _PLAIN_UNIT.search(heading)
+        else name
+        for name, heading in zip(names, header, strict=True)
+    ]
+    wanted = {heading.strip().casefold(): name for name, heading in chosen.items()}
+    given = [wanted.get(heading.strip().casefold()) for heading in header]
+    joined = ["" if mine else n.replace("_", "") for n, mine in zip(names, given, strict=True)]
     for name, synonyms in known.items():
         spellings = (spelling.replace("_", "") for spelling in (name, *synonyms))
-        if best := next((spelling for spelling in spellings if spelling in joined), None):
+        best = next((spelling for spelling in spellings if spelling in joined), None)
+        if best and name not in chosen:
             names = [name if key == best else old for key, old in zip(joined, names, strict=True)]
-    return names
+    return [mine or ("" if n in chosen else n) for n, mine in zip(names, given, strict=True)]
 
 
 def _find_header(
-    path: Path, lines: Sequence[str], known: Synonyms, required: Sequence[str]
+    path: Path,
+    lines: Sequence[str],
+    known: Synonyms,
+    required: Sequence[str],
+    chosen: Mapping[str, str],
 ) -> tuple[int, str]:
     """The line and delimiter that show the most known columns, since a title may show one."""
+    required = list(dict.fromkeys([*required, *chosen]))
     best, most = None, 0
+    nearest, lacking = next((line for line in lines if line.strip()), ""), required
     for index, line in enumerate(lines[:_MOST_LINES_ABOVE_HEADER]):
-        for delimiter in _DELIMITERS:
-            names = set(_column_names(line.replace('"', "").split(delimiter), known))
+        # R separates by spaces, and quotes its headings. Prose could pass for a short header.
+        by_spaces = line.startswith('"') and '" "' in line
+        for delimiter in _DELIMITERS + " " * (by_spaces or len(required) > _FEW_COLUMNS):
+            names = set(_column_names(line.replace('"', "").split(delimiter), known, chosen))
             count = len(names & {*known, *required})
-            if names.issuperset(required) and count > most:
+            absent = [name for name in required if name not in names]
+            # Spaces may also follow a delimiter or stand inside a heading.
+            is_doubtful = delimiter == " " and any(other in line for other in _DELIMITERS)
+            if not absent and count > most and not is_doubtful:
                 best, most = (index, delimiter), count
+            if 0 < len(absent) < len(lacking):
+                nearest, lacking = line, absent
     if best is None:
-        first = next((line.strip() for line in lines if line.strip()), None)
-        found = f"it starts with {first[:80]!r}" if first else "it is empty"
-        raise UserError(
-            f"{path}: no header line with the column(s) {', '.join(required)}; {found}. "
+        found = "it starts with" if lacking == required else "the nearest is"
+        found = f"{found} {nearest.strip()[:120]!r}" if nearest else "it is empty"
+        raise NoHeader(
+            f"{path}: no header line with the column(s) "
+            f"{', '.join(chosen.get(name, name) for name in lacking)}; {found}. "
             "Add a line of headings, separated by commas, semicolons or tabs."
         )
     return best
 
 
 def _records(
-    path: Path, lines: Sequence[str], first: int, delimiter: str, *, quoted: bool = True
+    path: Path, lines: Sequence[str], first: int, delimiter: str
 ) -> list[tuple[int, list[str]]]:
     """The rows that are not blank, each with the number of the line on which it starts."""
-    reader = csv.reader(
-        (line.rstrip(" ") + "\n" for line in lines[first:]),
+    reader = _csv_reader(lines[first:], delimiter)
+    records, line, fault = [], first + 1, None
+    try:
+        for cells in reader:
+            records.append((line, cells))
+            line = first + reader.line_num + 1
+    except csv.Error as error:
+        fault = error
+    # A TSV need have no quoting. A quotation that starts a cell then seems to swallow tabs.
+    if delimiter == "\t" and (fault or any("\t" in "".join(cells) for _, cells in records)):
+        numbered = enumerate(lines[first:], start=first + 1)
+        records = [(number, _cells_between_tabs(text)) for number, text in numbered]
+    elif fault:
+        raise UserError(
+            f"{path}, line {line}: the row cannot be split into cells ({fault}). Close its "
+            'double quote at the end of the cell, and write a quote inside a cell as "".'
+        )
+    return [(number, cells) for number, cells in records if "".join(cells).strip()]
+
+
+def _csv_reader(lines: Sequence[str], delimiter: str) -> Any:
+    # The csv module refuses spaces after a closing quote.
+    trimmed = (line.rstrip(" ") if line.rstrip(" ").endswith('"') else line for line in lines)
+    return csv.reader(
+        (f"{line.strip() if delimiter == ' ' else line}\n" for line in trimmed),
         delimiter=delimiter,
-        quoting=csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE,
         skipinitialspace=True,
         strict=True,
     )
-    records = []
-    line = first + 1
-    try:
-        for untrimmed in reader:
-            cells = [cell.strip() for cell in untrimmed]
-            if any(cells):
-                records.append((line, cells))
-            line = first + reader.line_num + 1
-    except csv.Error as error:
-        # Tab-separated files are often written with no quoting, so their quotes are just text.
-        if delimiter == "\t" and quoted:
-            return _records(path, lines, first, delimiter, quoted=False)
-        raise UserError(
-            f"{path}, line {line}: the row cannot be split into cells ({error}). Close its "
-            'double quote at the end of the cell, and write a quote inside a cell as "".'
-        ) from None
-    return records
+
+
+def _cells_between_tabs(line: str) -> list[str]:
+    """A cell loses its quotes only if they are whole, as a spreadsheet writes them."""
+    cells = line.split("\t")
+    quoted = (_QUOTED.fullmatch(cell.strip()) for cell in cells)
+    return [q[1].replace('""', '"') if q else cell for cell, q in zip(cells, quoted, strict=True)]
+
+
+def _has_row_names(rows: Sequence[Sequence[str]], width: int) -> bool:
+    """R's write.table starts each row with its number, and gives that column no heading."""
+    return (
+        len(rows) > 1
+        and all(len(cells) == width + 1 and parse_number(cells[0]) is not None for cells in rows)
+        and len({cells[0] for cells in rows}) == len(rows)
+        and any(cells[-1].strip() for cells in rows)
+    )
+
+
+def _json_lines(
+    path: Path, lines: Sequence[str], known: Synonyms, required: Sequence[str]
+) -> Table:
+    """An object on each line, as in NeMo's manifests."""
+    objects = {}
+    for number, line in enumerate(lines, start=1):
+        if line.strip():
+            try:
+                objects[number] = dict(json.loads(line, parse_float=str, parse_int=str).items())
+            except (ValueError, AttributeError, RecursionError):
+                raise UserError(
+                    f"{path}, line {number}: not a JSON object. Write one object on each line."
+                ) from None
+    keys = list(dict.fromkeys(key for values in objects.values() for key in values))
+    headings = dict(zip(_column_names(keys, known, {}), keys, strict=True))
+    if missing := [name for name in required if name not in headings]:
+        raise NoHeader(f"{path}: no object has the key(s) {', '.join(missing)}. Add them.")
+    rows = (
+        Row(number, {name: _json_cell(values.get(key)) for name, key in headings.items()})
+        for number, values in objects.items()
+    )
+    return Table(headings, tuple(rows))
+
+
+def _json_cell(value: object) -> str:
+    """Escapes can give decomposed letters and halves of characters, which a text file cannot."""
+    text = "" if value is None else str(value).encode(errors="replace").decode()
+    return unicodedata.normalize("NFC", text.replace("\0", " ")).strip()

@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from vtlnkit.corpus.audio import probe_audio
-from vtlnkit.errors import UserError
+from vtlnkit.corpus.audio import is_whole_audio
 from vtlnkit.store.locks import Locks
 
 _DRAFT = re.compile(r"\.synthetic-[0-9a-f]{12}-\w{8}")
@@ -30,15 +29,20 @@ def synthesising(cache: Path) -> Iterator[None]:
         yield
 
 
+def is_cached_audio(path: Path) -> bool:
+    """Whether the file is named as those that vtlnkit makes."""
+    return _OWN_AUDIO.fullmatch("/".join(path.parts[-2:])) is not None
+
+
 def discard_damaged(cache: Path) -> bool:
     """Returns whether there was any. Loading the corpus then makes it again."""
-    found = False
-    for path in cache.glob("*/*.wav"):
-        name = path.relative_to(cache).as_posix()
-        if _OWN_AUDIO.fullmatch(name) and path.resolve() == cache.resolve() / name:
-            try:
-                probe_audio(path)
-            except UserError:
-                path.unlink(missing_ok=True)
-                found = True
-    return found
+    damaged = [
+        path
+        for path in cache.glob("*/*.wav")
+        if is_cached_audio(path)
+        and path.resolve() == cache.resolve() / path.relative_to(cache)
+        and not is_whole_audio(path)
+    ]
+    for path in damaged:
+        path.unlink(missing_ok=True)
+    return bool(damaged)

@@ -1,14 +1,27 @@
-"""Kaldi data directories: `wav.scp`, and optionally `segments`, `text` and speaker tables."""
+"""Kaldi data directories: `wav.scp`, and optionally `segments`, `text` and speaker tables.
 
+The usual commands in `wav.scp` are recognised, and need not be run.
+"""
+
+import re
+import shlex
+from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePath
 
+from vtlnkit.corpus.decoding import has_ffmpeg
 from vtlnkit.corpus.folders import AudioLocator
 from vtlnkit.corpus.groups import group_of
+from vtlnkit.corpus.headers import read_header
 from vtlnkit.corpus.messages import no_such_split, own_speakers, some_of
-from vtlnkit.corpus.readers.keyed import KeyedTable, check_same_ids, keyed_table, read_keyed
-from vtlnkit.corpus.readers.times import parse_channel, parse_times
-from vtlnkit.corpus.readers.wav_scp import parse_entry
+from vtlnkit.corpus.readers.tables import (
+    KeyedTable,
+    check_same_ids,
+    keyed_table,
+    parse_channel,
+    parse_times,
+    read_keyed,
+)
 from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.table import parse_number
 from vtlnkit.corpus.utterance import Command, Corpus, Utterance
@@ -16,6 +29,14 @@ from vtlnkit.errors import Problems, UserError
 
 _SPEAKER_TABLES = ("spk2gender", "spk2age")
 _TABLES = ("wav.scp", "segments", "text", "utt2spk", *_SPEAKER_TABLES)
+# For each program, the options that leave the samples as they are in the file.
+_PLAIN_OPTIONS = {
+    "cat": re.compile(r""),
+    "flac": re.compile(r"(-[cds]+ |--(decode|stdout|silent|totally-silent) )*"),
+    "sph2pipe": re.compile(r"(-f ?(wav|rif) |-p |-c ?(?P<channel>[12]) )*"),
+}
+_SHELL_SYNTAX = re.compile(r"[|;&<>`$*?]")
+_ARCHIVE_OFFSET = re.compile(r"\.ark:\d+$")
 
 
 def is_at(path: Path) -> bool:
@@ -129,9 +150,47 @@ def _recordings(
             if isinstance(source, Command):
                 recordings[key], commands[key] = Utterance(key, key, wav_scp.path), source
             else:
-                file, channel = source
-                recordings[key] = Utterance(key, key, locator.locate(file), channel=channel)
+                file, channel = locator.locate(source[0]), source[1]
+                recordings[key] = Utterance(key, key, file, channel=channel)
+                if "sph2pipe" in entry and entry.endswith("|") and _needs_sph2pipe(file):
+                    commands[key] = Command(entry[:-1].strip(), wav_scp.place(key))
+                    recordings[key] = Utterance(key, key, wav_scp.path)
     return recordings, commands
+
+
+def parse_entry(place: str, entry: str) -> tuple[str, int | None] | Command:
+    """The audio file that an entry names and the channel, from 0, if it picks one; or a command."""
+    if not entry.strip("| "):
+        raise UserError(f"{place}: no audio file follows the id. Write `<id> <path>`.")
+    if _ARCHIVE_OFFSET.search(entry):
+        raise UserError(f"{place}: {entry!r} is inside a Kaldi archive. Extract it with wav-copy.")
+    if not entry.endswith("|"):
+        is_quoted = len(entry) > 2 and entry[0] == entry[-1] and entry[0] in "'\""
+        return entry[1:-1] if is_quoted else entry, None
+    return _plain_read(entry[:-1]) or Command(entry[:-1].strip(), place)
+
+
+def _plain_read(command: str) -> tuple[str, int | None] | None:
+    try:
+        program, *options, file = shlex.split(command)
+    except ValueError:
+        return None
+    allowed = _PLAIN_OPTIONS.get(PurePath(program).name)
+    # The program may be written as $KALDI_ROOT/tools/..., which does no harm unexpanded.
+    if allowed is None or file.startswith("-") or _SHELL_SYNTAX.search(file):
+        return None
+    match = allowed.fullmatch("".join(f"{option} " for option in options))
+    if match is None:
+        return None
+    channel = match.groupdict().get("channel")
+    return file, int(channel) - 1 if channel else None
+
+
+def _needs_sph2pipe(file: Path) -> bool:
+    """Without FFmpeg, nothing else reads version 1 of shorten."""
+    with suppress(OSError, UserError):
+        return not has_ffmpeg() and read_header(file, file.stat().st_size).kind == "old shorten"
+    return False
 
 
 def _segments(

@@ -1,14 +1,16 @@
-"""A CSV manifest: one row for each utterance, of which only the audio's path is required."""
+"""A manifest in CSV, TSV or JSON lines: a row for each utterance, with at least its path."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
-from pathlib import Path
+from dataclasses import astuple, dataclass
+from pathlib import Path, PurePosixPath
 
-from vtlnkit.corpus.folders import AudioLocator
+from vtlnkit.corpus.folders import AUDIO_SUFFIXES, AudioLocator
 from vtlnkit.corpus.groups import group_of, standard_group
 from vtlnkit.corpus.ids import id_from_stem, id_problems
-from vtlnkit.corpus.messages import own_speakers, some_of
-from vtlnkit.corpus.readers.times import parse_channel, parse_times
+from vtlnkit.corpus.messages import examples, number_of, own_speakers, some_of
+from vtlnkit.corpus.readers.tables import parse_channel, parse_times
 from vtlnkit.corpus.selection import keep_split
 from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.table import Table, read_table
@@ -29,8 +31,27 @@ _FIELDS = {
     "channel": (),
 }
 _LABELS = {"gender": ("sex",), "age": (), "split": ()}
-_SUFFIXES = (".csv", ".tsv")
+_SUFFIXES = (".csv", ".tsv", ".jsonl")
+# These stay labels too. Best first.
+_OTHER_STARTS = ("tmin", "xmin", "t_min", "t_start", "tstart", "onset", "beg", "offset")
+_OTHER_ENDS = ("tmax", "xmax", "t_max", "t_end", "tend")
+_DURATIONS = ("duration", "dur", "duration_s", "duration_sec", "duration_seconds")
 _OTHER_TIME_UNIT = re.compile(r"[(\[]\s*(ms|millis|min|sample|frame)", re.IGNORECASE)
+_LOOKS_LIKE_A_TIME = re.compile(
+    r"(^|_)(start|begin|beg|end|stop|onset|offset|dur|duration|time|timestamp|[tx]m(in|ax)|t[012]"
+    r"|from|to|until|ms|secs?|seconds)(_|$)"
+)
+_TIME_VALUE = re.compile(r"-?[\d.,:]+ ?m?s?")
+_AUDIO_IN_A_CELL = re.compile(rf"(?:{'|'.join(map(re.escape, AUDIO_SUFFIXES))})[,;|]", re.I)
+
+
+@dataclass(frozen=True)
+class _TimeColumns:
+    """The names of the columns that give each row's stretch. Empty for one that is not there."""
+
+    start: str
+    end: str
+    duration: str
 
 
 def is_at(path: Path) -> bool:
@@ -40,32 +61,83 @@ def is_at(path: Path) -> bool:
 def read(path: Path, spec: CorpusSpec, *, transcripts: bool) -> Corpus:
     split = spec.split
     if path.is_dir():
-        path = _only_manifest_in(path)
+        path, split = _manifest_in(path, split)
     table = _read_manifest(path)
+    times = _time_columns(table)
     problems = Problems()
-    for heading in (table.headings.get(name, "") for name in ("start", "end")):
+    for heading in (table.headings[name] for name in astuple(times) if name):
         if _OTHER_TIME_UNIT.search(heading):
             problems.add(f"{path}: the column {heading!r} must be in seconds. Convert it.")
     has_other_units = bool(problems.found)
-    locator = AudioLocator(path.parent, Path.cwd(), root=spec.audio_root)
+    # Common Voice keeps its audio in clips/.
+    locator = AudioLocator(path.parent, Path.cwd(), path.parent / "clips", root=spec.audio_root)
     has_text = transcripts and any(row.cells.get("text") for row in table.rows)
     lines: dict[str, int] = {}
-    utterances = []
-    for row in table.rows:
+    utterances, rejected = [], {}
+    for row, key in zip(table.rows, _ids(table, times), strict=True):
         place = f"{path}, line {row.line}"
-        with problems.collect():
-            utterance = _utterance(place, row.cells, locator, has_text=has_text)
-            if (first := lines.setdefault(utterance.id, row.line)) != row.line:
+        try:
+            utterance = _utterance(place, key, row.cells, times, locator, has_text=has_text)
+            if (first := lines.setdefault(key, row.line)) != row.line:
                 raise UserError(
-                    f"{place}: duplicate id {utterance.id}, first on line {first}. Give each row "
+                    f"{place}: duplicate id {key}, first on line {first}. Give each row "
                     "its own value in an id column; without one, the id is the file's stem."
                 )
             utterances.append(utterance)
+        except UserError as error:
+            problems.found += error.problems
+            rejected[key if key and key not in lines else f"line_{row.line}"] = error.problems[0]
     if has_other_units:
         # Checking the audio would only find that every row is outside its file.
         problems.raise_if_any()
-    warnings = _warnings(path, table, utterances, has_text=has_text)
-    return keep_split(Corpus(tuple(utterances), warnings, tuple(problems.found)), path, split)
+    warnings = (
+        *_warnings(path, table, utterances, has_text=has_text),
+        *_unused_times(path, table, times),
+    )
+    corpus = Corpus(tuple(utterances), warnings, tuple(problems.found), rejected=rejected)
+    return keep_split(corpus, path, split)
+
+
+def _time_columns(table: Table) -> _TimeColumns:
+    def first_of(*names: str) -> str:
+        return next((name for name in names if name in table.headings), "")
+
+    start = first_of("start", *_OTHER_STARTS)
+    # An offset is where a stretch starts, except after an onset.
+    end = first_of("end", *_OTHER_ENDS, *["offset"] * (start == "onset"))
+    # With no start, a duration only describes the file.
+    return _TimeColumns(start, end, first_of(*_DURATIONS) if start else "")
+
+
+def _unused_times(path: Path, table: Table, times: _TimeColumns) -> list[str]:
+    unused = [
+        repr(heading)
+        for name, heading in table.headings.items()
+        if name not in astuple(times)
+        and _LOOKS_LIKE_A_TIME.search(name)
+        and any(_TIME_VALUE.fullmatch(row.cells[name]) for row in table.rows)
+    ]
+    if not unused:
+        return []
+    return [
+        f"{path}: the column(s) {some_of(unused)} look like times, but are not used to cut the "
+        "audio. If they should be, give seconds in the columns `start` and `end`, or `offset` and "
+        "`duration`."
+    ]
+
+
+def _ids(table: Table, times: _TimeColumns) -> list[str]:
+    """The id column, or else the file's stem, with a number if the rows are stretches of it."""
+    rows_of_file = Counter(row.cells["path"] for row in table.rows)
+    seen: Counter[str] = Counter()
+    ids = []
+    for row in table.rows:
+        file = row.cells["path"]
+        seen[file] += 1
+        stem = id_from_stem(PurePosixPath(file.replace("\\", "/")).stem)
+        is_stretch = times.start and rows_of_file[file] > 1
+        ids.append(row.cells.get("id") or (f"{stem}-{seen[file]:04d}" if is_stretch else stem))
+    return ids
 
 
 def _read_manifest(path: Path) -> Table:
@@ -92,25 +164,40 @@ def _manifests_in(folder: Path) -> list[Path]:
     return found
 
 
-def _only_manifest_in(folder: Path) -> Path:
+def _manifest_in(folder: Path, split: str | None) -> tuple[Path, str | None]:
+    """The manifest, and the split to take from it. Common Voice has a manifest for each split."""
+    if (folder / "clips").is_dir() and (named := folder / f"{split or 'validated'}.tsv").is_file():
+        return named, None
     found = _manifests_in(folder)
-    if len(found) != 1:
-        names = some_of(file.name for file in found) or "no readable manifest"
-        raise UserError(f"{folder}: this folder holds {names}. Set `path` to the manifest itself.")
-    return found[0]
+    if len(found) == 1:
+        return found[0], split
+    if named_as_split := [file for file in found if file.stem == split]:
+        return named_as_split[0], None
+    names = some_of((file.name for file in found), most=8) or "no readable manifest"
+    raise UserError(f"{folder}: this folder holds {names}. Set `path` to the manifest itself.")
 
 
 def _utterance(
-    place: str, cells: Mapping[str, str], locator: AudioLocator, *, has_text: bool
+    place: str,
+    key: str,
+    cells: Mapping[str, str],
+    times: _TimeColumns,
+    locator: AudioLocator,
+    *,
+    has_text: bool,
 ) -> Utterance:
     if not cells["path"]:
         raise UserError(f"{place}: the path is empty. Name the audio file, or remove the row.")
+    if any(_AUDIO_IN_A_CELL.search(cell.partition("\n")[2]) for cell in cells.values()):
+        raise UserError(
+            f"{place}: a double quote that opens here takes in the rows below. Put double quotes "
+            'around the whole cell, and write a quote inside it as "".'
+        )
     audio = locator.locate(cells["path"])
-    key = cells.get("id") or id_from_stem(audio.stem)
     speaker = cells.get("speaker") or key
     if unfit := id_problems(place, key, speaker):
         raise UserError(*unfit)
-    start, end = parse_times(place, cells.get("start", ""), cells.get("end", ""))
+    start, end = parse_times(place, *(cells.get(name, "") for name in astuple(times)))
     stated_group = standard_group(cells.get("group", ""))
     return Utterance(
         key,
@@ -136,6 +223,16 @@ def _warnings(
         warnings.append(
             f"{path}: the rows of speaker {some_of(torn)} disagree on the group. "
             "Give each person one id, and state their group on every row."
+        )
+    spaced, bare = (
+        {row.cells.get("speaker") or "" for row in table.rows if ("speaker" in row.padded) == side}
+        for side in (True, False)
+    )
+    if both := sorted(spaced & bare - {""}):
+        warnings.append(
+            f"{path}: the name of {number_of(both, 'speaker')} is written both with and without "
+            f"a trailing space, which counts as one person: {examples(map(repr, both))}. "
+            "If they are two, rename one."
         )
     blank = [str(row.line) for row in table.rows if not row.cells.get("text")]
     if has_text and blank:

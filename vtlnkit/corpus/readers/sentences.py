@@ -8,7 +8,7 @@ from vtlnkit.corpus.folders import AUDIO_SUFFIXES, AudioLocator, audio_below
 from vtlnkit.corpus.groups import group_of
 from vtlnkit.corpus.messages import no_such_split, some_of
 from vtlnkit.corpus.readers import kaldi
-from vtlnkit.corpus.readers.keyed import read_keyed
+from vtlnkit.corpus.readers.tables import read_keyed
 from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.text import numbered_lines
 from vtlnkit.corpus.utterance import Corpus, Utterance, joined

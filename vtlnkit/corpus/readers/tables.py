@@ -1,13 +1,19 @@
-"""Tables of one line for each id, and the check that two of them list the same ids."""
+"""What the layouts' tables share: one line for each id, and the times and channel of a segment."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from vtlnkit.corpus.ids import id_problems
 from vtlnkit.corpus.messages import some_of
+from vtlnkit.corpus.table import parse_number
 from vtlnkit.corpus.text import numbered_lines
-from vtlnkit.errors import Problems
+from vtlnkit.errors import Problems, UserError
+
+_END_OF_FILE = -1
+_MOST_CHANNEL_DIGITS = 5
+_CLOCK_TIME = re.compile(r"(?:(\d{1,3}):)?(\d{1,3}):([0-5]\d(?:[.,]\d+)?)")
 
 
 @dataclass(frozen=True)
@@ -52,3 +58,33 @@ def check_same_ids(first: KeyedTable, second: KeyedTable, problems: Problems) ->
                 f"{has.place(missing[0])}: {lacks.path.name} has no line for {some_of(missing)}. "
                 "The two files must list the same ids; add the lines there or remove them here."
             )
+
+
+def parse_times(place: str, start: str, end: str, duration: str = "") -> tuple[float, float | None]:
+    """Empty texts mean the ends of the file, and so does an end or a duration of -1."""
+    first, last = _seconds(place, start or "0"), _seconds(place, end or duration or "-1")
+    if not end and last != _END_OF_FILE:
+        last += first
+    if first < 0 or (last <= first and last != _END_OF_FILE):
+        raise UserError(
+            f"{place}: the segment runs from {first:g} to {last:g}. It must start at 0 or later, "
+            "and end after its start or at -1 for the end of the file."
+        )
+    return first, None if last == _END_OF_FILE else last
+
+
+def _seconds(place: str, text: str) -> float:
+    if clock := _CLOCK_TIME.fullmatch(text):
+        return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
+    seconds = parse_number(text)
+    if seconds is None:
+        raise UserError(
+            f"{place}: {text!r} is not a time. Write a number of seconds, such as 1.25."
+        )
+    return seconds
+
+
+def parse_channel(place: str, channel: str) -> int:
+    if not channel.isdecimal() or len(channel) > _MOST_CHANNEL_DIGITS:
+        raise UserError(f"{place}: {channel!r} is not a channel. Write 0 for the first one.")
+    return int(channel)

@@ -1,0 +1,221 @@
+"""Files whose header is wrong or absent, and formats that libsndfile does not read."""
+
+import io
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import soundfile
+from corpus.shorten_encoder import shorten_sphere
+
+from vtlnkit.corpus import decoding
+from vtlnkit.corpus.audio import find_audio, probe_audio, read_audio, read_audio_file
+from vtlnkit.corpus.commands import commands_allowed
+from vtlnkit.corpus.plausibility import audio_warnings
+from vtlnkit.corpus.utterance import Utterance
+from vtlnkit.errors import UserError
+
+RATE = 16000
+TIMES = np.arange(2 * RATE) / RATE
+SWEEP = 0.5 * np.sin(2 * np.pi * (200 + 100 * TIMES) * TIMES)
+needs_ffmpeg = pytest.mark.skipif(shutil.which("ffmpeg") is None, reason="needs ffmpeg")
+
+
+def encoded(samples=SWEEP, format="WAV", subtype=None, rate=RATE, **options):
+    file = io.BytesIO()
+    soundfile.write(file, samples, rate, subtype, format=format, **options)
+    return file.getvalue()
+
+
+def assert_is_the_sweep(path, *, least=0.99, seconds=2.0):
+    """Lossy codecs delay the sound a little, and pad its end."""
+    samples = read_audio_file(path, RATE)
+    assert len(samples) / RATE == pytest.approx(seconds, abs=0.15)
+    size = 4 * len(SWEEP)
+    spectra = np.fft.rfft(samples[: len(SWEEP) + 3000], size) * np.fft.rfft(SWEEP, size).conj()
+    assert np.fft.irfft(spectra).max() / (SWEEP @ SWEEP) == pytest.approx(1, abs=1 - least)
+
+
+@pytest.fixture
+def no_ffmpeg(monkeypatch):
+    monkeypatch.setattr(decoding, "_has_pyav", lambda: False)
+    monkeypatch.setattr(decoding.shutil, "which", lambda name: None)
+
+
+@pytest.fixture(params=["pyav", "program"])
+def ffmpeg(request, monkeypatch):
+    """Makes a file with ffmpeg, and has it read in one of the two ways."""
+    if request.param == "pyav":
+        pytest.importorskip("av")
+    monkeypatch.setattr(decoding, "_has_pyav", lambda: request.param == "pyav")
+
+    def convert(path, *options):
+        command = ["ffmpeg", "-v", "error", "-i", "-", *options, path]
+        subprocess.run(command, input=encoded(), check=True)
+        return path
+
+    return convert
+
+
+def without_first_frame(mp3):
+    """As an encoder writes to a pipe: with no Xing frame."""
+    return mp3[mp3.index(mp3[:2], mp3.index(b"LAME")) :]
+
+
+@pytest.mark.parametrize(("rate", "channels"), [(16000, 1), (44100, 2), (8000, 1)])
+def test_an_mp3_that_states_no_length(tree, no_ffmpeg, rate, channels):
+    # The first frames are large, so that a guess from them is short.
+    noise = np.random.default_rng(0).normal(0, 0.2, rate // 4)
+    samples = np.tile(np.r_[noise, np.zeros(3 * rate), noise][:, None], channels)
+    piped = (
+        b"ID3\4\0\0\0\0\1\0" + bytes(128) + without_first_frame(encoded(samples, "MP3", rate=rate))
+    )
+    path = tree({"a.mp3": piped}) / "a.mp3"
+    assert soundfile.info(path).duration < 3
+    info = probe_audio(path)
+    assert (info.frames / rate, info.stated_frames) == (pytest.approx(3.6, abs=0.15), 0)
+    assert read_audio(Utterance("u", "s", path, start=3.35, end=3.5), rate).std() > 0.08
+
+
+def test_mp3_files_whole_and_joined(tree, no_ffmpeg):
+    root = tree({"one.mp3": encoded(format="MP3"), "two.mp3": 2 * encoded(format="MP3")})
+    whole = soundfile.read(root / "one.mp3", dtype="float32")[0]
+    np.testing.assert_allclose(read_audio_file(root / "one.mp3", RATE), whole, atol=1e-6)
+    assert probe_audio(root / "two.mp3").frames / RATE == pytest.approx(4.2, abs=0.2)
+
+
+def test_flac_that_states_no_length(tree, no_ffmpeg):
+    flac = bytearray(encoded(format="FLAC"))
+    flac[22:42] = bytes(20)
+    path = tree({"a.flac": bytes(flac)}) / "a.flac"
+    np.testing.assert_allclose(read_audio_file(path, RATE), SWEEP, atol=1e-4)
+    assert probe_audio(path).stated_frames == 0
+
+
+@pytest.mark.parametrize("subtype", ["GSM610", "G721_32"])
+def test_codecs_that_cannot_seek(tree, no_ffmpeg, subtype):
+    path = tree({"a.wav": encoded(subtype=subtype)}) / "a.wav"
+    assert_is_the_sweep(path, least=0.9)
+    stretch = read_audio(Utterance("u", "s", path, start=0.5, end=1), RATE)
+    np.testing.assert_array_equal(stretch, read_audio_file(path, RATE)[8000:16000])
+
+
+@pytest.mark.parametrize("stated", [0, 1000, 0x7FFFFFFF, 0xFFFFFFFF])
+def test_a_wav_whose_length_was_not_written_last(tree, no_ffmpeg, stated):
+    wav, length = encoded(), stated.to_bytes(4, "little")
+    path = tree({"a.wav": wav[:4] + length + wav[8:40] + length + wav[44:]}) / "a.wav"
+    np.testing.assert_allclose(read_audio_file(path, RATE), SWEEP, atol=1e-4)
+    assert audio_warnings({path: probe_audio(path)}) == []
+
+
+def test_tags_after_the_samples_are_not_sound(tree):
+    path = tree({"a.wav": encoded() + b"LIST" + (9000).to_bytes(4, "little") + b"x" * 9000})
+    assert probe_audio(path / "a.wav").frames == len(SWEEP)
+
+
+@pytest.mark.parametrize("format", ["WAV", "FLAC", "NIST", "AIFF", "MP3"])
+def test_a_file_that_is_cut_short_is_read_with_both_lengths(tree, no_ffmpeg, format):
+    whole = encoded(format=format)
+    path = tree({"a.wav": whole[: len(whole) * 6 // 10]}) / "a.wav"
+    info, samples = probe_audio(path), read_audio_file(path, RATE)
+    assert 0.7 < info.frames / RATE < 1.4
+    np.testing.assert_allclose(samples, SWEEP[: info.frames], atol=0.1 if format == "MP3" else 1e-4)
+    (warning,) = audio_warnings({path: info})
+    assert f"{path} ({info.frames / RATE:.2f} s of 2.00 s)" in warning
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize("name", ["a.m4a", "a.aac", "a.webm", "a.wma"])
+def test_formats_of_phones(ffmpeg, tmp_path, name):
+    path = ffmpeg(tmp_path / name, "-ac", "2")
+    assert find_audio([tmp_path]) == [path]
+    assert (probe_audio(path).channels, probe_audio(path).stated_frames) == (2, 0)
+    # ffmpeg may spread one channel's power over two.
+    assert_is_the_sweep(path, least=0.6)
+
+
+@needs_ffmpeg
+def test_the_sound_of_a_video_and_one_without(ffmpeg, tmp_path):
+    picture = "-f", "lavfi", "-i", "color=s=16x16:d=3:r=2", "-c:v", "mpeg4"
+    assert_is_the_sweep(ffmpeg(tmp_path / "a.mp4", *picture), least=0.9)
+    with pytest.raises(UserError, match=r"b\.mp4: .*not audio"):
+        probe_audio(ffmpeg(tmp_path / "b.mp4", *picture, "-an"))
+
+
+@needs_ffmpeg
+def test_an_m4a_that_is_cut_short(ffmpeg, tmp_path):
+    path = ffmpeg(tmp_path / "a.m4a", "-movflags", "faststart")
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    info = probe_audio(path)
+    assert info.frames < 1.3 * RATE < 1.9 * RATE < info.stated_frames < 2.1 * RATE
+
+
+@needs_ffmpeg
+def test_a_playlist_is_not_followed(ffmpeg, tree):
+    root = tree({"b.wav": encoded(), "a.m4a": "ffconcat version 1.0\nfile b.wav\n"})
+    with pytest.raises(UserError, match="not audio"):
+        probe_audio(root / "a.m4a")
+
+
+def test_without_ffmpeg_the_remedy_is_named(tree, no_ffmpeg):
+    with pytest.raises(UserError, match=r"a\.m4a: .*Install ffmpeg.*vtlnkit\[media\]"):
+        probe_audio(tree({"a.m4a": b"\0\0\0\x1cftypM4A " + bytes(99)}) / "a.m4a")
+
+
+def test_a_limit_on_what_is_decoded_whole(tree, monkeypatch):
+    monkeypatch.setattr(decoding, "MOST_DECODED_SAMPLES", RATE)
+    with pytest.raises(UserError, match="over 16,000 samples"):
+        probe_audio(tree({"a.wav": encoded(subtype="GSM610")}) / "a.wav")
+
+
+@pytest.mark.parametrize(("gains", "expected"), [((1, -1), 1), ((1, -0.5), 0.75), ((0, -1), -0.5)])
+def test_channels_in_opposite_phase_do_not_cancel(tree, gains, expected):
+    path = tree({"a.wav": encoded(np.outer(SWEEP, gains))}) / "a.wav"
+    np.testing.assert_allclose(read_audio_file(path, RATE), expected * SWEEP, atol=1e-4)
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_raw_files_in_a_sphinx_corpus(tree, load, order):
+    raw = (SWEEP * 32768).astype(f"{order}i2").tobytes()
+    root = tree({"etc/a_train.fileids": "s/u\ns/v\n", "wav/s/u.raw": raw, "wav/s/v.raw": encoded()})
+    unstated, with_header = load("sphinx", root).utterances
+    with pytest.raises(UserError, match=r"u\.raw: .*`raw_sample_rate`"):
+        read_audio(unstated, RATE)
+    np.testing.assert_allclose(read_audio(with_header, RATE), SWEEP, atol=1e-4)
+    tree({"etc/sphinx_train.cfg": "$CFG_WAVFILE_SRATE = 16000.0;\n"})
+    np.testing.assert_allclose(
+        read_audio(load("sphinx", root).utterances[0], RATE), SWEEP, atol=1e-4
+    )
+    slower = load("sphinx", root, raw_sample_rate=8000).utterances[0]
+    assert len(read_audio(slower, RATE)) == 2 * len(SWEEP)
+
+
+def version_1_of_shorten():
+    """With no running mean, the two versions code a block alike."""
+    samples = np.random.default_rng(0).integers(-300, 300, 2048).cumsum()
+    return samples, shorten_sphere(samples, RATE).replace(b"ajkg\2", b"ajkg\1")
+
+
+@needs_ffmpeg
+def test_version_1_of_shorten(ffmpeg, tree):
+    samples, sphere = version_1_of_shorten()
+    path = tree({"a.sph": sphere}) / "a.sph"
+    np.testing.assert_array_equal(read_audio_file(path, RATE) * 32768, samples)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="runs a shell script")
+def test_without_ffmpeg_sph2pipe_is_run_for_version_1(tree, load, no_ffmpeg):
+    root = tree({"a.sph": version_1_of_shorten()[1], "plain.wav": encoded()})
+    tree(
+        {
+            "sph2pipe": f"#!/bin/sh\ncat {root}/plain.wav\n",
+            "wav.scp": f"u {root}/sph2pipe -f wav a.sph |",
+        }
+    )
+    (root / "sph2pipe").chmod(0o755)
+    with pytest.raises(UserError, match="--allow-commands"):
+        load("kaldi", root)
+    with commands_allowed():
+        assert_is_the_sweep(load("kaldi", root).utterances[0].path)

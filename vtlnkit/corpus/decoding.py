@@ -1,0 +1,221 @@
+"""Audio that has to be decoded from its start, because it cannot seek or its header is in doubt.
+
+The samples go to a temporary file, so that a long recording needs no memory, and the latest few
+are kept, so that a recording is not decoded again for each of its segments.
+"""
+
+import importlib.util
+import io
+import os
+import re
+import shutil
+import struct
+import subprocess
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vtlnkit.arrays import Floats
+from vtlnkit.corpus.headers import mp3_of_unknown_length
+from vtlnkit.corpus.limits import MOST_DECODED_SAMPLES
+from vtlnkit.errors import UserError
+
+_BLOCK_FRAMES = 1 << 14
+_KEPT_RECORDINGS = 16
+_UNKNOWN_FRAMES = 1 << 62
+# Lossy codecs pad their ends, so a smaller shortfall than this is no loss.
+_SLACK_SECONDS = 0.1
+# Playlists are left out, since they would make FFmpeg open other files and addresses.
+_FFMPEG_OPTIONS = {
+    "protocol_whitelist": "file",
+    "format_whitelist": "mov,matroska,aac,asf,amr,avi,flv,mpeg,mpegts,ac3,eac3,ape,wv,ogg,caf,wav,"
+    "w64,aiff,mp3,flac,shn,nistsphere,gsm,dss",
+}
+_FFMPEG_DURATION = re.compile(r"Duration: (\d+):(\d+):([\d.]+)")
+_FFMPEG_CUT_SHORT = re.compile(r"partial file|ended prematurely")
+_AU_HEADER = struct.Struct(">4sIIIII")
+
+
+@dataclass
+class Recording:
+    """A decoder fills in the fields as it learns them."""
+
+    sample_rate: int = 0
+    stated_frames: int = 0
+    """The length in the header; 0 if it gives none."""
+
+
+Decoder = Callable[[Path, Recording], Iterator[Floats]]
+"""Yields (frames, channels) blocks."""
+
+
+def decoded(path: Path, decoder: Decoder) -> tuple[Floats, Recording]:
+    """All the samples, as (frames, channels) float32."""
+    status = path.stat()
+    return _decoded(path, decoder, (status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+
+
+@lru_cache(maxsize=_KEPT_RECORDINGS)
+def _decoded(path: Path, decoder: Decoder, stamp: tuple[int, ...]) -> tuple[Floats, Recording]:
+    recording, frames, channels = Recording(), 0, 1
+    with tempfile.TemporaryFile() as file:
+        for block in decoder(path, recording):
+            frames, channels = frames + len(block), block.shape[1]
+            if frames * channels > MOST_DECODED_SAMPLES:
+                raise UserError(
+                    f"{path}: holds over {MOST_DECODED_SAMPLES:,} samples, which is the limit for "
+                    "a format that has to be decoded whole. Convert it to WAV or FLAC."
+                )
+            file.write(np.ascontiguousarray(block, np.float32).data)
+        file.flush()
+        if frames == 0:
+            return np.zeros((0, channels), np.float32), recording
+        return np.memmap(file, np.float32, "r", shape=(frames, channels)), recording
+
+
+def has_ffmpeg() -> bool:
+    return _has_pyav() or shutil.which("ffmpeg") is not None
+
+
+def with_libsndfile(path: Path, recording: Recording) -> Iterator[Floats]:
+    """Reads as far as the stream goes, whatever its header states."""
+    import soundfile
+
+    with soundfile.SoundFile(os.fsencode(path) if os.name == "posix" else path) as sound:
+        mended = mp3_of_unknown_length(path.read_bytes()) if sound.format == "MP3" else None
+        if mended is None and sound.frames < _UNKNOWN_FRAMES:
+            slack = _SLACK_SECONDS * sound.samplerate * (sound.format == "MP3")
+            yield from _blocks(sound, recording, sound.frames, slack)
+        elif mended is None:
+            yield from _blocks(sound, recording)
+    if mended is not None:
+        with soundfile.SoundFile(io.BytesIO(mended)) as sound:
+            yield from _blocks(sound, recording)
+
+
+def _blocks(
+    sound: Any, recording: Recording, stated: int = 0, slack: float = 0
+) -> Iterator[Floats]:
+    import soundfile
+
+    # soundfile seeks after each read of a seekable file. That fails in a FLAC file of unknown
+    # length, and empties an MP3 decoder's reservoir of bits.
+    sound.seekable = lambda: False
+    recording.sample_rate, frames = sound.samplerate, 0
+    while True:
+        block = np.full((_BLOCK_FRAMES, sound.channels), np.nan, np.float32)
+        try:
+            block = sound.read(out=block)
+        except soundfile.LibsndfileError:
+            # What came before the fault has been decoded.
+            block = block[~np.isnan(block[:, 0])]
+            if frames + len(block) == 0:
+                raise
+            yield block
+            frames += len(block)
+            break
+        if not len(block):
+            break
+        yield block
+        frames += len(block)
+    recording.stated_frames = stated if stated > frames + slack else 0
+
+
+def with_desphere(path: Path, recording: Recording) -> Iterator[Floats]:
+    """SPHERE files that are compressed with version 2 of shorten."""
+    import soundfile
+
+    try:
+        import desphere
+    except ImportError:
+        raise UserError(
+            f"{path}: this SPHERE file is compressed with shorten, which needs an extra package. "
+            "Run `pip install 'vtlnkit[sphere]'`."
+        ) from None
+    try:
+        wav = desphere.transcode_bytes(path.read_bytes())
+    except (desphere.DesphereError, ValueError, OverflowError, struct.error) as error:
+        raise UserError(
+            f"{path}: the shorten data is damaged, or of a kind that cannot be read ({error}). "
+            "Copy it again, or convert it with `sph2pipe -f wav IN OUT`."
+        ) from None
+    samples, recording.sample_rate = soundfile.read(io.BytesIO(wav), dtype="f4", always_2d=True)
+    yield samples
+
+
+def with_ffmpeg(path: Path, recording: Recording) -> Iterator[Floats]:
+    """The first audio stream of M4A, video and the rest, through PyAV or the ffmpeg program."""
+    if not has_ffmpeg():
+        raise UserError(
+            f"{path}: damaged, not audio, or in a format that needs FFmpeg, such as M4A, video or "
+            "version 1 of shorten. Install ffmpeg, or run `pip install 'vtlnkit[media]'`."
+        )
+    return (_with_pyav if _has_pyav() else _with_ffmpeg_program)(path, recording)
+
+
+def _has_pyav() -> bool:
+    return importlib.util.find_spec("av") is not None
+
+
+def _with_pyav(path: Path, recording: Recording) -> Iterator[Floats]:
+    import av
+
+    frames, resampler = 0, av.AudioResampler(format="fltp")
+    try:
+        name = f"file:{path.absolute()}"
+        with av.open(name, container_options=_FFMPEG_OPTIONS, metadata_errors="replace") as media:
+            if not media.streams.audio:
+                raise unreadable_audio(path, "it has no audio stream")
+            stream = media.streams.audio[0]
+            # Only MP4 states the length of the stream itself.
+            is_stated = media.format.name.startswith("mov") and stream.duration and stream.time_base
+            seconds = float((stream.duration or 0) * (stream.time_base or 0)) if is_stated else 0.0
+            for packet in media.demux(stream):
+                # As the ffmpeg program does, go on after a packet that is damaged.
+                with suppress(av.InvalidDataError):
+                    for frame in (
+                        new for old in packet.decode() for new in resampler.resample(old)
+                    ):
+                        recording.sample_rate = frame.sample_rate
+                        frames += frame.samples
+                        yield frame.to_ndarray().T
+    except (av.FFmpegError, ValueError) as error:
+        raise unreadable_audio(path, str(getattr(error, "strerror", error))) from None
+    if seconds * recording.sample_rate > frames + _SLACK_SECONDS * recording.sample_rate:
+        recording.stated_frames = round(seconds * recording.sample_rate)
+
+
+def _with_ffmpeg_program(path: Path, recording: Recording) -> Iterator[Floats]:
+    options = [part for key, value in _FFMPEG_OPTIONS.items() for part in (f"-{key}", value)]
+    command = ["ffmpeg", "-nostdin", "-nostats", *options, "-i", f"file:{path.absolute()}"]
+    # Sun's AU format has the simplest header that gives the rate and the channels.
+    command += ["-map", "0:a:0", "-c:a", "pcm_f32be", "-f", "au", "-"]
+    with tempfile.TemporaryFile() as log:
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log) as process:
+            assert process.stdout is not None
+            if len(head := process.stdout.read(_AU_HEADER.size)) == _AU_HEADER.size:
+                _, start, _, _, recording.sample_rate, channels = _AU_HEADER.unpack(head)
+                process.stdout.read(start - _AU_HEADER.size)
+                while data := process.stdout.read(4 * channels * _BLOCK_FRAMES):
+                    yield np.frombuffer(data, ">f4").reshape(-1, channels)
+        log.seek(0)
+        said = log.read().decode(errors="replace")
+    if _FFMPEG_CUT_SHORT.search(said) and (duration := _FFMPEG_DURATION.search(said)):
+        hours, minutes, seconds = map(float, duration.groups())
+        seconds += 3600 * hours + 60 * minutes
+        recording.stated_frames = round(seconds * recording.sample_rate)
+    elif process.returncode:
+        raise unreadable_audio(path, said.strip().rpartition("\n")[2].rpartition(": ")[2])
+
+
+def unreadable_audio(path: Path, cause: str) -> UserError:
+    return UserError(
+        f"{path}: damaged, truncated or not audio ({cause.rstrip('.')}). "
+        "Copy it again, or convert it to WAV or FLAC."
+    )
