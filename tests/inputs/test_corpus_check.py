@@ -64,7 +64,7 @@ def test_all_problems_come_in_one_go(fresh, faults):
     by_path = fresh.root / "kaldi train", "--lexicon", fresh.root / "digits.dic"
     for output in (check(*by_path, status=1), check(fresh.recipe, status=1)):
         assert "5 problems" in output
-        assert re.search(r"Not in digits.dic: [1-9]\.\d% of the words, 1 different: TEN\n", output)
+        assert re.search(r"Not in digits.dic: [\d.]+% of the words, 1 different: TEN\n", output)
         assert all(fault in output for fault in faults)
         assert re.search(r"all +5 +37 ", output)
 

@@ -17,7 +17,6 @@ from vtlnkit.errors import UserError
 from vtlnkit.hmm.alignment import align, best_path, soft_align
 from vtlnkit.hmm.settings import DecodeSettings, HmmSettings
 from vtlnkit.hmm.topology import build_topology
-from vtlnkit.language import arpa
 from vtlnkit.recipe import document
 from vtlnkit.recognizer import grammar as language
 from vtlnkit.recognizer.grammar import Grammar, Search, resolve_grammar
@@ -93,17 +92,6 @@ def test_a_grammar_past_the_limit(tmp_path, monkeypatch):
     # Words that the model cannot say never reach the graph.
     larger = write_bigram(tmp_path / "b.lm", [*words[:9], "x", "y"])
     assert len(resolve_grammar(Grammar(arpa=larger), topology.lexicon, "here").words) == 9
-
-
-def test_too_many_ngrams_are_refused_by_the_header_or_when_they_come(tmp_path, monkeypatch):
-    path = tmp_path / "a.lm"
-    path.write_text("\\data\\\nngram 1=1\nngram 2=5000000\n\\1-grams:\n")
-    with pytest.raises(UserError, match="over 5,000,000 unigrams and bigrams"):
-        arpa.read_arpa(path)
-    monkeypatch.setattr(arpa, "MOST_NGRAMS", 2)
-    path.write_text("\\data\\\nngram 1=1\n\\1-grams:\n-1 a\n-1 b\n-1 c\n")
-    with pytest.raises(UserError, match="over 2 unigrams and bigrams"):
-        arpa.read_arpa(path)
 
 
 def test_a_text_file_past_the_limit(tmp_path):

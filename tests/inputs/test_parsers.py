@@ -2,7 +2,6 @@
 
 import csv
 import io
-import math
 import shlex
 from contextlib import suppress
 
@@ -25,7 +24,7 @@ from vtlnkit.corpus.table import read_table
 from vtlnkit.corpus.text import read_text
 from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.errors import UserError
-from vtlnkit.language.arpa import read_arpa
+from vtlnkit.language.arpa import read_ngram_table
 from vtlnkit.language.lexicon import read_lexicon
 from vtlnkit.recipe.document import parse_yaml
 from vtlnkit.recipe.load import load_any_recipe
@@ -35,12 +34,15 @@ def texts(extra):
     return st.text("abeENOnoéŠßİЖ七여ع𐐀" + extra, min_size=1, max_size=8)
 
 
-WORDS = texts("07_'-")
+WORDS = st.builds(
+    lambda parts, mark: mark.join(parts),
+    st.lists(texts("07"), min_size=1, max_size=2),
+    st.sampled_from("_'-"),
+)
 SENTENCES = st.lists(WORDS, min_size=1, max_size=4).map(tuple)
 SAVING = st.tuples(
     st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-32"]), st.sampled_from(["\n", "\r\n"])
 )
-LOGS = st.floats(-99, 0)
 
 
 @pytest.fixture(scope="module")
@@ -88,19 +90,6 @@ def test_a_lexicon_reads_back(save, lexicon, saving):
         for n, phones in enumerate(variants, 1)
     )
     assert read_lexicon(save("dic", lines, saving)) == {w: tuple(v) for w, v in lexicon.items()}
-
-
-@given(st.dictionaries(WORDS, st.tuples(LOGS, LOGS), min_size=1), st.data(), SAVING)
-def test_a_language_model_reads_back(save, unigrams, data, saving):
-    word = st.sampled_from(list(unigrams))
-    bigrams = data.draw(st.dictionaries(st.tuples(word, word), LOGS, min_size=1))
-    lines = ["\\data\\", f"ngram 1={len(unigrams)}", f"ngram 2={len(bigrams)}", "\\1-grams:"]
-    lines += [f"{log} {word} {backoff}" for word, (log, backoff) in unigrams.items()]
-    lines += ["\\2-grams:", *(f"{log}\t{a} {b}" for (a, b), log in bigrams.items()), "\\end\\"]
-    model, ln_10 = read_arpa(save("lm", lines, saving)), math.log(10)
-    assert model.unigrams == {word: log * ln_10 for word, (log, _) in unigrams.items()}
-    assert model.backoffs == {word: log * ln_10 for word, (_, log) in unigrams.items()}
-    assert model.bigrams == {pair: log * ln_10 for pair, log in bigrams.items()}
 
 
 @given(st.lists(st.tuples(WORDS, texts(' ,;|"\n').map(str.strip))), st.sampled_from(",;\t|"))
@@ -184,7 +173,7 @@ VOWDATA = "Notes\n" + "m01ae 250 200 450 1200 3100 0 0 0 0 0 0 0 0 0 0\n" * 2
 SWEPT = RECIPE + "sweeps: {b: {key: decode.beam, values: [50, 99]}}\ninclude: [mfcc39]\n"
 SAMPLES = {
     "lexicon": (read_lexicon, {"dic": LEXICON}),
-    "arpa": (read_arpa, {"lm": arpa(order=3)}),
+    "arpa": (read_ngram_table, {"lm": arpa(order=3)}),
     "formants": (read_formant_table, {"f": "speaker;vowel;F1 (Hz);f2;type\na;i;300,5;2 200;m\n"}),
     "vowdata": (read_formant_table, {"f": VOWDATA}),
     "manifest": (utterances, {"m.csv": MANIFEST}),

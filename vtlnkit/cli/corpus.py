@@ -76,24 +76,35 @@ def _echo_visibly(text: str) -> None:
 @click.option(
     "--source",
     metavar="URL",
-    help="A mirror to use in place of https://github.com: a URL or a folder that holds the "
-    "repositories as OWNER/NAME.",
+    help="A mirror, as a URL or a folder. In place of https://github.com it holds the repositories "
+    "as OWNER/NAME, and in place of https://www.openslr.org/resources files such as "
+    "31/train-clean-5.tar.gz.",
 )
 def fetch(names: tuple[str, ...], data: Path, source: str | None) -> None:
-    """Download an4, fsdd and child_digits, or the named ones, with git.
+    """Download an4, fsdd and child_digits, or the named ones, which may also be librispeech
+    and speechocean.
 
-    Each comes from a pinned commit and goes to DIR/NAME. A corpus that is there is left alone.
+    The first three come from pinned commits, with git. The other two come from OpenSLR, with a
+    lexicon and an n-gram in DIR/sentences, and resume if cut off. What is there is left alone.
     """
+    from vtlnkit.cli.progress import shown_progress
+    from vtlnkit.commands.sentence_corpora import OPENSLR, SENTENCE_CORPORA, fetch_sentences
     from vtlnkit.corpus.fetch import DOWNLOADS, GITHUB, fetch_corpus
 
-    if unknown := [name for name in names if name not in DOWNLOADS]:
+    known = [*DOWNLOADS, *SENTENCE_CORPORA]
+    if unknown := [name for name in names if name not in known]:
         raise UserError(
-            f"Cannot fetch {', '.join(unknown)}. Choose from {', '.join(DOWNLOADS)}; "
+            f"Cannot fetch {', '.join(unknown)}. Choose from {', '.join(known)}; "
             "docs/corpora.md says where the other corpora come from."
         )
     data = data.expanduser()
     problems = Problems()
     for name in dict.fromkeys(names or DOWNLOADS):
+        if name in SENTENCE_CORPORA:
+            click.echo(f"{name}: {SENTENCE_CORPORA[name].about}")
+            with problems.collect(), shown_progress() as progress:
+                fetch_sentences(name, data, progress, source=source or OPENSLR)
+            continue
         download = DOWNLOADS[name]
         click.echo(f"{name}: {download.repository} at {download.commit[:10]} ({download.terms})")
         with problems.collect():

@@ -78,7 +78,13 @@ def transcribe(
     request = SearchRequest(test, _grammar(loop, isolated, arpa), _decode_settings(overrides))
     with opened_system(experiment, system) as folder:
         trained = with_requested_search(load_system(folder), folder, request, warn)
-    groups = by_speaker(audio, speakers, single_words=bool(trained.waveform_models))
+    groups = by_speaker(
+        audio,
+        speakers,
+        warn,
+        needed_hz=trained.frontend.upper_edge,
+        single_words=bool(trained.waveform_models),
+    )
     with local_executor(jobs) as executor:
         for path, found in transcribe_speakers(trained, groups, read_audio_file, executor):
             for warning in found.warnings:

@@ -15,13 +15,14 @@ from vtlnkit.corpus.utterance import Corpus, FaultyCorpus
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.experiment.dataset import read_corpus
 from vtlnkit.experiment.vocabulary import require_transcripts, written_words
-from vtlnkit.language.arpa import read_ngrams
+from vtlnkit.language.arpa import read_ngram_table
 from vtlnkit.language.lexicon import match_case, read_lexicon
 from vtlnkit.recipe.load import load_recipe
 from vtlnkit.recipe.paths import require_set
 from vtlnkit.recipe.schema import SetSpec
 from vtlnkit.recipe.shipped import locate
 from vtlnkit.recipe.sweeps import expand
+from vtlnkit.recognizer.grammar import Grammar
 from vtlnkit.report.text import counted
 
 _MOST_WORDS_LISTED = 20
@@ -110,11 +111,13 @@ def _check_recipe(target: str, lexicon: Path | None, cache: Path, problems: Prob
             _check_noise(spec.noise.path, recipe.place(*key, "noise"), problems)
         if key == ("train",):
             trained = speakers
-    models = {test.grammar.arpa: name for name, test in recipe.tests.items() if test.grammar}
-    for arpa in filter(None, models):
+    grammars: dict[tuple[str, ...], Grammar | None] = {("grammar",): recipe.grammar}
+    grammars |= {("tests", name, "grammar"): test.grammar for name, test in recipe.tests.items()}
+    places = {grammar.arpa: key for key, grammar in grammars.items() if grammar and grammar.arpa}
+    for arpa, key in places.items():
         with problems.collect():
-            require_set(arpa, recipe.place("tests", models[arpa], "grammar", "arpa"))
-            read_ngrams(arpa)
+            require_set(arpa, recipe.place(*key, "arpa"))
+            read_ngram_table(arpa)
 
 
 def _readable_part(

@@ -38,7 +38,8 @@ def denoise_files(
     known = match_case([word], models.words).get(word) if word else None
     if word and not known:
         raise UserError(f"--word {word}: the system only knows {some_of(models.words, most=20)}.")
-    files = [path for group in by_speaker(paths, "file", single_words=True) for path in group]
+    groups = by_speaker(paths, "file", warn, needed_hz=rate / 2, single_words=True)
+    files = [path for group in groups for path in group]
     check_outputs(files, out)
 
     def clean(path: Path) -> tuple[Floats, str, Reconstruction]:

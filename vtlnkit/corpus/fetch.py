@@ -36,11 +36,9 @@ def fetch_corpus(name: str, data: Path, *, source: str = GITHUB) -> bool:
     `source` is a URL or a folder that holds the repositories as `owner/name`.
     """
     download, target = DOWNLOADS[name], data.absolute() / name
-    mirror = Path(source).expanduser()
-    # git runs in another folder, and it makes shallow copies of local repositories only by URL.
-    base = mirror.resolve().as_uri() if mirror.is_dir() else source.rstrip("/")
+    base = source_address(source)
     try:
-        if _is_taken(target):
+        if is_taken(target):
             return False
         data.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=f".{name}-", dir=target.parent) as scratch:
@@ -49,7 +47,7 @@ def fetch_corpus(name: str, data: Path, *, source: str = GITHUB) -> bool:
             url = f"{base}/{download.repository}"
             download.build(Checkout(Path(scratch, "git"), url, download.commit), built)
             # Another fetch may have finished in the meantime.
-            if _is_taken(target):
+            if is_taken(target):
                 return False
             built.rename(target)
     except OSError as error:
@@ -59,7 +57,14 @@ def fetch_corpus(name: str, data: Path, *, source: str = GITHUB) -> bool:
     return True
 
 
-def _is_taken(target: Path) -> bool:
+def source_address(source: str) -> str:
+    """The URL of a mirror, which may be given as a folder."""
+    mirror = Path(source).expanduser()
+    # git runs in another folder, and it makes shallow copies of local repositories only by URL.
+    return mirror.resolve().as_uri() if mirror.is_dir() else source.rstrip("/")
+
+
+def is_taken(target: Path) -> bool:
     """An empty folder holds nothing to lose, and a rename replaces it."""
     if target.is_symlink() or target.is_file():
         return True

@@ -14,3 +14,6 @@ MOST_DECODED_SAMPLES = 1_500_000_000
 """Of all channels of a file that is decoded whole: over 4 hours of stereo at 48 kHz."""
 MOST_TEXT_BYTES = 500_000_000
 """After decompression."""
+MOST_UNPACKED_BYTES = 2_000_000_000
+"""Of a downloaded archive."""
+MOST_ARCHIVE_FILES = 100_000

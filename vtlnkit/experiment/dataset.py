@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
 
-from vtlnkit.corpus.audio import find_audio, frame_span
+from vtlnkit.corpus.audio import find_audio
 from vtlnkit.corpus.load import load_corpus
 from vtlnkit.corpus.utterance import Corpus, FaultyCorpus, Utterance
 from vtlnkit.errors import Problems, UserError
@@ -62,7 +62,7 @@ def load_dataset(
             corpus = read_corpus(spec, cache, place, known_words)
         except FaultyCorpus as error:
             corpus, problems.found = error.readable, list(error.problems)
-        return measure_corpus(name, spec, corpus, index, problems)
+        return measure_corpus(name, spec, corpus, index, problems, known_words)
 
     with synthesising(cache) if spec.voices else nullcontext():
         try:
@@ -74,21 +74,25 @@ def load_dataset(
 
 
 def measure_corpus(
-    name: str, spec: SetSpec, corpus: Corpus, index: AudioIndex, problems: Problems | None = None
+    name: str,
+    spec: SetSpec,
+    corpus: Corpus,
+    index: AudioIndex,
+    problems: Problems | None = None,
+    known_words: Collection[str] = (),
 ) -> Dataset:
     """Check the corpus's audio, and cut it into shards. Earlier `problems` are raised too."""
     problems, seconds, identity = problems or Problems(), {}, []
-    files: dict[Path, AudioFile] = {}
-    for path in dict.fromkeys(utterance.path for utterance in corpus.utterances):
-        with problems.collect():
-            files |= index.examine([path])
-    for utterance in (found for found in corpus.utterances if found.path in files):
-        file = files[utterance.path]
-        with problems.collect():
-            first, stop = frame_span(utterance, file.info)
-            seconds[utterance.id] = (stop - first) / file.info.sample_rate / spec.speed
-            about = utterance.id, utterance.speaker, utterance.channel
-            identity.append((*about, file.digest, first, stop))
+    checked = index.check(corpus.utterances, problems, source=f"`{name}`", known_words=known_words)
+    files = checked.files
+    for utterance in (
+        found for found in corpus.utterances if found.path in files and found.id in checked.spans
+    ):
+        file, (first, stop) = files[utterance.path], checked.spans[utterance.id]
+        seconds[utterance.id] = (stop - first) / file.info.sample_rate / spec.speed
+        identity.append(
+            (utterance.id, utterance.speaker, utterance.channel, file.digest, first, stop)
+        )
     noise: dict[Path, AudioFile] = {}
     if spec.noise and spec.noise.path:
         with problems.collect():
@@ -111,7 +115,7 @@ def measure_corpus(
         tuple(_shards(corpus.utterances, seconds)),
         AudioSource(spec, lengths),
         digest(content),
-        corpus.warnings,
+        corpus.warnings + checked.warnings,
     )
 
 
@@ -127,6 +131,8 @@ def read_corpus(
         return f"{place(named[0])}: {problem}" if named else problem
 
     require_set(spec.path, place("path"))
+    require_set(spec.speakers_in, place("speakers_in"))
+    require_set(spec.audio_root, place("audio_root"))
     require_set(spec.noise.path if spec.noise else None, place("noise"))
     try:
         return load_corpus(spec, cache=cache, known_words=known_words)

@@ -11,8 +11,8 @@ from vtlnkit.store.stages import Stage, Store
 
 
 class ExperimentFolder(OutputFolder):
-    def audio_index(self) -> AudioIndex:
-        return AudioIndex(self.cache / "audio.json")
+    def audio_index(self, progress: Progress | None = None) -> AudioIndex:
+        return AudioIndex(self.cache / "audio.json", progress)
 
     def results_lock(self, progress: Progress) -> AbstractContextManager[None]:
         """Runs gather and publish results in turn, so that the last one sees those of all."""

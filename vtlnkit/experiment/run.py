@@ -49,10 +49,11 @@ class Run:
         systems: Sequence[str] = (),
         tests: Sequence[str] = (),
         sweeps: Sequence[str] = (),
+        progress: Progress | None = None,
     ) -> None:
         self.recipe = recipe
         self.folder = ExperimentFolder(out)
-        self._index = self.folder.audio_index()
+        self._index = self.folder.audio_index(progress)
         self._store = Store(self.folder.stages, self._index.require_unchanged)
         self._datasets: dict[tuple[str, ...], Dataset] = {}
         self._expanded = expand(recipe)
@@ -196,9 +197,12 @@ def plan_run(
     systems: Sequence[str] = (),
     tests: Sequence[str] = (),
     sweeps: Sequence[str] = (),
+    *,
+    progress: Progress | None = None,
 ) -> Run | VowelRun:
+    """`progress` hears of a long check of the audio."""
     if isinstance(recipe, Recipe):
-        return Run(recipe, out, systems, tests, sweeps)
+        return Run(recipe, out, systems, tests, sweeps, progress)
     if sweeps:
         raise UserError("--sweep: a vowel recipe has no sweeps. Leave the option out.")
     return VowelRun(recipe, out, systems, tests)

@@ -8,6 +8,7 @@ from functools import partial
 from itertools import chain
 
 from vtlnkit.corpus.messages import some_of
+from vtlnkit.corpus.plausibility import lexicon_warnings
 from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.errors import UserError
 from vtlnkit.experiment.dataset import Dataset
@@ -117,7 +118,11 @@ def _pronounced(
         )
     commonest = {word.casefold(): word for word in plain.words}
     lacking = {word: commonest[word.casefold()] for word in spoken if word not in spelling}
-    transcripts, warnings = _spelt(written, spelling | lacking), lexicon.warnings
+    transcripts = _spelt(written, spelling | lacking)
+    warnings = (
+        *lexicon.warnings,
+        *lexicon_warnings(lexicon.pronunciations, source=str(model.lexicon)),
+    )
     unknown = cache.pronounce_training(sorted({*lacking.values()}), lexicon) if lacking else {}
     if unknown:
         tokens = [word in unknown for words in transcripts.values() for word in words]
