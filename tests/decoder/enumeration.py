@@ -32,7 +32,10 @@ def random_topology(rng, context, width, silence_states, short_pause, learnt):
 
     roots = np.array([[grow(3) for _ in range(width)] for _ in UNITS])
     tree = ContextTree(
-        roots, np.array(rows, int).reshape(-1, 4), np.array(questions), context == "cross-word"
+        roots,
+        np.array(rows, int).reshape(-1, 4),
+        np.array(questions, bool).reshape(-1, 4),
+        context == "cross-word",
     )
     edge, alone = np.full(3, 3), np.full(3, 3)
     plain = tree.states(edge, np.arange(3), edge, alone).tolist()
