@@ -38,6 +38,21 @@ def squared_magnitude(pairs: Floats, power: Floats) -> None:
 
 
 @vector_kernel
+def raise_to_envelope(power: Floats, reach: int) -> None:
+    """Raise each bin of `power` (frames, bins) to the highest within `reach` bins of it."""
+    bins = power.shape[1]
+    padded = np.zeros(bins + 2 * reach, np.float32)
+    for t in range(len(power)):
+        row, middle = power[t], padded[reach:]
+        for i in range(bins):
+            middle[i] = row[i]
+        for shift in range(2 * reach + 1):
+            shifted = padded[shift:]
+            for i in range(bins):
+                row[i] = max(row[i], shifted[i])
+
+
+@vector_kernel
 def with_deltas(static: Floats, offsets: Ints, orders: int, window: int) -> Floats:
     """Append regression derivatives. Each utterance repeats its own first and last frame."""
     size = static.shape[1]

@@ -33,6 +33,10 @@ class SpectrumSettings(Settings):
     compress: bool = False
     """Keep spectra in steps of 0.4 dB, and training features only while a model is trained. Stage
     files then take a fifth of the space."""
+    envelope_hz: float = Field(0.0, ge=0, le=2000)
+    """Replace the spectrum by its upper envelope: each bin takes the highest power in a band this
+    wide. That fills the valleys between the harmonics of a voice up to that pitch, which the
+    lowest filters would resolve. 0 keeps the spectrum."""
 
     @property
     def nyquist(self) -> float:
@@ -53,6 +57,11 @@ class SpectrumSettings(Settings):
     @property
     def fft_length(self) -> int:
         return self.fft_size or 1 << (self.shortest_fft - 1).bit_length()
+
+    @property
+    def envelope_reach(self) -> int:
+        """How many bins on each side of a bin lie in the band of `envelope_hz`."""
+        return round(self.envelope_hz / 2 * self.fft_length / self.sample_rate)
 
     def frame_count(self, samples: int) -> int:
         """Whole frames only, but never none: audio shorter than a frame is padded."""

@@ -73,6 +73,8 @@ def compute_spectra(waveforms: Sequence[Floats], settings: SpectrumSettings) -> 
             # A frame gains the energy of the white noise that would add as much to its spectrum.
             power_per_energy = np.square(taper).mean() * (1 + settings.preemphasis**2)
             energy[first:stop] += floor_at_noise(power[first:stop]) / power_per_energy
+    if settings.envelope_reach:
+        kernels.raise_to_envelope(power, settings.envelope_reach)
     return Spectra(power, np.log(np.maximum(energy, POWER_FLOOR)), offsets)
 
 

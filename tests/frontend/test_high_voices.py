@@ -1,0 +1,42 @@
+"""The keys of the front end that serve high voices."""
+
+import numpy as np
+import pytest
+import scipy.ndimage
+import scipy.signal
+from numpy.testing import assert_array_equal
+from stated_settings import frontend
+
+from vtlnkit.frontend.features import static_features
+from vtlnkit.frontend.spectra import compute_spectra
+from vtlnkit.frontend.warps import NO_WARP
+
+
+def vowel(pitch):
+    """Synthetic: pulses through the three resonances of a neutral vowel."""
+    pulses = np.zeros(4000)
+    pulses[:: 16000 // pitch] = 0.01
+    poles = 0.96 * np.exp(2j * np.pi * np.array([500, 1500, 2500]) / 16000)
+    return scipy.signal.lfilter([1], np.poly([*poles, *poles.conj()]).real, pulses)
+
+
+def cepstra(samples, **keys):
+    settings = frontend(**keys)
+    return static_features(compute_spectra([samples], settings), settings, NO_WARP)
+
+
+@pytest.mark.parametrize(("hertz", "bins"), [(20, 1), (200, 7), (2000, 65)])
+def test_the_envelope_is_a_running_maximum_and_leaves_the_energy(hertz, bins):
+    waveforms = [np.random.default_rng(0).normal(0, 0.1, 2000), vowel(200)]
+    plain = compute_spectra(waveforms, frontend())
+    raised = compute_spectra(waveforms, frontend(envelope_hz=hertz))
+    assert_array_equal(raised.power, scipy.ndimage.maximum_filter1d(plain.power, bins, axis=1))
+    assert_array_equal(raised.log_energy, plain.log_energy)
+
+
+def test_the_envelope_brings_a_high_voice_nearer_to_a_low_one():
+    def distance(**keys):
+        low, high = (cepstra(vowel(pitch), **keys)[:, 1:].mean(axis=0) for pitch in (100, 320))
+        return np.linalg.norm(high - low)
+
+    assert distance(envelope_hz=250) < 0.5 * distance()
