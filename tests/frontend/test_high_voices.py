@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 import scipy.ndimage
 import scipy.signal
-from numpy.testing import assert_array_equal
+import scipy.special
+from numpy.testing import assert_allclose, assert_array_equal
 from stated_settings import frontend
 
 from vtlnkit.frontend.features import static_features
 from vtlnkit.frontend.spectra import compute_spectra
+from vtlnkit.frontend.speech import Speech
 from vtlnkit.frontend.warps import NO_WARP
 
 
@@ -40,3 +42,24 @@ def test_the_envelope_brings_a_high_voice_nearer_to_a_low_one():
         return np.linalg.norm(high - low)
 
     assert distance(envelope_hz=250) < 0.5 * distance()
+
+
+def test_a_root_is_the_box_cox_transform_of_the_filters():
+    logs = cepstra(vowel(200), kind="fbank", energy="none")
+    roots = cepstra(vowel(200), kind="fbank", energy="none", root=0.1)
+    assert_allclose(roots, scipy.special.boxcox(np.exp(logs.astype(float)), 0.1), rtol=1e-4)
+
+
+def test_variance_normalisation_takes_the_gain_out_of_root_cepstra():
+    settings = frontend(root=0.1, mean="speaker", variance=True)
+    samples = np.concatenate([vowel(100), np.random.default_rng(0).normal(0, 0.01, 4000)])
+    loud, soft = (
+        Speech(compute_spectra([gain * samples], settings), settings).features()
+        for gain in (1, 0.05)
+    )
+    assert_allclose(soft, loud, atol=0.01)
+
+
+def test_linear_prediction_refuses_a_root():
+    with pytest.raises(ValueError, match="acts on mel filters"):
+        frontend(kind="lpcc", root=0.1)

@@ -56,6 +56,11 @@ def static_features(spectra: Spectra, settings: FrontendSettings, warp: Warp) ->
 def project_filterbank(outputs: Floats, spectra: Spectra, settings: FrontendSettings) -> Floats:
     """Static features from the filters' `outputs` (frames, filters), which are overwritten."""
     np.log(np.maximum(outputs, POWER_FLOOR, out=outputs), out=outputs)
+    if settings.root:
+        # (x^root - 1) / root: root cepstra (Alexandre and Lockwood, 1993), on the scale of the log.
+        outputs *= settings.root
+        np.expm1(outputs, out=outputs)
+        outputs /= settings.root
     return _with_energy(outputs @ projection(settings).T.astype(np.float32), spectra, settings)
 
 

@@ -92,6 +92,10 @@ class FrontendSettings(SpectrumSettings):
     high_hz: float | None = Field(None, gt=0)
     """Upper edge of the filterbank. By default 3/4 of the Nyquist frequency, which leaves a
     child's warped filters real spectrum to read."""
+    root: float = Field(0.0, ge=0, le=1)
+    """Raise the filters' outputs to this power, such as 0.07, in place of the logarithm, which is
+    the limit at 0. The valleys of the spectrum, where noise and echo lie, then count less. The
+    recording's gain scales such features, so keep `variance`."""
     subtract_frame_mean: bool = False
     """With `fbank`, subtract each frame's mean from its channels, so that they hold the spectrum's
     shape without its level. Cepstra after c0 are like that already."""
@@ -161,6 +165,8 @@ class FrontendSettings(SpectrumSettings):
             raise ValueError(f"low_hz must be below the upper edge, {self.upper_edge:g} Hz")
         if self.kind == "mfcc" and self.cepstra > self.filters:
             raise ValueError(f"{self.filters} filters give at most {self.filters} cepstra")
+        if self.kind == "lpcc" and self.root:
+            raise ValueError("`root` acts on mel filters, which `kind: lpcc` lacks; remove it")
         if self.kind == "lpcc" and self.poles >= self.frame_length:
             raise ValueError(
                 f"a frame of {self.frame_length} samples is too short for lpc_order {self.poles}; "
