@@ -6,9 +6,9 @@ and context across words take the lexical tree, which also writes lattices.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -37,6 +37,11 @@ Lattices = Sequence[Lattice] | None
 class SearchSettings(DecodeSettings):
     """How the search weighs the language against the acoustics, and how it prunes."""
 
+    misfit_penalty: float = Field(0.0, ge=0, le=1)
+    """An insertion penalty that sets itself for each speaker, and adds to `insertion_penalty`: this
+    share of the nats by which the speaker's average word scores below the best states of its
+    frames. Slow speech, and speech unlike the training speakers', gets more. 0.35 suits word loops
+    and unigrams."""
     max_active: int = Field(Pruning.max_active, ge=1)
     """In a search with lattices, at most this many paths survive a frame. It bounds the time where
     the model fits badly, and costs search errors there."""
@@ -152,6 +157,10 @@ class Decoder(ABC):
         `earlier` are the lattices of the search before.
         """
 
+    @abstractmethod
+    def penalized(self, nats: float) -> Self:
+        """The same search, in which each word costs this much more."""
+
 
 @dataclass(frozen=True)
 class GraphDecoder(Decoder):
@@ -171,6 +180,14 @@ class GraphDecoder(Decoder):
     ) -> list[BestPath | None]:
         scored = frame_scores(model, speech, adaptations, self.graph.densities, scoring)
         return [viterbi(self.graph, *utterance, beam=self.beam) for utterance in scored]
+
+    def penalized(self, nats: float) -> Self:
+        network, words = self.graph.network, self.graph.words
+        is_word = np.array([word is not None for word in words.values()])
+        # An arc enters the first node of a chain. A skip has a negative target.
+        chains = np.searchsorted(list(words), network.target)
+        weight = network.weight - nats * (is_word[chains] & (network.target >= 0))
+        return replace(self, graph=replace(self.graph, network=network._replace(weight=weight)))
 
 
 @dataclass(frozen=True)
@@ -198,3 +215,7 @@ class TreeDecoder(Decoder):
         )
         minimum_risk = settings.minimum_risk and not between_rounds
         return [LatticePath.of(lattice, minimum_risk=minimum_risk) for lattice in lattices]
+
+    def penalized(self, nats: float) -> Self:
+        penalty = {"insertion_penalty": self.settings.insertion_penalty + nats}
+        return replace(self, settings=self.settings.model_copy(update=penalty))

@@ -22,6 +22,7 @@ from vtlnkit.language.ngrams import NgramModel
 from vtlnkit.language.training import NgramSettings, train_ngrams
 from vtlnkit.language.unknown_words import Pronounced
 from vtlnkit.recognizer.decoders import Decoder, GraphDecoder, SearchSettings, TreeDecoder
+from vtlnkit.recognizer.misfit import MisfitDecoder
 from vtlnkit.settings import Settings
 
 _MOST_WORDS_ON_A_GRAPH = 2000
@@ -97,6 +98,10 @@ class Search(NamedTuple):
 
     def decoder(self, topology: Topology) -> Decoder:
         """The `topology` has the language's added words."""
+        decoder, share = self._plain_decoder(topology), self.settings.misfit_penalty
+        return MisfitDecoder(decoder, share) if share and not self.language.isolated else decoder
+
+    def _plain_decoder(self, topology: Topology) -> Decoder:
         language, settings = self
         words, ngrams = language.words, language.ngrams
         if language.isolated:
