@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.special import logsumexp, softmax
 from toy_models import component_scores, random_mixtures
 
-from vtlnkit.hmm.mixtures import Occupancy
+from vtlnkit.hmm.mixtures import Mixtures, Occupancy
 
 
 @pytest.mark.parametrize(("components", "size", "frames"), [(1, 1, 1), (3, 39, 50), (8, 2, 2000)])
@@ -48,3 +48,20 @@ def test_splitting_reaches_each_target_and_keeps_the_mean():
         np.einsum("jm,jmd->jd", mixtures.weights, before),
     )
     assert_allclose(mixtures.means, before)
+
+
+def test_uneven_mixtures_score_as_scipy_does_over_several_tiles():
+    rng = np.random.default_rng(0)
+    full = random_mixtures(rng, 150, 12, 3)
+    weights = full.weights * (rng.random((150, 12)) < rng.random((150, 1)))
+    weights[:, 5] = 0.1
+    mixtures = Mixtures(weights, full.means, full.variances)
+    features = rng.normal(0, 2, (300, 3)).astype(np.float32)
+    components, chosen = component_scores(mixtures, features), rng.permutation(150)[:90]
+    expected = logsumexp(components, axis=2)
+    assert len(mixtures.packed.coefficients) == np.count_nonzero(weights)
+    assert_allclose(mixtures.scores(features), expected, rtol=1e-5, atol=1e-4)
+    assert_allclose(mixtures.scores(features, chosen), expected[:, chosen], rtol=1e-5, atol=1e-4)
+    frames = np.arange(150, dtype=np.int32)
+    likeliest = mixtures.gaussians.means[mixtures.likeliest(features, frames, frames)]
+    assert_allclose(likeliest, mixtures.means[frames, components[frames, frames].argmax(axis=1)])

@@ -21,9 +21,11 @@ from vtlnkit.hmm.search import (
     viterbi,
     word_segments,
 )
-from vtlnkit.hmm.shared_kernels import WIDENINGS
 
 Words = tuple[str, ...]
+
+BEAM_SHARES = (0.5, 2.0, 8.0, math.inf)
+"""What a search that scores only inside its beam multiplies that by, until it reaches the end."""
 
 _REACH = 3  # frames
 
@@ -53,15 +55,15 @@ def search_transcript(
     beam: float,
     best_only: bool,
     moves: Floats | None = None,
-    widenings: Sequence[float] = WIDENINGS,
+    widenings: Sequence[float] = BEAM_SHARES,
 ) -> NodePosteriors | None:
     """Forward-backward, or with `best_only` Viterbi, that scores only the densities in the beam.
 
-    Time and memory are linear in the utterance's length. The beam is multiplied by each of the
-    `widenings` until a path reaches the end, and the result is None if none does. The stays and
-    exits are added to `moves` (states, 2). Kaldi's counterpart is `gmm-align-compiled`.
+    Within a beam, time and memory are linear in the utterance's length. The beam is multiplied by
+    each of the `widenings` until a path reaches the end, and the result is None if none does. The
+    stays and exits are added to `moves` (states, 2). Kaldi's counterpart is `gmm-align-compiled`.
     """
-    if not len(graph.densities):
+    if not len(graph.densities) or not len(features):
         return None
     tables = graph.network, graph.densities, model.mixtures.packed, model.transitions
     moves = np.zeros_like(model.transitions) if moves is None else moves
@@ -184,7 +186,7 @@ def soft_align_in_beam(
     batch: Batch,
     graphs: Sequence[Graph],
     beam: float,
-    widenings: Sequence[float] = WIDENINGS,
+    widenings: Sequence[float] = BEAM_SHARES,
 ) -> SoftAlignments:
     """`search_transcript` for each utterance of the batch, on its graph."""
     totals, moves = np.full(len(graphs), -np.inf), np.zeros_like(model.transitions)

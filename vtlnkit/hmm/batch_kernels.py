@@ -11,8 +11,8 @@ from vtlnkit.hmm.mixture_kernels import (
     LONGEST_RUN,
     LOOK_AHEAD,
     Packed,
-    Scorer,
     blank_scratch,
+    new_scorer,
     quadratic_terms,
     score_run,
 )
@@ -119,10 +119,7 @@ def align_in_beam(
 
     Returns the log likelihood, -inf if the beam loses every path, and what `backward` does.
     """
-    scored_until = np.zeros(len(densities), np.int64)
-    scorer = Scorer(
-        packed, densities, quadratic_terms(features), scored_until, blank_scratch(packed)
-    )
+    scorer = new_scorer(packed, densities, features)
     scores = np.zeros((LOOK_AHEAD, len(densities)), np.float32)
     trellis = forward(network, transitions, scores, beam, best_only, scorer)
     if trellis.log_likelihood == -np.inf:

@@ -24,12 +24,8 @@ class _Variant(NamedTuple):
     pause_probability: float
 
 
-class _Gate(NamedTuple):
-    """A way into or out of a pronunciation."""
-
-    neighbour: int
-    junction: int
-    weight: float = 0.0
+_Gate = tuple[int, int, float]
+"""A way into or out of a pronunciation: the neighbouring unit, the junction and a weight."""
 
 
 class _Builder(GraphBuilder):
@@ -112,20 +108,20 @@ def context_graph(topology: Topology, words: Sequence[str], pauses: bool) -> Gra
         for units, weight, pause in variants:
             first, last = facing(units[0]), facing(units[-1])
             entries = [
-                _Gate(left, junction, weight)
+                (left, junction, weight)
                 for (left, right), junction in arriving.items()
                 if right == first
             ]
             if after_pause is not None:
-                entries.append(_Gate(edge, after_pause, weight))
+                entries.append((edge, after_pause, weight))
             going_on = 0.0 if before_pause is None else math.log1p(-pause)
             exits = [
-                _Gate(right, junction, going_on)
+                (right, junction, going_on)
                 for (left, right), junction in leaving.items()
                 if left == last
             ]
             if before_pause is not None:
-                exits.append(_Gate(edge, before_pause, 0.0 if is_last else math.log(pause)))
+                exits.append((edge, before_pause, 0.0 if is_last else math.log(pause)))
             builder.pronunciation(word, units, entries, exits)
         arriving, after_pause = leaving, None
         if before_pause is not None:

@@ -74,7 +74,7 @@ def forward(
     state, column, exit_, first_arc, target, weight = network
     frames, nodes, junctions = len(scores), len(state), len(first_arc) - 1
     if scorer is not None:
-        frames = len(scorer.terms)
+        frames = len(scorer.terms) - LOOK_AHEAD
     stay, arrive, chain, last_nodes = lay_out(state, exit_, transitions, IMPOSSIBLE)
     most_joins = nodes + len(target)  # between two frames
     stayed, stayed_at = np.empty(nodes + 64 * frames, np.float32), np.empty(frames, np.int64)

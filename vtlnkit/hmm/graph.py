@@ -71,7 +71,7 @@ class GraphBuilder:
     def __init__(self, state_densities: Sequence[int]) -> None:
         self._state_densities = state_densities
         self._states: list[int] = []
-        self._exits: list[int] = []
+        self._exits: dict[int, int] = {}  # by the last node of each chain
         self._arcs: list[list[tuple[int, float]]] = []
         self._words: dict[int, str | None] = {}
 
@@ -95,7 +95,7 @@ class GraphBuilder:
         """A chain after which its word goes on."""
         self._arcs[source].append((len(self._states), weight))
         self._states += states
-        self._exits += [-1] * (len(states) - 1) + [target]
+        self._exits[len(self._states) - 1] = target
 
     def skip(self, source: int, target: int, weight: float = 0.0) -> None:
         if target <= source:
@@ -103,15 +103,15 @@ class GraphBuilder:
         self._arcs[source].append((~target, weight))
 
     def build(self, *, sequential: bool = False) -> Graph:
-        columns: dict[int, int] = {}
-        node_columns = [
-            columns.setdefault(self._state_densities[state], len(columns)) for state in self._states
-        ]
+        densities = [self._state_densities[state] for state in self._states]
+        columns = {density: column for column, density in enumerate(dict.fromkeys(densities))}
+        exits = np.full(len(self._states), -1, np.int32)
+        exits[list(self._exits)] = list(self._exits.values())
         arcs = [arc for leaving in self._arcs for arc in leaving]
         network = Network(
             state=np.array(self._states, np.int32),
-            column=np.array(node_columns, np.int32),
-            exit=np.array(self._exits, np.int32),
+            column=np.array([columns[density] for density in densities], np.int32),
+            exit=exits,
             first_arc=np.cumsum([0, *map(len, self._arcs)], dtype=np.int32),
             target=np.array([target for target, _ in arcs], np.int32),
             weight=np.array([weight for _, weight in arcs], np.float64),

@@ -70,9 +70,9 @@ def join_words(topology: Topology, words: Mapping[str, WordModel]) -> AcousticMo
     width = max(mixtures.weights.shape[1] for mixtures, _ in ordered)
     padded = [mixtures.widened(width) for mixtures, _ in ordered]
     mixtures = Mixtures(
-        np.concatenate([each.weights for each in padded]),
-        np.concatenate([each.means for each in padded]),
-        np.concatenate([each.variances for each in padded]),
+        np.concatenate([word.weights for word in padded]),
+        np.concatenate([word.means for word in padded]),
+        np.concatenate([word.variances for word in padded]),
     )
     return AcousticModel(topology, mixtures, np.concatenate([stay for _, stay in ordered]))
 

@@ -18,7 +18,7 @@ VECTOR = 16
 """Rows of terms and of coefficients are padded with zeros to a multiple of this."""
 
 LOOK_AHEAD = 8
-"""Frames for which a density is scored when a search first needs it. A power of two."""
+"""Frames for which a density is scored when a search first needs it."""
 
 _NEGLIGIBLE = 1e-5
 
@@ -39,11 +39,11 @@ class Scorer(NamedTuple):
     densities: Ints
     """(columns,)"""
     terms: Floats
-    """(frames, terms)"""
+    """(frames + LOOK_AHEAD, terms): the last rows only let `score_ahead` run past the end."""
     scored_until: Ints
     """(columns,): the frame at which each column's scores run out."""
     scratch: Floats
-    """As for `score_run`."""
+    """(n,)"""
 
 
 @vector_kernel
@@ -119,10 +119,26 @@ def blank_scratch(packed: Packed) -> Floats:
 
 
 @vector_kernel
-def _score_components(
-    packed: Packed, density: int, terms: Floats, first: int, stop: int, scratch: Floats
-) -> int:
-    """Score a density's Gaussians into the rows of `scratch`, and return their number."""
+def new_scorer(packed: Packed, densities: Ints, features: Floats) -> Scorer:
+    terms = _blank_terms(len(features) + LOOK_AHEAD, features.shape[1])
+    for t in range(len(terms)):
+        _fill_terms(features, min(t, len(features) - 1), terms, t)
+    scratch = blank_scratch(packed).reshape(-1)
+    return Scorer(packed, densities, terms, np.zeros(len(densities), np.int64), scratch)
+
+
+@vector_kernel
+def score_run(
+    packed: Packed,
+    density: int,
+    terms: Floats,
+    first: int,
+    stop: int,
+    scratch: Floats,
+    scores: Floats,
+    column: int,
+) -> None:
+    """Fill a column of `scores` from frame `first` up to `stop`, at most LONGEST_RUN later."""
     coefficients, row = packed.coefficients, packed.first[density]
     mixtures, last = packed.first[density + 1] - row, stop - 1
     for t in range(first, stop, FRAME_BLOCK):
@@ -139,22 +155,6 @@ def _score_components(
             at = np.uint64(t - first)
             scratch[m, at], scratch[m, at + np.uint64(1)] = s0, s1
             scratch[m, at + np.uint64(2)], scratch[m, at + np.uint64(3)] = s2, s3
-    return int(mixtures)
-
-
-@vector_kernel
-def score_run(
-    packed: Packed,
-    density: int,
-    terms: Floats,
-    first: int,
-    stop: int,
-    scratch: Floats,
-    scores: Floats,
-    column: int,
-) -> None:
-    """Fill a column of `scores` from frame `first` up to `stop`, at most LONGEST_RUN later."""
-    mixtures = _score_components(packed, density, terms, first, stop, scratch)
     if mixtures == 1:
         for i in range(stop - first):
             scores[first + i, column] = scratch[0, i]
@@ -169,24 +169,38 @@ def score_run(
 @vector_kernel
 def score_ahead(scorer: Scorer, column: int, t: int, scores: Floats) -> None:
     """Fill a column of `scores` (LOOK_AHEAD, columns), in which frame t has row t % LOOK_AHEAD."""
-    packed, densities, terms, scored_until, scratch = scorer
-    stop = min(t + LOOK_AHEAD, len(terms))
-    mixtures = _score_components(packed, densities[column], terms, t, stop, scratch)
-    # With a constant length, each of these loops is one vector operation.
-    peak, total = np.uint64(len(scratch) - 2), np.uint64(len(scratch) - 1)
-    for i in range(LOOK_AHEAD):
-        scratch[peak, i], scratch[total, i] = scratch[0, i], 0
-    for m in range(1, mixtures):
-        for i in range(LOOK_AHEAD):
-            scratch[peak, i] = max(scratch[peak, i], scratch[m, i])
+    (first, coefficients), densities, terms, scored_until, scratch = scorer
+    row, mixtures = (
+        first[densities[column]],
+        first[densities[column] + 1] - first[densities[column]],
+    )
+    t0, t1, t2, t3 = np.uint64(t), np.uint64(t + 1), np.uint64(t + 2), np.uint64(t + 3)
+    t4, t5, t6, t7 = np.uint64(t + 4), np.uint64(t + 5), np.uint64(t + 6), np.uint64(t + 7)
+    # `scratch` has the frames' peaks, and then their scores for one Gaussian after another.
     for m in range(mixtures):
+        s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = np.float32(0)
+        for d in range(terms.shape[1]):
+            c = coefficients[np.uint64(row + m), d]
+            s0, s1 = s0 + c * terms[t0, d], s1 + c * terms[t1, d]
+            s2, s3 = s2 + c * terms[t2, d], s3 + c * terms[t3, d]
+            s4, s5 = s4 + c * terms[t4, d], s5 + c * terms[t5, d]
+            s6, s7 = s6 + c * terms[t6, d], s7 + c * terms[t7, d]
+        sums = (s0, s1, s2, s3, s4, s5, s6, s7)
         for i in range(LOOK_AHEAD):
-            scratch[total, i] += exp_of_negative(scratch[m, i] - scratch[peak, i])
+            scratch[np.uint64((m + 1) * LOOK_AHEAD + i)] = sums[i]
+            scratch[i] = max(scratch[i], sums[i]) if m else sums[i]
+    for m in range(1, mixtures + 1):
+        for i in range(LOOK_AHEAD):
+            scratch[np.uint64(m * LOOK_AHEAD + i)] -= scratch[i]
+    # Whole vectors only, for which the scratch has room.
+    for i in range((mixtures + 7) // 8 * 8 * LOOK_AHEAD):
+        scratch[LOOK_AHEAD + i] = exp_of_negative(min(scratch[LOOK_AHEAD + i], np.float32(0)))
     for i in range(LOOK_AHEAD):
-        scratch[peak, i] += log_of_sum(scratch[total, i])
-    for i in range(stop - t):
-        scores[(t + i) & (LOOK_AHEAD - 1), column] = scratch[peak, i]
-    scored_until[column] = stop
+        total = np.float32(0)
+        for m in range(1, mixtures + 1):
+            total += scratch[np.uint64(m * LOOK_AHEAD + i)]
+        scores[(t + i) & (LOOK_AHEAD - 1), column] = scratch[i] + log_of_sum(total)
+    scored_until[column] = t + LOOK_AHEAD
 
 
 @vector_kernel

@@ -62,7 +62,8 @@ class HmmSettings(Settings):
     frames_per_gaussian: float = Field(30.0, gt=0)
     """A state gets no more Gaussians than it has this many frames."""
     beam: float = Field(250.0, gt=0)
-    """Beam for training and alignment, in nats. An utterance that fails is retried wider."""
+    """Beam for training and alignment, in nats. An utterance that fails is retried wider. A model
+    from `viterbi` training first tries half of it."""
     follow_alignments: bool = True
     """In most iterations, look for each state only near where the iteration before found it. The
     whole transcript is still searched at the start and before each doubling."""

@@ -26,7 +26,7 @@ def with_triphones(model: AcousticModel) -> AcousticModel:
     """The same model, with a copy of a phone's states for each of its contexts in the lexicon."""
     old = model.topology
     lexicon = {word: tuple(map(_in_context, variants)) for word, variants in old.lexicon.items()}
-    names = sorted({unit for variants in lexicon.values() for each in variants for unit in each})
+    names = sorted({unit for variants in lexicon.values() for units in variants for unit in units})
     parents: list[int] = []
 
     def copied(states: Sequence[int]) -> tuple[int, ...]:
@@ -54,13 +54,16 @@ def tied(
     by_phone: dict[str, list[str]] = defaultdict(list)
     for name in topology.units:
         by_phone[name.split(" ")[1]].append(name)
-    states = {phone: np.array([topology.units[n] for n in own]) for phone, own in by_phone.items()}
-    questions = _questions({phone: moments[own].sum(axis=0) for phone, own in states.items()})
+    states = {
+        phone: np.array([topology.units[name] for name in names])
+        for phone, names in by_phone.items()
+    }
+    questions = _questions({phone: moments[rows].sum(axis=0) for phone, rows in states.items()})
     leaves: list[Ints] = []
     for phone, names in by_phone.items():
         contexts = [name.split(" ")[::2] for name in names]
         answers = np.array(
-            [[each[side] in asked for each in contexts] for asked in questions for side in (0, 1)]
+            [[pair[side] in asked for pair in contexts] for asked in questions for side in (0, 1)]
         )
         for position in states[phone].T:
             leaves += _leaves(position, answers, moments, settings)

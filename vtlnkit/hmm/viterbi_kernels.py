@@ -31,8 +31,8 @@ def _step(
     best = _NONE
     for i in range(len(new)):
         stayed, arrived = old[i + 1] + stay[i], old[i] + arrive[i]
-        own, before = old_links[i + 1], old_links[i]
-        new_links[i] = before if arrived > stayed else own
+        here, before = old_links[i + 1], old_links[i]
+        new_links[i] = before if arrived > stayed else here
         new[i] = arrived if arrived > stayed else stayed
     for i in range(len(new)):
         new[i] += emissions[np.uint32(column[i])]

@@ -210,7 +210,8 @@ class _Realignment:
             if totals.failed and self._alignments(number) == self._alignments(last):
                 job.warnings.append(
                     "Left out of training, because they could not be aligned with their "
-                    f"transcripts: {some_of(totals.failed, most=_MOST_NAMED)}. Check those, or widen model.beam."
+                    f"transcripts: {some_of(totals.failed, most=_MOST_NAMED)}. "
+                    "Check those, or widen model.beam."
                 )
                 write_text(
                     job.folder / "unaligned.txt", "".join(f"{name}\n" for name in totals.failed)

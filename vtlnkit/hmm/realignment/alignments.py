@@ -24,7 +24,7 @@ NO_STAYS = np.empty((0, 7), np.int32)
 CONTEXT = slice(LEFT_UNIT, None)
 
 Usage = Counter[tuple[str, Pronunciation, bool | None]]
-"""How often a word was said in some way, by whether a pause followed: None at an utterance's end."""
+"""How often a word was said in some way, by whether a pause followed (None at the end)."""
 
 _PAUSE_PRIOR = 2.0  # lambda_2 of Chen et al.
 _PAUSE_LIMITS = (0.01, 0.99)

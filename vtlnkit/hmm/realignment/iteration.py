@@ -9,7 +9,7 @@ import numpy as np
 from vtlnkit.arrays import Floats, Ints
 from vtlnkit.errors import UserError
 from vtlnkit.frontend.splicing import Projection
-from vtlnkit.hmm.alignment import Batch, search_transcript, soft_align_in_beam
+from vtlnkit.hmm.alignment import BEAM_SHARES, Batch, search_transcript, soft_align_in_beam
 from vtlnkit.hmm.grammars import NO_PATH, transcript_graph
 from vtlnkit.hmm.mixtures import Gaussians, Mixtures, Occupancy
 from vtlnkit.hmm.model import AcousticModel
@@ -32,9 +32,8 @@ from vtlnkit.hmm.settings import HmmSettings
 from vtlnkit.hmm.topology import Topology
 from vtlnkit.hmm.training import STAY_LIMITS, flat_start
 
-# Shares of `beam`. Nearly every utterance is aligned with the first, and the search is linear in
-# its length only as long as there is a beam.
-_WIDENINGS = (0.5, 2.0, 8.0)
+# Without a beam, a long recording with the wrong transcript could take any amount of memory.
+_WIDENINGS = BEAM_SHARES[:-1]
 _UNSEEN_STAY = 0.75
 
 
