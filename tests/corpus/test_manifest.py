@@ -48,3 +48,71 @@ def test_all_problems_come_in_one_error(tree, load):
         "line 6: 'n/a' is not a time",
     ):
         assert expected in str(error.value)
+
+
+def test_a_quotation_over_two_rows_of_a_tsv(tree, load):
+    rows = ["path\tsentence\tspeaker", 'a\t"One\ts', 'b\ttwo"\ts', '"c"\t"say ""x"""\ts']
+    corpus = load("csv", tree({"m.tsv": "\n".join(rows)}), clean_transcripts=False)
+    assert [(u.id, u.words) for u in corpus.utterances] == [
+        ("a", ('"One',)),
+        ("b", ('two"',)),
+        ("c", ("say", '"x"')),
+    ]
+
+
+def test_a_quotation_that_takes_in_rows_of_a_csv_is_refused(tree, load):
+    with pytest.raises(UserError, match="line 2: a double quote that opens here"):
+        load("csv", tree({"m.csv": 'path,text\na.wav,"one\nb.wav,two"\n'}))
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "path,offset,duration\na.wav,0,1.5\na.wav,61.5,2\n",
+        "path,tmin,tmax\na.wav,0,1.5\na.wav,61.5,63.5\n",
+        "path,Onset (s),Offset (s)\na.wav,0,1.5\na.wav,61.5,63.5\n",
+        "path,start,dur\na.wav,0:00,1.5\na.wav,00:01:01.5,2\n",
+        "path,start,end,duration\na.wav,0,1.5,1.5\na.wav,61.5,63.5,2\n",
+        '{"audio_filepath": "a.wav", "duration": 1.5}\n'
+        '{"audio_filepath": "a.wav", "offset": 61.5, "duration": 2}\n',
+    ],
+)
+def test_columns_of_times(tree, load, table):
+    corpus = load("csv", tree({"m.csv": table}))
+    found = [(u.id, u.start, u.end) for u in corpus.utterances]
+    assert found == [("a-0001", 0, 1.5), ("a-0002", 61.5, 63.5)]
+    assert not any("look like times" in warning for warning in corpus.warnings)
+
+
+def test_times_that_are_not_used_get_a_warning(tree, load):
+    table = "path,speaker,start_ms,seg_end,time_of_day,take\na.wav,s,1500,2.5,noon,3\n"
+    (warning,) = load("csv", tree({"m.csv": table})).warnings
+    assert "'start_ms', 'seg_end' look like times" in warning
+    with pytest.raises(UserError, match=r"'duration \(ms\)' must be in seconds"):
+        load("csv", tree({"m.csv": "path,offset,duration (ms)\na.wav,0,1500\n"}))
+
+
+def test_common_voice_as_published(tree, load):
+    head = "client_id\tpath\tsentence_id\tsentence\tup_votes\tage\tgender\tsegment\n"
+    man = "c1\tcv_1.mp3\t9f\tHello, you.\t2\ttwenties\tmale_masculine\t\n"
+    woman = 'c2\tcv_2.mp3\t8e\t"Bye\t2\t\tfemale_feminine\t\n'
+    tables = {
+        "train.tsv": head + man,
+        "test.tsv": head + woman,
+        "validated.tsv": head + man + woman,
+    }
+    root = tree(tables | {"clips/cv_1.mp3": "", "clips/cv_2.mp3": ""})
+    both = load("csv", root).utterances
+    assert [(u.speaker, u.group, u.words, u.path) for u in both] == [
+        ("c1", "man", ("Hello", "you"), root / "clips/cv_1.mp3"),
+        ("c2", "woman", ("Bye",), root / "clips/cv_2.mp3"),
+    ]
+    assert load("csv", root, split="test").utterances == both[1:]
+    assert load("csv", root / "train.tsv").utterances == both[:1]
+
+
+def test_moved_audio_is_not_mistaken_for_a_namesake(tree, load):
+    table = "id,path\na,C:\\old\\anna\\1.wav\nb,/old/ben/1.wav\n"
+    root = tree({"m.csv": table, "new/anna/1.wav": "", "new/ben/2.wav": "", "new/1.wav": ""})
+    found = [u.path for u in load("csv", root, audio_root=root / "new").utterances]
+    assert found == [root / "new/anna/1.wav", root / "new/ben/1.wav"]

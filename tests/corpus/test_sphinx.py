@@ -51,3 +51,40 @@ def test_lists_that_disagree(tree, load):
         load("sphinx", root)
     for expected in ("line 3: duplicate id u1", "line 2: no id", "line for u2", "line for u9"):
         assert expected in str(error.value)
+
+
+@pytest.mark.parametrize(
+    "transcription",
+    [
+        "A (1a)\nB (1a)\nC (2a)\n",
+        "C (woman/ae/2a)\nB (woman/ae/1a)\nA (man/ae/1a)\n",
+        "B (woman.ae.1a)\nA (man.ae.1a)\nC (ae-2a)\n",
+        "A\nB\nC\n",
+    ],
+)
+def test_a_stem_that_repeats_in_several_folders(tree, load, transcription):
+    files = "man/ae/1a\nwoman/ae/1a\nwoman/ae/2a\n"
+    corpus = load("sphinx", tree({"a.fileids": files, "a.transcription": transcription}))
+    assert [(u.id, u.speaker, u.group, u.words) for u in corpus.utterances] == [
+        ("man_ae_1a", "man_ae", "man", ("A",)),
+        ("woman_ae_1a", "woman_ae", "woman", ("B",)),
+        ("woman_ae_2a", "woman_ae", "woman", ("C",)),
+    ]
+
+
+def test_a_repeated_stem_with_a_line_missing_is_not_guessed(tree, load):
+    with pytest.raises(UserError, match="no line for s_u, t_u"):
+        load("sphinx", tree({"a.fileids": "s/u\nt/u\n", "a.transcription": "A (u)\n"}))
+
+
+def test_a_last_folder_that_is_a_chapter(tree, load):
+    files = "dev/19/198/19-198-0000\ndev/19/227/19-227-0000\nanna/chapter1/x\nben/wav/y\n"
+    corpus = load("sphinx", tree({"a.fileids": files}))
+    assert [u.speaker for u in corpus.utterances] == ["19", "19", "anna", "ben"]
+
+
+def test_a_last_folder_that_may_be_a_chapter(tree, load):
+    root = tree({"a.fileids": "anna/emma/x\nben/emma/y\n"})
+    assert "anna/emma and ben/emma" in load("sphinx", root).warnings[0]
+    corpus = load("sphinx", root, speaker_folder=2)
+    assert ([u.speaker for u in corpus.utterances], corpus.warnings) == (["anna", "ben"], ())

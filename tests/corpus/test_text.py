@@ -3,7 +3,7 @@ import unicodedata
 
 import pytest
 
-from vtlnkit.corpus.text import numbered_lines, read_text
+from vtlnkit.corpus.text import numbered_lines, read_text, text_pieces
 from vtlnkit.errors import UserError
 
 TEXT = "u1 café\nu2 零\n"
@@ -51,3 +51,22 @@ def test_missing_file_and_folder(tmp_path):
 def test_skipped_lines_still_count(tree):
     path = tree({"f": "# note\n\n  a b \t\n\nc"}) / "f"
     assert list(numbered_lines(path, comments=("#",))) == [(3, "a b"), (5, "c")]
+
+
+def test_one_latin1_line_in_an_ascii_file(tree):
+    root = tree({"one": b"A AH\nD\xc9J\xc0 D EY\n", "mixed": "é\n".encode() + b"\xc9\n"})
+    assert read_text(root / "one", latin1_lines=True) == "A AH\nDÉJÀ D EY\n"
+    tree({"cyrillic": "\n".join(["да", "нет", "ой"]).encode("cp1251")})
+    for name in ("mixed", "cyrillic"):
+        with pytest.raises(UserError, match="code page"):
+            read_text(root / name, latin1_lines=True)
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_pieces_end_with_a_line_wherever_the_bytes_are_cut(tree, monkeypatch, form):
+    path = tree({"f": SAVED[form]}) / "f"
+    for size in range(12, 24, 1 + ("16" in form)):
+        monkeypatch.setattr("vtlnkit.corpus.text._PIECE_BYTES", size)
+        pieces = list(text_pieces(path))
+        assert "".join(pieces) == TEXT
+        assert all(piece.endswith("\n") for piece in pieces)

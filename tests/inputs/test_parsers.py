@@ -4,12 +4,14 @@ import csv
 import io
 import shlex
 from contextlib import suppress
+from dataclasses import astuple
 
 import numpy as np
 import pytest
 import soundfile
 import yaml
 from corpus.shorten_encoder import shorten_sphere
+from corpus.test_folder import DIALOGUE, textgrid
 from experiment.test_phones import LEXICON, arpa
 from experiment.workbench import RECIPE
 from hypothesis import given
@@ -22,6 +24,7 @@ from vtlnkit.corpus.readers.kaldi import parse_entry
 from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.table import read_table
 from vtlnkit.corpus.text import read_text
+from vtlnkit.corpus.textgrid import read_tiers
 from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.errors import UserError
 from vtlnkit.language.arpa import read_ngram_table
@@ -65,6 +68,10 @@ def save(tmp_path_factory):
 def utterances(path):
     spec = CorpusSpec(corpus=guess_corpus(path), path=path)
     return load_corpus(spec, cache=path.parent / "cache").utterances
+
+
+def beside_audio(path):
+    return utterances(path.parent)
 
 
 def spoken(path):
@@ -118,6 +125,22 @@ def test_a_corpus_reads_back_in_each_layout(save, corpus, saving):
     assert spoken(save("manifest.csv", as_csv(table), saving)) == corpus
 
 
+@given(st.lists(st.tuples(texts("\"'"), st.integers(0, 9999), st.integers(1, 9999)), min_size=1))
+def test_a_tsv_of_stretches_with_no_quoting_reads_back(save, rows):
+    lines = (f"a.wav\ts\t{text} x\t{first / 8}\t{length / 8}" for text, first, length in rows)
+    path = save("stretches.tsv", ["path\tspeaker\ttext\toffset\tduration", *lines])
+    spec = CorpusSpec(corpus="csv", path=path, clean_transcripts=False)
+    found = load_corpus(spec, cache=path.parent).utterances
+    assert [(u.words[0], 8 * u.start, 8 * (u.end - u.start)) for u in found] == rows
+
+
+@given(st.lists(texts(' "=\n[]').map(str.strip).filter(bool), min_size=1), st.booleans(), SAVING)
+def test_a_textgrid_reads_back(save, labels, short, saving):
+    intervals = [(n / 8, (n + 1) / 8, label) for n, label in enumerate(labels)]
+    (tier,) = read_tiers(save("a.TextGrid", textgrid({"s": intervals}, short=short), saving))
+    assert [astuple(interval) for interval in tier.intervals] == intervals
+
+
 @given(texts(" '\"/.()"), st.sampled_from(["cat", "flac -cds", "sph2pipe -f wav -p"]))
 def test_a_file_in_a_usual_pipe_reads_back(name, program):
     assert parse_entry("", f"{program} {shlex.quote(name)} |") == (name, None)
@@ -164,8 +187,8 @@ KALDI = {
     "spk2age": "x 7\ny 30\n",
 }
 SPHINX = {
-    "a.fileids": "x/u\ny/v\n",
-    "a.transcription": "<s> A </s> (u)\nB (v)\n",
+    "a.fileids": "man/x/u\ny/u\ny/v\n",
+    "a.transcription": "<s> A </s> (x/u)\nC (y.u)\nB (v)\n",
     "a.filler": "N S",
 }
 MANIFEST = 'path,"text",start,end,channel,age,sex\na.wav,"A, B",0,1.5,0,7,f\n'
@@ -177,6 +200,18 @@ SAMPLES = {
     "formants": (read_formant_table, {"f": "speaker;vowel;F1 (Hz);f2;type\na;i;300,5;2 200;m\n"}),
     "vowdata": (read_formant_table, {"f": VOWDATA}),
     "manifest": (utterances, {"m.csv": MANIFEST}),
+    "tsv": (
+        utterances,
+        {"m.tsv": 'path\tsentence\toffset\tdur\na\t"A [b c]\t0\t0:01\na\tD"\t1\t2\n'},
+    ),
+    "json lines": (utterances, {"m.jsonl": '{"audio": "a.wav", "text": "A.", "offset": 1}\n'}),
+    "r table": (
+        read_formant_table,
+        {"f": '"name" "label" "F1" "F2"\n"1" a i 300 900\n"2" a u 300 NA\n'},
+    ),
+    "textgrid": (beside_audio, {"a.TextGrid": textgrid(DIALOGUE), "a.wav": ""}),
+    "short textgrid": (beside_audio, {"a.TextGrid": textgrid(DIALOGUE, short=True), "a.wav": ""}),
+    "lab": (beside_audio, {"a.lab": "0 5000 'Tis (so) <a b> {c}, one—two.\n", "a.wav": ""}),
     "kaldi": (utterances, KALDI),
     "sphinx": (utterances, SPHINX),
     "recipe": (load_any_recipe, {"r.yaml": SWEPT}),

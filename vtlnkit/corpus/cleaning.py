@@ -116,7 +116,7 @@ class TranscriptCleaner:
         touches_word = found.start() > 0 and found.string[found.start() - 1].isalnum()
         if (
             (touches_word and found[0].isascii())
-            or found[1].isdecimal()
+            or not any(map(str.isalpha, found[1]))
             or found[0].casefold() in self._known
             or len(words) > _MOST_WORDS_IN_ROUND_NOTE
             or not self._said.isdisjoint(words)
