@@ -92,6 +92,9 @@ def test_flac_that_states_no_length(tree, no_ffmpeg):
     path = tree({"a.flac": bytes(flac)}) / "a.flac"
     np.testing.assert_allclose(read_audio_file(path, RATE), SWEEP, atol=1e-4)
     assert probe_audio(path).stated_frames == 0
+    path.write_bytes(flac[: len(flac) // 2])
+    with pytest.raises(UserError, match="truncated"):
+        probe_audio(path)
 
 
 @pytest.mark.parametrize("subtype", ["GSM610", "G721_32"])

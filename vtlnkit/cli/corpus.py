@@ -37,7 +37,7 @@ def corpus() -> None:
 )
 @allow_commands_option
 @click.pass_context
-def check(context: click.Context, target: str, lexicon: Path | None, **keys: object) -> None:
+def check(context: click.Context, /, target: str, lexicon: Path | None, **keys: object) -> None:
     """Read all the tables and audio of a corpus, or of a recipe's training set and tests.
 
     Lists every problem, and counts the speakers, groups, hours and sample rates. The exit status

@@ -27,7 +27,7 @@ _MOST_MARKS_IN_A_KNOWN_WORD = 3
 _MOST_WORDS_IN_ROUND_NOTE = 3
 _NOTE_BRACKETS = ("[]", "<>", "{}", "\u3010\u3011", "\uff3b\uff3d", "\uff1c\uff1e", "\u27e8\u27e9")
 _NOTE = re.compile(
-    "|".join(rf"\{left}[^\{left}\{right}]*\{right}" for left, right in _NOTE_BRACKETS)
+    "|".join(rf"\{left}[^\{left}\{right}]*\{right}" for left, right in map(list, _NOTE_BRACKETS))
     + r"|\+\+[^+\s]+\+\+"
 )
 _ROUND = re.compile("[(\uff08]([^()\uff08\uff09]*)[)\uff09]")
@@ -203,7 +203,7 @@ def _pieces(token: str) -> list[str]:
     first, stop = _word_span(token)
     cuts = [0]
     for index in range(first + 1, stop - 1):
-        before, mark, after = token[index - 1 : index + 2]
+        before, mark, after = token[index - 1], token[index], token[index + 1]
         if _is_mark(mark) and not _is_mark(after):
             joins = mark in _JOINING and (
                 not _is_mark(before) or before + mark in ("__", "'-", "-'")

@@ -113,9 +113,9 @@ def _blocks(
         try:
             block = sound.read(out=block)
         except soundfile.LibsndfileError:
-            # What came before the fault has been decoded.
+            # What came before the fault is decoded. With no length to warn by, it is refused.
             block = block[~np.isnan(block[:, 0])]
-            if frames + len(block) == 0:
+            if not stated or frames + len(block) == 0:
                 raise
             yield block
             frames += len(block)

@@ -69,11 +69,14 @@ def lexicon_warnings(lexicon: Lexicon, *, source: str) -> list[str]:
 
 
 def speaker_warnings(speakers: Iterable[str], *, source: str) -> list[str]:
-    alike = _alike(sorted(set(speakers)), lambda name: "".join(name.casefold().split()))
+    def folded(name: str) -> str:
+        return "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+
+    alike = _alike(sorted(set(speakers)), folded)
     if not alike:
         return []
     return [
-        f"{source}: speakers' names differ only by letter case or spaces in "
+        f"{source}: speakers' names differ only by letter case, spaces or a full stop in "
         f"{number_of(alike, 'case')}, and count as different people: "
         f"{examples(' and '.join(map(repr, names)) for names in alike)}. "
         "If they are one person, write the name in one way."
@@ -155,7 +158,8 @@ def _near_spellings(utterances: Sequence[Utterance], known_words: Collection[str
     alike = _alike(
         (word for word, _ in words.most_common()), lambda word: without_outer_marks(word).casefold()
     )
-    by_marks, by_case = [], []
+    by_marks: list[str] = []
+    by_case: list[str] = []
     for spellings in alike:
         if not known.issuperset(spellings):
             has_marks = len({spelling.casefold() for spelling in spellings}) > 1
