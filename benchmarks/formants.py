@@ -4,14 +4,17 @@
 
 Each tracker is read at its frame nearest to the first steady-state time. A value is off when it is
 missing or over 15% from the published one. Constants were tuned on every other speaker, in the
-order of their names; the rest are held out.
+order of their names, so every figure is for the other half. Praat has the ceilings
+that its manual gives for men, women and young children, and so is told each speaker's group. It is
+also run with its default for everyone, and with the ceiling that suits each group's tuning half best.
 """
 
 import re
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +30,7 @@ from vtlnkit.frontend.formants.settings import FormantSettings
 from vtlnkit.frontend.formants.tracker import track_formants
 
 GROUPS = ("man", "woman", "boy", "girl")
+MANUAL_CEILINGS = {"man": 5000, "woman": 5500, "boy": 8000, "girl": 8000}
 
 
 @dataclass(frozen=True)
@@ -69,12 +73,13 @@ def per_file(vowels: list[Vowel], rate: int) -> list[Floats]:
     return [per_speaker([vowel], rate)[0] for vowel in vowels]
 
 
-def praat(vowels: list[Vowel], rate: int) -> list[Floats]:
+def praat(ceilings: Mapping[str, int], vowels: list[Vowel], rate: int) -> list[Floats]:
     import parselmouth
 
     found = []
     for vowel in vowels:
-        track = parselmouth.Sound(vowel.waveform.astype(np.float64), rate).to_formant_burg()
+        sound = parselmouth.Sound(vowel.waveform.astype(np.float64), rate)
+        track = sound.to_formant_burg(maximum_formant=ceilings[vowel.group])
         nearest = track.xs()[np.abs(track.xs() - vowel.steady_time).argmin()]
         found.append(np.array([track.get_value_at_time(k, nearest) for k in (1, 2, 3)]))
     return found
@@ -94,22 +99,38 @@ def track_all(tracker: Tracker, speakers: list[list[Vowel]], rate: int) -> tuple
     return found, seconds / (time.process_time() - start)
 
 
+def best_ceilings(speakers: list[list[Vowel]]) -> dict[str, int]:
+    """For each group, the ceiling with which Praat is least often off on these speakers."""
+
+    def off(group: str, ceiling: int) -> float:
+        vowels = [vowel for said in speakers for vowel in said if vowel.group == group]
+        found = np.array(praat({group: ceiling}, vowels, 16000))
+        return percent_off(found, np.array([vowel.published for vowel in vowels]))
+
+    return {group: min(range(4500, 8001, 500), key=partial(off, group)) for group in GROUPS}
+
+
 def main() -> None:
     folder = data_folder("hillenbrand") / "hillenbrand"
-    wide, narrow = read_speakers(folder, 16000), read_speakers(folder, 8000)
+    everyone, narrow = read_speakers(folder, 16000), read_speakers(folder, 8000)[1::2]
+    tuning, held_out = everyone[::2], everyone[1::2]
     with threadpool_limits(1):
+        tuned = best_ceilings(tuning)
         runs = {
-            "ceiling per file": track_all(per_file, wide, 16000),
-            "ceiling per speaker": track_all(per_speaker, wide, 16000),
-            "Praat": track_all(praat, wide, 16000),
+            "ceiling per file": track_all(per_file, held_out, 16000),
+            "ceiling per speaker": track_all(per_speaker, held_out, 16000),
+            "Praat, manual's ceilings": track_all(partial(praat, MANUAL_CEILINGS), held_out, 16000),
+            "Praat, 5500 Hz": track_all(
+                partial(praat, dict.fromkeys(GROUPS, 5500)), held_out, 16000
+            ),
+            "Praat, tuned ceilings": track_all(partial(praat, tuned), held_out, 16000),
             "per speaker, at 8 kHz": track_all(per_speaker, narrow, 8000),
         }
-    tracks, vowels = [found for found, _ in runs.values()], [v for own in wide for v in own]
+    tracks = [found for found, _ in runs.values()]
+    vowels = [vowel for said in held_out for vowel in said]
     published = np.array([vowel.published for vowel in vowels])
-    is_held_out = np.array([i % 2 == 1 for i, speaker in enumerate(wide) for _ in speaker])
     groups = {group: np.array([vowel.group == group for vowel in vowels]) for group in GROUPS}
     parts: dict[str, Any] = {"all": np.s_[:]}
-    parts |= {"tuning speakers": ~is_held_out, "held-out speakers": is_held_out}
     parts |= groups | {f"F{index + 1}": np.s_[:, index] for index in range(3)}
     print_row("", *runs)
     print_row(":--", *["--:"] * len(runs))
@@ -121,6 +142,7 @@ def main() -> None:
         biases = (np.expm1(np.nanmean(np.log(x[part] / published[part]), axis=0)) for x in tracks)
         print_row(f"% bias, {name}", *(", ".join(f"{100 * b:.1f}" for b in row) for row in biases))
     print_row("times real time, one core", *(f"{speed:.0f}" for _, speed in runs.values()))
+    print("\nPraat's tuned ceilings: " + ", ".join(f"{g} {hz} Hz" for g, hz in tuned.items()) + ".")
 
 
 if __name__ == "__main__":
