@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from vtlnkit import __version__
+from vtlnkit.cli.align import align, train_aligner
 from vtlnkit.cli.corpus import corpus
 from vtlnkit.cli.denoise import denoise
 from vtlnkit.cli.export import export
@@ -80,6 +81,8 @@ for command in (
     warp,
     formants,
     segmentation,
+    train_aligner,
+    align,
     measure,
     vowels,
     lm,

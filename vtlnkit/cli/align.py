@@ -1,0 +1,108 @@
+"""`vtlnkit align` and `vtlnkit train-aligner`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from vtlnkit.cli.pack import system_option
+from vtlnkit.cli.permissions import allow_commands_option
+from vtlnkit.cli.progress import shown_progress
+from vtlnkit.cli.run import executor_options, set_option
+from vtlnkit.executors import ExecutorName, open_executor
+
+_PATH = click.Path(path_type=Path)
+
+
+@click.command(short_help="Align recordings with their transcripts.")
+@click.argument("experiment", type=_PATH)
+@click.argument("corpus", type=_PATH)
+@system_option
+@click.option(
+    "--out", type=_PATH, metavar="DIR", required=True, help="Where to write TextGrids and tables."
+)
+@click.option(
+    "--lexicon",
+    type=_PATH,
+    metavar="FILE",
+    help="More words. For a word that the system has too, this file's pronunciations are used.",
+)
+@set_option("split=test or tiers=[anna,ben], for a key of the corpus")
+@click.option("--page/--no-page", default=True, help="Write alignment.html.  [default: page]")
+@executor_options
+@allow_commands_option
+def align(
+    experiment: Path,
+    corpus: Path,
+    system: str | None,
+    out: Path,
+    lexicon: Path | None,
+    overrides: tuple[str, ...],
+    page: bool,
+    executor: ExecutorName,
+    cluster: Path | None,
+    **options: Any,
+) -> None:
+    """Find the times of the words and phones in CORPUS, with a system from EXPERIMENT.
+
+    CORPUS is a folder of audio with a .txt, .lab or .TextGrid beside each file and a subfolder or
+    a tier for each speaker, or any other corpus that vtlnkit reads. EXPERIMENT may be a file from
+    `vtlnkit pack`. If you have none, make one with `vtlnkit train-aligner`.
+    """
+    from vtlnkit.commands.align import aligned_folder
+    from vtlnkit.commands.align.run import AlignRequest, align_corpus, corpus_spec
+    from vtlnkit.recipe.load import read_cluster_file
+
+    request = AlignRequest(experiment, corpus_spec(corpus, overrides), out, system, lexicon, page)
+    settings = read_cluster_file(executor, cluster)
+    with (
+        shown_progress() as progress,
+        open_executor(executor, folder=out, cluster=settings, progress=progress, **options) as pool,
+    ):
+        outcome = align_corpus(request, pool, progress)
+    click.echo(outcome.summary)
+    if not outcome.aligned:
+        raise click.ClickException(f"Nothing was aligned. {out / aligned_folder.FAILED} says why.")
+    click.echo(f"Phones: {out / aligned_folder.PHONES}, with a TextGrid for each recording")
+    if outcome.failed:
+        click.echo(f"Failed: {out / aligned_folder.FAILED}")
+    if page:
+        click.echo(f"Page:   {out / aligned_folder.PAGE}")
+
+
+@click.command("train-aligner", short_help="Train a system to align with, in any language.")
+@click.argument("corpus", type=_PATH)
+@click.option("--out", type=_PATH, metavar="DIR", required=True, help="The experiment folder.")
+@click.option(
+    "--lexicon",
+    type=_PATH,
+    metavar="FILE",
+    help="Pronunciations. Without them, letters serve as phones.",
+)
+@set_option("model.drop_stress=true, or train.split=train for a key of the corpus")
+@executor_options
+@allow_commands_option
+def train_aligner(
+    corpus: Path,
+    out: Path,
+    lexicon: Path | None,
+    overrides: tuple[str, ...],
+    executor: ExecutorName,
+    cluster: Path | None,
+    **options: Any,
+) -> None:
+    """Train a system on CORPUS, which `vtlnkit align` can then use on the same recordings.
+
+    It learns from the utterances of up to a minute, and says what it leaves out. Half an hour of
+    them is a good start.
+    """
+    from vtlnkit.commands.align.training import train_on_corpus
+    from vtlnkit.recipe.load import read_cluster_file
+
+    settings = read_cluster_file(executor, cluster)
+    with (
+        shown_progress() as progress,
+        open_executor(executor, folder=out, cluster=settings, progress=progress, **options) as pool,
+    ):
+        summary = train_on_corpus(corpus, out, lexicon, overrides, pool, progress)
+    click.echo(f"{summary}\nAlign with: vtlnkit align {out} {corpus} --out DIR")

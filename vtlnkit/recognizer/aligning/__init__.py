@@ -1,0 +1,1 @@
+"""Forced alignment of transcripts that may be long, and need not be exact."""

@@ -1,0 +1,238 @@
+"""Words and phones in time, for one speaker's utterances of any length.
+
+The speaker is adapted on a sample of their speech, by the system's own passes. In each utterance
+the words are then located, and the pieces in which audio and text agree are aligned exactly.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from vtlnkit.arrays import Floats
+from vtlnkit.errors import UserError
+from vtlnkit.frontend.warps import Warp
+from vtlnkit.hmm.alignment import Words, align
+from vtlnkit.hmm.model import AcousticModel
+from vtlnkit.hmm.segments import phones_of_word
+from vtlnkit.normalize.interface import ScoringNormalizer
+from vtlnkit.recognizer.aligning.anchors import Locator
+from vtlnkit.recognizer.aligning.frame_scores import FrameScorer
+from vtlnkit.recognizer.aligning.pieces import Cause, divide
+from vtlnkit.recognizer.aligning.tolerant_search import Script, Stretch
+from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
+from vtlnkit.recognizer.interface import Speaker
+from vtlnkit.recognizer.system import TrainedSystem
+
+# More speech than this moves no boundary that matters, and adaptation is most of the work.
+_SAMPLE_SECONDS = 60
+# A longer utterance is not trusted to match its transcript from end to end.
+_LONGEST_TRUSTED_SECONDS = 35
+# The beginning of a long recording usually holds a whole sample.
+_OPENING_SECONDS = 150
+# A word fits poorly if the garbage model is better by this many nats a frame.
+_POOR_FIT = 2.0
+
+
+class Transcribed(NamedTuple):
+    waveform: Floats
+    """(samples,) at the front end's sample rate."""
+    words: Words
+    """At least one, each as the system's lexicon spells it."""
+    open_gaps: Sequence[int] = ()
+    """Before which of `words` something is said that has no pronunciation."""
+
+
+class AlignedPhone(NamedTuple):
+    label: str
+    start: float
+    """In seconds from the utterance's first sample, as is `end`."""
+    end: float
+    score: float
+    """The mean over its frames of `FrameScores`: 0 at best."""
+
+
+class AlignedWord(NamedTuple):
+    index_in_transcript: int
+    phones: list[AlignedPhone]
+
+
+class Doubt(NamedTuple):
+    cause: Cause
+    start: float
+    end: float
+    first_word: int
+    stop_word: int
+
+
+class Alignment(NamedTuple):
+    words: list[AlignedWord]
+    """Those that were found."""
+    doubts: list[Doubt]
+
+
+@dataclass(frozen=True)
+class Aligner:
+    system: TrainedSystem
+
+    @classmethod
+    def of(cls, system: TrainedSystem, place: object) -> "Aligner":
+        """Each normaliser gives one estimate for a speaker. One that scores frames is left out."""
+        if system.waveform_models:
+            raise UserError(
+                f"{place}: a model of the waveform only knows single words, and cannot align. "
+                "Choose another system."
+            )
+        passes = []
+        for recognizer in system.passes:
+            assert isinstance(recognizer, HmmRecognizer)
+            if (normalizer := recognizer.normalizer) is None:
+                passes.append(recognizer)
+            elif not isinstance(normalizer, ScoringNormalizer):
+                per_speaker = normalizer.for_short_speech().model_copy(update={"per": "speaker"})
+                passes.append(replace(recognizer, normalizer=per_speaker))
+        return cls(replace(system, passes=tuple(passes)))
+
+    def recognizer(self, number: int) -> HmmRecognizer:
+        recognizer = self.system.passes[number]
+        assert isinstance(recognizer, HmmRecognizer)
+        return recognizer
+
+    @cached_property
+    def scorers(self) -> tuple[FrameScorer, FrameScorer]:
+        """Of the first and the last pass's models, which most speakers share."""
+        return FrameScorer(self.recognizer(0).model), FrameScorer(self.recognizer(-1).model)
+
+    def adapted(self, utterances: Iterable[Transcribed]) -> "SpeakerAligner | None":
+        """Reads only as many of one speaker's `utterances` as it needs. None if there are none."""
+        waveforms, transcripts, samples = [], [], 0
+        for waveform, words in (pair for said in utterances for pair in self._trusted(said)):
+            waveforms.append(waveform)
+            transcripts.append(words)
+            samples += len(waveform)
+            if samples >= _SAMPLE_SECONDS * self.system.frontend.sample_rate:
+                break
+        return SpeakerAligner(self, self.system.adapt(waveforms, transcripts)) if samples else None
+
+    def _trusted(self, said: Transcribed) -> Iterator[tuple[Floats, Words]]:
+        """Stretches of the utterance with their words: all of a short one, else its anchors."""
+        frontend = self.system.frontend
+        if len(said.waveform) <= _LONGEST_TRUSTED_SECONDS * frontend.sample_rate:
+            yield said.waveform, said.words
+            return
+        script = Script.of(self.recognizer(0).model.topology, said.words, said.open_gaps)
+        step, is_found = _OPENING_SECONDS * frontend.sample_rate, False
+        for first in range(0, len(said.waveform), step):
+            samples = said.waveform[first : first + step]
+            ((_, features),) = self.recognizer(0).utterances(Speaker([samples], frontend))
+            for anchor in Locator(self.scorers[0], features, script).anchors():
+                is_found = True
+                start, stop = anchor[0].start, anchor[-1].stop
+                words = said.words[anchor[0].first_word : anchor[-1].stop_word]
+                yield samples[start * frontend.frame_shift : stop * frontend.frame_shift], words
+        if not is_found:
+            # This gives the speaker's mean, and leaves them unadapted.
+            yield said.waveform[:step], ()
+
+
+@dataclass(frozen=True)
+class SpeakerAligner:
+    aligner: Aligner
+    sample: Speaker
+    """The speech that the speaker was adapted on."""
+
+    @property
+    def warp(self) -> Warp | None:
+        warps = [estimates[0].warp for estimates in self.sample.history]
+        return next((warp for warp in reversed(warps) if warp), None)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [warning for found in self.sample.history if (warning := found[0].warning)]
+
+    @cached_property
+    def _scorer(self) -> FrameScorer:
+        shared = self.aligner.scorers[1]
+        model = self.sample.adaptations[0].model(shared.model)
+        return shared if model is shared.model else FrameScorer(model)
+
+    def align(self, said: Transcribed) -> Alignment:
+        model, features = self._scorer.model, self._features(said.waveform)
+        script = Script.of(model.topology, said.words, said.open_gaps)
+        locator = Locator(self._scorer, features, script)
+        pieces, doubts = divide(locator, script)
+        times = self._frame_edges(len(features), len(said.waveform))
+        found: list[AlignedWord] = []
+        for piece in pieces:
+            words, poor = self._force(model, features, said.words, piece, locator, times)
+            found += words
+            if not any(piece == stretch for stretch, _ in doubts):
+                doubts += [(stretch, "poor fit") for stretch in poor]
+        timed = (
+            Doubt(cause, times[start], times[stop], first_word, stop_word)
+            for (start, stop, first_word, stop_word, _), cause in sorted(doubts)
+        )
+        return Alignment(found, list(timed))
+
+    def _features(self, waveform: Floats) -> Floats:
+        """With the sample's mean and variance, which its transforms were estimated under."""
+        speaker = Speaker([waveform], self.sample.frontend)
+        speech = copy(self.sample.speech)
+        speech.spectra, speaker.speech = speaker.speech.spectra, speech
+        speaker.adaptations = self.sample.adaptations[:1]
+        ((_, features),) = self.aligner.recognizer(-1).utterances(speaker)
+        return features
+
+    def _frame_edges(self, frames: int, samples: int) -> list[float]:
+        """(frames + 1,) seconds. A frame stands for one shift around the centre of its window."""
+        frontend = self.sample.frontend
+        edges = np.arange(frames + 1) * frontend.frame_shift
+        edges += (frontend.frame_length - frontend.frame_shift) // 2
+        edges[[0, -1]] = 0, samples
+        return (edges / frontend.sample_rate).tolist()
+
+    def _force(
+        self,
+        model: AcousticModel,
+        features: Floats,
+        words: Words,
+        piece: Stretch,
+        locator: Locator,
+        times: Sequence[float],
+    ) -> tuple[list[AlignedWord], list[Stretch]]:
+        """The piece's words, and the runs of them that fit poorly."""
+        start, stop, first_word, stop_word, _ = piece
+        beam = self.aligner.recognizer(-1).beam
+        # A search that finds no path is tried again with wider beams.
+        path = align(model, features[start:stop], words[first_word:stop_word], beam=beam)
+        if path is None:
+            return [], [piece]
+        scores = locator.scores(start, stop)
+        along = scores.densities[np.arange(stop - start), self._scorer.densities[path.states]]
+        totals = np.concatenate([[0], along.cumsum(dtype=np.float64)])
+        found, is_poor = [], []
+        for index, word in enumerate(path.segments, first_word):
+            phones = [
+                AlignedPhone(
+                    label, times[start + i], times[start + j], (totals[j] - totals[i]) / (j - i)
+                )
+                for label, i, j in phones_of_word(model.topology, path, word)
+            ]
+            found.append(AlignedWord(index, phones))
+            frames = slice(word.start, word.stop)
+            is_poor.append((scores.garbage[frames] - along[frames]).mean() > _POOR_FIT)
+        runs = (list(run) for key, run in groupby(range(len(found)), is_poor.__getitem__) if key)
+        poor = [
+            Stretch(
+                start + path.segments[run[0]].start,
+                start + path.segments[run[-1]].stop,
+                first_word + run[0],
+                first_word + run[-1] + 1,
+            )
+            for run in runs
+        ]
+        return found, poor
