@@ -14,7 +14,7 @@ from vtlnkit.normalize.model_adaptation import Map, Mllr
 
 SIZE = 3
 both_methods = pytest.mark.parametrize(
-    "normalizer", [Map(method="map"), Mllr(method="mllr")], ids=["map", "mllr"]
+    "normalizer", [Map(method="map", per="test"), Mllr(method="mllr")], ids=["map", "mllr"]
 )
 
 

@@ -59,7 +59,7 @@ class SeenGaussians:
         return (self.squares - 2 * means * self.sums + self.counts * means**2) / self.variances
 
 
-class ModelAdaptation(ConfidenceWeighted, PoolingNormalizer):
+class ModelAdaptation(PoolingNormalizer, ConfidenceWeighted):
     """The statistics and the settings that `map` and `mllr` share."""
 
     adapts_model: ClassVar[bool] = True
