@@ -1,15 +1,13 @@
 import math
-from itertools import pairwise, product
 
 import numpy as np
 import pytest
 from stated_settings import hmm
 
-from vtlnkit.hmm.grammars import isolated_graph, loop_graph, ngram_graph, transcript_graph
+from vtlnkit.hmm.grammars import isolated_graph, loop_graph, transcript_graph
 from vtlnkit.hmm.search import forward_backward, viterbi
 from vtlnkit.hmm.settings import DecodeSettings
 from vtlnkit.hmm.topology import build_topology
-from vtlnkit.language.arpa import LanguageModel
 
 LEXICON = {"a": (("x",), ("z", "y")), "b": (("y", "x"),), "new": (("z",), ("q",)), "no": (("q",),)}
 PHONES = build_topology(hmm(units="phone", states=2, silence_states=3), ["a", "b"], LEXICON)
@@ -89,59 +87,6 @@ def test_a_loop_charges_each_word_its_weight_and_penalty():
 
 def test_a_loop_hears_no_words_in_silence():
     assert follow(loop_graph(PHONES, ["a", "b"], DECODE), PHONES, ["sil"]).words == ()
-
-
-UNIGRAMS = {"<s>": -99.0, "a": -1.1, "b": -1.7, "c": -2.3, "unspelt": -3.0, "</s>": -1.3}
-BACKOFFS = {"<s>": -0.4, "a": -0.6, "b": 0.1, "c": -0.25, "unspelt": -0.1, "</s>": 0.0}
-BIGRAMS = {
-    ("<s>", "a"): -0.3,
-    ("a", "b"): -0.5,
-    ("a", "a"): -1.2,
-    ("a", "unspelt"): -1.0,
-    ("unspelt", "c"): -0.2,
-    ("b", "</s>"): -0.15,
-}
-
-
-@pytest.mark.parametrize(
-    "model",
-    [
-        LanguageModel(UNIGRAMS, BACKOFFS, BIGRAMS, 2),
-        LanguageModel(UNIGRAMS, dict.fromkeys(UNIGRAMS, 0.0), {}, 1),
-    ],
-)
-def test_ngram_scores_match_back_off_arithmetic(model):
-    graph = ngram_graph(WORDS, model, DECODE)
-    for words in (words for length in (1, 2, 3) for words in product("abc", repeat=length)):
-        expected = sum(
-            model.bigrams.get((history, word), model.backoffs[history] + model.unigrams[word])
-            for history, word in pairwise(["<s>", *words, "</s>"])
-        )
-        path = follow(graph, WORDS, words)
-        assert path.words == words
-        assert path.log_likelihood == pytest.approx(3 * expected - 0.7 * len(words))
-
-
-def test_a_bigram_below_its_back_off_scores_the_back_off():
-    scores = [
-        follow(ngram_graph(WORDS, model, DECODE), WORDS, "ac").log_likelihood
-        for model in (
-            LanguageModel(UNIGRAMS, BACKOFFS, BIGRAMS, 2),
-            LanguageModel(UNIGRAMS, BACKOFFS, BIGRAMS | {("a", "c"): -9.0}, 2),
-        )
-    ]
-    assert scores[0] == pytest.approx(scores[1])
-
-
-def test_a_bigram_remembers_its_history_across_a_pause():
-    topology = build_topology(hmm(states=2, silence_states=3), "abc", None)
-    graph = ngram_graph(topology, LanguageModel(UNIGRAMS, BACKOFFS, BIGRAMS, 2), DECODE)
-
-    def cost_of_pause(first, second):
-        paused = follow(graph, topology, [first, "sil", second])
-        return follow(graph, topology, [first, second]).log_likelihood - paused.log_likelihood
-
-    assert cost_of_pause("a", "b") == pytest.approx(cost_of_pause("c", "c"))
 
 
 @pytest.mark.parametrize("seed", range(10))

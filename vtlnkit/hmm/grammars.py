@@ -1,4 +1,4 @@
-"""Transcripts, word lists and n-gram models, compiled to search graphs."""
+"""Transcripts, word lists and loops, compiled to search graphs."""
 
 import math
 from collections.abc import Sequence
@@ -8,9 +8,6 @@ from vtlnkit.hmm.context_graph import context_graph
 from vtlnkit.hmm.graph import Graph, GraphBuilder
 from vtlnkit.hmm.settings import DecodeSettings
 from vtlnkit.hmm.topology import Topology
-from vtlnkit.language.arpa import LanguageModel
-
-SENTENCE_START, SENTENCE_END = "<s>", "</s>"
 
 
 class _WordGraphBuilder(GraphBuilder):
@@ -75,11 +72,6 @@ def isolated_graph(topology: Topology, words: Sequence[str]) -> Graph:
     return builder.build()
 
 
-def _require_word_internal(topology: Topology) -> None:
-    if topology.crosses_words:
-        raise ValueError("a model with context across words needs the search of vtlnkit.decoder")
-
-
 def loop_graph(
     topology: Topology,
     words: Sequence[str],
@@ -87,7 +79,8 @@ def loop_graph(
     log_probabilities: Sequence[float] = (),
 ) -> Graph:
     """Any number of the words, which are by default all equally likely."""
-    _require_word_internal(topology)
+    if topology.crosses_words:
+        raise ValueError("a model with context across words needs the search of vtlnkit.decoder")
     builder = _WordGraphBuilder(topology)
     start = builder.junction()
     choice = builder.pause(start)
@@ -95,41 +88,4 @@ def loop_graph(
     for word, log_probability in zip(words, logs, strict=True):
         weight = settings.language_weight * log_probability - settings.insertion_penalty
         builder.word(choice, start, word, weight)
-    return builder.build()
-
-
-def ngram_graph(topology: Topology, model: LanguageModel, settings: DecodeSettings) -> Graph:
-    """A back-off bigram over the model's words that the topology can spell.
-
-    Backing off is a skip, so a word pair scores the better of its own probability and the
-    backed-off one. Each word's states appear once, however many bigrams lead to it.
-    """
-    _require_word_internal(topology)
-    scale = settings.language_weight
-    words = [
-        word
-        for word in model.unigrams
-        if word in topology.lexicon and word not in (SENTENCE_START, SENTENCE_END)
-    ]
-    predicting = {history for history, _ in model.bigrams}
-    histories = [SENTENCE_START, *(word for word in words if word in predicting)]
-    builder = _WordGraphBuilder(topology)
-    after_word = {history: builder.junction() for history in histories}
-    after_pause = {history: builder.pause(after_word[history]) for history in histories}
-    # Words with no bigram of their own back off at once, and share one pause.
-    after_other = builder.junction()
-    unigram = builder.pause(after_other)
-    before_word = {word: builder.junction() for word in [*words, SENTENCE_END]}
-
-    for history in histories:
-        builder.skip(after_pause[history], unigram, scale * model.backoffs.get(history, 0.0))
-    for (history, word), log_probability in model.bigrams.items():
-        if history in after_pause and word in before_word:
-            builder.skip(after_pause[history], before_word[word], scale * log_probability)
-    for word, junction in before_word.items():
-        builder.skip(unigram, junction, scale * model.unigrams.get(word, 0.0))
-    for word in words:
-        backoff = 0.0 if word in after_word else scale * model.backoffs.get(word, 0.0)
-        target = after_word.get(word, after_other)
-        builder.word(before_word[word], target, word, backoff - settings.insertion_penalty)
     return builder.build()

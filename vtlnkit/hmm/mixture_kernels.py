@@ -10,7 +10,7 @@ import numpy as np
 
 from vtlnkit.arrays import Floats, Ints
 from vtlnkit.compiled import vector_kernel
-from vtlnkit.hmm.shared_kernels import exp_of_negative, log_of_sum
+from vtlnkit.hmm.shared_kernels import exp_of_negative, log_of_sum, rough_exp
 
 FRAME_BLOCK = 4
 LONGEST_RUN = 64
@@ -96,17 +96,25 @@ def sum_tile(components: Floats, first: Ints, scores: Floats, frame: int, column
     `components` is (gaussians, frames), and `first` is that part of `Packed.first`.
     """
     frames, count = components.shape[1], len(first) - 1
-    peaks, total = np.empty((count, frames), np.float32), np.empty(frames, np.float32)
+    # Rows whose length is a power of two would all compete for the same few lines of the cache.
+    peaks, total = np.empty((count, frames + VECTOR), np.float32), np.empty(frames, np.float32)
     for density in range(count):
-        rows = components[first[density] - first[0] : first[density + 1] - first[0]]
+        begin, end = first[density] - first[0], first[density + 1] - first[0]
         peak = peaks[density]
-        _sum_components(rows, peak, total)
+        for i in range(frames):
+            peak[i], total[i] = components[begin, i], 0
+        for row in range(begin + 1, end):
+            for i in range(frames):
+                peak[i] = max(peak[i], components[np.uint64(row), i])
+        for row in range(begin, end):
+            for i in range(frames):
+                total[i] += rough_exp(components[np.uint64(row), i] - peak[i])
         for i in range(frames):
             peak[i] += log_of_sum(total[i])
     for i in range(frames):
-        row = scores[frame + i, column:]
+        target = scores[frame + i, column:]
         for density in range(count):
-            row[density] = peaks[density, i]
+            target[density] = peaks[density, i]
 
 
 @vector_kernel
@@ -194,7 +202,7 @@ def score_ahead(scorer: Scorer, column: int, t: int, scores: Floats) -> None:
             scratch[np.uint64(m * LOOK_AHEAD + i)] -= scratch[i]
     # Whole vectors only, for which the scratch has room.
     for i in range((mixtures + 7) // 8 * 8 * LOOK_AHEAD):
-        scratch[LOOK_AHEAD + i] = exp_of_negative(min(scratch[LOOK_AHEAD + i], np.float32(0)))
+        scratch[LOOK_AHEAD + i] = rough_exp(min(scratch[LOOK_AHEAD + i], np.float32(0)))
     for i in range(LOOK_AHEAD):
         total = np.float32(0)
         for m in range(1, mixtures + 1):

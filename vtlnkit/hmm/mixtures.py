@@ -13,7 +13,7 @@ from vtlnkit.hmm.mixture_kernels import Packed
 
 _LOG_ZERO = -1e30  # finite, because it goes through matrix products
 # The Gaussians and frames that are scored at once, few enough to stay in the cache.
-_TILE_GAUSSIANS, _TILE_FRAMES = 384, 256
+_TILE_GAUSSIANS, _TILE_FRAMES = 256, 512
 SPLIT_DEVIATIONS = 0.2
 
 

@@ -35,6 +35,19 @@ def exp_of_negative(x: np.float32) -> np.float32:
 
 
 @vector_kernel
+def rough_exp(x: np.float32) -> np.float32:
+    """exp(x) for x <= 0, to 4 parts in a million: as fine as single precision holds a score."""
+    power = max(x * np.float32(1.4426950408889634), np.float32(-80))
+    whole = np.rint(power)
+    rest = power - whole
+    # A least-squares fit to 2^rest.
+    series = np.float32(0.05591731) + rest * np.float32(0.00960046)
+    series = np.float32(0.69312194) + rest * (np.float32(0.24023719) + rest * series)
+    bits = np.float32(np.float32(1) + rest * series).view(np.int32)
+    return np.int32(bits + (np.int32(whole) << 23)).view(np.float32)
+
+
+@vector_kernel
 def log_of_sum(x: np.float32) -> np.float32:
     """log(x) for x >= 1, to single precision, in a form that vectorises."""
     # x is 2^power times a number within a factor of sqrt(2) of 1, whose log is 2 artanh(z).
