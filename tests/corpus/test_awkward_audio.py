@@ -113,6 +113,12 @@ def test_a_wav_whose_length_was_not_written_last(tree, no_ffmpeg, stated):
     assert audio_warnings({path: probe_audio(path)}) == []
 
 
+def test_an_rf64_file_whose_length_was_never_written(tree, no_ffmpeg):
+    rf64 = encoded(format="RF64")
+    path = tree({"a.wav": rf64[:20] + bytes(24) + rf64[44:]}) / "a.wav"
+    np.testing.assert_allclose(read_audio_file(path, RATE), SWEEP, atol=1e-4)
+
+
 def test_tags_after_the_samples_are_not_sound(tree):
     path = tree({"a.wav": encoded() + b"LIST" + (9000).to_bytes(4, "little") + b"x" * 9000})
     assert probe_audio(path / "a.wav").frames == len(SWEEP)

@@ -53,3 +53,8 @@ def test_faults_name_their_line(read, text, cause):
 @pytest.mark.parametrize("text", ["", "NA", "nan", "inf", "1e999", "1_2", "1,234.5"])
 def test_not_numbers(text):
     assert parse_number(text) is None
+
+
+def test_a_long_run_of_digits_is_judged_at_once():
+    # A pattern that could split the run in any place would take hours.
+    assert parse_number("9" * 1_000_000 + "x") is None

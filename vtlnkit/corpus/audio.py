@@ -13,7 +13,7 @@ import numpy as np
 from vtlnkit.arrays import Floats
 from vtlnkit.corpus import decoding
 from vtlnkit.corpus.folders import RAW_SUFFIXES, audio_below
-from vtlnkit.corpus.headers import Header, WavOfUnknownLength, read_header
+from vtlnkit.corpus.headers import Header, MendedFile, read_header
 from vtlnkit.corpus.limits import LONGEST_RECORDING_SECONDS, LONGEST_UTTERANCE_SECONDS
 from vtlnkit.corpus.messages import missing_audio
 from vtlnkit.corpus.utterance import Utterance
@@ -176,7 +176,7 @@ def _source(
         sound = stack.enter_context(_sound_file(path, header, raw_rate, stack))
     except soundfile.LibsndfileError:
         return _decoded(path, decoding.with_ffmpeg, header)
-    if sound.frames == 0 and sound.format in ("RF64", "W64", "AIFF") and decoding.has_ffmpeg():
+    if sound.frames == 0 and sound.format in ("W64", "AIFF") and decoding.has_ffmpeg():
         return _decoded(path, decoding.with_ffmpeg, header)
     if sound.frames and (sound.format == "MP3" or not _reaches_its_end(sound)):
         return _decoded(path, decoding.with_libsndfile, header)
@@ -192,8 +192,8 @@ def _source(
 def _sound_file(path: Path, header: Header, raw_rate: int | None, stack: ExitStack) -> Any:
     from soundfile import SoundFile
 
-    if header.length_field is not None:
-        return SoundFile(stack.enter_context(WavOfUnknownLength(path, header.length_field)))
+    if header.mended_start:
+        return SoundFile(stack.enter_context(MendedFile(path, header.mended_start)))
     if path.suffix.lower() not in RAW_SUFFIXES:
         # As bytes, a name that is not valid UTF-8 still opens.
         return SoundFile(os.fsencode(path) if os.name == "posix" else path)

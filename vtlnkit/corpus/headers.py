@@ -2,9 +2,10 @@
 
 import io
 import re
+import struct
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO, Literal
+from typing import Any, BinaryIO, Literal
 
 from vtlnkit.errors import UserError
 
@@ -13,6 +14,7 @@ _HEAD_BYTES = 1024
 _SMALLEST_PLACEHOLDER_LENGTH = 0x7F000000
 # Less than this after a WAV file's samples is padding.
 _LEAST_UNSTATED_BYTES = 4096
+_UNKNOWN_LENGTH = b"\xff" * 4
 _CHUNK_NAME = re.compile(rb"[A-Za-z_][\w ]{3}")
 _SPHERE_INTEGER = re.compile(rb"^(\w+) -i (\d+)", re.MULTILINE)
 _LAYER_3_FRAME = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb][^\xf0-\xff].", re.DOTALL)
@@ -27,8 +29,8 @@ class Header:
     kind: Literal["headerless", "shorten", "old shorten", "other"] = "other"
     stated_share: float = 1.0
     """The bytes of audio that the header states, over those that the file has, if that is more."""
-    length_field: int | None = None
-    """Where a WAV file states a length that leaves out some or all of its samples."""
+    mended_start: bytes = b""
+    """For a WAV file whose stated length leaves out samples, the start that it should have."""
 
 
 def read_header(path: Path, size: int, *, may_be_raw: bool = False) -> Header:
@@ -49,6 +51,10 @@ def read_header(path: Path, size: int, *, may_be_raw: bool = False) -> Header:
             return _chunk_header(file, size, b"data", "little" if head[3:4] == b"F" else "big")
         if head.startswith(b"FORM"):
             return _chunk_header(file, size, b"SSND", "big")
+    # RF64 has the lengths of the file and of its samples in a chunk of their own.
+    if head.startswith(b"RF64") and head[12:16] == b"ds64" and not any(head[28:36]):
+        lengths = (size - 8, max(size - head.find(b"data") - 8, 0))
+        return Header(mended_start=head[:20] + struct.pack("<QQ", *lengths))
     is_known = head.startswith((b"fLaC", b"OggS", b".snd", b"RF64"))
     return Header("headerless" if may_be_raw and not is_known else "other")
 
@@ -73,24 +79,25 @@ def _chunk_header(file: BinaryIO, size: int, name: bytes, order: ByteOrder) -> H
         is_chunk = _CHUNK_NAME.match(after) and int.from_bytes(after[4:8], order) <= unstated
         is_sound = unstated > 0 if stated == 0 else unstated > len(after) and any(after)
         if name == b"data" and is_sound and not (is_chunk or after.startswith((b"ID3", b"TAG"))):
-            return Header(length_field=start - 4)
+            file.seek(0)
+            head = file.read(start)
+            return Header(mended_start=head[:4] + _UNKNOWN_LENGTH + head[8:-4] + _UNKNOWN_LENGTH)
         return Header(stated_share=stated / max(size - start, 1))
     return Header()
 
 
-class WavOfUnknownLength(io.FileIO):
-    """A WAV file that reads as if its header said that the samples run to the end of the file."""
+class MendedFile(io.FileIO):
+    """A file that reads as if it had another start of the same length."""
 
-    def __init__(self, path: Path, length_field: int) -> None:
+    def __init__(self, path: Path, start: bytes) -> None:
         super().__init__(path)
-        self._replaced = (*range(4, 8), *range(length_field, length_field + 4))
+        self._start = start
 
-    def readinto(self, buffer: object) -> int:
-        start, view = self.tell(), memoryview(buffer)  # type: ignore[arg-type]
+    def readinto(self, buffer: Any) -> int:
+        position, view = self.tell(), memoryview(buffer)
         count = super().readinto(view) or 0
-        for position in self._replaced:
-            if start <= position < start + count:
-                view[position - start] = 0xFF
+        mended = self._start[position : position + count]
+        view[: len(mended)] = mended
         return count
 
 

@@ -24,7 +24,7 @@ _FEW_COLUMNS = 3
 _QUOTED = re.compile(r'"((?:[^"]|"")*)"')
 _UNIT = re.compile(r"(?<=\S)\s*[(\[].*[)\]]\W*$")
 _PLAIN_UNIT = re.compile(r"[(\[]\s*(in )?(k?hz|hertz|s|secs?|seconds|years|nucleus)\s*[)\]]", re.I)
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 
 
 @dataclass(frozen=True)
