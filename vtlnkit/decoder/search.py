@@ -30,16 +30,16 @@ _EVERY_WORD = np.empty(0, np.int32)
 class Pruning:
     """Beams are in nats of acoustic score: Kaldi's beams times the language weight."""
 
-    beam: float = 160.0
+    beam: float = 170.0
     """Paths this far behind the frame's best are dropped. Wider is slower, with fewer search
     errors."""
     max_active: int = 5000
     """At most this many tokens survive a frame. It bounds time and memory where the model fits
     the speech badly, and costs search errors there."""
-    word_end_beam: float = 100.0
+    word_end_beam: float = 90.0
     """Only words that end this close to the frame's best word end are followed by others.
     Narrower saves the costly starts of words, and thins the lattice."""
-    lattice_beam: float = 80.0
+    lattice_beam: float = 120.0
     """The lattice holds the paths this close to the best. Wider gives rescoring more to choose
     from, in larger lattices. It never changes the best path."""
     boundary_beam: float = 0.0
