@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from vtlnkit.cli.progress import shown_progress
+from vtlnkit.cli.run import jobs_option
 from vtlnkit.commands.export.formats import FORMATS
 
 _PATH = click.Path(path_type=Path)
@@ -24,7 +25,8 @@ _PATH = click.Path(path_type=Path)
     type=click.Choice(FORMATS),
     help="Only this format; may be repeated.  [default: all that the system has]",
 )
-def export(train: bool, **options: Any) -> None:
+@jobs_option
+def export(train: bool, jobs: int | None, **options: Any) -> None:
     """Write one system's features, warps, alignments and words from the experiment in DIR.
 
     Files named `hyp` are of the recognised words, and those named `ref` of the true transcripts.
@@ -33,7 +35,8 @@ def export(train: bool, **options: Any) -> None:
         raise click.UsageError("Give either --test NAME or --train.")
 
     from vtlnkit.commands.export import run
+    from vtlnkit.executors.local import local_executor
 
-    with shown_progress() as progress:
-        written = run.export(run.ExportRequest(**options), progress)
+    with shown_progress() as progress, local_executor(jobs) as executor:
+        written = run.export(run.ExportRequest(**options), executor, progress)
     click.echo(f"In {options['out']}: {', '.join(written)}")

@@ -16,6 +16,7 @@ from vtlnkit.cli.lm import lm
 from vtlnkit.cli.measure import measure
 from vtlnkit.cli.pack import pack
 from vtlnkit.cli.recipes import completion, init, recipes, schema
+from vtlnkit.cli.rescore import rescore
 from vtlnkit.cli.run import run, step_command
 from vtlnkit.cli.segmentation import segmentation
 from vtlnkit.cli.status import clean, status
@@ -76,6 +77,7 @@ for command in (
     status,
     clean,
     export,
+    rescore,
     transcribe,
     denoise,
     warp,

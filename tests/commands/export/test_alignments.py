@@ -8,8 +8,8 @@ from commands.export.readers import index, praat_tiers, sclite, sctk
 from experiment.workbench import vtlnkit
 from numpy.testing import assert_allclose
 
-from vtlnkit.commands.export.tiers import phone_segments
 from vtlnkit.hmm.search import BestPath, Segment
+from vtlnkit.hmm.segments import phone_segments
 from vtlnkit.hmm.topology import Topology
 
 WINDOW = 0.025
@@ -23,7 +23,8 @@ def assert_near(found, truth):
 
 
 @pytest.mark.parametrize(
-    ("system", "test"), [("kaldi", "talk"), ("kaldi", "fast"), ("other", "talk"), ("hmm2", "talk")]
+    ("system", "test"),
+    [("kaldi", "talk"), ("kaldi", "fast"), ("other", "talk"), ("hmm2", "talk"), ("across", "talk")],
 )
 def test_times_are_those_of_the_recording(tones, tmp_path, system, test):
     tones.export(tmp_path, system, "--test", test)

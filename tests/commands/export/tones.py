@@ -36,6 +36,9 @@ systems:
     model: {context: word}
     normalize: [{<<: *grid, shape: affine, kappa: 100}, fmllr]
   hmm2: {normalize: [hmm2]}
+  across:
+    model: {context: cross-word, lda: true}
+    decode: {beam: 2000, word_end_beam: 2000, lattice_beam: 1000}
 """
 
 

@@ -1,23 +1,36 @@
 """Forced alignment under everything that a system's last pass uses."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
+from vtlnkit.arrays import Floats
 from vtlnkit.commands.export.finished import Finished
-from vtlnkit.commands.export.tiers import Clock, Tiers, phone_segments
+from vtlnkit.commands.export.tiers import Clock, Tiers
 from vtlnkit.corpus.utterance import Utterance
+from vtlnkit.decoder.hypotheses import word_confidences
+from vtlnkit.decoder.lattice import Lattice
 from vtlnkit.experiment.shard_files import StoredSpeaker
 from vtlnkit.experiment.vocabulary import respelled
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.hmm.search import BestPath
+from vtlnkit.hmm.segments import phone_segments
+from vtlnkit.hmm.topology import Lexicon
+from vtlnkit.normalize.adaptation import adapted_features
 from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
 
 
+class Alignment(NamedTuple):
+    tiers: Tiers
+    confidences: Sequence[float] = ()
+    """Each word's, if the words come from a lattice."""
+
+
 class Aligner:
-    def __init__(self, finished: Finished) -> None:
+    def __init__(self, finished: Finished, hypotheses: Iterable[Words]) -> None:
         self._system, self._data = finished.system, finished.data
         recognizer = finished.training.passes[-1].load()
         assert isinstance(recognizer, HmmRecognizer), "only mixtures have frames to export"
-        self._recognizer = recognizer
+        self._recognizer = recognizer.with_words(_grammar_words(finished, hypotheses))
         self.tier_names = ("words", "phones") if self._system.model.units == "phone" else ("words",)
 
     def clock(self, utterance: Utterance) -> Clock:
@@ -26,19 +39,29 @@ class Aligner:
         end = utterance.start + self._data.seconds[utterance.id] * speed
         return Clock(utterance.start, end, frontend.frame_shift / frontend.sample_rate * speed)
 
+    def features(self, speaker: StoredSpeaker) -> list[Floats]:
+        """Each utterance's, as the model scores them: warped, projected and transformed."""
+        speech = speaker.speech.projected(self._recognizer.model.projection)
+        return speech.split(adapted_features(speech, speaker.adaptations))
+
     def align(
-        self, speaker: StoredSpeaker, transcripts: Sequence[Words], clocks: Sequence[Clock]
-    ) -> Iterator[Tiers | None]:
+        self,
+        speaker: StoredSpeaker,
+        transcripts: Sequence[Words],
+        clocks: Sequence[Clock],
+        lattices: Mapping[str, Lattice],
+    ) -> Iterator[Alignment | None]:
         """For each utterance. None if the model lacks one of its words, or they do not fit."""
         written = dict(zip(speaker.utterances, transcripts, strict=True))
         paths = self._recognizer.align(
             speaker, [*respelled(written, self._recognizer.words).values()]
         )
-        for words, clock, path in zip(transcripts, clocks, paths, strict=True):
+        for (name, words), clock, path in zip(written.items(), clocks, paths, strict=True):
             if path:
-                yield self._tiers(path, words, clock)
+                sure = word_confidences(lattices[name], path).tolist() if lattices else ()
+                yield Alignment(self._tiers(path, words, clock), sure)
             else:
-                yield None if words else {name: [] for name in self.tier_names}
+                yield None if words else Alignment({tier: [] for tier in self.tier_names})
 
     def _tiers(self, path: BestPath, words: Words, clock: Clock) -> Tiers:
         """Words keep the transcript's letter case, which may not be the model's."""
@@ -49,3 +72,13 @@ class Aligner:
         if "phones" in self.tier_names:
             tiers["phones"] = clock.intervals(phone_segments(self._recognizer.model.topology, path))
         return tiers
+
+
+def _grammar_words(finished: Finished, hypotheses: Iterable[Words]) -> Lexicon:
+    """The recognised words that the model's lexicon lacks, with the grammar's guesses for them."""
+    vocabulary, language = finished.training.vocabulary, finished.training.language
+    lacking = {word for words in hypotheses for word in words if word not in vocabulary.words}
+    guesses = dict(language.added) if language else {}
+    if of_the_test := sorted(lacking - guesses.keys()):
+        guesses |= vocabulary.pronounce(of_the_test)
+    return {word: (found.phones,) for word, found in guesses.items() if word in lacking}

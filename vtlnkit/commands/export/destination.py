@@ -8,7 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+from vtlnkit.corpus.messages import some_of
 from vtlnkit.errors import UserError
+from vtlnkit.progress import Progress
 from vtlnkit.store.atomic import remove_abandoned, replacing
 from vtlnkit.store.ownership import require_folder, set_aside
 
@@ -34,10 +36,15 @@ class Destination:
         record, text = path / _ORIGIN, json.dumps(origin, indent=1) + "\n"
         if record.exists() and record.read_bytes() != text.encode():
             raise UserError(
-                f"{record}: this folder holds an export of another system or set, or of earlier "
+                f"{record}: this folder holds an export of another system or set, or of other "
                 "results. Move it away, or choose another --out."
             )
         self.write(_ORIGIN, text.encode())
+
+    def tell_of_kept(self, progress: Progress) -> None:
+        if self.kept:
+            kept = some_of(self.kept)
+            progress.warn(f"{self.path}: different files were here. They are kept as {kept}.")
 
     def write(self, name: str, data: bytes) -> None:
         with self.open(name) as file:

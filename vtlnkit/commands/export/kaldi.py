@@ -25,7 +25,7 @@ def speaker_tables(speakers: Mapping[str, str]) -> dict[str, bytes]:
     utterances = defaultdict(list)
     for utterance in sorted(speakers):
         utterances[speakers[utterance]].append(utterance)
-    listed = {speaker: " ".join(own) for speaker, own in utterances.items()}
+    listed = {speaker: " ".join(names) for speaker, names in utterances.items()}
     return {"utt2spk": table(speakers), "spk2utt": table(listed)}
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -28,7 +28,7 @@ def trn_files(
     for side, transcripts in sides.items():
         lines = []
         for utterance, speaker in speakers.items():
-            words = (spellings.setdefault(each.casefold(), each) for each in transcripts[utterance])
+            words = (spellings.setdefault(word.casefold(), word) for word in transcripts[utterance])
             # sclite takes what comes before the first hyphen for the speaker.
             label = f"({_escaped(speaker).replace('-', '%2D')}-{_escaped(utterance)})"
             lines.append(f"{' '.join(map(_escaped, words))} {label}\n")
@@ -46,12 +46,20 @@ class Ctm:
         self._spool = spool
         self._pieces: dict[tuple[str, int], list[tuple[int, int]]] = defaultdict(list)
 
-    def add(self, recording: str, channel: int, intervals: Iterable[Interval]) -> None:
+    def add(
+        self,
+        recording: str,
+        channel: int,
+        intervals: Iterable[Interval],
+        confidences: Sequence[float] = (),
+    ) -> None:
+        """`confidences` are none, or one for each interval."""
         lines = []
-        for start, end, label in intervals:
+        for position, (start, end, label) in enumerate(intervals):
             length = round(end, 6) - round(start, 6)
             times = f"{seconds_text(start)} {seconds_text(length)}"
-            lines.append(f"{recording} {channel} {times} {label}\n")
+            sixth = f" {confidences[position]:.4f}" if confidences else ""
+            lines.append(f"{recording} {channel} {times} {label}{sixth}\n")
         offset = self._spool.tell()
         size = self._spool.write("".join(lines).encode())
         self._pieces[recording, channel].append((offset, size))

@@ -15,9 +15,9 @@ from vtlnkit.commands.export.warps import Warps, read_warps
 from vtlnkit.commands.export.writers import Sides, SpeechWriter
 from vtlnkit.corpus.messages import some_of
 from vtlnkit.errors import UserError
+from vtlnkit.executors.local import Executor
 from vtlnkit.experiment.shard_files import read_all, read_transcripts
 from vtlnkit.experiment.vocabulary import true_transcripts
-from vtlnkit.normalize.adaptation import adapted_features
 from vtlnkit.normalize.interface import ScoringNormalizer
 from vtlnkit.progress import Progress
 from vtlnkit.recipe.checks import replaces_features
@@ -40,7 +40,7 @@ class ExportRequest:
     """By default, all that the system has."""
 
 
-def export(request: ExportRequest, progress: Progress) -> list[str]:
+def export(request: ExportRequest, executor: Executor, progress: Progress) -> list[str]:
     """Returns the files and folders that were written."""
     finished = find_finished(request.experiment, request.system, request.test)
     warps, sides = read_warps(finished), _sides(finished)
@@ -54,7 +54,7 @@ def export(request: ExportRequest, progress: Progress) -> list[str]:
     speakers = {spoken.id: keys[spoken.speaker] for spoken in finished.data.utterances}
     try:
         if {*_FROM_SPEECH} & {*formats}:
-            _write_speech(finished, formats, sides, out, progress)
+            _write_speech(finished, formats, sides, out, executor, progress)
         if {"ark", "warps"} & {*formats}:
             for name, data in kaldi.speaker_tables(speakers).items():
                 out.write(name, data)
@@ -64,9 +64,7 @@ def export(request: ExportRequest, progress: Progress) -> list[str]:
             for side, data in nist.trn_files(sides, speakers):
                 out.write(f"{side}.trn", data)
     finally:
-        if out.kept:
-            kept = some_of(out.kept)
-            progress.warn(f"{request.out}: different files were here. They are kept as {kept}.")
+        out.tell_of_kept(progress)
     return sorted(out.written)
 
 
@@ -130,16 +128,15 @@ def _write_speech(
     formats: Collection[Format],
     sides: Sides,
     out: Destination,
+    executor: Executor,
     progress: Progress,
 ) -> None:
     title, started = f"export: {finished.training.name} on {finished.data.name}", time.monotonic()
     progress.begin(title, len(finished.data.shards))
     with ExitStack() as stack:
         writer = SpeechWriter(finished, formats, sides, out, stack)
-        for shard in finished.data.shards:
-            for speaker in finished.source.files.speakers(shard):
-                features = adapted_features(speaker.speech, speaker.adaptations)
-                writer.add(speaker, speaker.speech.split(features))
+        for prepared in executor.map(writer.prepare, finished.data.shards):
+            writer.add(prepared)
             progress.advance()
         writer.finish()
     progress.end(title, time.monotonic() - started)

@@ -1,18 +1,20 @@
 """The one pass over a set's speech, which writes its features and alignments."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from contextlib import ExitStack
+from typing import NamedTuple
 
 from vtlnkit.arrays import Floats
 from vtlnkit.commands import names
 from vtlnkit.commands.export import htk, kaldi, nist, praat
-from vtlnkit.commands.export.aligner import Aligner
+from vtlnkit.commands.export.aligner import Aligner, Alignment
 from vtlnkit.commands.export.destination import Destination
 from vtlnkit.commands.export.finished import Finished
 from vtlnkit.commands.export.formats import Format
 from vtlnkit.corpus.utterance import Utterance
-from vtlnkit.experiment.shard_files import StoredSpeaker
+from vtlnkit.experiment.audio_source import Shard
+from vtlnkit.experiment.shard_files import read_lattices
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.report.delimited import delimited
 from vtlnkit.report.text import seconds_text
@@ -24,8 +26,16 @@ _ARCHIVE = "feats.ark"
 _INDEX_COLUMNS = "id", "speaker", "file", "recording", "channel", "start", "end", "audio"
 
 
+class Prepared(NamedTuple):
+    """What is written of one shard, by utterance."""
+
+    features: dict[str, Floats]
+    alignments: dict[str, dict[str, Alignment | None]]
+    """For each side."""
+
+
 class SpeechWriter:
-    """Takes a speaker at a time. Its open files belong to `stack`."""
+    """Any thread may `prepare` a shard; one `add`s them in order. Open files belong to `stack`."""
 
     def __init__(
         self,
@@ -35,8 +45,9 @@ class SpeechWriter:
         out: Destination,
         stack: ExitStack,
     ) -> None:
-        self._formats, self._out, self._aligner = formats, out, Aligner(finished)
+        self._finished, self._formats, self._out = finished, formats, out
         self._sides = sides if {"ctm", "textgrid"} & {*formats} else {}
+        self._aligner = Aligner(finished, self._sides.get("hyp", {}).values())
         utterances, frontend = finished.data.utterances, finished.system.frontend
         self._utterances = {utterance.id: utterance for utterance in utterances}
         self._stems = names.file_stems(utterances)
@@ -53,15 +64,38 @@ class SpeechWriter:
         self.unaligned: dict[str, list[str]] = defaultdict(list)
         """The utterances of each side that have no alignment."""
 
-    def add(self, speaker: StoredSpeaker, features: Sequence[Floats]) -> None:
-        for utterance, rows in zip(speaker.utterances, features, strict=True):
+    def prepare(self, shard: Shard) -> Prepared:
+        prepared, decoded = (
+            Prepared({}, {side: {} for side in self._sides}),
+            self._finished.hypotheses,
+        )
+        lattices = read_lattices(decoded.folder, shard) if decoded and self._ctms else {}
+        for speaker in self._finished.source.files.speakers(shard):
+            ids = speaker.utterances
+            if {"ark", "htk"} & {*self._formats}:
+                prepared.features.update(zip(ids, self._aligner.features(speaker), strict=True))
+            clocks = [self._aligner.clock(self._utterances[name]) for name in ids]
+            for side, transcripts in self._sides.items():
+                words = [transcripts[name] for name in ids]
+                found = self._aligner.align(
+                    speaker, words, clocks, lattices if side == "hyp" else {}
+                )
+                prepared.alignments[side].update(zip(ids, found, strict=True))
+        return prepared
+
+    def add(self, prepared: Prepared) -> None:
+        for utterance, rows in prepared.features.items():
             if self._archive:
                 self._archive.add(utterance, rows)
             if "htk" in self._formats:
                 name = f"htk/{self._stems[utterance]}.htk"
                 self._out.write(name, htk.parameter_file(rows, self._shift))
-        for side in self._sides:
-            self._add_alignments(side, speaker)
+        for side, alignments in prepared.alignments.items():
+            for utterance, alignment in alignments.items():
+                if alignment is None:
+                    self.unaligned[side].append(utterance)
+                else:
+                    self._add_alignment(side, self._utterances[utterance], alignment)
 
     def finish(self) -> None:
         if self._archive:
@@ -72,20 +106,13 @@ class SpeechWriter:
         index = delimited(_INDEX_COLUMNS, map(self._row, self._utterances.values()), separator="\t")
         self._out.write("index.tsv", index.encode(errors="surrogateescape"))
 
-    def _add_alignments(self, side: str, speaker: StoredSpeaker) -> None:
-        utterances = [self._utterances[name] for name in speaker.utterances]
-        transcripts = [self._sides[side][utterance.id] for utterance in utterances]
-        clocks = list(map(self._aligner.clock, utterances))
-        aligned = self._aligner.align(speaker, transcripts, clocks)
-        for utterance, clock, tiers in zip(utterances, clocks, aligned, strict=True):
-            if tiers is None:
-                self.unaligned[side].append(utterance.id)
-                continue
-            if "textgrid" in self._formats:
-                name = f"textgrid/{side}/{self._stems[utterance.id]}.TextGrid"
-                self._out.write(name, praat.text_grid(tiers, clock))
-            for tier, intervals in tiers.items() if self._ctms else ():
-                self._ctms[side, tier].add(*self._source(utterance), intervals)
+    def _add_alignment(self, side: str, utterance: Utterance, alignment: Alignment) -> None:
+        if "textgrid" in self._formats:
+            name = f"textgrid/{side}/{self._stems[utterance.id]}.TextGrid"
+            self._out.write(name, praat.text_grid(alignment.tiers, self._aligner.clock(utterance)))
+        for tier, intervals in alignment.tiers.items() if self._ctms else ():
+            confidences = alignment.confidences if tier == "words" else ()
+            self._ctms[side, tier].add(*self._source(utterance), intervals, confidences)
 
     def _source(self, utterance: Utterance) -> tuple[str, int]:
         """The recording and its channel, which NIST counts from 1."""
