@@ -99,7 +99,9 @@ def train(speech, shards=1, **keys):
             **keys,
         }
     )
-    topology = build_topology(settings, [word for _, words in speech for word in words], LEXICON)
+    topology = build_topology(
+        settings, [word for _, words in speech for word in words or ()], LEXICON
+    )
     batches = [batch_of(speech[first::shards]) for first in range(shards)]
     frames = batch_of(speech).features.astype(float)
     plan = schedule(settings, [np.diff(batch.offsets) for batch in batches], 4)
@@ -291,3 +293,11 @@ def test_sizes_follow_the_speech_and_early_models_see_a_bounded_part():
 def test_keys_that_contradict_each_other_are_refused(keys):
     with pytest.raises(ValidationError, match="need"):
         HmmSettings(**keys)
+
+
+def test_a_shard_without_transcripts_adds_nothing(speech):
+    keys = {"context": "cross-word", "lda": True, "lda_context": 1, "variances": "unit"}
+    padded = [part for spoken in speech[:20] for part in (spoken, (spoken[0], None))]
+    model, totals, _ = train(padded, 2, **keys)
+    assert totals.frames == sum(len(rows) for rows, _ in speech[:20])
+    assert_healthy(model)

@@ -152,6 +152,17 @@ class Mixtures:
         sums[self._used] = self.gaussian_moments(features, occupancy)
         return sums
 
+    def padded_moments(self, features: Floats, occupancy: Occupancy) -> Floats:
+        """`moments`, with the unused places scored too, which fixes the order of every sum.
+
+        Baum-Welch training uses it, so that its models are the same to the bit in every release.
+        """
+        densities, mixtures, terms = self.coefficients.shape
+        table = np.pad(self.coefficients.reshape(-1, terms), ((0, 0), (0, -terms % kernels.VECTOR)))
+        packed, sums = Packed(_firsts(np.full(densities, mixtures)), table), np.zeros(table.shape)
+        kernels.add_moments(packed, single(features), *occupancy, sums)
+        return sums[:, :terms].reshape(densities, mixtures, terms)
+
     def likeliest(self, features: Floats, frames: Ints, densities: Ints) -> Ints:
         """The index in `gaussians` of each density's likeliest Gaussian for its frame."""
         return kernels.likeliest_gaussians(self.packed, single(features), frames, densities)

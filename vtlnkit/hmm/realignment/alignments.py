@@ -20,7 +20,7 @@ from vtlnkit.hmm.topology import BEGIN, END, INTERNAL, SINGLETON, Pronunciation,
 START, FRAMES, LEFT_UNIT, RIGHT_UNIT, WORD_POSITION, UNIT, PLACE = range(7)
 """The table's columns. In a pause, UNIT is the number of units, and PLACE counts through the
 states of silence and then that of the short pause."""
-NO_STAYS = np.empty((0, 7), np.int32)
+NO_STAYS: Ints = np.empty((0, 7), np.int32)
 CONTEXT = slice(LEFT_UNIT, None)
 
 Usage = Counter[tuple[str, Pronunciation, bool | None]]

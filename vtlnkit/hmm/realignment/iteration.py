@@ -165,10 +165,9 @@ def _statistics(
     spoken = ~topology.is_silent[occupancy.densities]
     if iteration.estimates == "lda":
         # Silence is so much of the data, and so unlike speech, that it would decide the directions.
-        static, speech = (
-            features[:, : iteration.static_size],
-            Occupancy(*(part[spoken] for part in occupancy)),
-        )
+        static = features[:, : iteration.static_size]
+        frames, densities, weights = occupancy
+        speech = Occupancy(frames[spoken], densities[spoken], weights[spoken])
         return Totals(
             lda=LdaStatistics.of(
                 static, batch.offsets, settings.lda_context, speech, topology.density_count
@@ -219,7 +218,7 @@ def update(
         new = new._replace(means=new.means @ matrix.T)
         projection = replace(projection, matrix=matrix @ projection.matrix)
     if iteration.size and totals.contexts is None:
-        frames = np.bincount(old.densities, moments[:, -1])
+        frames = np.bincount(old.densities, moments[:, -1]).astype(float)
         new = gaussians.split(new, gaussians.shared_out(frames, iteration.size, settings))
     if iteration.learns_pronunciations:
         topology = alignments.with_learnt_weights(topology, totals.usage)

@@ -5,6 +5,7 @@ works. Kaldi's counterparts are `acc-tree-stats`, `cluster-phones` and `build-tr
 """
 
 import heapq
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -72,7 +73,8 @@ def pooled(values: Floats, classes: Ints, count: int) -> Floats:
     """(count, columns): the sum of the rows of `values` in each class."""
     columns = values.shape[1]
     cells = (classes[:, None] * np.int64(columns) + np.arange(columns)).ravel()
-    return np.bincount(cells, values.ravel(), count * columns).reshape(count, columns)
+    sums = np.bincount(cells, values.ravel(), count * columns)
+    return np.asarray(sums, float).reshape(count, columns)
 
 
 def with_monophone_tree(topology: Topology) -> Topology:
@@ -230,7 +232,7 @@ class _Splitter:
         return _Split(gain, key, question, members[~says_yes], members[says_yes])
 
 
-def _grow(splitter: _Splitter, members: list[Ints], leaves: int) -> tuple[Ints, Ints, int]:
+def _grow(splitter: _Splitter, members: Sequence[Ints], leaves: int) -> tuple[Ints, Ints, int]:
     """The roots and nodes of a tree for each set of `members`, and the number of leaves."""
     roots = [~leaf for leaf in range(len(members))]
     nodes: list[list[int]] = []
