@@ -186,3 +186,18 @@ def test_a_table_of_running_speech_is_read_as_it_is(measured, method):
         ]
         # Before, they span 30%. Each is warped towards the three others, which leaves a third.
         assert max(means) / min(means) < 1.12
+
+
+def test_an_option_and_a_key_name_the_columns(table):
+    normalize(table, "--method", "lobanov")
+    expected = (table.parent / "out/normalized.csv").read_text()
+    table.write_text(table.read_text().replace("speaker,group,vowel,F1", "who,group,vowel,mid 1"))
+    with pytest.raises(UserError, match="--column NAME=HEADING"):
+        normalize(table, "--method", "lobanov")
+    assert normalize(table, "--column", "who").exit_code == 2
+    (table.parent / "out/normalized.csv").unlink()
+    normalize(table, "--method", "lobanov", "--column", "speaker=who", "--column", "F1=mid 1")
+    assert (table.parent / "out/normalized.csv").read_text() == expected
+    recipe = table.parent / "r.yaml", "--dry-run"
+    assert "`columns`" in vtlnkit("run", *recipe, status=1).stderr
+    vtlnkit("run", *recipe, "--set", "tests.own.columns={speaker: who, f1: mid 1}")

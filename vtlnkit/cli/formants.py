@@ -59,6 +59,13 @@ def _require_within(option: str, value: float, low: float, high: float, unit: st
         raise click.BadParameter(f"give {low:g} to {high:g} {unit}.", param_hint=option)
 
 
+def _headings(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    pairs = [text.partition("=")[::2] for text in given]
+    if not all(name and heading for name, heading in pairs):
+        raise click.BadParameter("write NAME=HEADING, as in speaker=informant.")
+    return dict(pairs)
+
+
 @click.command(short_help="Normalise a table of vowel formants.")
 @click.argument("table", type=click.Path(path_type=Path))
 @click.option("--method", type=click.Choice(NAMES), default="bayes", show_default=True)
@@ -82,6 +89,14 @@ def _require_within(option: str, value: float, low: float, high: float, unit: st
     default="subject",
     show_default=True,
     help="A kappa for each speaker, or one for all.",
+)
+@click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="NAME=HEADING",
+    callback=_headings,
+    help="The table's heading for speaker, vowel, f1, f2, f3, group, gender or age.",
 )
 @click.option("--keep-missing", is_flag=True, help="Keep the speakers with missing formants.")
 @click.option(

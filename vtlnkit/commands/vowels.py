@@ -1,5 +1,6 @@
 """Normalise one table with one method."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from vtlnkit.errors import UserError
@@ -30,6 +31,7 @@ def normalize_table(
     *,
     reference: str,
     keep_missing: bool,
+    columns: Mapping[str, str],
 ) -> VowelData:
     """Write normalized.csv, speakers.csv and a chart. `reference` is a group, or `all`."""
     chosen = METHODS[method]
@@ -40,7 +42,14 @@ def normalize_table(
     folder = ExperimentFolder(out)
     if table.resolve() in ((out / name).resolve() for name in (NORMALIZED, SPEAKERS)):
         raise UserError(f"{table}: the output would take its place. Choose another --out.")
-    data = load_vowels(table, keep_missing=keep_missing, how_to_keep=_KEEP, is_scored=False)
+    data = load_vowels(
+        table,
+        keep_missing=keep_missing,
+        how_to_keep=_KEEP,
+        is_scored=False,
+        columns=columns,
+        how_to_name="--column NAME=HEADING",
+    )
     data.require_group(reference, "--reference")
     for warning in data.warnings(_KEEP):
         progress.warn(warning)

@@ -16,6 +16,9 @@ class VowelTest(Settings):
 
     path: Path
     """Hillenbrand's `vowdata.dat`, or a table with the columns speaker, vowel, F1, F2 and F3."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    """The table's headings for `speaker`, `vowel`, `f1`, `f2`, `f3`, `group`, `gender` and `age`,
+    where they are not the usual ones, as in {speaker: informant, f1: F1_50}."""
     repeats: Literal["tokens", "speakers"] = "tokens"
     """`speakers` counts each repetition of a speaker's vowels as a speaker of its own."""
     keep_missing: bool = False

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -101,13 +101,15 @@ def load_vowels(
     how_to_keep: str,
     repeats_as_speakers: bool = False,
     is_scored: bool = True,
+    columns: Mapping[str, str] | None = None,
+    how_to_name: str = "`columns`",
 ) -> VowelData:
     """Without `keep_missing`, speakers with missing formants are left out.
 
     Scoring recognises a token by all its formants, so there one gap is enough, as in the affine
     paper. Normalising alone leaves out fewer speakers: see `_poorly_measured`.
     """
-    rows = read_formant_table(path)
+    rows = read_formant_table(path, columns, how_to_name=how_to_name)
     if repeats_as_speakers:
         rows = split_repeats(rows)
     lacking = incomplete_speakers if is_scored else _poorly_measured

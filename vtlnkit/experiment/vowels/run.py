@@ -105,6 +105,7 @@ class VowelRun:
             keep_missing=spec.keep_missing,
             how_to_keep=_KEEP,
             repeats_as_speakers=spec.repeats == "speakers",
+            columns=spec.columns,
         )
         for group in spec.groups or ():
             if group == EVERYONE:
