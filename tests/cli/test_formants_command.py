@@ -4,6 +4,7 @@ import soundfile
 from click.testing import CliRunner
 from scipy.signal import lfilter
 
+from vtlnkit import compute_features
 from vtlnkit.cli.formants import formants
 from vtlnkit.errors import UserError
 
@@ -81,3 +82,11 @@ def test_telephone_audio_gets_one_warning(tmp_path):
     assert "at 8000 Hz" in warning
     assert "b.wav" in warning
     assert "wide.wav" not in warning
+
+
+def test_a_file_that_is_cut_short_gets_a_warning(tmp_path):
+    path = write_vowel(tmp_path / "cut.wav")
+    path.write_bytes(path.read_bytes()[:9644])
+    assert "0.30 s of 0.60 s" in run(path, "--out", tmp_path / "out").stderr
+    with pytest.warns(UserWarning, match="0.30 s of 0.60 s"):
+        compute_features(path)

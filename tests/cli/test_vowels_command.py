@@ -201,3 +201,8 @@ def test_an_option_and_a_key_name_the_columns(table):
     recipe = table.parent / "r.yaml", "--dry-run"
     assert "`columns`" in vtlnkit("run", *recipe, status=1).stderr
     vtlnkit("run", *recipe, "--set", "tests.own.columns={speaker: who, f1: mid 1}")
+
+
+def test_speakers_who_differ_only_by_case_get_a_warning(table):
+    table.write_text(table.read_text().replace("s1,", "S0,"))
+    assert "S0" in normalize(table, "--method", "none").stderr

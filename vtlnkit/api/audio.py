@@ -15,6 +15,7 @@ from vtlnkit.api.notices import warn
 from vtlnkit.arrays import Floats
 from vtlnkit.corpus.audio import probe_audio, read_audio_file
 from vtlnkit.corpus.limits import LONGEST_UTTERANCE_SECONDS
+from vtlnkit.corpus.plausibility import audio_warnings
 from vtlnkit.errors import Problems
 
 Audio = PathLike | NDArray[Any]
@@ -61,7 +62,7 @@ def recordings(audio: Sequence[object], sample_rate: object) -> list[Recording]:
             )
     if audio and sample_rate is not None and not any(isinstance(x, np.ndarray) for x in audio):
         raise ValueError("`sample_rate` is for arrays. A file states its own, so leave it out.")
-    problems, found = Problems(), []
+    problems, found, files = Problems(), [], {}
     for item in audio:
         if isinstance(item, np.ndarray):
             rate = _checked_rate(sample_rate)
@@ -69,8 +70,11 @@ def recordings(audio: Sequence[object], sample_rate: object) -> list[Recording]:
             continue
         with problems.collect():
             path = as_path("audio", item)
-            found.append(Recording(path, probe_audio(path).sample_rate))
+            files[path] = probe_audio(path)
+            found.append(Recording(path, files[path].sample_rate))
     problems.raise_if_any()
+    for warning in audio_warnings(files):
+        warn(warning)
     return found
 
 

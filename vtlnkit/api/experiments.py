@@ -97,7 +97,7 @@ def run_recipe(
         progress=progress,
     )
     with commands_if(allow_commands):
-        planned = plan_run(loaded, folder, systems, tests, sweeps)
+        planned = plan_run(loaded, folder, systems, tests, sweeps, progress=progress)
         with opening as workers:
             summary = planned.execute(workers, progress, "report" if report else "score")
     assert summary is not None

@@ -143,7 +143,7 @@ def _run(
         # The first time, this reads or synthesises every audio file.
         progress.begin(_CHECKING, 0)
         started = time.perf_counter()
-        planned = plan_run(loaded, out, *chosen)
+        planned = plan_run(loaded, out, *chosen, progress=progress)
         progress.end(_CHECKING, time.perf_counter() - started)
         if not dry_run:
             with opening as workers:

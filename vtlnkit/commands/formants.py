@@ -29,7 +29,7 @@ def write_formant_tables(
     warn: Callable[[str], None],
 ) -> Iterator[tuple[Path, float]]:
     """Write `out`/<stem>.csv for each audio file, and yield its path and its ceiling in Hz."""
-    groups = by_speaker(paths, speakers)
+    groups = by_speaker(paths, speakers, warn)
     check_outputs((path for group in groups for path in group), out)
 
     rates = {path: probe_audio(path).sample_rate for group in groups for path in group}

@@ -65,7 +65,7 @@ def _estimate(
 ) -> WarpResult:
     """`marks` keeps `clean` from the stages until their results are published."""
     folder = ExperimentFolder(request.out)
-    index = folder.audio_index()
+    index = folder.audio_index(progress)
     store = Store(folder.stages, index.require_unchanged)
     data, basis = _load(request, index, folder.cache)
     sets = [data] if isinstance(basis, Path) else [data, basis]

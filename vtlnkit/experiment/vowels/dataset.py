@@ -19,6 +19,7 @@ from vtlnkit.corpus.formant_table import (
 )
 from vtlnkit.corpus.groups import groups_within
 from vtlnkit.corpus.messages import some_of
+from vtlnkit.corpus.plausibility import speaker_warnings
 from vtlnkit.errors import UserError
 from vtlnkit.normalize.vowels.methods import Normalized
 from vtlnkit.normalize.vowels.tokens import Tokens
@@ -66,7 +67,7 @@ class VowelData:
             raise UserError(f"{place}: {self.path} has no speaker in the group {group!r}. {remedy}")
 
     def warnings(self, how_to_keep: str) -> list[str]:
-        found = []
+        found = speaker_warnings(self.speakers, source=self.path.name)
         if self.left_out:
             found.append(
                 f"{self.path.name}: left out {counted(len(self.left_out), 'speaker')} with missing "
