@@ -11,7 +11,7 @@ from stated_settings import frontend
 from vtlnkit.frontend.features import static_features
 from vtlnkit.frontend.spectra import compute_spectra
 from vtlnkit.frontend.speech import Speech
-from vtlnkit.frontend.warps import NO_WARP
+from vtlnkit.frontend.warps import NO_WARP, Warp
 
 
 def vowel(pitch):
@@ -63,3 +63,14 @@ def test_variance_normalisation_takes_the_gain_out_of_root_cepstra():
 def test_linear_prediction_refuses_a_root():
     with pytest.raises(ValueError, match="acts on mel filters"):
         frontend(kind="lpcc", root=0.1)
+
+
+@pytest.mark.parametrize("rate", [8000, 16000])
+def test_the_band_of_the_lowest_alpha_ends_at_that_warps_bend(rate):
+    settings = frontend(sample_rate=rate, high_hz=None, lowest_alpha=0.7)
+    edge = np.array([1, 1.02]) * settings.upper_edge
+    inside, beyond = Warp(0.7).to_speaker(edge, settings.nyquist) / edge
+    assert inside == pytest.approx(1 / 0.7)
+    assert beyond < 0.99 / 0.7
+    with pytest.raises(ValueError, match="remove one"):
+        frontend(high_hz=3000, lowest_alpha=0.7)

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from vtlnkit.frontend.warps import NO_WARP
 from vtlnkit.settings import Settings
 
 
@@ -92,6 +93,10 @@ class FrontendSettings(SpectrumSettings):
     high_hz: float | None = Field(None, gt=0)
     """Upper edge of the filterbank. By default 3/4 of the Nyquist frequency, which leaves a
     child's warped filters real spectrum to read."""
+    lowest_alpha: float | None = Field(None, ge=0.3, le=1)
+    """In place of `high_hz`, end the filterbank where a speaker with this alpha still has spectrum
+    for it below the warp's bend: at 0.9 alpha times the Nyquist frequency. Young children have
+    about 0.7 against men."""
     root: float = Field(0.0, ge=0, le=1)
     """Raise the filters' outputs to this power, such as 0.07, in place of the logarithm, which is
     the limit at 0. The valleys of the spectrum, where noise and echo lie, then count less. The
@@ -133,6 +138,8 @@ class FrontendSettings(SpectrumSettings):
 
     @property
     def upper_edge(self) -> float:
+        if self.lowest_alpha:
+            return self.lowest_alpha * NO_WARP.knee * self.nyquist
         return self.high_hz or 0.75 * self.nyquist
 
     @property
@@ -156,6 +163,8 @@ class FrontendSettings(SpectrumSettings):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
+        if self.high_hz and self.lowest_alpha:
+            raise ValueError("`high_hz` and `lowest_alpha` both set the upper edge; remove one")
         if self.upper_edge > self.nyquist:
             raise ValueError(
                 f"high_hz {self.upper_edge:g} is above the Nyquist frequency, {self.nyquist:g} Hz; "
