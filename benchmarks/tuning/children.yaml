@@ -25,3 +25,6 @@ systems:
   root: {<<: *misfit, frontend: {envelope_hz: 200, root: 0.07}}
   room: {<<: *envelope, augment: {reverberation: [0.2, 0.8], snr: [10, 35]}}
   map: {<<: *envelope, normalize: [emss, fmllr, map]}
+  pooled:
+    <<: *envelope
+    normalize: [emss, fmllr, {method: mllr, per: test, rounds: 2}, {method: map, per: test}]
