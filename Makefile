@@ -10,13 +10,16 @@ WITH_DATA = VTLNKIT_DATA="$${VTLNKIT_DATA:-$$PWD/data}"
 
 .DEFAULT_GOAL := help
 .PHONY: help demo data an4 an4-mismatch hillenbrand vowels fsdd-noise tidigits tidigits-noise
-.PHONY: test test-cluster bench results docs venv venv-dev tidigits-path
+.PHONY: librispeech speechocean
+.PHONY: test test-cluster bench results docs site venv venv-dev venv-sphere tidigits-path
 
 help:
 	@echo 'make demo                    Synthetic men, women and children. Needs no data.'
 	@echo 'make data                    Download AN4, FSDD and child_digits with git.'
 	@echo 'make an4                     AN4 as published. Needs `make data`.'
 	@echo 'make an4-mismatch            Train on men, test on women and children. Needs `make data`.'
+	@echo 'make librispeech             Download 5 hours of read sentences, and recognise test-clean.'
+	@echo 'make speechocean             Download speechocean762. Train on adults, test on children.'
 	@echo 'make hillenbrand             Vowels. docs/corpora.md says where to get them.'
 	@echo 'make vowels                  Normalise published formant tables. See docs/vowels.md.'
 	@echo 'make tidigits TIDIGITS=DIR   The four conditions of the EM-SS paper, on your own copy.'
@@ -25,8 +28,9 @@ help:
 	@echo 'make test                    Lint, type-check and test.'
 	@echo 'make test-cluster            Test on a private, one-node Slurm. See docs/clusters.md.'
 	@echo 'make bench                   Speed and memory beside the peers. See docs/performance.md.'
-	@echo 'make results                 Measure and rewrite every table in the docs. About an hour.'
-	@echo 'make docs                    Rewrite the key reference in docs/recipes.md.'
+	@echo 'make results                 Measure and rewrite the tables that the docs mark for it.'
+	@echo 'make docs                    Rewrite the generated reference pages.'
+	@echo 'make site                    Build the manual, with search, into site/.'
 	@echo
 	@echo 'ARGS="--system grid"         Flags for vtlnkit, or for pytest.'
 	@echo 'VTLNKIT_DATA=DIR             Where the corpora are. Default: ./data'
@@ -42,13 +46,17 @@ data: venv
 an4 an4-mismatch hillenbrand vowels fsdd-noise: venv
 	$(WITH_DATA) $(VTLNKIT) run $(subst -,_,$@) $(ARGS)
 
-tidigits: tidigits-path venv
+librispeech speechocean: venv
+	$(WITH_DATA) $(VTLNKIT) corpus fetch $@
+	$(WITH_DATA) $(VTLNKIT) run $@ $(ARGS)
+
+tidigits: tidigits-path venv-sphere
 	$(VTLNKIT) run tidigits $(ARGS)
 	$(VTLNKIT) run tidigits_mf $(ARGS)
 	$(VTLNKIT) run tidigits_fc $(ARGS)
 	$(VTLNKIT) run tidigits_mc $(ARGS)
 
-tidigits-noise: tidigits-path venv
+tidigits-noise: tidigits-path venv-sphere
 	$(VTLNKIT) run tidigits_noise $(ARGS)
 
 tidigits-path:
@@ -61,6 +69,7 @@ test: venv-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/mkdocs build --strict --quiet
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile $(ARGS)
 
 test-cluster: venv-dev
@@ -69,6 +78,7 @@ test-cluster: venv-dev
 bench: venv-dev
 	$(WITH_DATA) $(BIN)/python benchmarks/peers.py
 	$(WITH_DATA) $(BIN)/python benchmarks/scale.py
+	$(WITH_DATA) $(BIN)/python benchmarks/sentences.py
 
 results: venv-dev
 	$(WITH_DATA) $(BIN)/python scripts/publish_results.py $(ARGS)
@@ -76,8 +86,14 @@ results: venv-dev
 docs: venv
 	$(BIN)/python scripts/key_reference.py
 
+site: venv-dev
+	$(BIN)/mkdocs build --strict
+
 venv:
 	@sh scripts/make_venv.sh
 
 venv-dev: venv
 	@sh scripts/make_venv.sh dev
+
+venv-sphere: venv
+	@sh scripts/make_venv.sh sphere

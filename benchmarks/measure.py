@@ -7,9 +7,11 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
+
+from rapidfuzz.distance import Levenshtein
 
 VTLNKIT = (sys.executable, "-m", "vtlnkit")
 
@@ -19,6 +21,8 @@ class Cost(NamedTuple):
     megabytes: float
     """The peak resident memory of the largest process."""
     output: str = ""
+    cpu_seconds: float = 0.0
+    """User and system time, of all its threads and children."""
 
 
 def measure(command: Sequence[object], cores: int = 2, **environment: str) -> Cost:
@@ -42,7 +46,7 @@ def measure(command: Sequence[object], cores: int = 2, **environment: str) -> Co
         errors.seek(0)
         if process.returncode:
             raise SystemExit(f"{shlex.join(arguments)} failed:\n{errors.read()[-3000:]}")
-        return Cost(seconds, usage.ru_maxrss / 1024, output.read())
+        return Cost(seconds, usage.ru_maxrss / 1024, output.read(), usage.ru_utime + usage.ru_stime)
 
 
 def stage_seconds(experiment: Path) -> dict[str, float]:
@@ -56,6 +60,17 @@ def stage_seconds(experiment: Path) -> dict[str, float]:
 
 def word_error(experiment: Path, system: str, test: str) -> float:
     return json.loads((experiment / "results.json").read_bytes())["results"][system][test]["wer"]
+
+
+def word_error_of(
+    references: Mapping[str, Sequence[str]], hypotheses: Mapping[str, Sequence[str]]
+) -> float:
+    """In percent. An utterance without a hypothesis counts as empty."""
+    errors = sum(
+        Levenshtein.distance(list(words), list(hypotheses.get(name, ())))
+        for name, words in references.items()
+    )
+    return 100 * errors / sum(map(len, references.values()))
 
 
 def data_folder(*corpora: str) -> Path:

@@ -2,7 +2,7 @@
 # Give `model.lexicon` (without one, letters serve as phones) and a `grammar`.
 frontend: {kind: mfcc, cepstra: 13, deltas: 2, compress: true}
 model: {units: phone, context: cross-word, lda: true}
-decode: {language_weight: 14, beam: 160}
+decode: {language_weight: 17, insertion_penalty: 15, beam: 170} # chosen on held-out readers
 systems:
   baseline: {}
   best:

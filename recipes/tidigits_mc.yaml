@@ -20,7 +20,8 @@ systems:
         rounds: 1
   grid-lvtln:
     normalize:
-      - <<: &paper {<<: *search, rounds: 1, apply: matrix, jacobian_weight: 1, fit: cmllr}
+      - <<: &paper {<<: *search, rounds: 1, apply: matrix, jacobian_weight: 1, fit: cmllr,
+                    silence_weight: 1}
         method: grid
         matrices: lvtln
   grid-dfw: {normalize: [{<<: *paper, method: grid, matrices: dfw}]}

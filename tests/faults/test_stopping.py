@@ -22,7 +22,7 @@ def test_kill_9_in_training(bench, start, tmp_path):
     flags = "--system", "baseline", "--test", "children", "--set", "model.iterations=60"
     whole = bench.copy(tmp_path / "whole")
     run = start(bench, *flags).until("up to date")
-    run.until_file(bench.out, "stages/model-*.partial/.resume/checkpoint.npz").kill()
+    run.until_file(bench.out, "stages/model-*.partial/.resume/checkpoint-1.npz").kill()
     assert "partial  model: baseline" in vtlnkit("status", bench.out).stdout
     assert "Resuming after iteration" in bench.run(*flags).stderr
     whole.run(*flags)
@@ -41,7 +41,9 @@ def test_signals_end_a_busy_run_and_its_finished_shards_are_kept(bench, start, t
             gate_at=2,
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
         )
-        run.until("at the gate").until_file(bench.out, f"stages/*.partial/.resume/{done:05d}.json")
+        run.until("at the gate").until_file(
+            bench.out, f"stages/*.partial/.resume/checkpoint-1-{done}.npz"
+        )
         run.child.send_signal(sent)
         assert run.ended(128 + sent) == f"Stopped by {cause}. Run the same command to carry on.\n"
         # It unwound, or its mark on the stages would still be there.

@@ -75,6 +75,7 @@ def test_tidigits_follows_the_paper(name):
             if "-" in label:
                 assert label.startswith(f"{method.method}-{method.matrices}")
                 assert (method.apply, method.jacobian_weight, method.fit) == ("matrix", 1, "cmllr")
+                assert method.silence_weight == 1
 
 
 @pytest.fixture(scope="module")

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 from experiment.workbench import vtlnkit as command
+from stored.tones import write_tones
 
 import vtlnkit
 from vtlnkit.corpus.synthetic.speakers import Voices
@@ -39,3 +40,29 @@ def test_its_recipe_runs_again_in_place(stored):
     assert result().keys() >= before.keys()
     assert result()["words"] == before["words"]
     assert not list(stored.rglob("*.yours-*"))
+
+
+@pytest.fixture
+def whole(tmp_path):
+    """A folder of the first release with all its stages, beside the corpus that it was made on."""
+    write_tones(tmp_path)
+    folder = shutil.copytree(Path(__file__).with_name("format1_with_stages"), tmp_path / "old")
+    recipe = folder / "recipe.resolved.yaml"
+    recipe.write_text(recipe.read_text().replace("/corpus", str(tmp_path)))
+    return folder
+
+
+def test_the_status_of_a_whole_folder_knows_its_stages(whole):
+    lines = {" ".join(line.split()) for line in command("status", whole).stdout.splitlines()}
+    assert {"done model: baseline", "done first-pass: baseline on test"} <= lines
+    assert "done reference: by-matrix" in lines
+
+
+@pytest.mark.parametrize("system", ["baseline", "emss", "by-matrix"])
+def test_a_whole_folder_exports_what_it_recognised(whole, tmp_path, system):
+    command("export", whole, "--system", system, "--test", "test", "--out", tmp_path / "export")
+    stored = (whole / "systems" / system / "test/hyp.txt").read_text().splitlines()
+    exported = (tmp_path / "export/hyp.trn").read_text().splitlines()
+    assert [line.split()[:-1] for line in exported] == [line.split()[1:] for line in stored]
+    assert (tmp_path / "export/hyp.words.ctm").stat().st_size
+    assert (tmp_path / "export/spk2warp").exists() == (system != "baseline")
