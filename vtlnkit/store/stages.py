@@ -24,7 +24,7 @@ from vtlnkit.store.stage_folder import RECORD, Record, checksum, install, is_who
 from vtlnkit.store.versions import FORMAT
 
 # Settings that hold a version or a digest, which a release may compute differently.
-_OF_THE_RELEASE = ("algorithm", "grammar")
+_OF_THE_RELEASE = ("algorithm", "grammar", "rough")
 
 
 @dataclass(frozen=True, eq=False)

@@ -74,12 +74,15 @@ class HmmPass(Pass):
 
     def normalizer_key(self, *, reference_only: bool = False) -> dict[str, Any]:
         assert self.normalizer
-        names = {*type(self.normalizer).model_fields}
+        names, derived = {*type(self.normalizer).model_fields}, {}
         if reference_only:
-            names = {"method", *self.normalizer.reference_settings()} - {"per", "rounds"}
+            settings = self.normalizer.reference_settings()
+            derived = {key: value for key, value in settings.items() if value and key not in names}
+            names = {"method", *settings}
         # These two only choose which stages there are.
         read = Fields(self.normalizer, names - {"transcripts", "training_rounds"})
-        return {"normalizer": read, "algorithm": self.normalizer.version, "beam": self.beam}
+        version = self.normalizer.version
+        return {"normalizer": read, "algorithm": version, "beam": self.beam, **derived}
 
     def decoding_key(self, source: Source, search: Search) -> dict[str, Any]:
         settings = {"frontend": source.frontend, **search_key(search)}
