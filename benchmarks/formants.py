@@ -4,9 +4,9 @@
 
 Each tracker is read at its frame nearest to the first steady-state time. A value is off when it is
 missing or over 15% from the published one. Constants were tuned on every other speaker, in the
-order of their names, so every figure is for the other half. Praat has the ceilings
-that its manual gives for men, women and young children, and so is told each speaker's group. It is
-also run with its default for everyone, and with the ceiling that suits each group's tuning half best.
+order of their names, so every figure is for the other half. Praat has the ceilings that its manual
+gives for men, women and young children, and so is told each speaker's group. It is also run with
+its default for everyone, and with the ceiling that suits each group's tuning half best.
 """
 
 import re

@@ -147,8 +147,8 @@ def _require_self_contained(settings: Any, place: Path) -> None:
     for normalizer in settings["system"].get("normalize", ()):
         if (method := normalizer["method"]) not in METHODS:
             raise UserError(
-                f"{place}: names the normaliser {method!r:.80}, which is not built in, and a packed "
-                "system may not run code. Hand over the system's folder and the module instead."
+                f"{place}: names the normaliser {method!r:.80}, which is not built in, and a "
+                "packed system may not run code. Hand over its folder and the module instead."
             )
     if isinstance(grammar := settings.get("grammar"), dict) and "arpa" in grammar:
         raise UserError(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from statistics import fmean
 
 from vtlnkit.commands.align.aligned_folder import DOUBTFUL, FAILED, UNKNOWN_WORDS, AlignedSpeech
-from vtlnkit.commands.align.speakers import DoubtfulStretch, SpeakerResult
+from vtlnkit.commands.align.speakers import DoubtfulStretch, SpeakerResult, shortened
 from vtlnkit.commands.align.words import Vocabulary
 from vtlnkit.commands.measure.tokens import VowelMeter, excerpt
 from vtlnkit.commands.measure.vowel_labels import vowels_among
@@ -46,7 +46,7 @@ def alignment_page(
         )
 
     doubtful = [
-        shown(d.utterance, (d.start, d.end), d.cause.capitalize(), shortened(d.words))
+        shown(d.utterance, (d.start, d.end), d.cause.capitalize(), shortened(d.words, _WORDS_SHOWN))
         for d in doubts[:_DOUBTFUL_SHOWN]
     ]
     typical = [
@@ -59,7 +59,7 @@ def alignment_page(
             f"{d.start:.2f}",
             f"{d.end:.2f}",
             d.cause,
-            shortened(d.words),
+            shortened(d.words, _WORDS_SHOWN),
             number(d.score),
         )
         for d in doubts
@@ -91,12 +91,6 @@ def alignment_page(
         ),
     ]
     return phonetics_page("Alignment", summary, sections)
-
-
-def shortened(words: Sequence[str]) -> str:
-    if len(words) > _WORDS_SHOWN:
-        words = [*words[: _WORDS_SHOWN - 4], "\N{HORIZONTAL ELLIPSIS}", *words[-3:]]
-    return " ".join(words)
 
 
 def _typical_words(

@@ -22,13 +22,14 @@ from vtlnkit.commands.align.aligned_folder import (
     read_index,
     tsv,
 )
-from vtlnkit.commands.align.speakers import AlignSpeaker, DoubtfulStretch, SpeakerResult
+from vtlnkit.commands.align.speakers import AlignSpeaker, DoubtfulStretch, SpeakerResult, shortened
 from vtlnkit.commands.align.textgrids import recording_grid
 from vtlnkit.commands.align.words import Vocabulary, find_pronunciations
 from vtlnkit.commands.pack import opened_system
-from vtlnkit.corpus.audio import probe_audio
+from vtlnkit.corpus.audio import AudioInfo, probe_audio
 from vtlnkit.corpus.load import guess_corpus, load_leniently
 from vtlnkit.corpus.messages import some_of
+from vtlnkit.corpus.plausibility import audio_warnings
 from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.textgrid import read_tiers
 from vtlnkit.corpus.utterance import Utterance
@@ -46,6 +47,8 @@ from vtlnkit.store.output_folder import OutputFolder
 from vtlnkit.store.ownership import folded_name
 
 _TITLE = "aligning"
+# Readers of tables, spreadsheets among them, have a limit on a cell.
+_MOST_WORDS_IN_A_CELL = 1000
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ class Outcome(NamedTuple):
 
 
 def corpus_spec(path: Path, overrides: Sequence[str]) -> CorpusSpec:
-    """`overrides` are KEY=VALUE, with the keys of a recipe's set. By default the layout is guessed."""
+    """`overrides` are KEY=VALUE, with the keys of a recipe's set. The layout may be guessed."""
     document = read_document({}, overrides)
     del document.data["name"]
     document.data |= {"corpus": document.data.get("corpus") or guess_corpus(path), "path": path}
@@ -92,7 +95,10 @@ def align_corpus(request: AlignRequest, executor: Executor, progress: Progress) 
     first_pass = Aligner.of(system, request.experiment).recognizer(0)
     known = {*system.words, *users.pronunciations}
     corpus, failed = load_leniently(request.corpus, cache=folder.cache, known_words=known)
-    for warning in (*users.warnings, *corpus.warnings):
+    files_heard = dict.fromkeys((u.path, u.raw_rate) for u in corpus.utterances)
+    audio = {path: probe_audio(path, raw_rate) for path, raw_rate in files_heard}
+    narrow = audio_warnings(audio, needed_hz=system.frontend.upper_edge)
+    for warning in dict.fromkeys([*users.warnings, *corpus.warnings, *narrow]):
         progress.warn(warning)
     root, grid_names = _textgrid_names(corpus.utterances, folder.path)
     transcripts = (utterance.words or () for utterance in corpus.utterances)
@@ -104,7 +110,7 @@ def align_corpus(request: AlignRequest, executor: Executor, progress: Progress) 
     failed = sorted(failed + [failure for speaker in speakers for failure in speaker.failed])
     doubts = sorted((doubt for speaker in speakers for doubt in speaker.doubts), key=_urgency)
     summary = _summary(aligned, len(failed), doubts, vocabulary)
-    index, grids = _textgrids(aligned, root, grid_names)
+    index, grids = _textgrids(aligned, audio, root, grid_names)
     outputs = (
         grids | _tables(speakers, doubts, failed, vocabulary) | {names.INDEX: index.as_bytes()}
     )
@@ -172,7 +178,7 @@ def _tables(
             seconds_text(start),
             seconds_text(end),
             cause,
-            " ".join(words),
+            shortened(words, _MOST_WORDS_IN_A_CELL),
             score,
         )
         for name, start, end, cause, words, score in doubts
@@ -202,7 +208,7 @@ def _tables(
 
 
 def _textgrid_names(utterances: Sequence[Utterance], out: Path) -> tuple[Path, dict[Path, Path]]:
-    """The folder that holds all the audio, and each file's TextGrid at the same place below `out`."""
+    """The folder that holds all the audio, and each file's TextGrid, as a path below `out`."""
     recordings = sorted({utterance.path for utterance in utterances})
     root = Path(os.path.commonpath([_plain(path).parent for path in recordings] or [Path.cwd()]))
     if recordings and root.resolve() == out.resolve():
@@ -226,15 +232,17 @@ def _plain(path: Path) -> Path:
 
 
 def _textgrids(
-    aligned: Sequence[AlignedSpeech], root: Path, grid_names: Mapping[Path, Path]
+    aligned: Sequence[AlignedSpeech],
+    audio: Mapping[Path, AudioInfo],
+    root: Path,
+    grid_names: Mapping[Path, Path],
 ) -> tuple[Index, dict[str, bytes]]:
     by_audio = defaultdict(list)
     for speech in aligned:
         by_audio[speech.utterance.path].append(speech)
     recordings, files = [], {}
     for path, speeches in by_audio.items():
-        first = speeches[0].utterance
-        info = probe_audio(path, first.raw_rate)
+        first, info = speeches[0].utterance, audio[path]
         users_tiers = read_tiers(Path(grid)) if (grid := first.labels.get("textgrid")) else []
         data, tiers = recording_grid(speeches, users_tiers, info.frames / info.sample_rate)
         files[grid_names[path].as_posix()] = data

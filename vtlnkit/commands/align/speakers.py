@@ -30,6 +30,12 @@ class DoubtfulStretch(NamedTuple):
     """The mean over its phones, if it has any."""
 
 
+def shortened(words: Sequence[str], most: int) -> str:
+    if len(words) > most:
+        words = [*words[: most - 4], "\N{HORIZONTAL ELLIPSIS}", *words[-3:]]
+    return " ".join(words)
+
+
 @dataclass
 class SpeakerResult:
     name: str

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from vtlnkit.commands.align.run import corpus_spec
 from vtlnkit.corpus.audio import frame_span, probe_audio
+from vtlnkit.corpus.limits import LONGEST_RECORDING_SECONDS
 from vtlnkit.corpus.load import load_leniently
 from vtlnkit.corpus.messages import some_of
 from vtlnkit.corpus.spec import CorpusSpec
@@ -107,7 +108,7 @@ def train_on_corpus(
 
 def _seconds(utterance: Utterance) -> float:
     info = probe_audio(utterance.path, utterance.raw_rate)
-    first, stop = frame_span(utterance, info)
+    first, stop = frame_span(utterance, info, longest=LONGEST_RECORDING_SECONDS)
     return (stop - first) / info.sample_rate
 
 

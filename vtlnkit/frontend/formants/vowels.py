@@ -31,7 +31,8 @@ _VOWELS_AT_ONCE = 256
 _STEADY_RANGE, _USUAL_STEADY, _STEADY_PULL = (0.2, 0.6), 0.3, 0.3
 _OTHER_CEILINGS = (0.92, 1.08, 0.84, 1.17, 0.75, 1.3)
 _FEWEST_TOKENS = 5
-_LEAST_SPREADS = np.array([0.08, 0.06, 0.05])
+# In running speech a vowel varies this much with its neighbours, whatever a few tokens show.
+_LEAST_SPREADS = np.array([0.1, 0.1, 0.06])
 # Chi-squared with three degrees of freedom exceeds the square of this once in a thousand.
 _OUTLIER_DISTANCE = 4.0
 _PITCH_RANGE = 60.0, 600.0

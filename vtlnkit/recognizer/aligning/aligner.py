@@ -17,10 +17,11 @@ from vtlnkit.arrays import Floats
 from vtlnkit.errors import UserError
 from vtlnkit.frontend.warps import Warp
 from vtlnkit.hmm.alignment import Words, align
-from vtlnkit.hmm.model import AcousticModel
+from vtlnkit.hmm.search import BestPath
 from vtlnkit.hmm.segments import phones_of_word
 from vtlnkit.normalize.interface import ScoringNormalizer
 from vtlnkit.recognizer.aligning.anchors import Locator
+from vtlnkit.recognizer.aligning.edges import sharpened
 from vtlnkit.recognizer.aligning.frame_scores import FrameScorer
 from vtlnkit.recognizer.aligning.pieces import Cause, divide
 from vtlnkit.recognizer.aligning.tolerant_search import Script, Stretch
@@ -33,7 +34,7 @@ _SAMPLE_SECONDS = 60
 # A longer utterance is not trusted to match its transcript from end to end.
 _LONGEST_TRUSTED_SECONDS = 35
 # The beginning of a long recording usually holds a whole sample.
-_OPENING_SECONDS = 150
+_OPENING_SECONDS = 100
 # A word fits poorly if the garbage model is better by this many nats a frame.
 _POOR_FIT = 2.0
 
@@ -167,10 +168,20 @@ class SpeakerAligner:
         pieces, doubts = divide(locator, script)
         times = self._frame_edges(len(features), len(said.waveform))
         found: list[AlignedWord] = []
+        beam = self.aligner.recognizer(-1).beam
         for piece in pieces:
-            words, poor = self._force(model, features, said.words, piece, locator, times)
-            found += words
+            start, stop, first_word, stop_word, _ = piece
+            # A search that finds no path is tried again with wider beams.
+            path = align(model, features[start:stop], said.words[first_word:stop_word], beam=beam)
+            if path is None:
+                doubts.append((piece, "not said"))
+                continue
+            scores = locator.scores(start, stop)
+            fit = scores.densities[np.arange(stop - start), self._scorer.densities[path.states]]
+            phones = self._phones(path, fit, said.waveform, times[start : stop + 1])
+            found += map(AlignedWord, range(first_word, stop_word), phones)
             if not any(piece == stretch for stretch, _ in doubts):
+                poor = _poor_runs(piece, path, scores.garbage - fit)
                 doubts += [(stretch, "poor fit") for stretch in poor]
         timed = (
             Doubt(cause, times[start], times[stop], first_word, stop_word)
@@ -195,44 +206,30 @@ class SpeakerAligner:
         edges[[0, -1]] = 0, samples
         return (edges / frontend.sample_rate).tolist()
 
-    def _force(
-        self,
-        model: AcousticModel,
-        features: Floats,
-        words: Words,
-        piece: Stretch,
-        locator: Locator,
-        times: Sequence[float],
-    ) -> tuple[list[AlignedWord], list[Stretch]]:
-        """The piece's words, and the runs of them that fit poorly."""
-        start, stop, first_word, stop_word, _ = piece
-        beam = self.aligner.recognizer(-1).beam
-        # A search that finds no path is tried again with wider beams.
-        path = align(model, features[start:stop], words[first_word:stop_word], beam=beam)
-        if path is None:
-            return [], [piece]
-        scores = locator.scores(start, stop)
-        along = scores.densities[np.arange(stop - start), self._scorer.densities[path.states]]
-        totals = np.concatenate([[0], along.cumsum(dtype=np.float64)])
-        found, is_poor = [], []
-        for index, word in enumerate(path.segments, first_word):
-            phones = [
-                AlignedPhone(
-                    label, times[start + i], times[start + j], (totals[j] - totals[i]) / (j - i)
-                )
-                for label, i, j in phones_of_word(model.topology, path, word)
+    def _phones(
+        self, path: BestPath, fit: Floats, waveform: Floats, times: Sequence[float]
+    ) -> list[list[AlignedPhone]]:
+        """Of each word. `fit` (frames,) are the scores along the path, and `times` their edges."""
+        words = [phones_of_word(self._scorer.model.topology, path, word) for word in path.segments]
+        edges = sorted({0, len(fit), *(i for word in words for _, *span in word for i in span)})
+        moved = sharpened(waveform, self.sample.frontend.sample_rate, [times[i] for i in edges])
+        at = dict(zip(edges, moved, strict=True))
+        totals = [0.0, *fit.cumsum(dtype=np.float64).tolist()]
+        return [
+            [
+                AlignedPhone(label, at[i], at[j], (totals[j] - totals[i]) / (j - i))
+                for label, i, j in word
             ]
-            found.append(AlignedWord(index, phones))
-            frames = slice(word.start, word.stop)
-            is_poor.append((scores.garbage[frames] - along[frames]).mean() > _POOR_FIT)
-        runs = (list(run) for key, run in groupby(range(len(found)), is_poor.__getitem__) if key)
-        poor = [
-            Stretch(
-                start + path.segments[run[0]].start,
-                start + path.segments[run[-1]].stop,
-                first_word + run[0],
-                first_word + run[-1] + 1,
-            )
-            for run in runs
+            for word in words
         ]
-        return found, poor
+
+
+def _poor_runs(piece: Stretch, path: BestPath, misfit: Floats) -> Iterator[Stretch]:
+    """Runs of words that the garbage model fits better, by `misfit` (frames,) nats."""
+    is_poor = [misfit[start:stop].mean() > _POOR_FIT for _, start, stop in path.segments]
+    for is_run, indices in groupby(range(len(is_poor)), is_poor.__getitem__):
+        if is_run:
+            run = list(indices)
+            frames = path.segments[run[0]].start, path.segments[run[-1]].stop
+            words = piece.first_word + run[0], piece.first_word + run[-1] + 1
+            yield Stretch(piece.start + frames[0], piece.start + frames[1], *words)

@@ -11,7 +11,7 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from vtlnkit.arrays import Bools, Floats
+from vtlnkit.arrays import Bools, Floats, Ints
 from vtlnkit.recognizer.aligning.frame_scores import FrameScorer, FrameScores
 from vtlnkit.recognizer.aligning.tolerant_search import Script, Stretch, tolerant_path
 
@@ -20,8 +20,9 @@ _WINDOW_SPEECH, _LONGEST_WINDOW = 2000, 8000
 _NEAR_WORDS, _FAR_WORDS, _FAR_OVERLAP = 150, 1500, 100
 _SHORTEST_ANCHOR, _FEWEST_ANCHOR_WORDS = 200, 4
 _LONGEST_SEARCH, _MOST_CELLS = 30_000, 30_000_000
-_SHORTEST_PAUSE = 15
-_LOSS_IN_PAUSE, _LOSS_IN_SPEECH = 20.0, 70.0
+_SHORTEST_PAUSE, _LONG_PAUSE = 15, 50
+# Getting lost or coming back is the cheaper, the longer the pause in which it happens.
+_LOSS_IN_LONG_PAUSE, _LOSS_IN_SPEECH = 15.0, 70.0
 # Between anchors a word must be passed over somewhere, so this only keeps short words in place.
 _SKIP_COST = 3.0
 # Just enough to prefer the nearest of several repetitions.
@@ -41,7 +42,11 @@ class Locator:
             [self.scores(start, start + _LONGEST_WINDOW).is_silent for start in starts]
         )
         """(frames,)"""
-        self.is_pause = _pauses(self.is_silent)
+        pauses = _pause_lengths(self.is_silent)
+        self._loss_costs = np.interp(
+            pauses, (0, _LONG_PAUSE), (_LOSS_IN_SPEECH, _LOSS_IN_LONG_PAUSE)
+        )
+        self.is_pause = pauses > 0
         """(frames + 1,): whether the moment before each frame is in a pause, or at its edge."""
         self._speech_before = np.cumsum(np.concatenate([[0], ~self.is_silent]))
 
@@ -73,14 +78,11 @@ class Locator:
         return FrameScores(*(array[rows] for array in self._scored))
 
     def _search(self, region: Stretch, *, for_anchors: bool) -> list[Stretch]:
-        costs = np.where(
-            self.is_pause[region.start : region.stop + 1], _LOSS_IN_PAUSE, _LOSS_IN_SPEECH
-        )
         return tolerant_path(
             self._script,
             region,
             self.scores(region.start, region.stop),
-            costs,
+            self._loss_costs[region.start : region.stop + 1],
             skip_cost=_ANCHOR_SKIP_COST if for_anchors else _SKIP_COST,
             ends_anywhere=for_anchors,
         )
@@ -151,15 +153,15 @@ class Locator:
         return best
 
 
-def _pauses(is_silent: Bools) -> Bools:
-    """(frames + 1,). The ends of the utterance count as pauses."""
+def _pause_lengths(is_silent: Bools) -> Ints:
+    """(frames + 1,): the frames of the pause around each moment. The ends count as long pauses."""
     changes = np.flatnonzero(np.diff(is_silent, prepend=False, append=False))
-    is_pause = np.zeros(len(is_silent) + 1, bool)
-    is_pause[[0, -1]] = True
+    lengths = np.zeros(len(is_silent) + 1, int)
     for start, stop in changes.reshape(-1, 2).tolist():
         if stop - start >= _SHORTEST_PAUSE:
-            is_pause[start : stop + 1] = True
-    return is_pause
+            lengths[start : stop + 1] = stop - start
+    lengths[[0, -1]] = _LONG_PAUSE
+    return lengths
 
 
 def _runs(path: list[Stretch]) -> Iterator[list[Stretch]]:
