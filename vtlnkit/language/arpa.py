@@ -12,8 +12,6 @@ from vtlnkit.arrays import Floats, Ints
 from vtlnkit.corpus.text import text_pieces
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.language.arpa_scan import WordIndex, index_words, scan_ngrams
-from vtlnkit.language.bigrams import LanguageModel as LanguageModel
-from vtlnkit.language.bigrams import read_arpa as read_arpa
 from vtlnkit.language.limits import MOST_ARPA_BYTES, MOST_NGRAMS
 from vtlnkit.language.ngram_table import (
     MARKERS,
