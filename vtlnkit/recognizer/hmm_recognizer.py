@@ -93,7 +93,11 @@ class HmmRecognizer(Recognizer):
         if self.normalizer is None:
             return super().adapt(speaker, transcripts)
         evidence = self.evidence(speaker, transcripts)
-        return estimate_speaker(self.normalizer, evidence, self.decoder, speaker.lattices)
+        normalizer = self.normalizer
+        # Where the mean needs its prior, so does alpha. Recipes give speakers no prior.
+        if speaker.prior and speaker.speech.frames < speaker.prior.frames:
+            normalizer = normalizer.for_short_speech()
+        return estimate_speaker(normalizer, evidence, self.decoder, speaker.lattices)
 
     def accumulate(
         self, speaker: Speaker, transcripts: Sequence[Words], current: Adaptation | None
