@@ -55,7 +55,7 @@ class _Kernel:
     def _sources(self) -> set[str]:
         """The files of this kernel and of all that it calls."""
         named = map(self._function.__globals__.get, self._function.__code__.co_names)
-        called = (each._sources() for each in named if isinstance(each, _Kernel))
+        called = (callee._sources() for callee in named if isinstance(callee, _Kernel))
         return {inspect.getfile(self._function)}.union(*called)
 
 

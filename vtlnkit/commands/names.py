@@ -34,23 +34,23 @@ def file_stems(utterances: Sequence[Utterance]) -> dict[str, str]:
         whole = percent_encoded(name, _UNFIT_FOR_FILE).encode()
         return whole[:_LONGEST_STEM_BYTES].decode(errors="ignore")
 
-    wanted = {each.id: stem(each.id) for each in utterances}
+    wanted = {spoken.id: stem(spoken.id) for spoken in utterances}
     return _distinct(wanted, folded_name)
 
 
 def speaker_keys(utterances: Sequence[Utterance]) -> dict[str, str]:
     """By speaker: a name without white space."""
-    return _distinct({each.speaker: id_from_stem(each.speaker) for each in utterances})
+    return _distinct({spoken.speaker: id_from_stem(spoken.speaker) for spoken in utterances})
 
 
 def recording_names(utterances: Sequence[Utterance]) -> dict[Path, str]:
     """By audio file: the id of the utterance that fills it, or else the file's stem."""
-    sharing = Counter(each.path for each in utterances)
+    sharing = Counter(spoken.path for spoken in utterances)
     wanted = {}
-    for each in utterances:
-        is_whole = sharing[each.path] == 1 and not each.start and each.end is None
-        name = each.id if is_whole else id_from_stem(each.path.stem)
-        wanted[str(each.path)] = percent_encoded(name, _UNFIT_FOR_RECORDING)
+    for spoken in utterances:
+        is_whole = sharing[spoken.path] == 1 and not spoken.start and spoken.end is None
+        name = spoken.id if is_whole else id_from_stem(spoken.path.stem)
+        wanted[str(spoken.path)] = percent_encoded(name, _UNFIT_FOR_RECORDING)
     return {Path(path): name for path, name in _distinct(wanted).items()}
 
 
@@ -63,7 +63,7 @@ def _distinct(wanted: Mapping[str, str], folded: Callable[[str], str] = str) -> 
         name = wanted[owner]
         if numbers := taken.get(folded(name)):
             numbered = (f"{wanted[owner]}-{number}" for number in numbers)
-            name = next(each for each in numbered if folded(each) not in reserved)
+            name = next(free for free in numbered if folded(free) not in reserved)
         taken[folded(name)] = count(2)
         names[owner] = name
     return names

@@ -53,8 +53,6 @@ def with_requested_search(
         _warn_of_tuned_tests(system, folder, asked.grammar, warn)
     if chosen := asked.grammar or tested.grammar:
         require_set(chosen.arpa or chosen.text, "The grammar")
-        if chosen.transcripts and not isinstance(system.grammar, Grammar):
-            chosen = None  # The system has that model with it.
     language = system.language(chosen)
     for warning in language.warnings:
         warn(warning)
@@ -77,7 +75,12 @@ def _searches_of_tests(folder: Path) -> dict[str, _Search]:
             f"{folder}: is not in an experiment with a {RESOLVED_RECIPE}, so it knows no tests. "
             "Give the test's grammar and decode settings yourself."
         )
-    tests = read_document(recipe).data.get("tests")
+    data = read_document(recipe).data
+    tests = data.get("tests")
+    for test in tests.values() if isinstance(tests, dict) else ():
+        # The system has the recipe's own grammar with it.
+        if isinstance(test, dict) and test.get("grammar") == data.get("grammar"):
+            test.pop("grammar", None)
     return {
         name: _checked({key: test[key] for key in _Search.model_fields if key in test}, str(recipe))
         for name, test in (tests.items() if isinstance(tests, dict) else ())

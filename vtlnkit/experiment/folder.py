@@ -1,13 +1,18 @@
 """The experiment folder, and the publishing of a run's results in it."""
 
+import platform
 from contextlib import AbstractContextManager
+from importlib import metadata
 
+from vtlnkit import __version__
 from vtlnkit.executors import Executor
 from vtlnkit.experiment.audio_index import AudioIndex
 from vtlnkit.experiment.layout import REPORT, SYSTEMS
 from vtlnkit.progress import Progress
 from vtlnkit.store.output_folder import OutputFolder, files_in
 from vtlnkit.store.stages import Stage, Store
+
+_PACKAGES = ("numpy", "scipy", "numba", "soundfile", "soxr", "hmmlearn")
 
 
 class ExperimentFolder(OutputFolder):
@@ -35,3 +40,8 @@ def publish_results(
         store.build(report, executor, progress)
     # A report of other results must not lie beside these.
     folder.publish(files_in(report.folder) if report.record() else {}, replacing_all_in=REPORT)
+
+
+def package_versions() -> dict[str, str]:
+    versions = {"vtlnkit": __version__, "python": platform.python_version()}
+    return versions | {name: metadata.version(name) for name in _PACKAGES}

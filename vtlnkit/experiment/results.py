@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from vtlnkit.experiment.folder import package_versions
 from vtlnkit.experiment.layout import REPORT, RESULTS, SYSTEMS
 from vtlnkit.experiment.plan import Trial
 from vtlnkit.experiment.shard_files import read_all, read_transcripts
@@ -18,7 +19,6 @@ from vtlnkit.store.atomic import read_json, write_json, write_text
 from vtlnkit.store.job import Job
 from vtlnkit.store.keys import digest
 from vtlnkit.store.stages import Stage, Store, with_inputs
-from vtlnkit.store.versions import package_versions
 
 
 @dataclass

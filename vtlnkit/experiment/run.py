@@ -11,7 +11,7 @@ from typing import Any
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.executors import Executor
 from vtlnkit.experiment.dataset import Dataset, load_dataset
-from vtlnkit.experiment.folder import ExperimentFolder, publish_results
+from vtlnkit.experiment.folder import ExperimentFolder, package_versions, publish_results
 from vtlnkit.experiment.language_cache import LanguageCache
 from vtlnkit.experiment.layout import MODELS, RESOLVED_RECIPE, RESULTS, SYSTEMS, Step, is_reached
 from vtlnkit.experiment.plan import Planner, Training, Trial
@@ -29,7 +29,6 @@ from vtlnkit.recipe.sweeps import Pair, expand
 from vtlnkit.recipe.vowel_schema import VowelRecipe
 from vtlnkit.store.atomic import read_json
 from vtlnkit.store.stages import Stage, Store, with_inputs
-from vtlnkit.store.versions import package_versions
 
 
 @dataclass

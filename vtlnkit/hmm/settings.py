@@ -101,5 +101,5 @@ class DecodeSettings(Settings):
     insertion_penalty: float = 0.0
     """Cost of each word, in nats. More gives fewer words."""
     beam: float = Field(250.0, gt=0)
-    """Paths this many nats behind the best are dropped. An utterance that fails is retried
-    wider."""
+    """Paths this many nats behind the best are dropped. In a search without lattices, an
+    utterance that fails is retried wider."""

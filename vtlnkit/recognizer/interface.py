@@ -33,7 +33,8 @@ class Speaker:
     ) -> None:
         self.waveforms = waveforms
         self.frontend = frontend
-        self.prior = prior
+        # A model of `mean: utterance` was trained on short utterances that had no prior either.
+        self.prior = prior if frontend.mean == "speaker" else None
         self.adaptations = [UNADAPTED] * len(waveforms)
         self.history: tuple[Sequence[Estimate], ...] = ()
         """The estimates of each normaliser so far, one for each utterance."""

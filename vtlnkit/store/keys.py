@@ -39,13 +39,18 @@ def _dump(value: Any, *, defaults: bool = True) -> Any:
     raise TypeError(f"cannot take the digest of {type(value).__name__}")
 
 
-def was_built_with(record: Record, settings: Mapping[str, Any]) -> bool:
+def was_built_with(
+    record: Record, settings: Mapping[str, Any], ignored: Collection[str] = ()
+) -> bool:
     """Whether a record of an earlier release, whose settings had other fields, describes these.
 
     A field that it lacks must be at its default. One that it alone has is not read.
     """
-    chosen = as_recorded(settings, defaults=False)
-    return _agree(record.get("settings"), as_recorded(settings), chosen)
+    recorded = record.get("settings")
+    if not isinstance(recorded, dict) or (recorded.keys() ^ settings.keys()) - {*ignored}:
+        return False
+    kept = {key: value for key, value in settings.items() if key not in ignored}
+    return _agree(recorded, as_recorded(kept), as_recorded(kept, defaults=False))
 
 
 def _agree(recorded: Any, wanted: Any, chosen: Any) -> bool:

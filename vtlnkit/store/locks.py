@@ -23,7 +23,7 @@ from vtlnkit.errors import UserError
 from vtlnkit.progress import Progress
 from vtlnkit.store.atomic import read_json, write_json
 
-REGISTRY = "claims"
+REGISTRY = "claims"  # as release 0.1.0 names it, which may share the folder
 """Held by `clean` while it works, and by a run while it starts. Older versions use this name."""
 
 _RUN_FILE = re.compile(r"run-[0-9a-f]{16}\.json")

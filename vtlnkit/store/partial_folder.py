@@ -46,11 +46,13 @@ class PartialFolder:
             path.unlink(missing_ok=True)
 
     def contents(self) -> list[Path]:
-        return [path for own in self._own_folders() for path in own.rglob("*") if path.is_file()]
+        return [
+            path for folder in self._own_folders() for path in folder.rglob("*") if path.is_file()
+        ]
 
     def remove(self) -> None:
-        for own in self._own_folders():
-            shutil.rmtree(own, ignore_errors=True)
+        for folder in self._own_folders():
+            shutil.rmtree(folder, ignore_errors=True)
         with suppress(OSError):
             self.path.rmdir()
 

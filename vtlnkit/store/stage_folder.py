@@ -75,14 +75,14 @@ def own_files(folder: Path) -> list[Path]:
     if record is None:
         return []
     inside, is_intact = folder.resolve(), is_whole(folder, record)
-    own = [
+    written = [
         folder / name
         for name in record["files"]
         if (folder / name).resolve() == inside / name
         and (folder / name).is_file()
         and (is_intact or _matches(folder, record, name))
     ]
-    return own + [folder / RECORD] * is_plain_file(folder / RECORD)
+    return written + [folder / RECORD] * is_plain_file(folder / RECORD)
 
 
 def remove(folder: Path) -> None:
@@ -105,17 +105,17 @@ def install(built: Path, folder: Path) -> list[Path]:
         built.rename(folder)
         return kept
     # A damaged stage is mended in place: the user's files stay put, and so do those being read.
-    own = set(own_files(folder))
+    written = set(own_files(folder))
     if begins_like(folder / RECORD, _OPENING):
         (folder / RECORD).unlink()
     for path in (*files, built / RECORD):
         target = folder / path.relative_to(built)
-        is_ours = target in own or (is_plain_file(target) and is_remnant(target, path))
+        is_ours = target in written or (is_plain_file(target) and is_remnant(target, path))
         if os.path.lexists(target) and not is_ours:
             kept.append(set_aside(target))
-        own.discard(target)
+        written.discard(target)
         target.parent.mkdir(parents=True, exist_ok=True)
         path.replace(target)
-    for path in own:
+    for path in written:
         path.unlink()
     return kept

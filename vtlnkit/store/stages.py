@@ -5,7 +5,7 @@ built under a temporary name and renamed when whole. Its record reveals any dama
 """
 
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -22,9 +22,6 @@ from vtlnkit.store.locks import Locks
 from vtlnkit.store.partial_folder import PartialFolder
 from vtlnkit.store.stage_folder import RECORD, Record, checksum, install, is_whole, read_record
 from vtlnkit.store.versions import FORMAT
-
-# Settings that hold a version or a digest, which a release may compute differently.
-_OF_THE_RELEASE = ("algorithm", "grammar", "rough")
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,11 +75,15 @@ def with_inputs(stages: Iterable[Stage]) -> list[Stage]:
 
 class Store:
     def __init__(
-        self, root: Path, check_files: Callable[[], None] = lambda: None, *, outdated: bool = False
+        self,
+        root: Path,
+        check_files: Callable[[], None] = lambda: None,
+        *,
+        outdated: Collection[str] = (),
     ) -> None:
         """`check_files` raises if the outside files are no longer those that named the stages.
 
-        With `outdated`, an earlier release's stage counts although its algorithm has changed.
+        With `outdated` keys, an earlier release's stage counts although they or its version differ.
         """
         self.root = root
         self._check_files = check_files
@@ -128,8 +129,11 @@ class Store:
                 return folder
         if not self._outdated:
             return None
-        kept = {key: value for key, value in settings.items() if key not in _OF_THE_RELEASE}
-        alike = [folder for folder, record in same_inputs.items() if was_built_with(record, kept)]
+        alike = [
+            f
+            for f, record in same_inputs.items()
+            if was_built_with(record, settings, self._outdated)
+        ]
         return alike[0] if len(alike) == 1 else None
 
     @cached_property
@@ -179,7 +183,7 @@ class Store:
                 partial.remove()
                 raise
             partial.remove_temporaries()
-            _write_record(stage, job, seconds, built_from)
+            _write_record(stage, job, seconds, built_from, self._former_records.get(stage.folder))
             for kept in install(partial.files, stage.folder):
                 progress.warn(f"Something that vtlnkit did not write is kept as {kept}.")
             partial.remove()
@@ -187,7 +191,10 @@ class Store:
         return job.warnings
 
 
-def _write_record(stage: Stage, job: Job, seconds: float, built_from: dict[str, str]) -> None:
+def _write_record(
+    stage: Stage, job: Job, seconds: float, built_from: dict[str, str], former: Record | None
+) -> None:
+    """`former` is the record of an earlier release whose stage is mended."""
     files = {
         path.relative_to(job.folder).as_posix(): path
         for path in sorted(job.folder.rglob("*"))
@@ -208,4 +215,7 @@ def _write_record(stage: Stage, job: Job, seconds: float, built_from: dict[str, 
         "built_from": built_from,
         "content": digest([checksums, built_from]),
     }
+    if former:
+        # The folder's name stays, and must still follow from the record.
+        record |= {key: former.get(key) for key in ("release", "settings")}
     write_json(job.folder / RECORD, record, indent=1)

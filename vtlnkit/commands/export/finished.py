@@ -23,6 +23,9 @@ from vtlnkit.recipe.selection import chosen_pairs
 from vtlnkit.recipe.sweeps import Expanded, expand
 from vtlnkit.store.stages import Stage, Store
 
+# Keys of stages that hold a version or a digest, which a release may compute differently.
+_OF_THE_RELEASE = ("algorithm", "grammar", "rough")
+
 
 @dataclass(frozen=True)
 class Finished:
@@ -77,7 +80,7 @@ def find_finished(experiment: Path, system: str, test: str | None) -> Finished:
 def _planned(
     folder: ExperimentFolder, expanded: Expanded, system: str, test: str | None
 ) -> Finished:
-    store, index = Store(folder.stages, outdated=True), folder.audio_index()
+    store, index = Store(folder.stages, outdated=_OF_THE_RELEASE), folder.audio_index()
 
     def load(spec: SetSpec, *key: str) -> Dataset:
         place = partial(expanded.place, *key)

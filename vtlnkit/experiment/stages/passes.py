@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from vtlnkit.experiment.stages.inputs import Source, speech_source
 from vtlnkit.experiment.word_files import read_words
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.normalize.interface import Normalizer, ScoringNormalizer
-from vtlnkit.recognizer.decoders import lattices_of, words_of
+from vtlnkit.recognizer.decoders import LatticePath, SearchSettings, lattices_of, words_of
 from vtlnkit.recognizer.grammar import Search
 from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
 from vtlnkit.recognizer.interface import Recognizer
@@ -85,7 +86,9 @@ class HmmPass(Pass):
         return {"normalizer": read, "algorithm": version, "beam": self.beam, **derived}
 
     def decoding_key(self, source: Source, search: Search) -> dict[str, Any]:
-        settings = {"frontend": source.frontend, **search_key(search)}
+        # Whether lattices are reused shows in the inputs.
+        read = Fields(search.settings, SearchSettings.model_fields.keys() - {"reuse_lattices"})
+        settings = {"frontend": source.frontend, **search_key(search), "decode": read}
         inputs = {**source.inputs, "model": self.model}
         if isinstance(self.normalizer, ScoringNormalizer):
             settings |= self.normalizer_key()
@@ -122,10 +125,18 @@ def search_key(search: Search) -> dict[str, Any]:
 def decode_stage(store: Store, source: Source, trained: Pass, search: Search, label: str) -> Stage:
     def build(job: Job) -> None:
         work = partial(_decode, job.folder, source.files, trained.load().with_search(search))
-        if short := [name for names in job.map(work, source.data.shards) for name in names]:
+        short, broken = map(
+            chain.from_iterable, zip(*job.map(work, source.data.shards), strict=True)
+        )
+        if names := list(short):
             job.warnings.append(
                 "Scored as empty, because they have fewer frames than any word has states: "
-                f"{some_of(short)}. Lower model.states to recognise them."
+                f"{some_of(names)}. Lower model.states to recognise them."
+            )
+        if names := list(broken):
+            job.warnings.append(
+                f"No path reached the end of a word or pause at the end of {some_of(names)}, so "
+                "the best unfinished one is taken. If the audio is not cut off, widen decode.beam."
             )
 
     step = "second-pass" if source.estimates else "first-pass"
@@ -142,8 +153,8 @@ def decode_stage(store: Store, source: Source, trained: Pass, search: Search, la
 
 def _decode(
     folder: Path, files: shard_files.SpeechFiles, recognizer: Recognizer, shard: Shard
-) -> list[str]:
-    """Returns the utterances that no path fits."""
+) -> tuple[list[str], list[str]]:
+    """Returns the utterances that no path fits, and those whose best path is unfinished."""
     paths = {
         utterance: path
         for speaker in files.speakers(shard)
@@ -153,4 +164,11 @@ def _decode(
     shard_files.write_transcripts(folder, shard, transcripts)
     if lattices := lattices_of([*paths.values()]):
         shard_files.write_lattices(folder, shard, lattices)
-    return [utterance for utterance, path in paths.items() if path is None]
+    return (
+        [name for name, path in paths.items() if path is None],
+        [
+            n
+            for n, path in paths.items()
+            if isinstance(path, LatticePath) and not path.lattice.complete
+        ],
+    )

@@ -49,6 +49,13 @@ _TOLERATED_FALL = 0.02
 _MOST_BUNDLES = 400
 
 _MOST_NAMED = 20
+_BAUM_WELCH_ONLY = {
+    "mixtures",
+    "silence_mixtures",
+    "iterations",
+    "split_iterations",
+    "follow_alignments",
+}
 
 _Log = list[tuple[int, int, float]]
 _State = tuple[int, str, Arrays, _Log]
@@ -107,7 +114,10 @@ def model_stage(
             model = _baum_welch(job, files, all_shards, settings, steps, model)
         write_model(job.folder, model)
 
-    read = Fields(settings, HmmSettings.model_fields)
+    read = Fields(
+        settings,
+        HmmSettings.model_fields.keys() - (_BAUM_WELCH_ONLY if settings.realigns else set()),
+    )
     return store.stage(
         "train",
         "model",

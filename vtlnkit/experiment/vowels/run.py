@@ -16,7 +16,7 @@ from vtlnkit import __version__
 from vtlnkit.arrays import Bools, Floats
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.executors import Executor
-from vtlnkit.experiment.folder import ExperimentFolder, publish_results
+from vtlnkit.experiment.folder import ExperimentFolder, package_versions, publish_results
 from vtlnkit.experiment.layout import REPORT, RESOLVED_RECIPE, RESULTS, SYSTEMS, Step, is_reached
 from vtlnkit.experiment.vowels.dataset import (
     EVERYONE,
@@ -39,7 +39,7 @@ from vtlnkit.store.atomic import read_json, write_json, write_text
 from vtlnkit.store.job import Job
 from vtlnkit.store.keys import digest
 from vtlnkit.store.stages import Stage, Store
-from vtlnkit.store.versions import FORMAT, package_versions
+from vtlnkit.store.versions import FORMAT
 
 _USUAL_GROUPS = ("man", "woman", "child")
 _KEEP = "`keep_missing: true`"
