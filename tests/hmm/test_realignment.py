@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -301,3 +302,22 @@ def test_a_shard_without_transcripts_adds_nothing(speech):
     model, totals, _ = train(padded, 2, **keys)
     assert totals.frames == sum(len(rows) for rows, _ in speech[:20])
     assert_healthy(model)
+
+
+def test_an_mllt_update_raises_the_likelihood_of_the_front_ends_features(speech, cross_word):
+    model, _, settings = cross_word
+    mixing = np.eye(4) + np.random.default_rng(0).normal(0, 0.4, (4, 4))
+    batch = batch_of(speech[:-1])
+    names = [""] * len(batch.transcripts)
+    _, stays = accumulate(model, settings, Iteration("best"), batch, names)
+
+    def after(estimates):
+        mixed = replace(model, projection=Projection(0, 4, mixing))
+        for iteration in (*[Iteration()] * 4, Iteration(estimates=estimates), Iteration("best")):
+            totals, _ = accumulate(
+                mixed, settings, iteration, projected(mixed, batch), names, stays
+            )
+            mixed = update(mixed, settings, iteration, totals)
+        return totals.log_likelihood / totals.frames + np.linalg.slogdet(mixed.projection.matrix)[1]
+
+    assert after("mllt") > after("gaussians") + 0.05
