@@ -54,11 +54,11 @@ def speakers(
     corpus: str, split: str, recipe: str
 ) -> Iterator[tuple[Speech, list[tuple[str, ...]]]]:
     frontend = next(iter(load_recipe(recipe).systems.values())).frontend
-    for _, group in groupby(utterances(corpus, split), lambda each: each.speaker):
-        own = list(group)
-        samples = [read_audio(each, frontend.sample_rate) for each in own]
+    for _, group in groupby(utterances(corpus, split), lambda utterance: utterance.speaker):
+        said = list(group)
+        samples = [read_audio(utterance, frontend.sample_rate) for utterance in said]
         speech = Speech(compute_spectra(samples, frontend.spectrum), frontend)
-        yield speech, [each.words or () for each in own]
+        yield speech, [utterance.words or () for utterance in said]
 
 
 def trained(experiment: Path) -> AcousticModel:
@@ -96,7 +96,7 @@ def baum_welch_hmmlearn(scratch: Path) -> Work:
         for rows, words in zip(np.split(features, offsets[1:-1]), transcripts, strict=True):
             (word,) = words or ()
             examples.setdefault(word, []).append(rows)
-    joined = {word: (np.concatenate(own), list(map(len, own))) for word, own in examples.items()}
+    joined = {word: (np.concatenate(rows), list(map(len, rows))) for word, rows in examples.items()}
 
     def iterate() -> None:
         for word, (features, lengths) in joined.items():
@@ -107,7 +107,7 @@ def baum_welch_hmmlearn(scratch: Path) -> Work:
 
 
 def for_each_file(compute: Callable[[Floats], object]) -> Work:
-    waveforms = [read_audio(each, 16000) for each in utterances("an4", "train")]
+    waveforms = [read_audio(utterance, 16000) for utterance in utterances("an4", "train")]
     return lambda: [compute(samples) for samples in waveforms]
 
 
@@ -152,9 +152,9 @@ def one_round(normalizer: Normalizer, scratch: Path) -> Work:
         (speech, words, [UNADAPTED] * len(words), model, _BEAM)
         for speech, words in speakers("an4", "train", "an4")
     ]
-    gathered = (normalizer.gather(Evidence(*each)) for each in known[::4])
+    gathered = (normalizer.gather(Evidence(*speaker)) for speaker in known[::4])
     reference = normalizer.prepare(gathered, known[0][0].settings) if normalizer.learns else {}
-    return lambda: [normalizer.estimate(Evidence(*each, reference)) for each in known]
+    return lambda: [normalizer.estimate(Evidence(*speaker, reference)) for speaker in known]
 
 
 def test_frames() -> Floats:
@@ -186,6 +186,8 @@ WORKLOADS: dict[str, Callable[[Path], Work]] = {
     ),
     "emss-starts": partial(one_round, EmSufficientStatistics(method="emss", **_WARPS)),
     "grid": partial(one_round, GridSearch(method="grid", **_WARPS)),
+    "emss-default": partial(one_round, EmSufficientStatistics(method="emss")),
+    "grid-default": partial(one_round, GridSearch(method="grid")),
     "scoring": scoring,
     "product": scoring_product,
 }

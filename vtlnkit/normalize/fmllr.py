@@ -1,5 +1,6 @@
 """Feature-space maximum-likelihood linear regression (constrained MLLR; Gales, 1998)."""
 
+import weakref
 from dataclasses import replace
 from typing import Literal
 
@@ -20,6 +21,7 @@ from vtlnkit.normalize.transform_statistics import (
 Structure = Literal["full", "block", "diagonal"]
 
 _RICHEST_FIRST: tuple[Structure, ...] = ("full", "block", "diagonal")
+_PRIORS: dict[tuple[int, int], TransformStatistics] = {}
 
 
 class Fmllr(ConfidenceWeighted):
@@ -74,12 +76,21 @@ class Fmllr(ConfidenceWeighted):
             return Estimate(warning="left untransformed, because there is too little speech")
         block = inputs[structure]
         statistics = gather_statistics(mixtures, aligned, occupancy, features, block)
-        prior = prior_statistics(mixtures, block)
+        prior = _remembered_prior(mixtures, block)
         rows = statistics.plus(prior, max(self.prior_frames, 1e-3)).maximize(_all_free(prior))
         estimate = Estimate(Adaptation(transform=full_matrix(rows)))
         if structure == self.structure:
             return estimate
         return replace(estimate, warning=f"too little speech, so the transform is {structure}")
+
+
+def _remembered_prior(mixtures: Mixtures, block: int) -> TransformStatistics:
+    """For a large model the prior costs more than a speaker does, so it is kept with the model."""
+    key = id(mixtures), block
+    if key not in _PRIORS:
+        _PRIORS[key] = prior_statistics(mixtures, block)
+        weakref.finalize(mixtures, _PRIORS.pop, key, None)
+    return _PRIORS[key]
 
 
 def prior_statistics(mixtures: Mixtures, block: int) -> TransformStatistics:
