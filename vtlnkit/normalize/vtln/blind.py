@@ -14,11 +14,13 @@ from vtlnkit.hmm.mixtures import Mixtures, Occupancy
 from vtlnkit.hmm.settings import HmmSettings
 from vtlnkit.hmm.training import update_mixtures
 from vtlnkit.normalize.interface import Estimate
+from vtlnkit.normalize.uncertainty import error_about_peak
 from vtlnkit.normalize.vtln.warp_search import DIGITAL_SILENCE, WarpGrid
 
 Alphas = Mapping[str, float]
 
 _FEWEST_SECONDS = 1.0
+_SECONDS_PER_OBSERVATION = 0.5  # as in `uncertainty`, but counting no pauses
 _FIRST_GAUSSIANS = 4
 _FRAMES_PER_GAUSSIAN = 100
 
@@ -89,8 +91,11 @@ class BlindSearch(WarpGrid):
         if heard is None:
             return DIGITAL_SILENCE
         scores = [mixture.scores(heard.features(warp)).mean(dtype=float) for warp in self.warps]
-        estimate = self.best(np.array(scores))
-        if heard.frames * speech.settings.shift_ms < 1000 * _FEWEST_SECONDS:
+        seconds = heard.frames * speech.settings.shift_ms / 1000
+        log_posterior = np.array(scores) * seconds / _SECONDS_PER_OBSERVATION
+        error = error_about_peak(self.alphas, log_posterior, self.step)
+        estimate = replace(self.best(np.array(scores)), standard_error=error)
+        if seconds < _FEWEST_SECONDS:
             doubt = f"alpha rests on under {_FEWEST_SECONDS:g} s of speech; give more of it"
             return replace(estimate, warning=doubt)
         return estimate

@@ -21,7 +21,8 @@ from vtlnkit.normalize.vtln.warp_search import NOTHING_TO_ALIGN
 
 _FIRST_BATCH_SECONDS = 3.0
 _LARGEST_BATCH_SECONDS = 12.0
-_MOMENT_FRAMES = 1500  # the sample from which each warp's cepstral mean and variance are taken
+# Each warp's cepstral mean and variance come from every third frame, within these limits.
+_MOMENT_STRIDE, _FEWEST_MOMENT_FRAMES, _MOST_MOMENT_FRAMES = 3, 500, 1500
 _BLOCK_FRAMES = 128  # under every warp at once, few enough to stay in the cache
 
 
@@ -78,7 +79,9 @@ class EmSufficientStatistics(MatrixWarps):
     def _refined(self, evidence: Evidence) -> Curve | None:
         alphas = self.alphas
         warps = self.candidates(evidence, by_matrices=self.apply == "matrix")
-        evidence = replace(evidence, speech=evidence.speech.with_sampled_moments(_MOMENT_FRAMES))
+        sample = max(evidence.speech.frames // _MOMENT_STRIDE, _FEWEST_MOMENT_FRAMES)
+        speech = evidence.speech.with_sampled_moments(min(sample, _MOST_MOMENT_FRAMES))
+        evidence = replace(evidence, speech=speech)
         order, seconds = evidence.shuffled(self.most_seconds)
         batches = (Batch(evidence.part(part), alphas, warps) for part in _growing(order, seconds))
         # The first batch that can be aligned says where to start.
