@@ -13,6 +13,7 @@ speed  The whole command on one core, beside PocketSphinx's two passes on the sa
 import argparse
 import csv
 import resource
+import shutil
 import tempfile
 import time
 from collections import defaultdict
@@ -245,6 +246,14 @@ def speed(experiment: Path, system: str, work: Path) -> None:
         print_row(title, f"{taken:.1f}", f"{audio / taken:.0f}", failed)
 
 
+def warm_up(experiment: Path, system: str, work: Path) -> None:
+    """Compile the kernels, as only the first run after installing has to."""
+    (work / "first").mkdir()
+    shutil.copy(data_folder("hillenbrand") / "hillenbrand/men/m01ae.wav", work / "first")
+    (work / "first/m01ae.txt").write_text("hadd")
+    align(experiment, system, work / "first", work / "first-out")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
@@ -255,6 +264,7 @@ def main() -> None:
     parser.add_argument("--unwarped", nargs="*", default=["baseline"], help="systems to compare")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
+        warm_up(given.experiment, given.system, Path(folder))
         if "edges" in given.parts:
             edges(given.experiment, [given.system, *given.unwarped], Path(folder))
         if "long" in given.parts:

@@ -187,8 +187,8 @@ def _tables(
         (
             found.name,
             len(found.aligned),
-            found.warp and found.warp.alpha,
-            found.warp and found.warp.kappa,
+            found.warp.alpha if found.warp else None,
+            found.warp.kappa if found.warp else None,
             median(phone.score or 0.0 for speech in found.aligned for phone in speech.phones),
         )
         for found in speakers

@@ -25,7 +25,7 @@ def recording_grid(
     tiers = [_kept(tier) for tier in users_tiers]
     rows = _without_overlap(aligned)
     has_several = len({speech.utterance.speaker for speech in aligned}) > 1
-    names = {}
+    names: dict[str, tuple[str, str]] = {}
     for row in rows:
         prefix = f"{' '.join(row[0].utterance.speaker.split())} - " if has_several else ""
         taken = {tier.name for tier in tiers}
