@@ -1,6 +1,8 @@
 """`vtlnkit align` on synthetic speech whose true times are known."""
 
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -55,6 +57,33 @@ def test_praat_opens_the_textgrids_and_finds_the_table(aligned):
 def test_the_output_does_not_depend_on_the_workers(trained, aligned, tmp_path, flags):
     vtlnkit("align", trained, aligned.corpus, "--out", tmp_path, *flags)
     assert results(tmp_path) == results(aligned.out)
+
+
+def test_a_run_that_died_while_writing_is_completed_by_the_next(trained, aligned, tmp_path):
+    dying = """
+import os
+from vtlnkit.cli.main import main
+from vtlnkit.store import output_folder
+write = output_folder.write_bytes
+output_folder.write_bytes = lambda p, data: os._exit(9) if p.stem == "man2" else write(p, data)
+main()
+"""
+    command = "align", trained, aligned.corpus, "--out", tmp_path
+    died = subprocess.run([sys.executable, "-c", dying, *command, "--no-page"], check=False)
+    assert (died.returncode, len(list(tmp_path.rglob("*.TextGrid")))) == (9, 7)
+    vtlnkit(*command)
+    assert results(tmp_path) == results(aligned.out)
+
+
+def test_narrow_audio_and_an_implausible_transcript_are_warned_of(trained, aligned, tmp_path):
+    corpus = shutil.copytree(aligned.corpus / "man", tmp_path / "corpus/man")
+    soundfile.write(corpus / "man0.wav", soundfile.read(corpus / "man0.wav")[0][::2], RATE // 2)
+    (corpus / "man1.txt").write_text("sofa " * 200)
+    warnings = align(trained, corpus.parent, tmp_path / "out").stderr
+    assert "man0.wav (8000 Hz)" in warnings
+    assert "too long" in warnings
+    measured = vtlnkit("measure", tmp_path / "out", "--out", tmp_path / "v.csv", "--no-page")
+    assert "under 11025 Hz in man0.wav" in measured.stderr
 
 
 def test_every_file_is_aligned_or_fails_with_its_reason(trained, aligned, tmp_path):

@@ -123,7 +123,8 @@ def read_phones(folder: Path) -> dict[str, list[Phone]]:
     for place, cells, span in _timed_rows(folder / PHONES, ("id", "word", "phone")):
         if span[0] == span[1]:
             raise UserError(f"{place}: the phone has no length. Correct or remove the row.")
-        score = parse_number(cells.get("score", ""))
+        if (score := parse_number(cells.get("score", ""))) is None and cells.get("score"):
+            raise UserError(f"{place}: the score is not a number. Correct it, or leave it empty.")
         phones[cells["id"]].append(Phone(cells["word"], cells["phone"], *span, score))
     return {name: sorted(found, key=lambda phone: phone.start) for name, found in phones.items()}
 

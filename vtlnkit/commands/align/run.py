@@ -29,10 +29,10 @@ from vtlnkit.commands.pack import opened_system
 from vtlnkit.corpus.audio import AudioInfo, probe_audio
 from vtlnkit.corpus.load import guess_corpus, load_leniently
 from vtlnkit.corpus.messages import some_of
-from vtlnkit.corpus.plausibility import audio_warnings
+from vtlnkit.corpus.plausibility import audio_warnings, corpus_warnings
 from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.textgrid import read_tiers
-from vtlnkit.corpus.utterance import Utterance
+from vtlnkit.corpus.utterance import Corpus, Utterance
 from vtlnkit.errors import UserError
 from vtlnkit.executors import Executor
 from vtlnkit.experiment.system_files import load_system
@@ -95,11 +95,9 @@ def align_corpus(request: AlignRequest, executor: Executor, progress: Progress) 
     first_pass = Aligner.of(system, request.experiment).recognizer(0)
     known = {*system.words, *users.pronunciations}
     corpus, failed = load_leniently(request.corpus, cache=folder.cache, known_words=known)
-    files_heard = dict.fromkeys((u.path, u.raw_rate) for u in corpus.utterances)
-    audio = {path: probe_audio(path, raw_rate) for path, raw_rate in files_heard}
-    narrow = audio_warnings(audio, needed_hz=system.frontend.upper_edge)
-    for warning in dict.fromkeys([*users.warnings, *corpus.warnings, *narrow]):
+    for warning in users.warnings:
         progress.warn(warning)
+    audio = _checked_audio(corpus, str(request.corpus.path), system.frontend.upper_edge, progress)
     root, grid_names = _textgrid_names(corpus.utterances, folder.path)
     transcripts = (utterance.words or () for utterance in corpus.utterances)
     vocabulary = find_pronunciations(transcripts, first_pass, users.pronunciations, request.lexicon)
@@ -122,6 +120,25 @@ def align_corpus(request: AlignRequest, executor: Executor, progress: Progress) 
         )
     _publish(folder, outputs, progress)
     return Outcome(summary, len(aligned), len(failed))
+
+
+def _checked_audio(
+    corpus: Corpus, source: str, needed_hz: float, progress: Progress
+) -> dict[Path, AudioInfo]:
+    """Each file's length and rate. Warns of all that is implausible in the corpus."""
+    files_heard = dict.fromkeys((u.path, u.raw_rate) for u in corpus.utterances)
+    audio = {path: probe_audio(path, raw_rate) for path, raw_rate in files_heard}
+    narrow = audio_warnings(audio, needed_hz=needed_hz)
+    seconds = {
+        u.id: (u.end or audio[u.path].frames / audio[u.path].sample_rate) - u.start
+        for u in corpus.utterances
+    }
+    # Words that differ only by their capitals are usual here, and get the same pronunciation.
+    written = {word for utterance in corpus.utterances for word in utterance.words or ()}
+    odd = corpus_warnings(corpus.utterances, seconds, source=source, known_words=written)
+    for warning in dict.fromkeys([*corpus.warnings, *narrow, *odd]):
+        progress.warn(warning)
+    return audio
 
 
 def _align_all(

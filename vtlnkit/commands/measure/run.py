@@ -12,6 +12,7 @@ from vtlnkit.commands.align.aligned_folder import AlignedSpeech
 from vtlnkit.commands.measure.inputs import read_aligned
 from vtlnkit.commands.measure.tokens import VowelMeter, VowelToken, by_speaker, excerpt
 from vtlnkit.commands.measure.vowel_labels import vowels_among
+from vtlnkit.corpus.audio import probe_audio
 from vtlnkit.corpus.messages import some_of
 from vtlnkit.errors import UserError
 from vtlnkit.executors import Executor
@@ -33,6 +34,7 @@ _COLUMNS = (
     *(f"f{n}_at_{round(100 * fraction)}" for fraction in FRACTIONS for n in (1, 2, 3)),
 )
 _DOUBTFUL_SHOWN, _TYPICAL_SHOWN = 8, 4
+_LOWEST_RATE = 11025
 _TITLE = "measuring vowels"
 
 
@@ -64,6 +66,7 @@ def measure_folder(request: MeasureRequest, executor: Executor, progress: Progre
             f"{request.aligned}: none of its phones ({some_of(sorted(labels))}) is a vowel of "
             "ARPAbet or of the IPA. List the vowels with --vowels."
         )
+    _warn_of_narrow_audio(aligned, progress)
     speakers, speeches = by_speaker(aligned), {speech.utterance.id: speech for speech in aligned}
     progress.begin(_TITLE, len(speakers))
     started, tokens = time.perf_counter(), []
@@ -108,6 +111,16 @@ def _check_out(request: MeasureRequest) -> None:
     taken = {(request.aligned / name).resolve() for name in names}
     if taken & {out.resolve(), request.page_path.resolve()}:
         raise UserError(f"{out}: would take the place of a file of `align`. Choose another --out.")
+
+
+def _warn_of_narrow_audio(aligned: Sequence[AlignedSpeech], progress: Progress) -> None:
+    files = dict.fromkeys((speech.utterance.path, speech.utterance.raw_rate) for speech in aligned)
+    if narrow := [file[0].name for file in files if probe_audio(*file).sample_rate < _LOWEST_RATE]:
+        progress.warn(
+            f"The sample rate is under {_LOWEST_RATE} Hz in {some_of(narrow)}, and a speaker is "
+            "measured at their lowest rate. High formants, such as a child's F2 and F3, may come "
+            "out too low."
+        )
 
 
 def _is_doubtful(token: VowelToken, speech: AlignedSpeech) -> bool:
