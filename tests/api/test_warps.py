@@ -84,6 +84,8 @@ def test_a_value_with_a_comma_is_one_value(finished, reference, tmp_path):
     corpus = tmp_path / "sites.csv"
     corpus.write_text("path,speaker,site\n" + "".join(lines))
     assert [*estimate_warps(corpus, where={"site": "Leeds, UK"}, reference=reference)] == [first]
+    listed = estimate_warps(corpus, where={"speaker": f"{first},{second}"}, reference=reference)
+    assert [*listed] == [first, second]
     where = "--where", 'site="Leeds, UK", Leeds'
     vtlnkit("warp", corpus, *where, "--reference", reference, "--out", tmp_path / "out")
     assert (tmp_path / "out/spk2warp").read_text().split()[::2] == [first, second]

@@ -1,6 +1,5 @@
 """`vtlnkit warp`."""
 
-import csv
 from pathlib import Path
 from typing import Any
 
@@ -71,12 +70,11 @@ def warp(jobs: int | None, **options: Any) -> None:
 
 
 def _conditions(option: str, conditions: tuple[str, ...]) -> dict[str, list[str]]:
-    """The values of each FIELD=VALUE,VALUE. A value with a comma stands in double quotes."""
+    """What follows each FIELD=. Only the corpus can tell whether a comma in it parts two values."""
     where: dict[str, list[str]] = {}
     for condition in conditions:
         field, _, values = condition.partition("=")
         if not field or not values:
             raise UserError(f"{option} {condition}: write FIELD=VALUE, as in group=man.")
-        for row in csv.reader(values.splitlines(), skipinitialspace=True):
-            where.setdefault(field, []).extend(map(str.strip, row))
+        where.setdefault(field, []).append(values)
     return where

@@ -1,5 +1,6 @@
 """Choosing utterances by field (`where`), by split or by count, and speakers by list or fold."""
 
+import csv
 import difflib
 import math
 import unicodedata
@@ -54,6 +55,25 @@ def select(corpus: Corpus, where: Mapping[str, Sequence[str]], *, source: str) -
             f"{'; '.join(summaries)}. Each matches on its own, so drop or widen one."
         )
     return Corpus(kept, tuple(warnings))
+
+
+def split_at_commas(corpus: Corpus, where: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
+    """`boy,girl` is two values, unless an utterance has the whole of it, as with `Leeds, UK`.
+
+    In such a list, a value that has a comma stands in double quotes.
+    """
+    split: dict[str, list[str]] = {}
+    for field, values in where.items():
+        names = (field, column_name(field))
+        present = {_value(utterance, name) for utterance in corpus.utterances for name in names}
+        split[field] = []
+        for value in values:
+            if (whole := unicodedata.normalize("NFC", value.strip())) in present:
+                split[field].append(whole)
+            else:
+                rows = csv.reader(value.splitlines(), skipinitialspace=True)
+                split[field] += (part.strip() for row in rows for part in row)
+    return split
 
 
 def hold_out(corpus: Corpus, holdout: Holdout, *, source: str) -> Corpus:

@@ -9,7 +9,7 @@ from statistics import pstdev
 from vtlnkit.commands.warp import stages
 from vtlnkit.commands.warp.inputs import measured, read_speakers
 from vtlnkit.commands.warp.settings import MIXTURE, WarpSettings, read_reference, with_overrides
-from vtlnkit.corpus.selection import select
+from vtlnkit.corpus.selection import select, split_at_commas
 from vtlnkit.corpus.utterance import Corpus
 from vtlnkit.errors import UserError
 from vtlnkit.executors import Executor
@@ -117,7 +117,7 @@ def _load(request: WarpRequest, index: AudioIndex, cache: Path) -> tuple[Dataset
     """The speech to warp, and either the speech to train on or a saved mixture."""
     given = request.paths
     whole = given if isinstance(given, Corpus) else read_speakers(given, request.speakers, cache)
-    corpus = select(whole, request.where, source="--where")
+    corpus = select(whole, split_at_commas(whole, request.where), source="--where")
     data, path = measured("speech", corpus, index), request.reference
     if path is None and not request.reference_where:
         return data, data
@@ -128,7 +128,8 @@ def _load(request: WarpRequest, index: AudioIndex, cache: Path) -> tuple[Dataset
                 raise UserError(f"{saved}: this is trained already. Leave out --reference-where.")
             return data, saved
         whole = read_speakers([path], None, cache)
-    corpus = select(whole, request.reference_where, source="--reference-where")
+    where = split_at_commas(whole, request.reference_where)
+    corpus = select(whole, where, source="--reference-where")
     return data, measured("reference", corpus, index)
 
 
