@@ -61,6 +61,17 @@ def test_one_latin1_line(saved):
     assert list(read_lexicon(saved(b"A  AH0\nD\xc9J\xc0  D EY2 JH AA1\n"))) == ["A", "DÉJÀ"]
 
 
+def test_a_latin1_word_enters_a_model_only_if_a_transcript_confirms_its_spelling(saved):
+    text = "ONE W AH N\nDÉJÀ D EY ZH AA\n"
+    path = saved(text.encode("latin-1"))
+    confirmed = load_lexicon(path, spoken=["one", "déjà"])
+    assert (list(confirmed.pronunciations), confirmed.warnings) == (["ONE", "DÉJÀ"], ())
+    doubtful = load_lexicon(path, spoken=["one"])
+    assert list(doubtful.pronunciations) == ["ONE"]
+    assert "line 2 (perhaps 'DÉJÀ')" in doubtful.warnings[0]
+    assert load_lexicon(saved(text.encode()), spoken=["one"]) == confirmed
+
+
 def test_a_no_break_space_inside_a_word(saved):
     lexicon = read_lexicon(saved("10\u00a0000 D IY\nDIX D IY S\nSI\u00a0S IY\nY IY\n"))
     assert (lexicon["10\u00a0000"], lexicon["SI"]) == ((("D", "IY"),), (("S", "IY"),))

@@ -40,6 +40,11 @@ def read_text(path: Path, *, most_bytes: int = MOST_TEXT_BYTES, latin1_lines: bo
     return "".join(_decoded(path, iter([data])))
 
 
+def has_latin1_lines(path: Path) -> bool:
+    """Whether `read_text` with `latin1_lines` takes all that is not ASCII for Latin-1."""
+    return _has_stray_latin1(b"".join(_byte_pieces(path, MOST_TEXT_BYTES)))
+
+
 def text_pieces(path: Path, *, most_bytes: int = MOST_TEXT_BYTES) -> Iterator[str]:
     """The text of `read_text`, read as it is needed, in pieces of whole lines of about 1 MB."""
     return _decoded(path, _byte_pieces(path, most_bytes))

@@ -106,7 +106,7 @@ def _pronounced(
         unknown = {word: found for word, found in letters.items() if found.source == "garbage"}
         return replace(plain, unknown=unknown), {w: (found.phones,) for w, found in letters.items()}
     lexicon, written = (
-        load_lexicon(model.lexicon, drop_stress=model.drop_stress),
+        load_lexicon(model.lexicon, drop_stress=model.drop_stress, spoken=plain.words),
         true_transcripts(data),
     )
     spoken = dict.fromkeys(chain.from_iterable(written.values()))

@@ -8,7 +8,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from vtlnkit.corpus.messages import some_of
-from vtlnkit.corpus.text import numbered_lines
+from vtlnkit.corpus.text import has_latin1_lines, numbered_lines
 from vtlnkit.corpus.words import is_filler, without_variant
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.language.ngram_table import UNKNOWN_WORD
@@ -50,12 +50,20 @@ def read_lexicon(path: Path, *, drop_stress: bool = False) -> Pronunciations:
     return load_lexicon(path, drop_stress=drop_stress).pronunciations
 
 
-def load_lexicon(path: Path, *, drop_stress: bool = False) -> Lexicon:
-    """Probabilities and output symbols are dropped. `drop_stress` makes ARPAbet's AH0 into AH."""
+def load_lexicon(
+    path: Path, *, drop_stress: bool = False, spoken: Iterable[str] | None = None
+) -> Lexicon:
+    """Probabilities and output symbols are dropped. `drop_stress` makes ARPAbet's AH0 into AH.
+
+    A stray line that is not UTF-8 is read as Latin-1, which is a guess. If the transcripts' words
+    are given as `spoken`, it stays only where one of them confirms the spelling.
+    """
     entries = _entries(path)
     problems = Problems()
     phrases = _phrases(entries)
-    entries = [entry for entry in entries if entry.number not in phrases]
+    doubtful = {} if spoken is None else _unconfirmed_spellings(entries, path, spoken)
+    left_out = {*phrases, *doubtful}
+    entries = [entry for entry in entries if entry.number not in left_out]
     _drop_outputs(entries)
     _drop_probabilities(entries, path, problems)
     names = {phone: phone for entry in entries for phone in entry.fields}
@@ -84,6 +92,12 @@ def load_lexicon(path: Path, *, drop_stress: bool = False) -> Lexicon:
         warnings.append(
             f"{path}: entries of several words are left out, since transcripts are split at "
             f"spaces: {some_of(map(repr, phrases.values()), most=3)}. List their words one by one."
+        )
+    if doubtful:
+        lines = some_of((f"line {n} (perhaps {word!r})" for n, word in doubtful.items()), most=3)
+        warnings.append(
+            f"{path}: words that are not in UTF-8, and that no training transcript has, are left "
+            f"out: {lines}. To keep them, save the file as UTF-8."
         )
     pronunciations = {word: tuple(distinct) for word, distinct in variants.items()}
     return Lexicon(pronunciations, garbage, tuple(warnings))
@@ -137,6 +151,19 @@ def _phrases(entries: list[_Entry]) -> dict[int, str]:
         if tab and not phones.issuperset(words) and not _OUTPUT.match(before.strip()):
             phrases[entry.number] = entry.word + before.rstrip()
     return phrases
+
+
+def _unconfirmed_spellings(
+    entries: list[_Entry], path: Path, spoken: Iterable[str]
+) -> dict[int, str]:
+    """By line, the words that were read as Latin-1 and are not among the `spoken` ones."""
+    said = {word.casefold() for word in spoken}
+    words = {
+        entry.number: entry.word
+        for entry in entries
+        if not entry.word.isascii() and without_variant(entry.word).casefold() not in said
+    }
+    return words if words and has_latin1_lines(path) else {}
 
 
 def _drop_outputs(entries: list[_Entry]) -> None:
