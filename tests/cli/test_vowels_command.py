@@ -155,6 +155,19 @@ def test_a_speaker_without_f3_is_normalised(table, method):
     assert [float(row["f2"]) for row in found] == expected
 
 
+def test_a_gap_in_f2_leaves_out_a_speaker_with_few_tokens_although_the_vowel_is_repeated(table):
+    table.write_text(table.read_text() + "\ngap,men,i,280,2250,2950")
+    assert "missing formants: gap." in normalize(table, "--method", "lobanov").stderr
+
+
+def test_hillenbrands_table_keeps_the_speakers_of_the_paper(real_data, tmp_path):
+    table = tmp_path / "vowdata.dat"
+    table.write_bytes((real_data / "hillenbrand/vowdata.dat").read_bytes())
+    for options, speakers in (([], 98), (["--keep-missing"], 139)):
+        normalize(table, "--method", "lobanov", *options)
+        assert len(rows(tmp_path / "out/speakers.csv")) == speakers
+
+
 @pytest.fixture
 def measured(tmp_path):
     """As `measure` writes it. Speaker k has 1 + k / 10 times the formants of speaker 0."""

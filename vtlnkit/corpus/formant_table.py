@@ -107,6 +107,11 @@ def read_formant_table(
     return [replace(token, group=groups.get(token.speaker)) for token in tokens]
 
 
+def is_vowdata(path: Path) -> bool:
+    """Whether the file has the layout of Hillenbrand's `vowdata.dat`."""
+    return _vowdata(path) is not None
+
+
 def split_repeats(tokens: Sequence[Token]) -> list[Token]:
     """Make the k-th token of each of a speaker's vowels that of a speaker `name/k`."""
     seen: Counter[tuple[str, str]] = Counter()

@@ -14,6 +14,7 @@ from vtlnkit.corpus.formant_table import (
     FORMANTS,
     Token,
     incomplete_speakers,
+    is_vowdata,
     read_formant_table,
     split_repeats,
 )
@@ -108,12 +109,13 @@ def load_vowels(
     """Without `keep_missing`, speakers with missing formants are left out.
 
     Scoring recognises a token by all its formants, so there one gap is enough, as in the affine
-    paper. Normalising alone leaves out fewer speakers: see `_poorly_measured`.
+    paper. Hillenbrand's table always keeps the 98 speakers of that paper, so that the results can
+    be compared. Normalising any other table leaves out fewer: see `_poorly_measured`.
     """
     rows = read_formant_table(path, columns, how_to_name=how_to_name)
     if repeats_as_speakers:
         rows = split_repeats(rows)
-    lacking = incomplete_speakers if is_scored else _poorly_measured
+    lacking = incomplete_speakers if is_scored or is_vowdata(path) else _poorly_measured
     left_out = dict.fromkeys([] if keep_missing else lacking(rows))
     kept = [row for row in rows if row.speaker not in left_out]
     if not kept:
@@ -125,15 +127,14 @@ def load_vowels(
 
 
 def _poorly_measured(rows: Sequence[Token]) -> list[str]:
-    """The speakers with few tokens who have a vowel with no token that has both F1 and F2.
+    """The speakers who lack F1 or F2 in a token, and have few tokens with both.
 
     Every method can do without F3, and among many tokens a few gaps move no mean.
     """
     measured = [row for row in rows if not any(map(math.isnan, row.formants[:2]))]
-    covered = {(row.speaker, row.vowel) for row in measured}
     counts = Counter(row.speaker for row in measured)
-    gaps = (row.speaker for row in rows if (row.speaker, row.vowel) not in covered)
-    return [speaker for speaker in dict.fromkeys(gaps) if counts[speaker] < _MANY_TOKENS]
+    gaps = incomplete_speakers(rows, needed=2)
+    return [speaker for speaker in gaps if counts[speaker] < _MANY_TOKENS]
 
 
 def _numbered(names: Sequence[str]) -> Ints:
