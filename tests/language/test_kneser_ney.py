@@ -123,7 +123,7 @@ def test_pruning_by_entropy_drops_what_changes_the_model_least():
     sentences, threshold = synthetic(20, 100), 1e-3
     table = trained(sentences, 2).table
     model, counts = NgramModel.from_table(table), occurrences(sentences, 2)
-    tokens = sum(len(line) + 2 for line in sentences)
+    tokens = sum(len(line) + 1 for line in sentences)
     lower = distribution(model, ())[1:]
     expected = set()
     for history, word in (ngram for ngram in counts if len(ngram) == 2):

@@ -92,7 +92,7 @@ def kneser_ney(
         levels.append(_interpolate(level, adjusted, discounts[-1], lower))
         lower = levels[-1].probability
     levels[0].probability[start] = 0
-    kept = _kept(levels, pruning or Pruning(), len(text))
+    kept = _kept(levels, pruning or Pruning(), len(text) - int(counts[0].occurrences[start]))
     sizes = tuple(len(level.word) for level in counts)
     return Estimate(_table(words, levels, kept), tuple(discounts), sizes)
 
@@ -135,7 +135,7 @@ def _unique(keys: Ints) -> tuple[Ints, Ints, Ints]:
 
 
 def _discounts(adjusted: Ints) -> Discounts:
-    """Equation 26, from the numbers of n-grams with the counts 1 to 4."""
+    """Chen and Goodman's equation 26, from the numbers of n-grams with the counts 1 to 4."""
     n = np.bincount(np.minimum(adjusted, 5), minlength=5).tolist()
     if all(n[1:5]):
         y = n[1] / (n[1] + 2 * n[2])
@@ -164,10 +164,11 @@ def _unseen_mass(level: _Level, below: _Level) -> Floats:
 
 
 def _relative_entropy(level: _Level, below: _Level, tokens: int) -> Floats:
-    """What dropping each n-gram alone costs, in nats a word (Stolcke 1998, equation 3).
+    """What dropping each n-gram alone costs, in nats a word (Stolcke 1998).
 
-    A history's probability is its frequency in the text. Stolcke takes it from the lower orders,
-    which under Kneser-Ney are no frequencies (Chelba, Brants, Neveitt and Xu 2010).
+    A history's probability is its frequency before the text's `tokens`, which are its words and
+    sentence ends. Stolcke takes it from the lower orders, which under Kneser-Ney are no
+    frequencies (Chelba, Brants, Neveitt and Xu 2010).
     """
     unseen_mass = _unseen_mass(level, below)
     cost = np.empty(len(level.probability), np.float32)
