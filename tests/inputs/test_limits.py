@@ -84,6 +84,7 @@ def test_a_transcript_past_the_limit(tree, load):
 
 def test_a_grammar_past_the_limit(tmp_path, monkeypatch):
     monkeypatch.setattr(language, "MOST_GRAMMAR_WORDS", 9)
+    monkeypatch.setattr(language, "MOST_NGRAM_WORDS", 9)
     topology = phone_model(10).topology
     words = list(topology.lexicon)
     for grammar in (Grammar(loop=()), Grammar(arpa=write_bigram(tmp_path / "a.lm", words))):

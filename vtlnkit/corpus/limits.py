@@ -8,8 +8,7 @@ LONGEST_WORD_SECONDS = 30
 MOST_TRANSCRIPT_WORDS = 20_000
 MOST_RECORDING_WORDS = 50_000
 MOST_GRAMMAR_WORDS = 50_000
-MOST_NGRAMS = 5_000_000
-"""Unigrams and bigrams together. Longer n-grams are skipped, and do not count."""
+"""Of a list or a loop."""
 MOST_DECODED_SAMPLES = 1_500_000_000
 """Of all channels of a file that is decoded whole: over 4 hours of stereo at 48 kHz."""
 MOST_TEXT_BYTES = 500_000_000
