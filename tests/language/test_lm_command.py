@@ -1,6 +1,9 @@
 import gzip
 import math
 import re
+import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -112,6 +115,20 @@ def test_a_file_in_the_way_is_kept_and_a_rerun_changes_nothing():
     assert "kept" not in run("clean.txt --out a.arpa.gz")
     assert [path.read_text() for path in Path().glob("*yours*")] == ["mine"]
     assert Path("a.arpa.gz").read_bytes()[4:8] == bytes(4), "the gzip header has no date"
+
+
+def test_a_kill_while_writing_leaves_no_model_and_a_rerun_gives_the_clean_one():
+    killed_before_renaming = (
+        "import os, pathlib, signal; from vtlnkit.cli.lm import lm; "
+        "pathlib.Path.replace = lambda *_: os.kill(os.getpid(), signal.SIGKILL); lm()"
+    )
+    command = [sys.executable, "-c", killed_before_renaming, "clean.txt", "--out", "again.arpa"]
+    assert subprocess.run(command, check=False).returncode == -signal.SIGKILL
+    assert not Path("again.arpa").exists()
+    run("clean.txt --out again.arpa")
+    run("clean.txt --out once.arpa")
+    assert Path("again.arpa").read_bytes() == Path("once.arpa").read_bytes()
+    assert {path.name for path in Path().iterdir()} == {"clean.txt", "again.arpa", "once.arpa"}
 
 
 @pytest.mark.parametrize(
