@@ -60,6 +60,11 @@ def test_a_quotation_over_two_rows_of_a_tsv(tree, load):
     ]
 
 
+def test_a_spreadsheet_may_quote_a_tab_in_a_tsv(tree, load):
+    (found,) = load("csv", tree({"m.tsv": 'path\ttext\tspeaker\na\t"one\ttwo"\ts\n'})).utterances
+    assert (found.words, found.speaker) == (("one", "two"), "s")
+
+
 def test_a_quotation_that_takes_in_rows_of_a_csv_is_refused(tree, load):
     with pytest.raises(UserError, match="line 2: a double quote that opens here"):
         load("csv", tree({"m.csv": 'path,text\na.wav,"one\nb.wav,two"\n'}))
@@ -73,6 +78,7 @@ def test_a_quotation_that_takes_in_rows_of_a_csv_is_refused(tree, load):
         "path,Onset (s),Offset (s)\na.wav,0,1.5\na.wav,61.5,63.5\n",
         "path,start,dur\na.wav,0:00,1.5\na.wav,00:01:01.5,2\n",
         "path,start,end,duration\na.wav,0,1.5,1.5\na.wav,61.5,63.5,2\n",
+        "path,start,end,duration (ms)\na.wav,0,1.5,1500\na.wav,61.5,63.5,2000\n",
         '{"audio_filepath": "a.wav", "duration": 1.5}\n'
         '{"audio_filepath": "a.wav", "offset": 61.5, "duration": 2}\n',
     ],
@@ -90,6 +96,23 @@ def test_times_that_are_not_used_get_a_warning(tree, load):
     assert "'start_ms', 'seg_end' look like times" in warning
     with pytest.raises(UserError, match=r"'duration \(ms\)' must be in seconds"):
         load("csv", tree({"m.csv": "path,offset,duration (ms)\na.wav,0,1500\n"}))
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "warnings"),
+    [
+        ("onset,offset", "b,t", 0),
+        ("onset", "0.4", 1),
+        ("xmax", "0.4", 1),
+        ("duration", "2", 1),
+        ("tbeg", "1", 1),
+        ("segstart", "1", 1),
+    ],
+)
+def test_a_label_or_half_a_pair_of_times_cuts_nothing(tree, load, columns, cells, warnings):
+    corpus = load("csv", tree({"m.csv": f"path,speaker,{columns}\na.wav,s,{cells}\n"}))
+    assert [(u.start, u.end) for u in corpus.utterances] == [(0, None)]
+    assert ["look like times" in warning for warning in corpus.warnings] == [True] * warnings
 
 
 def test_common_voice_as_published(tree, load):

@@ -51,6 +51,11 @@ def test_the_user_names_the_columns_where_no_guess_is_safe(read):
         read(table, {"f9": "who"})
 
 
+def test_a_glide_never_stands_in_for_the_nucleus(read):
+    (token,) = read("speaker,vowel,F1,F2,F3 (glide)\na,i,300,2200,2900\n")
+    assert token.formants == (300, 2200)
+
+
 def test_a_missing_f3_matters_only_where_it_is_needed(read):
     tokens = read("speaker,vowel,f1,f2,f3\na,i,300,2200,\nb,i,300,,2900\nc,i,300,2200,2900\n")
     assert (incomplete_speakers(tokens), incomplete_speakers(tokens, 2)) == (["a", "b"], ["b"])

@@ -45,6 +45,8 @@ def test_words_that_differ_only_by_punctuation_or_case():
 def test_phones_that_look_like_numbers():
     lexicon = {"a": [("AH0",)], "b": [("0.5", "B")], "c": [("K", "1")]}
     assert "2 cases: 0.5 (in b), 1 (in c)." in lexicon_warnings(lexicon, source="dic")[0]
+    julius = {"a": [("@-0.3", "a")], "b": [("@1", "@")]}
+    assert "1 case: @-0.3 (in a)." in lexicon_warnings(julius, source="dic")[0]
 
 
 def test_speakers_that_differ_only_by_case_or_spaces(tree, load):

@@ -35,7 +35,7 @@ _SLACK_SECONDS = 0.1
 _FFMPEG_OPTIONS = {
     "protocol_whitelist": "file",
     "format_whitelist": "mov,matroska,aac,asf,amr,avi,flv,mpeg,mpegts,ac3,eac3,ape,wv,ogg,caf,wav,"
-    "w64,aiff,mp3,flac,shn,nistsphere,gsm,dss",
+    "w64,aiff,mp3,flac,shn,nistsphere,gsm,dss,nsp",
 }
 _FFMPEG_DURATION = re.compile(r"Duration: (\d+):(\d+):([\d.]+)")
 _FFMPEG_CUT_SHORT = re.compile(r"partial file|ended prematurely")

@@ -12,7 +12,8 @@ AUDIO_SUFFIXES = (
     *(".wav", ".flac", ".sph", ".nist", ".aif", ".aiff", ".au", ".ogg", ".opus", ".mp3"),
     *(".wave", ".aifc", ".caf", ".w64", ".rf64", ".oga", ".snd", ".wv1", ".wv2", ".shn"),
     *(".m4a", ".m4b", ".aac", ".wma", ".amr", ".3gp", ".3ga", ".mp2", ".ac3", ".ape", ".wv"),
-    *(".spx", ".mka", ".weba", ".gsm", ".dss"),
+    *(".spx", ".mka", ".weba", ".gsm", ".dss", ".bwf", ".voc", ".nsp", ".m4r", ".qta", ".awb"),
+    *(".3gpp", ".3g2", ".mpga", ".mpa", ".eac3", ".asf", ".ogv", ".m2ts"),
     *(".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".wmv", ".mpg", ".mpeg", ".mts", ".flv"),
     *RAW_SUFFIXES,
 )

@@ -58,7 +58,8 @@ def lexicon_warnings(lexicon: Lexicon, *, source: str) -> list[str]:
     numbers = [
         f"{phone} (in {word})"
         for phone, word in word_with.items()
-        if parse_number(phone) is not None
+        # Julius writes a word's log probability within its class as @-0.3.
+        if parse_number(phone.removeprefix("@") if "." in phone else phone) is not None
     ]
     if not numbers:
         return []

@@ -117,7 +117,7 @@ def _column_names(header: Sequence[str], known: Synonyms, chosen: Mapping[str, s
     # Beside `F1`, the brackets of `F1 (glide)` hold no unit but a part of the name.
     names = [
         column_name(re.sub(r"[()\[\]]", " ", heading))
-        if name in repeated and not _PLAIN_UNIT.search(heading)
+        if (name in repeated and not _PLAIN_UNIT.search(heading)) or "glide" in heading.casefold()
         else name
         for name, heading in zip(names, header, strict=True)
     ]
@@ -179,8 +179,9 @@ def _records(
             line = first + reader.line_num + 1
     except csv.Error as error:
         fault = error
-    # A TSV need have no quoting. A quotation that starts a cell then seems to swallow tabs.
-    if delimiter == "\t" and (fault or any("\t" in "".join(cells) for _, cells in records)):
+    # A TSV need have no quoting. A quotation that starts a cell then seems to swallow rows.
+    holds_rows = ("\t" in cell and "\n" in cell for _, cells in records for cell in cells)
+    if delimiter == "\t" and (fault or any(holds_rows)):
         numbered = enumerate(lines[first:], start=first + 1)
         records = [(number, _cells_between_tabs(text)) for number, text in numbered]
     elif fault:

@@ -38,10 +38,10 @@ _OTHER_ENDS = ("tmax", "xmax", "t_max", "t_end", "tend")
 _DURATIONS = ("duration", "dur", "duration_s", "duration_sec", "duration_seconds")
 _OTHER_TIME_UNIT = re.compile(r"[(\[]\s*(ms|millis|min|sample|frame)", re.IGNORECASE)
 _LOOKS_LIKE_A_TIME = re.compile(
-    r"(^|_)(start|begin|beg|end|stop|onset|offset|dur|duration|time|timestamp|[tx]m(in|ax)|t[012]"
-    r"|from|to|until|ms|secs?|seconds)(_|$)"
+    r"start|begin|onset|offset|duration|timestamp|(^|_)((t|seg|utt)?(beg|end|stop|dur|time)"
+    r"|[tx]m(in|ax)|t[012]|from|to|until|ms|secs?|seconds)(_|$)"
 )
-_TIME_VALUE = re.compile(r"-?[\d.,:]+ ?m?s?")
+_TIME_VALUE = re.compile(r"-?[.,]?\d[\d.,:]*(e-?\d+)? ?m?s?")
 _AUDIO_IN_A_CELL = re.compile(rf"(?:{'|'.join(map(re.escape, AUDIO_SUFFIXES))})[,;|]", re.I)
 
 
@@ -99,14 +99,26 @@ def read(path: Path, spec: CorpusSpec, *, transcripts: bool) -> Corpus:
 
 
 def _time_columns(table: Table) -> _TimeColumns:
+    """`start` and `end` are always times. Other columns are only as a pair, and with numbers.
+
+    An `onset` may well be a syllable's, and a `duration` alone describes the file.
+    """
+
     def first_of(*names: str) -> str:
-        return next((name for name in names if name in table.headings), "")
+        usable = (name for name in names if name in _FIELDS or _holds_times(table, name))
+        return next((name for name in usable if name in table.headings), "")
 
     start = first_of("start", *_OTHER_STARTS)
     # An offset is where a stretch starts, except after an onset.
     end = first_of("end", *_OTHER_ENDS, *["offset"] * (start == "onset"))
-    # With no start, a duration only describes the file.
-    return _TimeColumns(start, end, first_of(*_DURATIONS) if start else "")
+    duration = "" if end else first_of(*_DURATIONS)
+    if start and (end or duration):
+        return _TimeColumns(start, end, duration)
+    return _TimeColumns(first_of("start"), first_of("end"), "")
+
+
+def _holds_times(table: Table, column: str) -> bool:
+    return any(_TIME_VALUE.fullmatch(row.cells.get(column, "")) for row in table.rows)
 
 
 def _unused_times(path: Path, table: Table, times: _TimeColumns) -> list[str]:
@@ -114,8 +126,9 @@ def _unused_times(path: Path, table: Table, times: _TimeColumns) -> list[str]:
         repr(heading)
         for name, heading in table.headings.items()
         if name not in astuple(times)
-        and _LOOKS_LIKE_A_TIME.search(name)
-        and any(_TIME_VALUE.fullmatch(row.cells[name]) for row in table.rows)
+        and (name in (*_OTHER_STARTS, *_OTHER_ENDS) or _LOOKS_LIKE_A_TIME.search(name))
+        and not (name in _DURATIONS and times.start and times.end)
+        and _holds_times(table, name)
     ]
     if not unused:
         return []
