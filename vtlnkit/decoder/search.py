@@ -30,13 +30,13 @@ _EVERY_WORD = np.empty(0, np.int32)
 class Pruning:
     """Beams are in nats of acoustic score: Kaldi's beams times the language weight."""
 
-    beam: float = 170.0
+    beam: float = 200.0
     """Paths this far behind the frame's best are dropped. Wider is slower, with fewer search
     errors."""
-    max_active: int = 5000
+    max_active: int = 6000
     """At most this many tokens survive a frame. It bounds time and memory where the model fits
     the speech badly, and costs search errors there."""
-    word_end_beam: float = 90.0
+    word_end_beam: float = 105.0
     """Only words that end this close to the frame's best word end are followed by others.
     Narrower saves the costly starts of words, and thins the lattice."""
     lattice_beam: float = 120.0
