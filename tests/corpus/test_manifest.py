@@ -75,6 +75,7 @@ def test_a_quotation_that_takes_in_rows_of_a_csv_is_refused(tree, load):
     [
         "path,offset,duration\na.wav,0,1.5\na.wav,61.5,2\n",
         "path,tmin,tmax\na.wav,0,1.5\na.wav,61.5,63.5\n",
+        "path,offset,duration\na.wav,0.0E+00,+1.5\na.wav,6.15E+01,+2\n",
         "path,Onset (s),Offset (s)\na.wav,0,1.5\na.wav,61.5,63.5\n",
         "path,start,dur\na.wav,0:00,1.5\na.wav,00:01:01.5,2\n",
         "path,start,end,duration\na.wav,0,1.5,1.5\na.wav,61.5,63.5,2\n",

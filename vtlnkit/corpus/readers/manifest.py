@@ -41,7 +41,7 @@ _LOOKS_LIKE_A_TIME = re.compile(
     r"start|begin|onset|offset|duration|timestamp|(^|_)((t|seg|utt)?(beg|end|stop|dur|time)"
     r"|[tx]m(in|ax)|t[012]|from|to|until|ms|secs?|seconds)(_|$)"
 )
-_TIME_VALUE = re.compile(r"-?[.,]?\d[\d.,:]*(e-?\d+)? ?m?s?")
+_TIME_VALUE = re.compile(r"[-+]?[.,]?\d[\d.,:]*([eE][-+]?\d+)? ?m?s?")
 _AUDIO_IN_A_CELL = re.compile(rf"(?:{'|'.join(map(re.escape, AUDIO_SUFFIXES))})[,;|]", re.I)
 
 
