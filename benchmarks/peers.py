@@ -76,7 +76,7 @@ def emss(scratch: Path) -> Iterator[Comparison]:
 
 def scoring(scratch: Path) -> Iterator[Comparison]:
     ours, theirs = workload("scoring", scratch), workload("product", scratch)
-    yield Comparison("Gaussian scoring, one core", ours, "a bare matrix product", theirs, 0.5)
+    yield Comparison("Gaussian scoring, one core", ours, "a bare matrix product", theirs, 0.8)
 
 
 def two_cores(scratch: Path) -> Iterator[Comparison]:

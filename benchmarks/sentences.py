@@ -27,7 +27,7 @@ from vtlnkit.recipe.load import load_recipe
 from vtlnkit.recognizer.grammar import Search
 
 _RATE = 16000
-_BEAMS = (130, 150, 170, 200)
+_BEAMS = (140, 170, 200)
 _KALDI_BEAMS = (9, 11, 13)
 _PICTURE = Path(__file__).parents[1] / "docs/images/beams.png"
 

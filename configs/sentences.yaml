@@ -2,10 +2,11 @@
 # Give `model.lexicon` (without one, letters serve as phones) and a `grammar`.
 frontend: {kind: mfcc, cepstra: 13, deltas: 2, compress: true}
 model: {units: phone, context: cross-word, lda: true}
-decode: {language_weight: 17, insertion_penalty: 15, beam: 170} # chosen on held-out readers
+# Chosen on held-out readers of LibriSpeech, with an n-gram that lacked their text.
+decode: {language_weight: 17, insertion_penalty: 20, beam: 200, minimum_risk: true}
 systems:
   baseline: {}
   best:
     normalize:
       - {method: emss, rounds: 2}
-      - {method: fmllr, rounds: 2, training_rounds: 1}
+      - {method: fmllr, rounds: 1, training_rounds: 1}

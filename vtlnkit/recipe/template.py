@@ -85,7 +85,7 @@ frontend:
 {grammar}
 
 # Tune these on speakers held out of the training set, never on a test.
-# decode: {{language_weight: 14, insertion_penalty: 0}}
+# decode: {{language_weight: 17, insertion_penalty: 0}}
 
 # `baseline` adapts to no one, and `best` warps and transforms each speaker. To add others:
 # systems:
