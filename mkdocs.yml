@@ -24,13 +24,14 @@ nav:
       - formants.md
       - frontend.md
       - recogniser.md
-      - language.md
+      - alignment.md
   - Reference:
       - commands.md
       - recipes.md
       - keys.md
       - python.md
       - corpora.md
+      - language.md
       - files.md
       - scoring.md
       - limits.md

@@ -220,6 +220,20 @@ def lattice(figure: Figure) -> str:
     return "A lattice with word posteriors, and its best path (synthetic)"
 
 
+def alignment(figure: Figure) -> str:
+    axes = figure.subplots(subplot_kw={"xlabel": "seconds", "ylabel": "word of the transcript"})
+    axes.plot([0, 30, 42, 75, 75, 110], [0, 75, 75, 160, 195, 280], color=GREY, label="path")
+    anchors = [(2, 12), (17, 27), (45, 56), (62, 72), (79, 90), (97, 108)]
+    for number, seconds in enumerate(anchors):
+        corners = ([0, 30, 42, 75], [0, 75, 75, 160]) if number < 4 else ([75, 110], [195, 280])
+        label = None if number else "anchors"
+        axes.plot(seconds, np.interp(seconds, *corners), color=BLUE, linewidth=4, label=label)
+    axes.text(30, 52, "not in the transcript", color=ORANGE)
+    axes.text(76.5, 170, "not said", color=ORANGE)
+    axes.legend()
+    return "A mismatch of text and audio spoils only its own stretch (synthetic)"
+
+
 def pipeline(figure: Figure) -> str:
     axes = figure.subplots()
     training = ["training\nspectra", "model", "estimate", "normalised\nmodel"]
@@ -254,6 +268,6 @@ if __name__ == "__main__":
     rcParams.update({"axes.spines.top": False, "axes.spines.right": False})
     for drawing in (
         *(warps, vtln, affine, adaptation, shift, hmm2),
-        *(waveform, vowels, formants, envelope, lattice, pipeline),
+        *(waveform, vowels, formants, envelope, lattice, alignment, pipeline),
     ):
         save(drawing)
