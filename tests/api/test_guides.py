@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import re
 import shlex
 import shutil
@@ -39,7 +40,7 @@ def follow(page):
     for line in "".join(blocks(page, "sh")).splitlines():
         program, *arguments = shlex.split(line, comments=True)
         assert program == "vtlnkit"
-        # No job may reach the machine's own batch system.
+        # Slurm's command is checked, and submits nothing.
         printed = vtlnkit(*arguments, *["--dry-run"] * ("slurm" in arguments)).stdout
     return printed
 
@@ -108,7 +109,10 @@ def test_a_vowel_chart():
     assert Path("normalized/chart.html").is_file()
 
 
-def test_a_cluster():
+def test_a_cluster(tmp_path, monkeypatch):
+    for program in ("sbatch", "scancel", "squeue"):
+        (tmp_path / program).touch(mode=0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
     vtlnkit("init", "speech.csv")
     Path("site.yaml").write_text(blocks("clusters.md", "yaml")[0])
     assert "baseline" in follow("clusters.md")

@@ -2,6 +2,7 @@
 
 import gzip
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +12,16 @@ from experiment.workbench import CHECKOUT, vtlnkit
 from inputs.kaldi_dirs import FEW, outcome
 from toy_models import random_model, say
 
+from vtlnkit.commands import pack
 from vtlnkit.corpus import limits
 from vtlnkit.corpus.text import read_text
 from vtlnkit.errors import UserError
 from vtlnkit.hmm.alignment import align, best_path, soft_align
 from vtlnkit.hmm.settings import DecodeSettings, HmmSettings
 from vtlnkit.hmm.topology import build_topology
+from vtlnkit.language import limits as language_limits
 from vtlnkit.recipe import document
+from vtlnkit.recognizer import grammar as grammars
 from vtlnkit.recognizer import grammar as language
 from vtlnkit.recognizer.grammar import Grammar, Search, resolve_grammar
 
@@ -110,9 +114,10 @@ def test_aliases_of_long_text():
         document.parse_yaml(text, "a.yaml")
 
 
-def test_the_manual_states_each_limit():
+@pytest.mark.parametrize("module", [limits, language_limits, document, grammars, pack])
+def test_the_manual_states_each_limit(module):
     page = Path(CHECKOUT, "docs/limits.md").read_text("utf-8")
-    stated = vars(limits) | vars(document)
-    for name in (name for name in stated if name.startswith(("MOST_", "LONGEST_"))):
-        value = stated[name]
-        assert (f"{value // 10**6} MB" if name.endswith("BYTES") else f"{value:,} ") in page, name
+    for name, value in vars(module).items():
+        if name.startswith(("MOST_", "LONGEST_")):
+            stated = f"{value // 10**6} MB" if name.endswith("BYTES") else f"{value:,}"
+            assert re.search(rf" {stated} ", page), name
