@@ -1,6 +1,6 @@
 """How near `emss` comes to `grid`'s alphas, at what cost, and whether its errors are honest.
 
-    python benchmarks/emss_agreement.py [--set model.lda=true]
+    python benchmarks/emss_agreement.py [--set model.mixtures=4]
 
 A small model is trained on adults of speechocean762's `train` half. Alphas are estimated on true
 transcripts, for 10 adults who are held out and for 10 children aged 11 to 15, who are in no test.
@@ -24,6 +24,7 @@ from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.executors import local_executor
 from vtlnkit.experiment.run import Run
 from vtlnkit.experiment.system_files import load_system
+from vtlnkit.frontend.speech import Speech
 from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer
 from vtlnkit.normalize.registry import find_normalizer
 from vtlnkit.progress import Progress
@@ -92,11 +93,19 @@ def with_reference(
     return [replace(evidence, reference=reference) for evidence in tested]
 
 
+def alone(whole: Evidence, start: int, stride: int) -> Evidence:
+    """Some utterances as a speaker, with a cepstral mean and variance from them only."""
+    part = whole.part(range(start, len(whole.speech), stride))
+    speech = Speech(part.speech.spectra, part.speech.settings).projected(part.speech.projection)
+    return replace(part, speech=speech)
+
+
 def print_spread(normalizer: Normalizer, tested: Sequence[Evidence], parts: int) -> None:
     """Two disjoint parts of each speaker: their alphas' spread, and what their errors claim."""
+    divisible = [whole for whole in tested if len(whole.speech) > 1]
     first, second = (
-        timed(normalizer, [whole.part(range(i, len(whole.speech), parts)) for whole in tested])[0]
-        for i in (0, 1)
+        timed(normalizer, [alone(whole, start, parts) for whole in divisible])[0]
+        for start in (0, 1)
     )
     differences = alphas(first) - alphas(second)
     errors = np.array([[found.standard_error for found in part] for part in (first, second)], float)
