@@ -106,7 +106,7 @@ def _choices(field: FieldInfo, said: str) -> str:
     literals = (part for part in _parts(field.annotation) if typing.get_origin(part) is Literal)
     values = (f"`{value}`" for literal in literals for value in typing.get_args(literal))
     unsaid = [value for value in values if value not in said]
-    return f" Values include {', '.join(unsaid)}." if unsaid else ""
+    return f" Also takes {', '.join(unsaid)}." if unsaid else ""
 
 
 def _default(field: FieldInfo) -> str:

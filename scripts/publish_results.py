@@ -1,4 +1,4 @@
-"""Measure every table in the docs again, and rewrite it: `make results`.
+"""Measure the tables that the docs mark, and rewrite them: `make results`.
 
     python scripts/publish_results.py [PAGE]...
 
@@ -55,8 +55,8 @@ def word_errors(recipes: str, *systems: str) -> str:
         columns = {test: f"{name} {test}" if names[1:] else test for test in summary["tests"]}
         tests += columns.values()
         for system, by_test in summary["results"].items():
-            own = {columns[test]: result for test, result in by_test.items()}
-            results.setdefault(system, {}).update(own)
+            renamed = {columns[test]: result for test, result in by_test.items()}
+            results.setdefault(system, {}).update(renamed)
     chosen = {system: results[system] for system in systems or results}
     return markdown_table({"systems": list(chosen), "tests": tests, "results": chosen})
 
@@ -79,7 +79,7 @@ def vowel_accuracies(test: str) -> str:
     protocols, rows = protocols_of(summary, test), []
     for system, row in summary["results"].items():
         paper = number(row[test]["paper"]) if row[test]["paper"] else ""
-        rows.append([system, paper, *(number(row[test]["accuracy"][each]) for each in protocols)])
+        rows.append([system, paper, *(number(row[test]["accuracy"][name]) for name in protocols)])
     return grid([test, "paper", *protocols.values()], rows)
 
 
