@@ -103,7 +103,7 @@ class ModelAdaptation(PoolingNormalizer, ConfidenceWeighted):
         return np.where(is_silent | (self.adapt == "all"), shifts, 0.0)
 
 
-def _variance_scales(squared_errors: Floats, counts: Floats) -> Floats:
+def _variance_scales(squared_errors: Floats, counts: Floats | Ints) -> Floats:
     scales = (squared_errors + _VARIANCE_PRIOR_FRAMES) / (counts + _VARIANCE_PRIOR_FRAMES)
     return np.clip(scales, *_SCALE_LIMITS)
 

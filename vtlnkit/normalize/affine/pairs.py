@@ -15,7 +15,7 @@ _LEAST_SPREAD = 0.1
 # A formant typically lies this share off the speaker's line, which counts as so many values.
 _TYPICAL_RESIDUAL, _TYPICAL_VALUES = 0.08, 4
 # The states of one phone err together, so this many values tell as much as an independent one.
-_VALUES_PER_OBSERVATION = 1.0
+_VALUES_PER_OBSERVATION = 2.0
 
 # The rows of `Pairs.moments`: sums of 1, x, x^2, g, xg and g^2, where g = y - x is the gap.
 COUNT, X, XX, G, XG, GG = range(6)

@@ -22,8 +22,11 @@ from vtlnkit.normalize.hmm2.frequency_hmms import (
 from vtlnkit.normalize.hmm2.spectrum import frequency_axis
 from vtlnkit.normalize.hmm2.streams import Batch, batches
 from vtlnkit.normalize.interface import Estimate, Evidence, ScoringNormalizer
+from vtlnkit.normalize.uncertainty import error_about_peak
 
 _SMALLEST_DEVIATION = 1e-3
+# As in `uncertainty`. More speech than this is thinned to `_MOST_FRAMES`, and so adds little.
+_SECONDS_PER_OBSERVATION, _MOST_SECONDS = 2.0, 60.0
 _ALPHAS = tuple(percent / 100 for percent in range(64, 131, 2))
 
 
@@ -91,6 +94,8 @@ class FrequencyHmmMethod(FrequencyHmmSettings, ScoringNormalizer):
 class Hmm2(FrequencyHmmMethod):
     """Each state scores a frame after warping it by the segmentation of its own frequency HMM."""
 
+    version: ClassVar[int] = 2
+
     reach: float = Field(1.5, gt=0, le=1000)
     """The frequency-index constraint: a boundary stays within this many standard deviations of
     its mean in training. More lets one vowel be warped into another."""
@@ -115,7 +120,10 @@ class Hmm2(FrequencyHmmMethod):
         warp = Warp(_ALPHAS[scores.argmax()])
         at_edge = warp.alpha in (_ALPHAS[0], _ALPHAS[-1])
         warning = "alpha is at the edge of the search; check the audio's rate" if at_edge else None
-        return Estimate(Adaptation(warp), warp, _ALPHAS, tuple(scores.tolist()), warning)
+        seconds = evidence.speech.frames * evidence.speech.settings.shift_ms / 1000
+        log_posterior = scores * min(seconds, _MOST_SECONDS) / _SECONDS_PER_OBSERVATION
+        error = error_about_peak(np.array(_ALPHAS), log_posterior, _ALPHAS[1] - _ALPHAS[0])
+        return Estimate(Adaptation(warp), warp, _ALPHAS, tuple(scores.tolist()), warning, error)
 
     def training_features(self, evidence: Evidence) -> Floats:
         densities = evidence.densities(evidence.features())

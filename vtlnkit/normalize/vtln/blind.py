@@ -14,13 +14,12 @@ from vtlnkit.hmm.mixtures import Mixtures, Occupancy
 from vtlnkit.hmm.settings import HmmSettings
 from vtlnkit.hmm.training import update_mixtures
 from vtlnkit.normalize.interface import Estimate
-from vtlnkit.normalize.uncertainty import error_about_peak
+from vtlnkit.normalize.uncertainty import SECONDS_PER_OBSERVATION, error_about_peak
 from vtlnkit.normalize.vtln.warp_search import DIGITAL_SILENCE, WarpGrid
 
 Alphas = Mapping[str, float]
 
 _FEWEST_SECONDS = 1.0
-_SECONDS_PER_OBSERVATION = 0.5  # as in `uncertainty`, but counting no pauses
 _FIRST_GAUSSIANS = 4
 _FRAMES_PER_GAUSSIAN = 100
 
@@ -92,7 +91,7 @@ class BlindSearch(WarpGrid):
             return DIGITAL_SILENCE
         scores = [mixture.scores(heard.features(warp)).mean(dtype=float) for warp in self.warps]
         seconds = heard.frames * speech.settings.shift_ms / 1000
-        log_posterior = np.array(scores) * seconds / _SECONDS_PER_OBSERVATION
+        log_posterior = np.array(scores) * seconds / SECONDS_PER_OBSERVATION
         error = error_about_peak(self.alphas, log_posterior, self.step)
         estimate = replace(self.best(np.array(scores)), standard_error=error)
         if seconds < _FEWEST_SECONDS:
