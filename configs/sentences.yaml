@@ -7,6 +7,6 @@ decode: {language_weight: 17, insertion_penalty: 20, beam: 200, minimum_risk: tr
 systems:
   baseline: {}
   best:
-    normalize:
-      - {method: emss, rounds: 2}
-      - {method: fmllr, rounds: 1, training_rounds: 1}
+    normalize: # One round of each, because a search costs more than an estimate.
+      - {method: emss, rounds: 1, refine: true}
+      - {method: fmllr, rounds: 1, training_rounds: 1, confidence_power: 1, prior_frames: 500}

@@ -37,10 +37,10 @@ class EmSufficientStatistics(MatrixWarps):
     starts: tuple[float, ...] = Field((0.8, 1.0, 1.2), min_length=1)
     """Iteration begins from the likeliest of these alphas. From 1 alone, a child's wrong first
     pass can confirm itself. A single round always aligns the unwarped speech."""
-    refine: bool = True
-    """With more than one round, climb from the alpha of the statistics to the optimum of `grid`,
+    refine: bool | None = None
+    """Climb from the alpha of the statistics to the optimum of `grid`,
     on the features as `apply` gives them. Without it each round is one step of EM, whose fixed
-    point can be far from that optimum."""
+    point can be far from that optimum. By default on with more than one round."""
     tolerance: float = Field(0.02, ge=0)
     """Refinement takes in more of a speaker's speech until the rest is unlikely to move alpha by
     more than this. 0 is slower, and gives a smaller standard error."""
@@ -49,7 +49,7 @@ class EmSufficientStatistics(MatrixWarps):
 
     @property
     def refines(self) -> bool:
-        return self.refine and self.rounds > 1
+        return self.rounds > 1 if self.refine is None else self.refine
 
     @property
     def realigns(self) -> bool:  # type: ignore[override]
