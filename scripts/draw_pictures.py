@@ -244,9 +244,9 @@ def pipeline(figure: Figure) -> str:
             axes.text(place, height, name, ha="center", va="center", bbox=box)
             if place:
                 arrow(axes, (place - 0.68, height), (place - 0.33, height))
-        for place, name in (1.5, "true\nwords" if height else "words"), (2.5, "alpha"):
-            axes.text(place, height + 0.07, name, ha="center", color=ORANGE, size=8)
-    for start, end in (1.0, 1.0), (3.0, 3.0), (2.85, 2.15):
+        for middle, name in (1.5, "true\nwords" if height else "words"), (2.5, "alpha"):
+            axes.text(middle, height + 0.07, name, ha="center", color=ORANGE, size=8)
+    for start, end in (1, 1), (3, 3), (2.85, 2.15):
         arrow(axes, (start, 0.78), (end, 0.2))
     axes.set(xlim=(-0.4, 4.4), ylim=(-0.3, 1.35))
     axes.axis("off")
