@@ -16,9 +16,10 @@ from vtlnkit.hmm.model import AcousticModel
 
 # The garbage model (Bourlard, D'hoore and Boite 1994) scores a frame as a density of this rank
 # does: worse than the right words, and better than wrong ones, however well the model fits.
-_GARBAGE_RANK = 0.08
+# Chosen on held-out speakers. At 0.08 wrong words are taken, and at 0.02 right ones lost.
+_GARBAGE_RANK = 0.04
 _LEAST_GARBAGE_LOSS = 2.0
-_RANKED_DENSITIES = 128
+_RANKED_DENSITIES = 256
 # No click or cough may outweigh the frames around it.
 _LOWEST_SCORE = -30.0
 # A frame is silent if silence is within this many nats of the best density.
