@@ -45,11 +45,11 @@ def whole_job(scratch: Path) -> Iterator[Comparison]:
         return
     runs, peer = [], [sys.executable, HERE / "sphinxtrain.py", data_folder() / "an4"]
     for _ in range(4):
-        runs.append((fresh_baseline(scratch, 2), measure([*peer, tempfile.mkdtemp(dir=scratch)])))
+        runs.append((fresh_baseline(scratch, 1), measure([*peer, tempfile.mkdtemp(dir=scratch)])))
     ours, theirs = map(min, zip(*runs, strict=True))
     errors, their_errors = word_error(scratch / "fresh", "baseline", "test"), float(theirs.output)
     verdict = ", no better" * (errors >= their_errors)
-    work = f"AN4 from audio to word error ({errors:.1f}%{verdict}), two cores"
+    work = f"AN4 from audio to word error ({errors:.1f}%{verdict}), one core"
     yield Comparison(work, ours, f"SphinxTrain ({their_errors:.1f}%)", theirs, 5)
 
 
@@ -70,8 +70,8 @@ def mfcc(scratch: Path) -> Iterator[Comparison]:
 def emss(scratch: Path) -> Iterator[Comparison]:
     ours, theirs = workload("emss", scratch), workload("grid", scratch)
     yield Comparison("a round of EM-SS over 21 warps, one core", ours, "our `grid`", theirs, 10)
-    work = "the same, with the default's search for a start"
-    yield Comparison(work, workload("emss-starts", scratch), "our `grid`", theirs, 0)
+    ours, theirs = workload("emss-default", scratch), workload("grid-default", scratch)
+    yield Comparison("the default `emss`, one core", ours, "the default `grid`", theirs, 10)
 
 
 def scoring(scratch: Path) -> Iterator[Comparison]:

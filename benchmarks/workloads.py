@@ -184,7 +184,6 @@ WORKLOADS: dict[str, Callable[[Path], Work]] = {
     "emss": partial(
         one_round, EmSufficientStatistics(method="emss", rounds=1, silence_weight=1, **_WARPS)
     ),
-    "emss-starts": partial(one_round, EmSufficientStatistics(method="emss", **_WARPS)),
     "grid": partial(one_round, GridSearch(method="grid", **_WARPS)),
     "emss-default": partial(one_round, EmSufficientStatistics(method="emss")),
     "grid-default": partial(one_round, GridSearch(method="grid")),

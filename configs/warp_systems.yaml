@@ -7,7 +7,7 @@ systems:
     normalize:
       - {method: emss, rounds: 1, fit: cmllr, jacobian_weight: 1, silence_weight: 1, apply: matrix}
   emss: {normalize: [emss]}
-  emss-dfw: {normalize: [{method: emss, matrices: dfw}]}
+  emss-dfw: {normalize: [{method: emss, matrices: dfw, refine: false}]}
   affine-mse: {normalize: [affine-mse]}
   affine-mae: {normalize: [affine-mae]}
   affine-bayes: {normalize: [affine-bayes]}

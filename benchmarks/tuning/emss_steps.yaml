@@ -1,7 +1,8 @@
 # From the default `emss` to the paper's method, one setting at a time. Run with --test women.
 include: [an4_mismatch]
 systems:
-  one-round: {normalize: [&once {method: emss, rounds: 1}]}
+  one-round: {normalize: [{method: emss, rounds: 1, refine: true}]}
+  and-unrefined: {normalize: [&once {method: emss, rounds: 1}]}
   and-cmllr: {normalize: [&cmllr {<<: *once, fit: cmllr}]}
   and-jacobian: {normalize: [&jacobian {<<: *cmllr, jacobian_weight: 1}]}
   and-silence: {normalize: [&silence {<<: *jacobian, silence_weight: 1}]}
