@@ -34,7 +34,6 @@ VOWELS = {
     **{"ae": "AE", "ah": "AA", "aw": "AO", "eh": "EH", "ei": "EY", "er": "ER"},
     **{"ih": "IH", "iy": "IY", "oa": "OW", "oo": "UH", "uh": "AH", "uw": "UW"},
 }
-LONG_READERS, TIMED_READERS = 3, 5
 
 
 class Sentence(NamedTuple):
@@ -201,12 +200,12 @@ def phones_inside(
     return int(inside.sum()), len(inside) + 4 * missing, aligned
 
 
-def long(experiment: Path, system: str, work: Path) -> None:
+def long(experiment: Path, system: str, count: int, work: Path) -> None:
     columns = "minutes", "% of phones inside their sentence", "words aligned"
     print_row("one file", *columns, "seconds of the omission flagged", "processor seconds", "MB")
     print_row(":--", *["--:"] * 6)
     everyone = readers()
-    for name in list(everyone)[:LONG_READERS]:
+    for name in list(everyone)[:count]:
         joined(experiment, system, f"reader {name}", everyone[name], "", work / name)
     sentences = [sentence for said in everyone.values() for sentence in said]
     seconds = np.cumsum([soundfile.info(sentence.path).duration for sentence in sentences])
@@ -215,8 +214,8 @@ def long(experiment: Path, system: str, work: Path) -> None:
     print()
 
 
-def speed(experiment: Path, system: str, work: Path) -> None:
-    chosen = dict(list(readers().items())[:TIMED_READERS])
+def speed(experiment: Path, system: str, count: int, work: Path) -> None:
+    chosen = dict(list(readers().items())[:count])
     sentences = [sentence for said in chosen.values() for sentence in said]
     corpus = data_folder("LibriSpeech") / "LibriSpeech/test-clean"
     audio = sum(soundfile.info(sentence.path).duration for sentence in sentences)
@@ -262,15 +261,16 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", default=["edges", "long", "speed"])
     parser.add_argument("--system", default="best")
     parser.add_argument("--unwarped", nargs="*", default=["baseline"], help="systems to compare")
+    parser.add_argument("--readers", type=int, default=2, help="how many of test-clean's")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         warm_up(given.experiment, given.system, Path(folder))
         if "edges" in given.parts:
             edges(given.experiment, [given.system, *given.unwarped], Path(folder))
         if "long" in given.parts:
-            long(given.experiment, given.system, Path(folder))
+            long(given.experiment, given.system, given.readers, Path(folder))
         if "speed" in given.parts:
-            speed(given.experiment, given.system, Path(folder))
+            speed(given.experiment, given.system, given.readers, Path(folder))
 
 
 if __name__ == "__main__":
