@@ -26,6 +26,8 @@ import soundfile
 from formants import read_rows
 from measure import VTLNKIT, Cost, data_folder, measure, print_row
 
+from vtlnkit.experiment.model_files import read_topology
+from vtlnkit.experiment.system_files import system_folder
 from vtlnkit.language.lexicon import read_lexicon
 
 RATE = 16000
@@ -224,7 +226,7 @@ def speed(experiment: Path, system: str, count: int, work: Path) -> None:
         title: align(experiment, system, corpus, work / "timed", *selection, flag).seconds
         for title, flag in (("vtlnkit align", "--page"), ("without its page", "--no-page"))
     }
-    known = read_lexicon(data_folder("sentences") / "sentences/books.lexicon")
+    known = dict(read_topology(system_folder(experiment, system) / "pass1").lexicon)
     known |= read_lexicon(work / "timed/unknown_words.txt")
     spoken = {word for sentence in sentences for word in sentence.text.split()}
     found, seconds["PocketSphinx"] = pocketsphinx_phones(
