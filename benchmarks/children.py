@@ -100,7 +100,7 @@ def as_children(men: Speakers, children: Speakers) -> Iterator[Altered]:
                     background = np.resize(
                         np.roll(noise, random.integers(len(noise))), len(samples)
                     )
-                    yield f"{name}{voice}", utterance, with_noise(samples, background, snr)
+                    yield f"{name}-{voice}", utterance, with_noise(samples, background, snr)
 
 
 def as_women(men: Speakers) -> Iterator[Altered]:

@@ -74,9 +74,9 @@ class MisfitDecoder(Decoder):
     ) -> list[BestPath | None]:
         count = min(len(speech), int(np.searchsorted(speech.spectra.offsets, _PROBE_FRAMES)))
         probe, probed = speech.part(range(count)), adaptations[:count]
-        paths = self.plain.penalized(self.share * _TYPICAL_MISFIT).decode(
-            model, probe, probed, scoring, earlier and earlier[:count], between_rounds=True
-        )
+        prober = self.plain.penalized(self.share * _TYPICAL_MISFIT)
+        limits = earlier[:count] if earlier and between_rounds else None
+        paths = prober.decode(model, probe, probed, scoring, limits, between_rounds=True)
         scored = frame_scores(model, probe, probed, None, scoring)
         misfit = misfit_per_word(model.topology, scored, [words_of(path) for path in paths])
         decoder = self.plain.penalized(self.share * (_TYPICAL_MISFIT if misfit is None else misfit))
