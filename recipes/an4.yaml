@@ -1,6 +1,6 @@
 # AN4 as published: 74 men and women to train, 10 others to test.
 description: Connected letters, digits and commands, with matched training and test speakers.
-include: [mfcc39, warp_systems]
+include: [mfcc39, warp_systems, high_voices]
 train: {corpus: sphinx, path: "${VTLNKIT_DATA}/an4", split: train}
 model: {units: phone, lexicon: "${VTLNKIT_DATA}/an4/etc/an4.dic", states: 3, mixtures: 16}
 tests:
@@ -19,4 +19,5 @@ systems:
   variable-shift: {<<: *fbank, normalize: [variable-shift]}
   hmm2: {normalize: [hmm2]}
   fmllr: {normalize: [fmllr]}
-  best: {model: {context: word, mixtures: 4}, normalize: [emss, fmllr], baseline: baseline}
+  best: {model: {context: word, lda: true}, baseline: baseline}
+  best-alone: {model: {context: word, lda: true}, baseline: baseline}

@@ -2,7 +2,7 @@
 description: >-
   The model has heard 53 men. The women are all those of AN4, in the same room as the men. The
   children are 6 to 9 years old, speak Mandarin as their first language, and were recorded elsewhere.
-include: [mfcc39, warp_systems]
+include: [mfcc39, warp_systems, high_voices]
 train: {corpus: sphinx, path: "${VTLNKIT_DATA}/an4", split: train, where: {group: man}}
 model: {units: phone, lexicon: "${VTLNKIT_DATA}/an4/etc/an4.dic", states: 3, mixtures: 16}
 tests:
@@ -15,8 +15,6 @@ tests:
     corpus: kaldi
     path: "${VTLNKIT_DATA}/child_digits"
     grammar: {loop: [ZERO, OH, ONE, TWO, THREE, FOUR, FIVE, SIX, SEVEN, EIGHT, NINE]}
-    # Chosen on altered digit strings of held-out men, by benchmarks/held_out_digits.py.
-    decode: {insertion_penalty: 60}
 systems:
   fbank: &fbank # the front end of the config shift_paper
     frontend:
@@ -27,4 +25,8 @@ systems:
   variable-shift: {<<: *fbank, normalize: [variable-shift]}
   hmm2: {normalize: [hmm2]}
   fmllr: {normalize: [fmllr]}
-  best: {model: {context: word, mixtures: 4}, normalize: [emss, fmllr], baseline: baseline}
+  best: &best # the rest of it is in the config high_voices
+    model: {context: word, lda: true}
+    augment: {reverberation: [0.2, 0.8], snr: [10, 35]}
+    baseline: baseline
+  best-alone: *best

@@ -23,8 +23,10 @@ systems:
   lda: {<<: *envelope, model: {lda: true}}
   cross-word: {<<: *envelope, model: {context: cross-word}}
   root: {<<: *misfit, frontend: {envelope_hz: 200, root: 0.07}}
-  room: {<<: *envelope, augment: {reverberation: [0.2, 0.8], snr: [10, 35]}}
+  room: {<<: *envelope, augment: &room {reverberation: [0.2, 0.8], snr: [10, 35]}}
   map: {<<: *envelope, normalize: [emss, fmllr, map]}
-  pooled:
+  pooled: &pooled
     <<: *envelope
     normalize: [emss, fmllr, {method: mllr, per: test, rounds: 2}, {method: map, per: test}]
+  lda-pooled: &lda-pooled {<<: *pooled, model: {lda: true}}
+  lda-room-pooled: {<<: *lda-pooled, augment: *room}
