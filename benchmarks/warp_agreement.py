@@ -39,7 +39,8 @@ def main(overrides: tuple[str, ...], out: Path) -> None:
         parts = {"all": parts["men"] | parts["women"] | parts["children"], **parts}
         columns = " | ".join(f"{name} ({len(part)})" for name, part in parts.items())
         click.echo(f"| Reference | {columns} |\n" + "|:--" + "|--:" * len(parts) + "|")
-        for name, where in {"everyone": [], "men": ["group=man"]}.items():
+        references: dict[str, dict[str, list[str]]] = {"everyone": {}, "men": {"group": ["man"]}}
+        for name, where in references.items():
             request = WarpRequest(
                 [recipe.train.path], out / name, reference_where=where, overrides=overrides
             )

@@ -118,9 +118,10 @@ def mfcc(scratch: Path) -> Work:
 
 def mfcc_librosa(scratch: Path) -> Work:
     import librosa
+    from librosa.filters import mel
 
     # `mfcc(y=...)` would build the filters again for every file.
-    filters = librosa.filters.mel(sr=16000, n_fft=512, n_mels=26)
+    filters = mel(sr=16000, n_fft=512, n_mels=26)
 
     def compute(samples: Floats) -> Floats:
         spectra = librosa.stft(samples, n_fft=512, win_length=400, hop_length=160, center=False)

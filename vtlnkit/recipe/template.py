@@ -21,8 +21,10 @@ _SENTENCE_LAYOUTS = ("librispeech", "speechocean")
 # Between these sizes, a vocabulary is one of sentences if its median word is rare.
 _SMALL_VOCABULARY, _LARGE_VOCABULARY, _RARE = 30, 200, 5
 # In or near the corpus's folder, best first: Sphinx's, speechocean762's, Kaldi's, and any other.
-_LEXICONS = ("etc/*.dic", "resource/lexicon.txt", "../local/dict*/lexicon.txt")
-_LEXICONS += ("*lexicon.txt", "*.lexicon", "*.dict", "*.dic")
+_LEXICONS = (
+    *("etc/*.dic", "resource/lexicon.txt", "../local/dict*/lexicon.txt"),
+    *("*lexicon.txt", "*.lexicon", "*.dict", "*.dic"),
+)
 _ARPA_FILES = tuple(
     f"{folder}*.{suffix}"
     for folder in ("", "etc/", "lm/", "../local/lm/")
