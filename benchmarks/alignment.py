@@ -161,20 +161,18 @@ def joined(
     (work / "corpus/long.txt").write_text(" ".join(words))
     cost = align(experiment, system, work / "corpus", work / "out")
     inside, total, aligned = phones_inside(work / "out", words, sentence_of, borders)
-    flagged = sum(
-        max(
-            0,
-            min(float(row["end"]), borders[removed + 1])
-            - max(float(row["start"]), borders[removed]),
-        )
-        for row in rows(work / "out/doubtful.tsv")
-    )
+    doubts = rows(work / "out/doubtful.tsv")
+    spans = np.array([(row["start"], row["end"]) for row in doubts], float)
+    flagged = np.diff(spans.clip(*borders[removed : removed + 2])).sum()
+    not_said = {w for row in doubts if row["cause"] == "not said" for w in row["words"].split()}
     print_row(
         title,
         f"{borders[-1] / 60:.1f}",
         f"{100 * inside / total:.2f}",
         f"{aligned:,} of {sum(owner >= 0 for owner in sentence_of):,}",
         f"{flagged:.1f} of {borders[removed + 1] - borders[removed]:.1f}",
+        f"{np.diff(spans).sum() - flagged:.1f}",
+        f"{sum(word in not_said for word in unsaid.split())} of {len(unsaid.split())}",
         f"{cost.seconds:.1f}",
         f"{cost.megabytes:.0f}",
     )
@@ -204,8 +202,9 @@ def phones_inside(
 
 def long(experiment: Path, system: str, count: int, work: Path) -> None:
     columns = "minutes", "% of phones inside their sentence", "words aligned"
-    print_row("one file", *columns, "seconds of the omission flagged", "processor seconds", "MB")
-    print_row(":--", *["--:"] * 6)
+    flagged = "seconds of the omission flagged", "other seconds flagged", "unsaid words flagged"
+    print_row("one file", *columns, *flagged, "processor seconds", "MB")
+    print_row(":--", *["--:"] * 8)
     everyone = readers()
     for name in list(everyone)[:count]:
         joined(experiment, system, f"reader {name}", everyone[name], "", work / name)

@@ -77,3 +77,8 @@ def test_praat_types_and_repeats(read):
 def test_bad_tables(read, text, message):
     with pytest.raises(UserError, match=message):
         read(text)
+
+
+def test_a_label_that_was_guarded_from_spreadsheets_is_read_as_it_was(read):
+    tokens = read(HEADER + "'-ann,'@,500,1500,2500\n'bo,a',700,1200,2500")
+    assert [(token.speaker, token.vowel) for token in tokens] == [("-ann", "@"), ("'bo", "a'")]

@@ -174,12 +174,14 @@ def test_a_tier_for_each_speaker_and_the_users_tiers_are_kept(trained, tmp_path)
         phones[name] += speech.phones[first:]
     tiers = [Tier(*turn) for turn in turns.items()]
     tiers += [Tier("notes", [(0.5, 1.25, 'a "cough"')]), Tier("tones", [(0.75, "H*")], True)]
+    tiers += [Tier("cuts", [(0.2, 0.4, "")]), Tier("bursts", [(0.7, "")], True)]
     speech.write(tmp_path / "corpus/talk.wav")
     original = textgrid_bytes(tiers, 0, speech.now)
     (tmp_path / "corpus/talk.TextGrid").write_bytes(original)
     align(trained, tmp_path / "corpus", tmp_path / "out")
-    written = read_tiers(tmp_path / "out/talk.TextGrid")
-    assert written[:4] == read_tiers(tmp_path / "corpus/talk.TextGrid")
+    written = read_tiers(tmp_path / "out/talk.TextGrid", unlabelled=True)
+    assert written[:6] == read_tiers(tmp_path / "corpus/talk.TextGrid", unlabelled=True)
+    assert [len(tier.intervals) for tier in written[4:6]] == [3, 1]
     assert {"Zoë - words", "Zoë - phones", "<b> - phones"} < {tier.name for tier in written}
     for name in turns:
         found = [row for row in rows(tmp_path / "out/phones.tsv") if row["speaker"] == name]
@@ -187,6 +189,31 @@ def test_a_tier_for_each_speaker_and_the_users_tiers_are_kept(trained, tmp_path)
 
     assert "folder of its own" in align(trained, *[tmp_path / "corpus"] * 2, status=1).output
     assert (tmp_path / "corpus/talk.TextGrid").read_bytes() == original
+
+
+def test_a_tier_of_annotations_does_not_replace_the_transcript(trained, tmp_path):
+    speech = Speech(1).say(["sofa", "xixi", "hufe"])
+    speech.write(tmp_path / "corpus/a.wav", "sofa xixi hufe")
+    grid = textgrid_bytes([Tier("target", [(0.3, 0.5, "focus")])], 0, speech.now)
+    (tmp_path / "corpus/a.TextGrid").write_bytes(grid)
+    assert "not read as speech" in align(trained, tmp_path / "corpus", tmp_path / "out").output
+    tiers = {tier.name: tier.intervals for tier in read_tiers(tmp_path / "out/a.TextGrid")}
+    assert [word.text for word in tiers["words"]] == ["sofa", "xixi", "hufe"]
+    assert [label.text for label in tiers["target"]] == ["focus"]
+
+
+def test_words_that_are_placed_in_noise_are_doubted(trained, aligned, tmp_path):
+    corpus = shutil.copytree(aligned.corpus / "man", tmp_path / "corpus/man")
+    soundfile.write(corpus / "hiss.wav", np.random.default_rng(0).normal(0, 0.1, 2 * RATE), RATE)
+    (corpus / "hiss.txt").write_text("sasa fifi")
+    align(trained, tmp_path / "corpus", tmp_path / "out")
+    doubted = {
+        word
+        for row in rows(tmp_path / "out/doubtful.tsv")
+        for word in row["words"].split()
+        if row["id"] == "hiss"
+    }
+    assert doubted == {"sasa", "fifi"} or rows(tmp_path / "out/failed.tsv")[0]["id"] == "hiss"
 
 
 def test_a_second_run_keeps_a_corrected_textgrid_and_removes_a_stale_one(

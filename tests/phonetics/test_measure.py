@@ -101,6 +101,7 @@ def test_a_tracking_error_is_measured_again_and_an_odd_vowel_is_not():
             "",
             {"y": "y0", "aj": "aj0", "ɔ̃": "ɔ̃0", "øː": "øː0", "ˈɛ": "ɛ1"},
         ),
+        ("a1 e2 i3 ao1 er2 zh", "", {"a1": "a1", "e2": "e2", "i3": "i3", "ao1": "ao1"}),
         ("@ { t r̩", "@ r̩", {"@": "@", "r̩": "r̩"}),
     ],
 )

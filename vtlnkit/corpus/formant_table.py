@@ -81,6 +81,7 @@ def read_formant_table(
         raise UserError(
             f"{error} If they have other names, give those with {how_to_name}."
         ) from None
+    table = _without_guards(table)
     if not {"speaker", "group"} & chosen.keys():
         table = _with_new_fave_speakers(table)
     if not table.rows:
@@ -126,6 +127,15 @@ def incomplete_speakers(tokens: Sequence[Token], needed: int = len(FORMANTS)) ->
     """Those who lack one of the first `needed` formants in any token, in the table's order."""
     lacking = (token for token in tokens if any(map(math.isnan, token.formants[:needed])))
     return list(dict.fromkeys(token.speaker for token in lacking))
+
+
+def _without_guards(table: Table) -> Table:
+    """`measure` writes SAMPA's `@` as `'@`, so that a spreadsheet does not run it."""
+    rows = (
+        Row(row.line, {name: re.sub("^'(?=[-=+@])", "", cell) for name, cell in row.cells.items()})
+        for row in table.rows
+    )
+    return Table(table.headings, tuple(rows))
 
 
 def _with_new_fave_speakers(table: Table) -> Table:

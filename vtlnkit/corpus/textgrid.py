@@ -27,13 +27,16 @@ class Interval:
 class Tier:
     name: str
     intervals: tuple[Interval, ...]
-    """The labelled ones, in the order of the file. A point starts where it ends."""
+    """In the order of the file. A point starts where it ends."""
     has_points: bool = False
     """Whether this is a point tier, which Praat calls a TextTier."""
 
 
-def read_tiers(path: Path) -> list[Tier]:
-    """All the tiers, in the order of the file. Names may repeat."""
+def read_tiers(path: Path, *, unlabelled: bool = False) -> list[Tier]:
+    """All the tiers, in the order of the file. Names may repeat.
+
+    Intervals and points without a label are left out, unless `unlabelled`.
+    """
     from praatio.utilities.errors import PraatioException
     from praatio.utilities.textgrid_io import parseTextgridStr
 
@@ -54,7 +57,7 @@ def read_tiers(path: Path) -> list[Tier]:
                 tuple(
                     Interval(max(float(times[0]), 0.0), float(times[-1]), label)
                     for *times, label in tier["entries"]
-                    if label.strip()
+                    if unlabelled or label.strip()
                 ),
                 has_points=tier["class"] != "IntervalTier",
             )

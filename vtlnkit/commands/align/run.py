@@ -115,9 +115,13 @@ def align_corpus(request: AlignRequest, executor: Executor, progress: Progress) 
     if request.page:
         from vtlnkit.commands.align.page import alignment_page
 
-        outputs[names.PAGE] = alignment_page(
-            speakers, doubts, failed, vocabulary, summary, executor
-        )
+        # The page plays a little around each utterance, where the audio may be damaged.
+        try:
+            outputs[names.PAGE] = alignment_page(
+                speakers, doubts, failed, vocabulary, summary, executor
+            )
+        except UserError as error:
+            progress.warn(f"{names.PAGE} is not written. {error}")
     _publish(folder, outputs, progress)
     return Outcome(summary, len(aligned), len(failed))
 
@@ -260,7 +264,8 @@ def _textgrids(
     recordings, files = [], {}
     for path, speeches in by_audio.items():
         first, info = speeches[0].utterance, audio[path]
-        users_tiers = read_tiers(Path(grid)) if (grid := first.labels.get("textgrid")) else []
+        grid = first.labels.get("textgrid")
+        users_tiers = read_tiers(Path(grid), unlabelled=True) if grid else []
         data, tiers = recording_grid(speeches, users_tiers, info.frames / info.sample_rate)
         files[grid_names[path].as_posix()] = data
         entries = [

@@ -1,6 +1,5 @@
 """The work on one speaker: from utterances in files to phones in the time of their recordings."""
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -13,10 +12,8 @@ from vtlnkit.corpus.messages import some_of
 from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.errors import UserError
 from vtlnkit.frontend.warps import Warp
-from vtlnkit.recognizer.aligning.aligner import Aligner, Alignment, Transcribed
+from vtlnkit.recognizer.aligning.aligner import Aligner, Alignment, Transcribed, in_spread_order
 from vtlnkit.recognizer.aligning.pieces import Cause
-
-_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 
 class DoubtfulStretch(NamedTuple):
@@ -53,7 +50,7 @@ class AlignSpeaker:
     vocabulary: Vocabulary
 
     def __call__(self, utterances: Sequence[Utterance]) -> SpeakerResult:
-        adapted = self.aligner.adapted(self._in_spread_order(utterances))
+        adapted = self.aligner.adapted(self._readable(in_spread_order(utterances)))
         result = SpeakerResult(utterances[0].speaker)
         if adapted:
             result.warp, result.warnings = adapted.warp, adapted.warnings
@@ -69,12 +66,11 @@ class AlignSpeaker:
                 result.failed.append((utterance.id, " ".join(error.problems)))
         return result
 
-    def _in_spread_order(self, utterances: Sequence[Utterance]) -> Iterator[Transcribed]:
-        """However few are taken, they come from all over the speaker's recordings."""
-        for index in sorted(range(len(utterances)), key=lambda index: index * _GOLDEN_RATIO % 1):
+    def _readable(self, utterances: Sequence[Utterance]) -> Iterator[Transcribed]:
+        for utterance in utterances:
             # It is reported when its turn comes to be aligned.
             with suppress(UserError):
-                yield self._read(utterances[index])
+                yield self._read(utterance)
 
     def _read(self, utterance: Utterance) -> Transcribed:
         written = utterance.words or ()

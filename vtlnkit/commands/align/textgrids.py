@@ -34,9 +34,10 @@ def recording_grid(
         tiers.append(Tier(word_tier, [word for speech in row for word in speech.words]))
         tiers.append(Tier(phone_tier, phones))
         doubts = [
-            (start, max(end, min(start + _SHORTEST_DOUBT_SECONDS, seconds)), label)
+            (first, max(end, first + _SHORTEST_DOUBT_SECONDS), label)
             for speech in row
             for start, end, label in speech.doubtful
+            for first in [min(start, seconds - _SHORTEST_DOUBT_SECONDS)]
         ]
         if doubts:
             tiers.append(Tier(doubt_tier, doubts))

@@ -32,7 +32,7 @@ def vowels_among(labels: Collection[str], listed: Collection[str] = ()) -> dict[
     """Of all the `labels` in use, the vowels of ARPAbet or of the IPA, and those `listed`."""
     marks_stress = any(mark in label for label in labels for mark in _IPA_STRESS)
     split = {label: _split(label, "0" if marks_stress else "") for label in labels}
-    is_arpabet = any(vowel.upper() in _ONLY_ARPABET for vowel, _ in split.values())
+    is_arpabet = _is_arpabet({vowel for vowel, _ in split.values()})
     found = {}
     for label, (vowel, stress) in split.items():
         is_known = vowel.upper() in _ARPABET if is_arpabet else _is_ipa_vowel(vowel)
@@ -41,6 +41,13 @@ def vowels_among(labels: Collection[str], listed: Collection[str] = ()) -> dict[
         elif label in listed:
             found[label] = VowelLabel(label, "")
     return found
+
+
+def _is_arpabet(labels: set[str]) -> bool:
+    """One telltale label is not enough: Pinyin has `er` and `ao` among its many vowels."""
+    ours = {label for label in labels if label.upper() in _ARPABET}
+    others = {label for label in labels - ours if _is_ipa_vowel(label)}
+    return any(label.upper() in _ONLY_ARPABET for label in labels) and len(ours) >= len(others)
 
 
 def _split(label: str, unmarked: str) -> VowelLabel:

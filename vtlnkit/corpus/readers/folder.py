@@ -61,6 +61,9 @@ def read(path: Path, spec: CorpusSpec, *, transcripts: bool) -> Corpus:
             tiers = read_tiers(files[".textgrid"]) if ".textgrid" in files else []
             spoken = _speech_tiers(tiers, spec.tiers)
             text = files.get(".lab") or files.get(".txt")
+            if spoken and text and not spec.tiers and _only_annotate(spoken, text):
+                unused_tiers |= {tier.name for tier in spoken}
+                spoken = []
             if spoken:
                 grids[audio] = spoken
                 unused_tiers |= {t.name for t in tiers if t.intervals and t not in spoken}
@@ -148,6 +151,12 @@ def _speech_tiers(tiers: Sequence[Tier], wanted: Sequence[str]) -> list[Tier]:
         if kind == "sentences"
         or (kind == "words" and (speaker not in with_sentences if speaker else not with_sentences))
     ]
+
+
+def _only_annotate(tiers: Sequence[Tier], text: Path) -> bool:
+    """Whether the tiers hold too few of the transcript's words to stand in for it."""
+    labelled = sum(len(interval.text.split()) for tier in tiers for interval in tier.intervals)
+    return 2 * labelled < len(_words_in(text))
 
 
 def _intervals(recording: Utterance, tiers: Sequence[Tier], *, by_tier: bool) -> list[Utterance]:

@@ -9,7 +9,8 @@ from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
-from typing import NamedTuple
+from statistics import fmean
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -29,14 +30,19 @@ from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
 from vtlnkit.recognizer.interface import Speaker
 from vtlnkit.recognizer.system import TrainedSystem
 
+Item = TypeVar("Item")
+
 # More speech than this moves no boundary that matters, and adaptation is most of the work.
 _SAMPLE_SECONDS = 60
 # A longer utterance is not trusted to match its transcript from end to end.
 _LONGEST_TRUSTED_SECONDS = 35
-# The beginning of a long recording usually holds a whole sample.
-_OPENING_SECONDS = 100
+# A long recording is sampled in stretches of this length.
+_STRETCH_SECONDS = 30
 # A word fits poorly if the garbage model is better by this many nats a frame.
 _POOR_FIT = 2.0
+# Or if its phones' scores average less than this, where one long phone hides the others.
+_POOR_SCORE = -18.0
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class Transcribed(NamedTuple):
@@ -74,6 +80,11 @@ class Alignment(NamedTuple):
     words: list[AlignedWord]
     """Those that were found."""
     doubts: list[Doubt]
+
+
+def in_spread_order(items: Sequence[Item]) -> list[Item]:
+    """However few are taken from the front, they come from all over `items`."""
+    return [items[i] for i in sorted(range(len(items)), key=lambda i: i * _GOLDEN_RATIO % 1)]
 
 
 @dataclass(frozen=True)
@@ -126,8 +137,8 @@ class Aligner:
             yield said.waveform, said.words
             return
         script = Script.of(self.recognizer(0).model.topology, said.words, said.open_gaps)
-        step, is_found = _OPENING_SECONDS * frontend.sample_rate, False
-        for first in range(0, len(said.waveform), step):
+        step, is_found = _STRETCH_SECONDS * frontend.sample_rate, False
+        for first in in_spread_order(range(0, len(said.waveform), step)):
             samples = said.waveform[first : first + step]
             ((_, features),) = self.recognizer(0).utterances(Speaker([samples], frontend))
             for anchor in Locator(self.scorers[0], features, script).anchors():
@@ -181,7 +192,7 @@ class SpeakerAligner:
             phones = self._phones(path, fit, said.waveform, times[start : stop + 1])
             found += map(AlignedWord, range(first_word, stop_word), phones)
             if not any(piece == stretch for stretch, _ in doubts):
-                poor = _poor_runs(piece, path, scores.garbage - fit)
+                poor = _poor_runs(piece, path, phones, scores.garbage - fit)
                 doubts += [(stretch, "poor fit") for stretch in poor]
         timed = (
             Doubt(cause, times[start], times[stop], first_word, stop_word)
@@ -224,9 +235,14 @@ class SpeakerAligner:
         ]
 
 
-def _poor_runs(piece: Stretch, path: BestPath, misfit: Floats) -> Iterator[Stretch]:
-    """Runs of words that the garbage model fits better, by `misfit` (frames,) nats."""
-    is_poor = [misfit[start:stop].mean() > _POOR_FIT for _, start, stop in path.segments]
+def _poor_runs(
+    piece: Stretch, path: BestPath, phones: Sequence[Sequence[AlignedPhone]], misfit: Floats
+) -> Iterator[Stretch]:
+    """Runs of words that fit poorly. The garbage model is better by `misfit` (frames,) nats."""
+    is_poor = [
+        misfit[start:stop].mean() > _POOR_FIT or fmean(p.score for p in said) < _POOR_SCORE
+        for (_, start, stop), said in zip(path.segments, phones, strict=True)
+    ]
     for is_run, indices in groupby(range(len(is_poor)), is_poor.__getitem__):
         if is_run:
             run = list(indices)
