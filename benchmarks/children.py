@@ -1,17 +1,21 @@
-"""Word error of a model of AN4's men on development sets that stand in for children and women.
+"""Word error of a model of adults on development sets that stand in for children and women.
 
-    python benchmarks/children.py --system released --system misfit
+    python benchmarks/children.py [--sentences] [--system NAME]...
 
 This chooses `best` of `an4_mismatch` without opening its tests. The systems are those of
-tuning/children.yaml, trained on three quarters of the men. The sets:
+tuning/children.yaml, trained on three quarters of AN4's men. The sets:
 
 \b
-digits    synthetic: the other men's digit strings, made high and slow, in a room, in real noise
-women     synthetic: all that those men say, with a woman's pitch and formants
+men       real: the other men
+digits    synthetic: their digit strings, made high and slow, in a room, in real noise
+women     synthetic: all that they say, with a woman's pitch and formants
 children  real: sentences by the children of speechocean762's train half who are in no test, aged
           9 to 12. Three at a time are one speaker, and are decoded with a loop of their own words
 
 Praat alters the voices, so that `augment` is not judged on its own artefacts.
+
+With --sentences it chooses `best` of `speechocean`, from tuning/child_sentences.yaml, on the same
+children. The trigram has seen neither their sentences nor the test's.
 """
 
 import csv
@@ -24,9 +28,11 @@ from typing import Any
 import click
 import numpy as np
 import soundfile
+from measure import print_row
 from rapidfuzz.distance import Levenshtein
 
 from vtlnkit.arrays import Floats
+from vtlnkit.commands.lm import train_arpa
 from vtlnkit.corpus.audio import read_audio
 from vtlnkit.corpus.load import load_corpus
 from vtlnkit.corpus.spec import CorpusSpec
@@ -37,6 +43,7 @@ from vtlnkit.experiment.system_files import load_system
 from vtlnkit.frontend.augmentation import room_response
 from vtlnkit.frontend.noise import with_noise
 from vtlnkit.language.lexicon import read_lexicon
+from vtlnkit.language.training import NgramSettings
 from vtlnkit.progress import Progress
 from vtlnkit.recipe.load import load_recipe
 from vtlnkit.recognizer.decoders import words_of
@@ -137,6 +144,17 @@ def write_lexicon(path: Path, data: Path, children: Speakers) -> None:
     path.write_text("".join(lines))
 
 
+def write_trigram(path: Path, data: Path, children: Speakers) -> None:
+    unseen = {*children, *(data / "sentences/ocean_children.txt").read_text().split()}
+    everyone = speakers_of(
+        path.parent, corpus="speechocean", path=data / "speechocean762", split="train"
+    )
+    said = (line for name, lines in everyone.items() if name not in unseen for line in lines)
+    text = path.with_suffix(".txt")
+    text.write_text("".join(" ".join(line.words or ()) + "\n" for line in said))
+    train_arpa([text], path, NgramSettings(), data / "sentences/ocean.lexicon", Progress())
+
+
 def error_on_children(system: TrainedSystem, children: Speakers) -> str:
     """The word error in percent, and its substitutions, deletions and insertions."""
     errors, words = dict.fromkeys(("replace", "delete", "insert"), 0), 0
@@ -155,30 +173,47 @@ def error_on_children(system: TrainedSystem, children: Speakers) -> str:
     return f"{100 * sum(errors.values()) / words:.1f} ({parts})"
 
 
+def write_sets(sets: Path, data: Path, children: Speakers) -> None:
+    held = {"where": {"group": "man"}, "holdout": {"part": "held"}}
+    men = speakers_of(sets, corpus="sphinx", path=data / "an4", split="train", **held)
+    write_set(sets / "digits", as_children(men, children))
+    write_set(sets / "women", as_women(men))
+    (sets / "children.txt").write_text("".join(f"{name}\n" for name in children))
+    write_trigram(sets / "trigram.arpa", data, children)
+    write_lexicon(sets / "lexicon.txt", data, children)
+
+
 @click.command(help=__doc__)
+@click.option("--sentences", is_flag=True)
 @click.option("--system", "systems", multiple=True, help="By default all.")
 @click.option("--set", "overrides", multiple=True, metavar="KEY=VALUE")
 @click.option("--jobs", type=int)
 @click.option("--out", type=click.Path(path_type=Path), default="exp/children")
-def main(systems: tuple[str, ...], overrides: tuple[str, ...], jobs: int | None, out: Path) -> None:
+def main(
+    sentences: bool,
+    systems: tuple[str, ...],
+    overrides: tuple[str, ...],
+    jobs: int | None,
+    out: Path,
+) -> None:
     data, sets = Path(os.environ["VTLNKIT_DATA"]), (out / "sets").absolute()
     children = children_in_no_test(data, sets)
     if not (sets / "lexicon.txt").exists():
-        held = {"where": {"group": "man"}, "holdout": {"part": "held"}}
-        men = speakers_of(sets, corpus="sphinx", path=data / "an4", split="train", **held)
-        write_set(sets / "digits", as_children(men, children))
-        write_set(sets / "women", as_women(men))
-        write_lexicon(sets / "lexicon.txt", data, children)
+        write_sets(sets, data, children)
     os.environ["DEVELOPMENT_SETS"] = str(sets)
-    recipe = load_recipe(str(Path(__file__).parent / "tuning/children.yaml"), overrides)
-    click.echo("| system | digits | women | children (S/D/I) |\n|:--|--:|--:|--:|")
+    task = "child_sentences" if sentences else "children"
+    recipe = load_recipe(str(Path(__file__).parent / f"tuning/{task}.yaml"), overrides)
+    columns = [*recipe.tests, *["children (S/D/I)"] * (not sentences)]
+    print_row("system", *columns)
+    print_row(":--", *["--:"] * len(columns))
     with local_executor(jobs) as executor:
         for name in systems or recipe.systems:
-            summary = Run(recipe, out / "run", [name]).execute(executor, Progress(), "score")
+            summary = Run(recipe, out / task, [name]).execute(executor, Progress(), "score")
             assert summary
             cells = [f"{summary['results'][name][test]['wer']:.1f}" for test in recipe.tests]
-            cells.append(error_on_children(load_system(out / "run", name), children))
-            click.echo(f"| {name} | {' | '.join(cells)} |")
+            if not sentences:
+                cells.append(error_on_children(load_system(out / task, name), children))
+            print_row(name, *cells)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,13 @@ train:
   holdout: {part: rest}
 model: {units: phone, lexicon: "${DEVELOPMENT_SETS}/lexicon.txt", context: word, mixtures: 4}
 tests:
+  men:
+    corpus: sphinx
+    path: "${VTLNKIT_DATA}/an4"
+    split: train
+    where: {group: man}
+    holdout: {part: held}
+    grammar: {arpa: "${VTLNKIT_DATA}/an4/etc/an4.lm"}
   digits:
     corpus: csv
     path: "${DEVELOPMENT_SETS}/digits/manifest.csv"
