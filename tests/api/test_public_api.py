@@ -33,7 +33,7 @@ SIGNATURES = {
 ALL_ATTRIBUTES = {
     "Results": {"folder", "summary", "scores"},
     "System": {"transcribe", "to_hmmlearn", "words", "frontend"},
-    "TimedWord": {"word", "start", "end"},
+    "TimedWord": {"word", "start", "end", "confidence"},
     "Transcript": {"words", "text", "warp", "warnings"},
 }
 NAMES = {"Adaptation", "Estimate", "Evidence", "Normalizer", "UserError", *ALL_ATTRIBUTES}

@@ -66,9 +66,9 @@ def test_tidigits(checkout):
     assert done.returncode != 0
     assert "TIDIGITS is not set" in done.stderr
     assert calls == []
-    assert make(checkout, "tidigits", "TIDIGITS=/ti digits")[1][1:] == [
-        f"run tidigits{condition} data= tidigits=/ti digits"
-        for condition in ("", "_mf", "_fc", "_mc")
+    assert make(checkout, "tidigits", "TIDIGITS=/ti digits")[1] == [
+        *["install"] * 2,  # The second adds the reader of shorten.
+        *(f"run tidigits{part} data= tidigits=/ti digits" for part in ("", "_mf", "_fc", "_mc")),
     ]
 
 

@@ -71,7 +71,9 @@ def test_workers_of_another_version_or_without_the_folder_say_so(tmp_path, monke
             next(tmp_path.glob("workers-*")).rmdir()
             with pytest.raises(UserError, match="does not see this folder"):
                 list(executor.map(abs, [-1]))
-        monkeypatch.setattr(remote, "__version__", "99")
+        # The workers run in this process, so only what is sent to them can differ.
+        sent = property(lambda _: "99", lambda *_: None)
+        monkeypatch.setattr(remote.SharedWork, "version", sent, raising=False)
         with pytest.raises(UserError, match="and this is 99"):
             run_on(cluster, tmp_path)
 

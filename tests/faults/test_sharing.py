@@ -25,7 +25,7 @@ def test_jobs_that_end_together_publish_the_results_of_all(bench, finished, star
         for stage in bench.out.glob(f"stages/{name}-*"):
             shutil.rmtree(stage)
     shutil.rmtree(bench.out / "systems")
-    with ExperimentFolder(bench.out).closing(Progress()):
+    with ExperimentFolder(bench.out).results_lock(Progress()):
         runs = [start(bench, "--system", "grid", "--system", "baseline", "--test", "women")]
         runs += [start(bench, "--system", "emss", "--test", "women")]
         runs += [start(bench, "--test", "children")]

@@ -17,15 +17,16 @@ from vtlnkit.corpus import limits
 from vtlnkit.corpus.text import read_text
 from vtlnkit.errors import UserError
 from vtlnkit.hmm.alignment import align, best_path, soft_align
-from vtlnkit.hmm.settings import DecodeSettings, HmmSettings
+from vtlnkit.hmm.settings import HmmSettings
 from vtlnkit.hmm.topology import build_topology
 from vtlnkit.language import limits as language_limits
 from vtlnkit.recipe import document
 from vtlnkit.recognizer import grammar as grammars
 from vtlnkit.recognizer import grammar as language
+from vtlnkit.recognizer.decoders import SearchSettings
 from vtlnkit.recognizer.grammar import Grammar, Search, resolve_grammar
 
-DECODE = DecodeSettings(language_weight=1, insertion_penalty=0, beam=60)
+DECODE = SearchSettings(language_weight=1, insertion_penalty=0, beam=60)
 
 
 def phone_model(words):

@@ -41,8 +41,11 @@ class DrawnSpeech:
     def __len__(self):
         return len(self.ends)
 
-    def features(self, warp):
+    def static(self, warp):
         return self.rows
+
+    def in_context(self, rows):
+        return rows
 
     def split(self, rows):
         return np.split(rows, self.ends[:-1])

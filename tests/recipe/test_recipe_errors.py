@@ -29,7 +29,7 @@ def refusal(bench, *flags):
         ("  children:", "  ../up:", 7, "a name becomes a folder"),
         ("mixtures: 1", "mixtures: many", 3, "is 'many', but should be a whole number"),
         ("mixtures: 1", "mixtures: 0", 3, "should be greater than or equal to 1"),
-        ("units: word", "units: phone", 3, "`units: phone` needs a `lexicon`"),
+        ("units: word", "units: word, context: cross-word", 3, "needs `units: phone`"),
         (PLAIN, "baseline: {baseline: gone}", 9, "`gone` is not a system"),
         (PLAIN, "baseline: {frontend: {cepstra: x}}", 9, "systems.baseline.frontend.cepstra"),
         ("mixtures: 1,", "mixtures: 1,\n\xa0 a:\xa0[b]", 4, "Line 4 has a no-break space"),

@@ -146,6 +146,8 @@ def _normalizer(parts: dict[str, Schema], methods: dict[str, Schema]) -> Schema:
     name = {"anyOf": [*_described(parts, methods), _USER_METHOD]}
     shared = parts["Normalizer"]["properties"]
     keys = shared | {"method": name | {"description": shared["method"]["description"]}}
+    # Each method's own schema says whether it takes `test`.
+    keys["per"] = shared["per"] | {"anyOf": [*shared["per"]["anyOf"], {"const": "test"}]}
     mapping = {
         "required": ["method"],
         "properties": keys,

@@ -57,7 +57,9 @@ class EmSufficientStatistics(MatrixWarps):
 
     @property
     def only_proposes(self) -> bool:
-        return self.refines and self.apply == "filterbank" and not self.jacobian_weight
+        # CMLLR matches distributions, which a few seconds of each speaker do not show.
+        needs_all = self.apply == "matrix" or self.jacobian_weight or self.fit == "cmllr"
+        return self.refines and not needs_all
 
     def estimate(self, evidence: Evidence) -> Estimate:
         curve = self._refined(evidence) if self.refines else self._em_step(evidence)
