@@ -10,7 +10,7 @@ from stated_settings import frontend
 
 from vtlnkit.frontend.features import static_features
 from vtlnkit.frontend.spectra import compute_spectra
-from vtlnkit.frontend.speech import Speech
+from vtlnkit.frontend.speech import CmvnPrior, Speech
 from vtlnkit.frontend.warps import NO_WARP, Warp
 
 
@@ -50,11 +50,14 @@ def test_a_root_is_the_box_cox_transform_of_the_filters():
     assert_allclose(roots, scipy.special.boxcox(np.exp(logs.astype(float)), 0.1), rtol=1e-4)
 
 
-def test_variance_normalisation_takes_the_gain_out_of_root_cepstra():
+@pytest.mark.parametrize("short", [False, True])
+def test_variance_normalisation_takes_the_gain_out_of_root_cepstra(short):
     settings = frontend(root=0.1, mean="speaker", variance=True)
     samples = np.concatenate([vowel(100), np.random.default_rng(0).normal(0, 0.01, 4000)])
+    trained = Speech(compute_spectra([vowel(150)], settings), settings).moments()
+    prior = CmvnPrior(*trained) if short else None
     loud, soft = (
-        Speech(compute_spectra([gain * samples], settings), settings).features()
+        Speech(compute_spectra([gain * samples], settings), settings, prior=prior).features()
         for gain in (1, 0.05)
     )
     assert_allclose(soft, loud, atol=0.01)

@@ -15,6 +15,7 @@ from toy_models import random_model, say
 from vtlnkit.commands import pack
 from vtlnkit.corpus import limits
 from vtlnkit.corpus.text import read_text
+from vtlnkit.decoder.search import search
 from vtlnkit.errors import UserError
 from vtlnkit.hmm.alignment import align, best_path, soft_align
 from vtlnkit.hmm.settings import HmmSettings
@@ -47,13 +48,11 @@ def write_bigram(path, words):
 def test_a_bigram_of_5000_words_decodes(tmp_path):
     model = phone_model(5000)
     grammar = Grammar(arpa=write_bigram(tmp_path / "a.lm", list(model.topology.lexicon)))
-    graph = (
-        Search(resolve_grammar(grammar, model.topology.lexicon, ""), DECODE)
-        .decoder(model.topology)
-        .graph
-    )
+    language = resolve_grammar(grammar, model.topology.lexicon, "")
+    network = Search(language, DECODE).decoder(model.topology).network
     features, words = say(np.random.default_rng(1), model, ["w4321", "w4320", "w1234"])
-    assert best_path(model, features, graph, beam=DECODE.beam).words == words
+    found = search(network, model.transitions, model.mixtures.scores(features), DECODE.weights)
+    assert found.best_path().words == words
 
 
 def test_ten_minutes_align_and_decode():

@@ -55,7 +55,8 @@ def whole(tmp_path):
 def test_the_status_of_a_whole_folder_knows_its_stages(whole):
     lines = {" ".join(line.split()) for line in command("status", whole).stdout.splitlines()}
     assert {"done model: baseline", "done first-pass: baseline on test"} <= lines
-    assert "done reference: by-matrix" in lines
+    # EM-SS estimates differently now, so a new run would fit its matrices again.
+    assert "to do reference: by-matrix" in lines
 
 
 @pytest.mark.parametrize("system", ["baseline", "emss", "by-matrix"])

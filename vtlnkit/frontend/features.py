@@ -64,6 +64,15 @@ def project_filterbank(outputs: Floats, spectra: Spectra, settings: FrontendSett
     return _with_energy(outputs @ projection(settings).T.astype(np.float32), spectra, settings)
 
 
+def root_scale(mean: Floats, reference: Floats, settings: FrontendSettings) -> float:
+    """How much larger a recording's gain makes root cepstra of this `mean` than those of the
+    `reference` mean. c0 shows it. Log cepstra have one scale at any gain."""
+    if not settings.root or settings.kind != "mfcc" or settings.energy != "c0":
+        return 1.0
+    silent = -projection(settings)[0].sum() / settings.root
+    return float((mean[0] - silent) / (reference[0] - silent))
+
+
 def _with_energy(static: Floats, spectra: Spectra, settings: FrontendSettings) -> Floats:
     if settings.energy == "log":
         static[:, 0] = spectra.log_energy

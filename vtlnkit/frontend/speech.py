@@ -10,7 +10,7 @@ import numpy as np
 
 from vtlnkit.arrays import Floats
 from vtlnkit.frontend import kernels
-from vtlnkit.frontend.features import static_features
+from vtlnkit.frontend.features import root_scale, static_features
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.spectra import POWER_FLOOR, Spectra
 from vtlnkit.frontend.splicing import Projection
@@ -145,11 +145,12 @@ class Speech:
         variance = share @ np.square(static - mean)
         if self.prior and len(static) < self.prior.frames:
             lacking = 1 - len(static) / self.prior.frames
-            pull = lacking * (self.prior.mean - mean)
+            scale = root_scale(mean, self.prior.mean, self.settings)
+            pull = lacking * (scale * self.prior.mean - mean)
             if self.settings.energy in ("c0", "log"):
                 pull[0] = 0  # The training speakers say nothing of a recording's gain.
             mean = (mean + pull).astype(np.float32)
-            variance += lacking * (self.prior.deviation**2 - variance)
+            variance += lacking * ((scale * self.prior.deviation) ** 2 - variance)
         return mean, np.maximum(np.sqrt(variance), _SMALLEST_DEVIATION).astype(np.float32)
 
     def _standardize(self, static: Floats, moments: tuple[Floats, Floats]) -> None:
