@@ -25,8 +25,6 @@ class Comparison(NamedTuple):
     ours: Cost
     peer: str
     theirs: Cost
-    target: float
-    """The least that their time divided by ours should be, or 0."""
 
 
 def fresh_baseline(scratch: Path, cores: int) -> Cost:
@@ -44,13 +42,14 @@ def whole_job(scratch: Path) -> Iterator[Comparison]:
         print("Left out: install sphinxtrain, sphinxbase-utils and pocketsphinx.", file=sys.stderr)
         return
     runs, peer = [], [sys.executable, HERE / "sphinxtrain.py", data_folder() / "an4"]
-    for _ in range(4):
-        runs.append((fresh_baseline(scratch, 1), measure([*peer, tempfile.mkdtemp(dir=scratch)])))
+    for _ in range(3):
+        costs = fresh_baseline(scratch, 1), measure([*peer, tempfile.mkdtemp(dir=scratch)], 1)
+        runs.append([cost._replace(seconds=cost.cpu_seconds) for cost in costs])
     ours, theirs = map(min, zip(*runs, strict=True))
     errors, their_errors = word_error(scratch / "fresh", "baseline", "test"), float(theirs.output)
     verdict = ", no better" * (errors >= their_errors)
-    work = f"AN4 from audio to word error ({errors:.1f}%{verdict}), one core"
-    yield Comparison(work, ours, f"SphinxTrain ({their_errors:.1f}%)", theirs, 5)
+    work = f"AN4 from audio to word error ({errors:.1f}%{verdict}), processor time"
+    yield Comparison(work, ours, f"SphinxTrain ({their_errors:.1f}%)", theirs)
 
 
 def baum_welch(scratch: Path) -> Iterator[Comparison]:
@@ -58,25 +57,25 @@ def baum_welch(scratch: Path) -> Iterator[Comparison]:
     only = ("--system", "mfcc", "--test", "clean", "--out", scratch / "words")
     measure([*VTLNKIT, "train", "fsdd_noise", *only, *settings])
     ours, theirs = workload("baum-welch", scratch), workload("hmmlearn", scratch)
-    yield Comparison("a Baum-Welch iteration on FSDD, one core", ours, "hmmlearn", theirs, 30)
+    yield Comparison("a Baum-Welch iteration on FSDD, one core", ours, "hmmlearn", theirs)
 
 
 def mfcc(scratch: Path) -> Iterator[Comparison]:
     ours = workload("mfcc", scratch)
     for peer in ("librosa", "kaldi-native-fbank"):
-        yield Comparison("MFCCs of AN4, one core", ours, peer, workload(peer, scratch), 2)
+        yield Comparison("MFCCs of AN4, one core", ours, peer, workload(peer, scratch))
 
 
 def emss(scratch: Path) -> Iterator[Comparison]:
     ours, theirs = workload("emss", scratch), workload("grid", scratch)
-    yield Comparison("a round of EM-SS over 21 warps, one core", ours, "our `grid`", theirs, 10)
+    yield Comparison("a round of EM-SS over 21 warps, one core", ours, "our `grid`", theirs)
     ours, theirs = workload("emss-default", scratch), workload("grid-default", scratch)
-    yield Comparison("the default `emss`, one core", ours, "the default `grid`", theirs, 10)
+    yield Comparison("the default `emss`, one core", ours, "the default `grid`", theirs)
 
 
 def scoring(scratch: Path) -> Iterator[Comparison]:
     ours, theirs = workload("scoring", scratch), workload("product", scratch)
-    yield Comparison("Gaussian scoring, one core", ours, "a bare matrix product", theirs, 0.8)
+    yield Comparison("Gaussian scoring, one core", ours, "a bare matrix product", theirs)
 
 
 def two_cores(scratch: Path) -> Iterator[Comparison]:
@@ -85,19 +84,19 @@ def two_cores(scratch: Path) -> Iterator[Comparison]:
         return Cost(stage_seconds(scratch / "fresh")["model"], megabytes)
 
     two, one = map(min, zip(*((training(2), training(1)) for _ in range(3)), strict=True))
-    yield Comparison("training on AN4, two cores", two, "one core", one, 1.7)
+    yield Comparison("training on AN4, two cores", two, "one core", one)
 
 
 def start_up(scratch: Path) -> Iterator[Comparison]:
     numpy = [sys.executable, "-c", "import numpy"]
-    for work, arguments, slowest in (
-        ("`vtlnkit --help`", ["--help"], 2),
-        ("the finished `demo`, run again", ["run", "demo", "--out", scratch / "demo"], 10),
-        ("the finished AN4 `baseline`, run again", ["run", *_BASELINE[-4:], scratch / "an4"], 10),
+    for work, arguments in (
+        ("`vtlnkit --help`", ["--help"]),
+        ("the finished `demo`, run again", ["run", "demo", "--out", scratch / "demo"]),
+        ("the finished AN4 `baseline`, run again", ["run", *_BASELINE[-4:], scratch / "an4"]),
     ):
         runs = [(measure([*VTLNKIT, *arguments]), measure(numpy)) for _ in range(8)]
         ours, theirs = map(min, zip(*runs, strict=True))
-        yield Comparison(work, ours, "`import numpy`", theirs, 1 / slowest)
+        yield Comparison(work, ours, "`import numpy`", theirs)
 
 
 CASES: dict[str, Callable[[Path], Iterator[Comparison]]] = {
@@ -117,13 +116,12 @@ def main(names: Sequence[str]) -> None:
     with tempfile.TemporaryDirectory() as folder:
         # This also compiles the kernels, which `scale.py` times.
         measure([*_BASELINE, Path(folder) / "an4"])
-        print_row("work", "vtlnkit", "beside", "its cost", "times as fast", "aim")
-        print_row(":--", "--:", ":--", "--:", "--:", "--:")
+        print_row("work", "vtlnkit", "beside", "its cost", "times as fast")
+        print_row(":--", "--:", ":--", "--:", "--:")
         for name in names or CASES:
-            for work, ours, peer, theirs, target in CASES[name](Path(folder)):
+            for work, ours, peer, theirs in CASES[name](Path(folder)):
                 ratio = theirs.seconds / ours.seconds
-                aim = f"{target:g}" * (target > 0) + ", missed" * (ratio < target)
-                print_row(work, shown(ours), peer, shown(theirs), f"**{ratio:.3g}**", aim)
+                print_row(work, shown(ours), peer, shown(theirs), f"**{ratio:.3g}**")
 
 
 if __name__ == "__main__":

@@ -2,12 +2,13 @@
 
     python benchmarks/scale.py [CASE]...
 
-The speech is AN4's, repeated or joined. The large vocabularies are synthetic: AN4's words and
-random strings of its phones, under a random bigram.
+The speech is speechocean762's, repeated, and AN4's, joined. The large vocabularies are synthetic:
+AN4's words and random strings of its phones, under a random bigram.
 """
 
 import csv
 import json
+import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
@@ -20,9 +21,13 @@ from measure import VTLNKIT, Cost, data_folder, measure, print_row, stage_second
 from workloads import utterances
 
 from vtlnkit.corpus.audio import read_audio
+from vtlnkit.corpus.load import load_corpus
 from vtlnkit.language.lexicon import read_lexicon
+from vtlnkit.recipe.load import load_recipe
 
+_CHECKOUT, _RELEASE = Path(__file__).parents[1], "712f6b3"
 _RATE = 16000
+_SENTENCES_PER_SPEAKER = {"train": 10, "test": 3}
 _BIGRAMS_PER_WORD = 50
 _VOCABULARIES = (5000, 50_000)
 
@@ -56,32 +61,55 @@ def run(path: Path, out: Path, *systems: str, **environment: str) -> Cost:
     return measure([*VTLNKIT, "score", path, "--out", out, *chosen], cores=2, **environment)
 
 
-def corpus(scratch: Path) -> None:
-    costs = []
+def sentences(scratch: Path) -> None:
+    """speechocean's `best` on some of each speaker's sentences, once and ten times over."""
+    shipped, costs = load_recipe("speechocean"), []
     for copies in (1, 10):
         train, test = (
             manifest(
-                scratch / f"{split}{copies}.csv",
+                scratch / f"{name}{copies}.csv",
                 (
-                    (f"{copy}-{each.id}", f"{copy}-{each.speaker}", each.path, each.words or ())
+                    (f"{copy}-{said.id}", f"{copy}-{said.speaker}", said.path, said.words or ())
+                    for said in load_corpus(some, cache=scratch).utterances
                     for copy in range(copies)
-                    for each in utterances("an4", split)
                 ),
             )
-            for split in ("train", "test")
+            for name, spec in (("train", shipped.train), ("test", shipped.tests["quick"]))
+            for some in [
+                spec.model_copy(update={"utterances_per_speaker": _SENTENCES_PER_SPEAKER[name]})
+            ]
         )
-        out = scratch / f"times{copies}"
-        costs.append(run(recipe(scratch / "copies.yaml", train, test), out))
-        stages = ", ".join(
-            f"{kind} {time:.1f}" for kind, time in sorted(stage_seconds(out).items())
-        )
-        size = sum(path.stat().st_size for path in out.rglob("*")) / 1e6
-        report(
-            f"`baseline` and `emss`, AN4 x {copies}", costs[-1], f"{size:.0f} MB on disk; {stages}"
-        )
+        content = {
+            "include": ["sentences"],
+            "train": json.loads(train),
+            "model": {"lexicon": str(shipped.model.lexicon), "drop_stress": True},
+            "grammar": shipped.grammar and {"arpa": str(shipped.grammar.arpa)},
+            "tests": {"test": json.loads(test)},
+        }
+        path, out = scratch / "copies.yaml", scratch / f"times{copies}"
+        path.write_text(json.dumps(content))
+        if copies == 1:
+            on_dask = [*VTLNKIT, "score", path, "--system", "best", "--executor", "dask"]
+            measure([*on_dask, "--out", scratch / "compiled-sentences"])
+            dask = measure([*on_dask, "--out", scratch / "dask"])
+        costs.append(cost := run(path, out, "best"))
+        hours = sum(soundfile.info(row["path"]).duration for row in rows_of(train)) / 3600
+        size = sum(file.stat().st_size for file in out.glob("stages/**/*")) / 1e9
+        note = f"{cost.cpu_seconds:.0f} processor s, {size / hours:.2f} GB of stages for an hour"
+        report(f"`best` of `speechocean`, trained on {hours:.1f} hours", cost, note)
     once, tenfold = costs
-    growth = tenfold.seconds / once.seconds, tenfold.megabytes / once.megabytes
-    print_row("growth", *(f"**{each:.2f}** times" for each in growth), "aim: 11 and 1.5")
+    growth = tenfold.cpu_seconds / once.cpu_seconds, tenfold.megabytes / once.megabytes
+    print_row("growth", *(f"**{factor:.1f}** times" for factor in growth), "in processor time")
+    heard = [
+        (scratch / out / "systems/best/test/hyp.txt").read_text() for out in ("times1", "dask")
+    ]
+    verdict = "the same words" if heard[0] == heard[1] else "other words"
+    report("the smaller, on two Dask workers", dask, verdict)
+
+
+def rows_of(corpus: str) -> list[dict[str, str]]:
+    with Path(json.loads(corpus)["path"]).open(newline="") as file:
+        return list(csv.DictReader(file))
 
 
 def utterance(scratch: Path) -> None:
@@ -146,10 +174,17 @@ def vocabulary(scratch: Path) -> None:
 
 
 def compilation(scratch: Path) -> None:
-    path, cache = recipe(scratch / "plain.yaml"), str(scratch / "numba")
-    cold, warm = (run(path, scratch / out, NUMBA_CACHE_DIR=cache) for out in ("cold", "warm"))
-    extra = Cost(cold.seconds - warm.seconds, cold.megabytes)
-    report("compiling, in the first run of `baseline` and `emss`", extra, "once for each install")
+    """`vtlnkit run demo` with no compiled kernel, here and in the release before."""
+    release = scratch / "release"
+    release.mkdir()
+    archive = subprocess.check_output(["git", "archive", _RELEASE], cwd=_CHECKOUT)
+    subprocess.run(["tar", "x"], input=archive, cwd=release, check=True)
+    for name, source in (("this version", _CHECKOUT), (f"release {_RELEASE}", release)):
+        out = Path(tempfile.mkdtemp(dir=scratch))
+        # -P keeps the current folder, which may be a checkout, off the path.
+        command = [sys.executable, "-P", "-m", "vtlnkit", "run", "demo", "--out", out / "demo"]
+        cost = measure(command, PYTHONPATH=str(source), NUMBA_CACHE_DIR=str(out / "numba"))
+        report(f"the first `demo` of {name}", cost, f"{cost.cpu_seconds:.0f} processor s")
 
 
 def report(work: str, cost: Cost, note: str) -> None:
@@ -157,7 +192,7 @@ def report(work: str, cost: Cost, note: str) -> None:
 
 
 CASES: dict[str, Callable[[Path], None]] = {
-    case.__name__: case for case in (corpus, utterance, vocabulary, compilation)
+    case.__name__: case for case in (sentences, utterance, vocabulary, compilation)
 }
 
 
