@@ -61,7 +61,8 @@ class _Kernel:
 
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk, and release the GIL so that threads share the cores."""
-    return cast(Function, _Kernel(function))
+    # Left unsaid, fast math would be inherited from whichever kernel called this one first.
+    return cast(Function, _Kernel(function, fastmath=False))
 
 
 def vector_kernel(function: Function) -> Function:

@@ -24,3 +24,6 @@ systems:
   rounds: {<<: *root, normalize: [*emss, {<<: *fmllr, rounds: 2}]}
   room: {<<: *root, augment: {reverberation: [0.2, 0.8], snr: [10, 35]}}
   tempo: {<<: *root, augment: {tempo: [0.6, 0.9], pitch: [1.2, 2]}}
+  w13: {<<: *root, decode: {language_weight: 13, insertion_penalty: 20}}
+  p0: {<<: *root, decode: {insertion_penalty: 0}}
+  small: {<<: *root, model: {gaussians: 3000}}

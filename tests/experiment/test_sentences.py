@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import subprocess
+import sys
 
 import pytest
 from experiment.test_phones import LEXICON
@@ -62,9 +64,14 @@ def test_compressed_stages_keep_no_features(trained):
 
 
 def test_dask_gives_the_same_models_and_words(trained, tmp_path):
-    bench = trained.copy(tmp_path / "bench", without=["stages", "models", "systems"])
-    bench.run("--executor", "dask", "--jobs", 2)
-    assert models_and_results(bench) == models_and_results(trained)
+    found = []
+    for executor in ("local", "dask"):
+        bench = trained.copy(tmp_path / executor, without=["stages", "models", "systems"])
+        # Kernels that other tests loaded into this process can change the last bit of a sum.
+        command = ["score", bench.recipe, "--out", bench.out, "--executor", executor, "--jobs", "2"]
+        subprocess.run([sys.executable, "-m", "vtlnkit", *command], check=True)
+        found.append(models_and_results(bench))
+    assert found[0] == found[1]
 
 
 def test_a_text_serves_as_the_language_model(sentences):
