@@ -106,7 +106,7 @@ class Search(NamedTuple):
         words, ngrams = language.words, language.ngrams
         if language.isolated:
             return GraphDecoder(isolated_graph(topology, words), settings.beam, words)
-        is_large = len(words) > _MOST_WORDS_ON_A_GRAPH or (ngrams and ngrams.order > 1)
+        is_large = len(words) > _MOST_WORDS_ON_A_GRAPH or (ngrams and _has_context(ngrams, words))
         if is_large or settings.lattices or topology.crosses_words:
             return TreeDecoder(
                 build_network(topology, ngrams or NgramModel.uniform(words)), settings
@@ -115,6 +115,17 @@ class Search(NamedTuple):
         if ngrams:
             logs = ngrams.automaton.log_probability[[ngrams.index[w] for w in words]].tolist()
         return GraphDecoder(loop_graph(topology, words, settings, logs), settings.beam)
+
+
+def _has_context(ngrams: NgramModel, words: Words) -> bool:
+    """Whether any of the words depends on what came before it. A unigram with the one bigram
+    `<s> </s>`, as AN4 has, is still a loop."""
+    if ngrams.order == 1:
+        return False
+    arcs, indices = ngrams.automaton, [ngrams.index[word] for word in words]
+    after_start = arcs.word[arcs.first_arc[ngrams.start] : arcs.first_arc[ngrams.start + 1]]
+    opens = ngrams.start > 0 and not set(indices).isdisjoint(after_start.tolist())
+    return opens or bool(arcs.next_state[indices].any())
 
 
 def resolve_grammar(
