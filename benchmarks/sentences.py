@@ -16,6 +16,7 @@ from pathlib import Path
 import soundfile
 from kaldi import Kaldi
 from measure import VTLNKIT, data_folder, measure, print_row, word_error, word_error_of
+from threadpoolctl import threadpool_limits
 
 from vtlnkit.corpus.audio import read_audio
 from vtlnkit.corpus.load import load_corpus
@@ -72,7 +73,9 @@ def first_pass() -> None:
     spec = recipe.tests["quick"].model_copy(update={"utterances_per_speaker": 1})
     utterances = load_corpus(spec, cache=Path()).utterances
     speech = sum(soundfile.info(utterance.path).duration for utterance in utterances)
-    curves = {"vtlnkit": [*_ours(utterances)], "PocketSphinx": [_pocketsphinx(utterances)]}
+    # The peers have one thread. A second would count its waiting as processor time.
+    with threadpool_limits(1):
+        curves = {"vtlnkit": [*_ours(utterances)], "PocketSphinx": [_pocketsphinx(utterances)]}
     if "KALDI_ROOT" in os.environ:
         curves["Kaldi"] = [*_kaldi(spec)]
     for name, points in curves.items():

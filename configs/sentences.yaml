@@ -7,6 +7,7 @@ decode: {language_weight: 17, insertion_penalty: 20, beam: 200, minimum_risk: tr
 systems:
   baseline: {}
   best:
-    normalize: # One round of each, because a search costs more than an estimate.
+    normalize: # Chosen on held-out readers too. A search costs more than an estimate, so rounds are few.
       - {method: emss, rounds: 1, refine: true}
-      - {method: fmllr, rounds: 1, training_rounds: 1, confidence_power: 1, prior_frames: 500}
+      - {method: fmllr, rounds: 2, training_rounds: 3, confidence_power: 1, prior_frames: 500}
+      - mllr

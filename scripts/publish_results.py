@@ -35,8 +35,11 @@ def python(*arguments: str) -> str:
 
 @cache
 def summary_of(recipe: str) -> dict[str, Any]:
-    python("-m", "vtlnkit", "run", recipe)
-    return json.loads((ROOT / "exp" / recipe / "results.json").read_bytes())
+    """Of all its tests, or with `RECIPE:TEST` of one."""
+    name, _, test = recipe.partition(":")
+    python("-m", "vtlnkit", "run", name, *["--test", test] * bool(test))
+    summary = json.loads((ROOT / "exp" / name / "results.json").read_bytes())
+    return summary | {"tests": [test]} if test else summary
 
 
 def grid(headings: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
@@ -52,10 +55,11 @@ def word_errors(recipes: str, *systems: str) -> str:
     tests: list[str] = []
     for name in names:
         summary = summary_of(name)
-        columns = {test: f"{name} {test}" if names[1:] else test for test in summary["tests"]}
+        prefix = f"{name.partition(':')[0]} " if names[1:] else ""
+        columns = {test: prefix + test for test in summary["tests"]}
         tests += columns.values()
         for system, by_test in summary["results"].items():
-            renamed = {columns[test]: result for test, result in by_test.items()}
+            renamed = {columns[test]: by_test[test] for test in columns.keys() & by_test.keys()}
             results.setdefault(system, {}).update(renamed)
     chosen = {system: results[system] for system in systems or results}
     return markdown_table({"systems": list(chosen), "tests": tests, "results": chosen})

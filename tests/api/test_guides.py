@@ -90,7 +90,6 @@ def test_comparing_normalisers():
 
 
 def test_recognising_children():
-    Path("children.yaml").write_text(blocks("children.md", "yaml")[0])
     heard = [json.loads(line) for line in follow("children.md").splitlines()]
     assert len(heard) == 6
     assert all(found["text"] and found["alpha"] < 0.95 for found in heard)

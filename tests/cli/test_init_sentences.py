@@ -44,7 +44,8 @@ def test_audio_and_text_alone_give_letters_and_a_trigram_of_the_training_set(fol
     assert recipe.tests["test"].holdout.part == "held"
     assert (recipe.model.units, recipe.model.lexicon) == ("phone", None)
     assert recipe.grammar.written() == {"transcripts": "train"}
-    assert (recipe.frontend.sample_rate, list(recipe.systems)) == (8000, ["baseline", "best"])
+    assert recipe.frontend.sample_rate == 8000
+    assert list(recipe.systems) == ["baseline", "best", "best-alone"]
     planned = vtlnkit(
         "run", folder.parent / "written.yaml", "--out", folder.parent / "o", "--dry-run"
     )

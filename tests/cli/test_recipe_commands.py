@@ -17,13 +17,14 @@ def test_init_and_then_run(empty):
     assert "24 utterances by 3 speakers" in empty.recipe.read_text()
     assert "shares speakers" not in empty.run().stderr
     results = empty.results()
-    assert list(results) == ["baseline", "grid", "emss"]
+    assert list(results) == ["baseline", "grid", "emss", "best"]
     assert results["baseline"]["test"]["speaker_count"] == 2
     assert results["baseline"]["test"]["wer"] < 50
 
 
 def test_init_with_a_test_and_a_lexicon_survives_a_move(empty, tmp_path, monkeypatch):
     monkeypatch.chdir(empty.root)
+    monkeypatch.setenv("VTLNKIT_DATA", str(tmp_path))
     (empty.root / "my: words.dic").write_text("ONE W AH N\n")
     vtlnkit("init", "train.csv", "--test", "women.csv", "--lexicon", "my: words.dic")
     moved = empty.root.rename(tmp_path / "moved")
@@ -31,6 +32,9 @@ def test_init_with_a_test_and_a_lexicon_survives_a_move(empty, tmp_path, monkeyp
     assert recipe.tests["test"].path == moved / "women.csv"
     assert (recipe.model.units, recipe.model.lexicon) == ("phone", moved / "my: words.dic")
     assert recipe.train.holdout is None
+    written, winner = recipe.systems["best"], load_recipe("an4_mismatch").systems["best"]
+    for key in ("normalize", "frontend", "decode", "augment"):
+        assert getattr(written, key) == getattr(winner, key)
 
 
 def test_init_with_few_speakers(empty):

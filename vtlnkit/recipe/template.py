@@ -64,6 +64,11 @@ systems:
   baseline: {{}}
   grid: {{normalize: [grid]}}       # try every warp on the spectra
   emss: {{normalize: [emss]}}       # align once, and score the warps on statistics
+  best:                           # what recognises women and children best
+    frontend: {{envelope_hz: 200}}
+    decode: {{misfit_penalty: 0.35}}    # for word loops: remove it if you name a bigram or longer
+{phones}    normalize: [emss, fmllr, {{method: mllr, per: test, rounds: 2}}, {{method: map, per: test}}]
+    baseline: baseline
 """
 
 _WORD_UNITS = """\
@@ -75,9 +80,15 @@ _PHONE_UNITS = """\
   lexicon: {lexicon}
   states: 3                       # in each phone"""
 
+_BEST_PHONES = """\
+    model: {context: word, lda: true}
+    augment: {reverberation: [0.2, 0.8], snr: [10, 35]}
+"""
+
 _SENTENCES = """\
 
-include: [sentences]              # `vtlnkit recipes sentences` prints its settings and systems
+# `vtlnkit recipes child_sentences` prints its systems. For adults alone, `sentences` is faster.
+include: [child_sentences]
 
 frontend:
   sample_rate: {rate}
@@ -87,9 +98,10 @@ frontend:
 {grammar}
 
 # Tune these on speakers held out of the training set, never on a test.
-# decode: {{language_weight: 17, insertion_penalty: 0}}
+# decode: {{language_weight: 17, insertion_penalty: 20}}
 
-# `baseline` adapts to no one, and `best` warps and transforms each speaker. To add others:
+# `baseline` adapts to no one, `best-alone` warps and transforms each speaker, and `best` then
+# adapts to all of a test's speakers together. To add others:
 # systems:
 #   grid: {{normalize: [grid]}}
 """
@@ -149,7 +161,7 @@ def recipe_text(
     if lexicon is None and spec.corpus == "sphinx":
         lexicon = _find(train, ["etc/*.dic"])
     units = _PHONE_UNITS.format(lexicon=_relative(lexicon, out)) if lexicon else _WORD_UNITS
-    return sets + _SMALL_TASK.format(rate=rate, units=units)
+    return sets + _SMALL_TASK.format(rate=rate, units=units, phones=_BEST_PHONES * bool(lexicon))
 
 
 def _sets(

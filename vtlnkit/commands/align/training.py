@@ -25,6 +25,10 @@ from vtlnkit.store.output_folder import OutputFolder
 MANIFEST = "training.csv"
 # From a flat start the words are spread evenly over an utterance, which fails in a longer one.
 LONGEST_SECONDS = 60
+_ADAPTATION = [
+    {"method": "emss", "rounds": 1, "refine": True},
+    {"method": "fmllr", "rounds": 1, "training_rounds": 1, "prior_frames": 500},
+]
 _ENOUGH_SECONDS = 600
 _MARK_UTTERANCES = (
     "In Praat, mark sentences in a TextGrid beside a recording, each as an interval with its text, "
@@ -92,6 +96,8 @@ def train_on_corpus(
         "include": ["sentences"],
         "train": train,
         "model": {"lexicon": lexicon and str(lexicon.absolute())},
+        # Boundaries need less adaptation than recognition does.
+        "systems": {"best": {"normalize": _ADAPTATION}},
         # A recipe must have a test. This one is not run.
         "tests": {"training": train | {"utterances_per_speaker": 1}},
     }
