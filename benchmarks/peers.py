@@ -67,10 +67,12 @@ def mfcc(scratch: Path) -> Iterator[Comparison]:
 
 
 def emss(scratch: Path) -> Iterator[Comparison]:
-    ours, theirs = workload("emss", scratch), workload("grid", scratch)
-    yield Comparison("a round of EM-SS over 21 warps, one core", ours, "our `grid`", theirs)
+    ours, narrow = workload("emss", scratch), workload("grid", scratch)
+    yield Comparison("a round of EM-SS over 21 warps, one core", ours, "our `grid`", narrow)
     ours, theirs = workload("emss-default", scratch), workload("grid-default", scratch)
-    yield Comparison("the default `emss`, one core", ours, "the default `grid`", theirs)
+    work = "the default `emss`'s first round"
+    yield Comparison(f"{work}, one core", ours, "the default `grid`'s, over 34 warps", theirs)
+    yield Comparison(f"{work}, one core", ours, "our `grid` over 21 warps", narrow)
 
 
 def scoring(scratch: Path) -> Iterator[Comparison]:

@@ -80,7 +80,7 @@ def sentences(scratch: Path) -> None:
             ]
         )
         content = {
-            "include": ["sentences"],
+            "include": ["child_sentences"],
             "train": json.loads(train),
             "model": {"lexicon": str(shipped.model.lexicon), "drop_stress": True},
             "grammar": shipped.grammar and {"arpa": str(shipped.grammar.arpa)},
@@ -104,7 +104,7 @@ def sentences(scratch: Path) -> None:
         (scratch / out / "systems/best/test/hyp.txt").read_text() for out in ("times1", "dask")
     ]
     verdict = "the same words" if heard[0] == heard[1] else "other words"
-    report("the smaller, on two Dask workers", dask, verdict)
+    report("the smaller, on two Dask workers", dask, f"{verdict}; the memory is one process's")
 
 
 def rows_of(corpus: str) -> list[dict[str, str]]:

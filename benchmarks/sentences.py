@@ -43,20 +43,15 @@ def whole_job(recipe: str, test: str) -> None:
     ours = measure([*VTLNKIT, "score", recipe, "--out", out, "--system", "best", "--test", test])
     size = sum(path.stat().st_size for path in out.glob("stages/**/*") if path.is_file())
     errors = word_error(out, "best", test)
-    print_row(
-        recipe,
-        "vtlnkit `best`",
-        f"{ours.cpu_seconds:.0f} s",
-        f"{errors:.1f}",
-        f"{size / 1e9:.2f} GB",
-    )
+    work = f"`{recipe}` {test}"
+    _report(work, ("vtlnkit, `best`", ours.cpu_seconds, errors), f"{size / 1e9:.2f} GB of stages")
     if "KALDI_ROOT" in os.environ:
         kaldi = Kaldi(recipe)
         kaldi.train()
         errors = kaldi.test("tri3", test).word_error
         seconds = sum(cost.cpu_seconds for cost in kaldi.costs.values())
         ratio = f"{seconds / ours.cpu_seconds:.1f} times our time"
-        print_row(recipe, "Kaldi", f"{seconds:.0f} s", f"{errors:.1f}", ratio)
+        _report(work, ("Kaldi", seconds, errors), ratio)
 
 
 def speechocean() -> None:
@@ -80,14 +75,15 @@ def first_pass() -> None:
         curves["Kaldi"] = [*_kaldi(spec)]
     for name, points in curves.items():
         for setting, seconds, errors in points:
-            print_row(
-                name,
-                setting,
-                f"{seconds:.1f} s",
-                f"{speech / seconds:.0f} x real time",
-                f"{errors:.1f}",
-            )
-    _plot(curves, speech)
+            speed = f"{speech / seconds:.0f} times faster than real time"
+            _report("a first pass", (f"{name}, {setting}", seconds, errors), speed)
+    if "Kaldi" in curves:
+        _plot(curves, speech)
+
+
+def _report(work: str, point: Point, note: str) -> None:
+    name, seconds, errors = point
+    print_row(work, name, f"{seconds:.{int(seconds < 100)}f} s", f"{errors:.1f}", note)
 
 
 def _ours(utterances: Sequence[Utterance]) -> Iterator[Point]:
@@ -162,6 +158,10 @@ def main(names: Sequence[str]) -> None:
     if unknown := set(names) - CASES.keys():
         raise SystemExit(f"No case {', '.join(unknown)}. Choose from: {', '.join(CASES)}.")
     data_folder("LibriSpeech", "speechocean762", "sentences")
+    if "KALDI_ROOT" not in os.environ:
+        print("Kaldi and the picture are left out: set KALDI_ROOT.", file=sys.stderr)
+    print_row("work", "by", "processor time", "word error", "")
+    print_row(":--", ":--", "--:", "--:", ":--")
     for name in names or CASES:
         CASES[name]()
 

@@ -23,3 +23,9 @@ systems:
   rounds: {<<: *root, normalize: [*emss, {<<: *fmllr, rounds: 2}]}
   misfit: {<<: *root, decode: {misfit_penalty: 0.35}}
   room: {<<: *root, augment: {reverberation: [0.2, 0.8], snr: [10, 35]}}
+  pooled-rounds: {<<: *root, normalize: [*emss, *fmllr, {<<: *mllr, rounds: 3}]}
+  pooled-again: {<<: *root, normalize: [*emss, *fmllr, *mllr, {<<: *fmllr, training_rounds: 0}, *mllr]}
+  pooled-small: {<<: *root, model: {leaves: 400, gaussians: 2500}, normalize: [*emss, *fmllr, *mllr]}
+  pooled-tempo: {<<: *root, augment: {tempo: [0.7, 0.9], pitch: [1.3, 1.8]}, normalize: [*emss, *fmllr, *mllr]}
+  pooled-beam: {<<: *root, decode: {beam: 250, max_active: 15000}, normalize: [*emss, *fmllr, *mllr]}
+  pooled-splice: {<<: *root, model: {lda_context: 5}, normalize: [*emss, *fmllr, *mllr]}

@@ -45,7 +45,7 @@ def test_audio_and_text_alone_give_letters_and_a_trigram_of_the_training_set(fol
     assert (recipe.model.units, recipe.model.lexicon) == ("phone", None)
     assert recipe.grammar.written() == {"transcripts": "train"}
     assert recipe.frontend.sample_rate == 8000
-    assert list(recipe.systems) == ["baseline", "best", "best-alone"]
+    assert list(recipe.systems) == ["baseline", "best", "best-alone", "grid", "emss"]
     planned = vtlnkit(
         "run", folder.parent / "written.yaml", "--out", folder.parent / "o", "--dry-run"
     )

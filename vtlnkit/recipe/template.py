@@ -67,7 +67,8 @@ systems:
   best:                           # what recognises women and children best
     frontend: {{envelope_hz: 200}}
     decode: {{misfit_penalty: 0.35}}    # for word loops: remove it if you name a bigram or longer
-{phones}    normalize: [emss, fmllr, {{method: mllr, per: test, rounds: 2}}, {{method: map, per: test}}]
+{phones}    normalize:
+      [emss, fmllr, {{method: mllr, per: test, rounds: 2}}, {{method: map, per: test}}]
     baseline: baseline
 """
 
@@ -100,10 +101,11 @@ frontend:
 # Tune these on speakers held out of the training set, never on a test.
 # decode: {{language_weight: 17, insertion_penalty: 20}}
 
-# `baseline` adapts to no one, `best-alone` warps and transforms each speaker, and `best` then
-# adapts to all of a test's speakers together. To add others:
-# systems:
-#   grid: {{normalize: [grid]}}
+# The config brings three systems. `baseline` adapts to no one, `best-alone` warps and transforms
+# each speaker, and `best` then adapts to all of a test's speakers together. These add the warps:
+systems:
+  grid: {{normalize: [{{method: grid, rounds: 1, most_seconds: 40}}]}}
+  emss: {{normalize: [{{method: emss, rounds: 1, refine: true}}]}}
 """
 
 _LEXICON = """\

@@ -36,7 +36,7 @@ class EmSufficientStatistics(MatrixWarps):
     matrices: Literal["lvtln", "dfw"] = "lvtln"
     starts: tuple[float, ...] = Field((0.8, 1.0, 1.2), min_length=1)
     """Iteration begins from the likeliest of these alphas. From 1 alone, a child's wrong first
-    pass can confirm itself. A single round always aligns the unwarped speech."""
+    pass can confirm itself. A single round without `refine` aligns the unwarped speech."""
     refine: bool | None = None
     """Climb from the alpha of the statistics to the optimum of `grid`,
     on the features as `apply` gives them. Without it each round is one step of EM, whose fixed
