@@ -34,6 +34,8 @@ def shift(method, **changes):
 class DrawnSpeech:
     """Stands in for `Speech`, with features that are given."""
 
+    projection = None
+
     def __init__(self, utterances, settings):
         self.settings, self.rows = settings, np.concatenate(utterances)
         self.frames, self.ends = len(self.rows), np.cumsum([len(each) for each in utterances])

@@ -41,7 +41,8 @@ _STRETCH_SECONDS = 30
 # A word fits poorly if the garbage model is better by this many nats a frame.
 _POOR_FIT = 2.0
 # Or if its phones' scores average less than this, where one long phone hides the others.
-_POOR_SCORE = -18.0
+# Half of the lowest score, since noise can pass for a word's fricatives but not for its vowels.
+_POOR_SCORE = -15.0
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
