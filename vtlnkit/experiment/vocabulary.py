@@ -127,10 +127,15 @@ def _pronounced(
     if unknown:
         tokens = [word in unknown for words in transcripts.values() for word in words]
         guessed = sum(found.source == "guessed" for found in unknown.values())
+        remedy = (
+            "Their pronunciations are guessed"
+            if guessed == len(unknown)
+            else f"Of these {len(unknown):,}, {guessed:,} have a guessed pronunciation, and the "
+            "rest are taken as noise"
+        )
         warnings += (
             f"{model.lexicon}: lacks {sum(tokens) / len(tokens):.1%} of the running training "
-            f"words: {some_of(unknown)}. Of these {len(unknown):,}, {guessed:,} have a guessed "
-            "pronunciation, and the rest are taken as noise. To correct them, see "
+            f"words: {some_of(unknown)}. {remedy}. To correct them, see "
             f"{MODELS}/*/{UNKNOWN_WORDS}.",
         )
     entries = {**lexicon.pronunciations, **{w: (found.phones,) for w, found in unknown.items()}}
