@@ -10,22 +10,23 @@ tests:
     split: train
     speakers_in: "${DEVELOPMENT_SETS}/children.txt"
 systems:
-  best: &best
+  # Each of these adds to the one before, and the last is `best`.
+  baseline: {}
+  adapted: &adapted
     normalize:
       - &emss {method: emss, rounds: 1, refine: true}
       - &fmllr {method: fmllr, rounds: 1, training_rounds: 1, confidence_power: 1, prior_frames: 500}
-  root: &root {<<: *best, frontend: {envelope_hz: 200, root: 0.07}}
-  # Each of the others changes one thing in `root`.
-  pooled:
+  root: &root {<<: *adapted, frontend: &front {envelope_hz: 200, root: 0.07}}
+  pooled: &pooled
     <<: *root
     normalize: [*emss, *fmllr, &mllr {method: mllr, per: test, variances: true, self_loops: true}]
-  pooled-map: {<<: *root, normalize: [*emss, *fmllr, *mllr, {method: map, per: test}]}
-  rounds: {<<: *root, normalize: [*emss, {<<: *fmllr, rounds: 2}]}
+  mllr-rounds: &rounds {<<: *root, normalize: [*emss, *fmllr, &again {<<: *mllr, rounds: 3}]}
+  splice: &splice {<<: *rounds, model: {lda_context: 5}}
+  best: {<<: *splice, normalize: [*emss, {<<: *fmllr, rounds: 2, training_rounds: 3}, *again]}
+  # Each of these changes one thing in `root`.
   misfit: {<<: *root, decode: {misfit_penalty: 0.35}}
   room: {<<: *root, augment: {reverberation: [0.2, 0.8], snr: [10, 35]}}
-  pooled-rounds: {<<: *root, normalize: [*emss, *fmllr, {<<: *mllr, rounds: 3}]}
-  pooled-again: {<<: *root, normalize: [*emss, *fmllr, *mllr, {<<: *fmllr, training_rounds: 0}, *mllr]}
-  pooled-small: {<<: *root, model: {leaves: 400, gaussians: 2500}, normalize: [*emss, *fmllr, *mllr]}
-  pooled-tempo: {<<: *root, augment: {tempo: [0.7, 0.9], pitch: [1.3, 1.8]}, normalize: [*emss, *fmllr, *mllr]}
-  pooled-beam: {<<: *root, decode: {beam: 250, max_active: 15000}, normalize: [*emss, *fmllr, *mllr]}
-  pooled-splice: {<<: *root, model: {lda_context: 5}, normalize: [*emss, *fmllr, *mllr]}
+  # And these in `pooled`.
+  map: {<<: *root, normalize: [*emss, *fmllr, *mllr, {method: map, per: test}]}
+  band: {<<: *pooled, frontend: {<<: *front, lowest_alpha: 0.7}}
+  voice: {<<: *pooled, augment: {tempo: [0.7, 0.9], pitch: [1.3, 1.8]}}
