@@ -98,3 +98,13 @@ def test_speechocean_with_its_lexicon(tmp_path, splits):
     assert (recipe.train.split, recipe.model.lexicon) == ("train", lexicon)
     assert recipe.tests["test"].split == splits[-1]
     assert (recipe.train.holdout is None) == ("test" in splits)
+
+
+@pytest.mark.parametrize(("rate", "lowest_alpha"), [(8000, None), (16000, 0.7)])
+def test_a_small_task_narrows_the_band_only_where_it_is_wide(tmp_path, rate, lowest_alpha):
+    for speaker in range(4):
+        text = write(tmp_path / f"words/speaker{speaker}/{speaker}.txt", "BAL")
+        soundfile.write(text.with_suffix(".wav"), np.zeros(rate), rate)
+    best = init(tmp_path / "words").systems["best"]
+    assert best.frontend.lowest_alpha == lowest_alpha
+    assert [step.method for step in best.normalize] == ["emss", "fmllr", "mllr", "map"]

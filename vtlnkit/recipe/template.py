@@ -65,10 +65,13 @@ systems:
   grid: {{normalize: [grid]}}       # try every warp on the spectra
   emss: {{normalize: [emss]}}       # align once, and score the warps on statistics
   best:                           # what recognises women and children best
-    frontend: {{envelope_hz: 200}}
+    frontend: {{envelope_hz: 200{band}}}
     decode: {{misfit_penalty: 0.35}}    # for word loops: remove it if you name a bigram or longer
 {phones}    normalize:
-      [emss, fmllr, {{method: mllr, per: test, rounds: 2}}, {{method: map, per: test}}]
+      - emss
+      - {{method: fmllr, prior_frames: 500}}
+      - {{method: mllr, per: test, rounds: 2, variances: true, self_loops: true}}
+      - {{method: map, per: test}}
     baseline: baseline
 """
 
@@ -163,7 +166,10 @@ def recipe_text(
     if lexicon is None and spec.corpus == "sphinx":
         lexicon = _find(train, ["etc/*.dic"])
     units = _PHONE_UNITS.format(lexicon=_relative(lexicon, out)) if lexicon else _WORD_UNITS
-    return sets + _SMALL_TASK.format(rate=rate, units=units, phones=_BEST_PHONES * bool(lexicon))
+    # At a telephone's rate the narrower band would end below the third formant.
+    band = ", lowest_alpha: 0.7" if rate >= 16000 else ""
+    phones = _BEST_PHONES if lexicon else ""
+    return sets + _SMALL_TASK.format(rate=rate, units=units, band=band, phones=phones)
 
 
 def _sets(
