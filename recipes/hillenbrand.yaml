@@ -22,4 +22,5 @@ systems:
   hmm2-alpha: {normalize: [{method: hmm2, strength: 0, warp_cost: 0}]}
   hmm2-formants: {normalize: [hmm2-formants]}
   fmllr: {normalize: [fmllr]}
-  best: {normalize: [emss, fmllr]}
+  # Unrefined, as released. With `refine` it makes more errors here, though not significantly.
+  best: {normalize: [{method: emss, refine: false}, fmllr]}
