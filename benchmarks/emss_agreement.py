@@ -17,6 +17,7 @@ from typing import Any
 import click
 import numpy as np
 from measure import data_folder, print_row
+from threadpoolctl import threadpool_limits
 
 from vtlnkit.corpus.audio import read_audio
 from vtlnkit.corpus.load import load_corpus
@@ -77,9 +78,11 @@ def converged(normalizer: Normalizer, evidence: Evidence) -> Estimate:
 
 
 def timed(normalizer: Normalizer, everyone: Sequence[Evidence]) -> tuple[list[Estimate], float]:
-    started = time.process_time()
-    estimates = [converged(normalizer, evidence) for evidence in everyone]
-    return estimates, time.process_time() - started
+    # A second thread would count its waiting as processor time.
+    with threadpool_limits(1):
+        started = time.process_time()
+        estimates = [converged(normalizer, evidence) for evidence in everyone]
+        return estimates, time.process_time() - started
 
 
 def alphas(estimates: Sequence[Estimate]) -> np.ndarray:

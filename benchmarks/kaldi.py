@@ -3,7 +3,8 @@
     KALDI_ROOT=DIR python benchmarks/kaldi.py RECIPE TEST [--mono]
 
 Needs a built Kaldi with its programs on PATH, and sox. The stages and sizes are those of Kaldi's
-mini_librispeech recipe, in one job. Kaldi gets the language weight that is best on the test.
+mini_librispeech recipe, in one job. With --mono, monophones are trained on all the speech instead.
+Kaldi gets the language weight and the insertion penalty that are best on the test.
 Work is kept in exp/kaldi-RECIPE, so a second run only adds what is missing.
 """
 
@@ -13,7 +14,8 @@ import math
 import os
 import shlex
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,7 +28,7 @@ from vtlnkit.language.lexicon import read_lexicon
 from vtlnkit.recipe.load import load_recipe
 from vtlnkit.recognizer.grammar import Grammar
 
-_WEIGHTS = (10, 13, 16, 19)
+_WEIGHTS, _PENALTIES = range(7, 21), (0, 0.5, 1)
 _ALIGN = "steps/align_si.sh --nj 1 data/train lang exp/{0} exp/{0}_ali"
 _TRAINING = {
     "mono": "utils/subset_data_dir.sh --shortest data/train 500 data/short && "
@@ -37,6 +39,9 @@ _TRAINING = {
     "'--left-context=3 --right-context=3' 2500 15000 data/train lang exp/tri1_ali exp/tri2",
     "tri3": _ALIGN.format("tri2") + " && steps/train_sat.sh 2500 15000 "
     "data/train lang exp/tri2_ali exp/tri3",
+}
+_MONOPHONES = {
+    "mono_all": "steps/train_mono.sh --nj 1 --boost-silence 1.25 data/train lang exp/mono_all"
 }
 
 
@@ -60,7 +65,7 @@ class Kaldi:
                 (self.work / name).symlink_to(Path(os.environ["KALDI_ROOT"], "egs/wsj/s5", name))
         self.costs: dict[str, Cost] = {}
 
-    def train(self, until: str = "tri3") -> None:
+    def train(self, stages: Mapping[str, str] = _TRAINING) -> None:
         self.features("train", self.recipe.train)
         assert self.recipe.model.lexicon
         lexicon = read_lexicon(self.recipe.model.lexicon, drop_stress=self.recipe.model.drop_stress)
@@ -73,8 +78,8 @@ class Kaldi:
         self._write("dict/optional_silence.txt", ["SIL"])
         self._write("dict/extra_questions.txt", [])
         self.step("lang", "utils/prepare_lang.sh dict '<unk>' tmp lang")
-        for name in list(_TRAINING)[: list(_TRAINING).index(until) + 1]:
-            self.step(name, _TRAINING[name])
+        for name, command in stages.items():
+            self.step(name, command)
 
     def features(self, name: str, spec: CorpusSpec) -> Sequence[Utterance]:
         utterances = load_corpus(spec, cache=self.work / "cache").utterances
@@ -122,10 +127,11 @@ class Kaldi:
         seconds = self.step(f"{label}-{model}", search).cpu_seconds
         references = {f"{u.speaker}-{u.id}": u.words or () for u in utterances}
         errors = []
-        for weight in _WEIGHTS:
+        for weight, penalty in product(_WEIGHTS, _PENALTIES):
             lines = self._shell(
-                f"lattice-best-path --acoustic-scale={1 / weight} 'ark:zcat {folder}/lat.1.gz |' "
-                "ark,t:- | utils/int2sym.pl -f 2- lang/words.txt"
+                f"lattice-add-penalty --word-ins-penalty={penalty} 'ark:zcat {folder}/lat.1.gz |' "
+                f"ark:- | lattice-best-path --acoustic-scale={1 / weight} ark:- ark,t:- | "
+                "utils/int2sym.pl -f 2- lang/words.txt"
             ).output.splitlines()
             heard = {key: words for key, *words in map(str.split, lines)}
             errors.append(word_error_of(references, heard))
@@ -179,9 +185,9 @@ def _arpa_lines(grammar: Grammar) -> list[str]:
 
 def main(recipe: str, test: str, *flags: str) -> None:
     data_folder()
-    kaldi, model = Kaldi(recipe), "mono" if "--mono" in flags else "tri3"
-    kaldi.train(model)
-    errors = kaldi.test(model, test).word_error
+    kaldi, stages = Kaldi(recipe), _MONOPHONES if "--mono" in flags else _TRAINING
+    kaldi.train(stages)
+    errors = kaldi.test([*stages][-1], test).word_error
     for name, cost in kaldi.costs.items():
         print_row(name, f"{cost.cpu_seconds:.0f} s", f"{cost.megabytes:.0f} MB")
     print_row("word error", f"{errors:.1f}", "")

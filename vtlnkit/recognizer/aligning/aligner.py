@@ -43,6 +43,9 @@ _POOR_FIT = 2.0
 # Or if its phones' scores average less than this, where one long phone hides the others.
 # Half of the lowest score, since noise can pass for a word's fricatives but not for its vowels.
 _POOR_SCORE = -15.0
+# Moving every Gaussian costs a speaker with less speech more time than aligning it, and MLLR or MAP
+# has too few frames there to move a boundary.
+_MODEL_ADAPTATION_SECONDS = 15
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
@@ -129,7 +132,18 @@ class Aligner:
             samples += len(waveform)
             if samples >= _SAMPLE_SECONDS * self.system.frontend.sample_rate:
                 break
-        return SpeakerAligner(self, self.system.adapt(waveforms, transcripts)) if samples else None
+        if not samples:
+            return None
+        is_short = samples < _MODEL_ADAPTATION_SECONDS * self.system.frontend.sample_rate
+        system = self._without_model_adaptation if is_short else self.system
+        return SpeakerAligner(self, system.adapt(waveforms, transcripts))
+
+    @cached_property
+    def _without_model_adaptation(self) -> TrainedSystem:
+        passes = list(self.system.passes)
+        while (last := self.recognizer(len(passes) - 1).normalizer) and last.adapts_model:
+            passes.pop()
+        return replace(self.system, passes=tuple(passes))
 
     def _trusted(self, said: Transcribed) -> Iterator[tuple[Floats, Words]]:
         """Stretches of the utterance with their words: all of a short one, else its anchors."""
