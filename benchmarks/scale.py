@@ -61,7 +61,7 @@ def run(path: Path, out: Path, *systems: str, **environment: str) -> Cost:
     return measure([*VTLNKIT, "score", path, "--out", out, *chosen], cores=2, **environment)
 
 
-def sentences(scratch: Path) -> None:
+def sentences(scratch: Path, **sizes: int) -> None:
     """speechocean's `best` on some of each speaker's sentences, once and ten times over."""
     shipped, costs = load_recipe("speechocean"), []
     for copies in (1, 10):
@@ -82,13 +82,13 @@ def sentences(scratch: Path) -> None:
         content = {
             "include": ["child_sentences"],
             "train": json.loads(train),
-            "model": {"lexicon": str(shipped.model.lexicon), "drop_stress": True},
+            "model": {"lexicon": str(shipped.model.lexicon), "drop_stress": True} | sizes,
             "grammar": shipped.grammar and {"arpa": str(shipped.grammar.arpa)},
             "tests": {"test": json.loads(test)},
         }
-        path, out = scratch / "copies.yaml", scratch / f"times{copies}"
+        path, out = scratch / "copies.yaml", scratch / f"times{copies}{'-fixed' * bool(sizes)}"
         path.write_text(json.dumps(content))
-        if copies == 1:
+        if copies == 1 and not sizes:
             on_dask = [*VTLNKIT, "score", path, "--system", "best", "--executor", "dask"]
             measure([*on_dask, "--out", scratch / "compiled-sentences"])
             dask = measure([*on_dask, "--out", scratch / "dask"])
@@ -96,15 +96,23 @@ def sentences(scratch: Path) -> None:
         hours = sum(soundfile.info(row["path"]).duration for row in rows_of(train)) / 3600
         size = sum(file.stat().st_size for file in out.glob("stages/**/*")) / 1e9
         note = f"{cost.cpu_seconds:.0f} processor s, {size / hours:.2f} GB of stages for an hour"
-        report(f"`best` of `speechocean`, trained on {hours:.1f} hours", cost, note)
+        what = "the same at a fixed size" if sizes else "`best` of `speechocean`"
+        report(f"{what}, trained on {hours:.1f} hours", cost, note)
     once, tenfold = costs
     growth = tenfold.cpu_seconds / once.cpu_seconds, tenfold.megabytes / once.megabytes
     print_row("growth", *(f"**{factor:.1f}** times" for factor in growth), "in processor time")
+    if sizes:
+        return
     heard = [
         (scratch / out / "systems/best/test/hyp.txt").read_text() for out in ("times1", "dask")
     ]
     verdict = "the same words" if heard[0] == heard[1] else "other words"
     report("the smaller, on two Dask workers", dask, f"{verdict}; the memory is one process's")
+
+
+def fixed_size(scratch: Path) -> None:
+    """A model grows with its speech. This holds it at about the smaller corpus's size."""
+    sentences(scratch, leaves=800, gaussians=4300)
 
 
 def rows_of(corpus: str) -> list[dict[str, str]]:
@@ -192,7 +200,7 @@ def report(work: str, cost: Cost, note: str) -> None:
 
 
 CASES: dict[str, Callable[[Path], None]] = {
-    case.__name__: case for case in (sentences, utterance, vocabulary, compilation)
+    case.__name__: case for case in (sentences, fixed_size, utterance, vocabulary, compilation)
 }
 
 
