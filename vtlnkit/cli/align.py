@@ -49,7 +49,7 @@ def align(
     a tier for each speaker, or any other corpus that vtlnkit reads. EXPERIMENT may be a file from
     `vtlnkit pack`. If you have none, make one with `vtlnkit train-aligner`.
     """
-    from vtlnkit.commands.align import aligned_folder
+    from vtlnkit.commands import aligned_folder
     from vtlnkit.commands.align.run import AlignRequest, align_corpus, corpus_spec
     from vtlnkit.recipe.load import read_cluster_file
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from statistics import fmean
 
-from vtlnkit.commands.align.aligned_folder import DOUBTFUL, FAILED, UNKNOWN_WORDS, AlignedSpeech
 from vtlnkit.commands.align.speakers import DoubtfulStretch, SpeakerResult, shortened
 from vtlnkit.commands.align.words import Vocabulary
+from vtlnkit.commands.aligned_folder import DOUBTFUL, FAILED, UNKNOWN_WORDS, AlignedSpeech
 from vtlnkit.commands.measure.tokens import VowelMeter, excerpt
 from vtlnkit.commands.measure.vowel_labels import vowels_among
 from vtlnkit.executors import Executor

@@ -11,8 +11,11 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from vtlnkit.commands.align import aligned_folder as names
-from vtlnkit.commands.align.aligned_folder import (
+from vtlnkit.commands import aligned_folder as names
+from vtlnkit.commands.align.speakers import AlignSpeaker, DoubtfulStretch, SpeakerResult, shortened
+from vtlnkit.commands.align.textgrids import recording_grid
+from vtlnkit.commands.align.words import Vocabulary, find_pronunciations
+from vtlnkit.commands.aligned_folder import (
     AlignedSpeech,
     Index,
     IndexedUtterance,
@@ -22,9 +25,6 @@ from vtlnkit.commands.align.aligned_folder import (
     read_index,
     tsv,
 )
-from vtlnkit.commands.align.speakers import AlignSpeaker, DoubtfulStretch, SpeakerResult, shortened
-from vtlnkit.commands.align.textgrids import recording_grid
-from vtlnkit.commands.align.words import Vocabulary, find_pronunciations
 from vtlnkit.commands.pack import opened_system
 from vtlnkit.corpus.audio import AudioInfo, probe_audio
 from vtlnkit.corpus.load import guess_corpus, load_leniently

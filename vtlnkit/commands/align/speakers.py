@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from vtlnkit.commands.align.aligned_folder import AlignedSpeech, Phone
 from vtlnkit.commands.align.words import Vocabulary
+from vtlnkit.commands.aligned_folder import AlignedSpeech, Phone
 from vtlnkit.corpus.audio import read_audio
 from vtlnkit.corpus.messages import some_of
 from vtlnkit.corpus.utterance import Utterance

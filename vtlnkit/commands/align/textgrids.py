@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from itertools import count
 from typing import NamedTuple
 
-from vtlnkit.commands.align.aligned_folder import AlignedSpeech
+from vtlnkit.commands.aligned_folder import AlignedSpeech
 from vtlnkit.corpus import textgrid as read
 from vtlnkit.report.textgrid import Tier, textgrid_bytes
 

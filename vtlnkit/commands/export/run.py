@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vtlnkit.commands import names
-from vtlnkit.commands.export import kaldi, nist
+from vtlnkit.commands.export import nist
 from vtlnkit.commands.export.destination import Destination
 from vtlnkit.commands.export.finished import Finished, find_finished
 from vtlnkit.commands.export.formats import FORMATS, Format
@@ -21,6 +21,7 @@ from vtlnkit.experiment.vocabulary import true_transcripts
 from vtlnkit.normalize.interface import ScoringNormalizer
 from vtlnkit.progress import Progress
 from vtlnkit.recipe.checks import replaces_features
+from vtlnkit.report import kaldi
 from vtlnkit.store.versions import FORMAT
 
 _FEATURES: tuple[Format, ...] = "ark", "htk"

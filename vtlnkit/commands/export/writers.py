@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from vtlnkit.arrays import Floats
 from vtlnkit.commands import names
-from vtlnkit.commands.export import htk, kaldi, nist, praat
+from vtlnkit.commands.export import htk, nist, praat
 from vtlnkit.commands.export.aligner import Aligner, Alignment
 from vtlnkit.commands.export.destination import Destination
 from vtlnkit.commands.export.finished import Finished
@@ -16,6 +16,7 @@ from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.experiment.audio_source import Shard
 from vtlnkit.experiment.shard_files import read_lattices
 from vtlnkit.hmm.alignment import Words
+from vtlnkit.report import kaldi
 from vtlnkit.report.delimited import delimited
 from vtlnkit.report.text import seconds_text
 

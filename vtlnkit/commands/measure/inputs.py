@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby, pairwise
 from pathlib import Path
 
-from vtlnkit.commands.align.aligned_folder import (
+from vtlnkit.commands.aligned_folder import (
     INDEX,
     PHONES,
     AlignedSpeech,

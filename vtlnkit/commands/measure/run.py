@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import median_low
 
-from vtlnkit.commands.align import aligned_folder
-from vtlnkit.commands.align.aligned_folder import AlignedSpeech
+from vtlnkit.commands import aligned_folder
+from vtlnkit.commands.aligned_folder import AlignedSpeech
 from vtlnkit.commands.measure.inputs import read_aligned
 from vtlnkit.commands.measure.tokens import VowelMeter, VowelToken, by_speaker, excerpt
 from vtlnkit.commands.measure.vowel_labels import vowels_among

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vtlnkit.arrays import Floats
-from vtlnkit.commands.align.aligned_folder import AlignedSpeech, Phone
+from vtlnkit.commands.aligned_folder import AlignedSpeech, Phone
 from vtlnkit.commands.measure.vowel_labels import VowelLabel
 from vtlnkit.corpus.audio import probe_audio, read_audio
 from vtlnkit.corpus.utterance import Utterance

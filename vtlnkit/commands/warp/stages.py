@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from vtlnkit.arrays import Floats
-from vtlnkit.commands.export.kaldi import warp_table
 from vtlnkit.commands.names import file_stems
 from vtlnkit.commands.warp.settings import MIXTURE, Reference, WarpSettings, write_reference
 from vtlnkit.corpus.ids import id_from_stem
@@ -25,6 +24,7 @@ from vtlnkit.hmm.mixtures import Mixtures
 from vtlnkit.normalize.interface import Estimate
 from vtlnkit.normalize.vtln.blind import Alphas, BlindSearch
 from vtlnkit.report.delimited import delimited
+from vtlnkit.report.kaldi import warp_table
 from vtlnkit.store.array_files import write_matrix
 from vtlnkit.store.atomic import read_json, write_bytes, write_json, write_text
 from vtlnkit.store.job import Job
