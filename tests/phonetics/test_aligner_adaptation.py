@@ -1,4 +1,4 @@
-"""The aligner moves the model's means only for a speaker with enough speech."""
+"""The aligner leaves out MLLR, but not a shift, for a speaker with little speech."""
 
 from dataclasses import replace
 
@@ -8,13 +8,18 @@ from phonetics.voices import RATE, Speech
 from vtlnkit.corpus.audio import read_audio_file
 from vtlnkit.experiment.system_files import load_system
 from vtlnkit.normalize.model_adaptation import Mllr
+from vtlnkit.normalize.registry import find_normalizer
 from vtlnkit.recognizer.aligning.aligner import Aligner, Transcribed
 
+MLLR, BIAS = Mllr(method="mllr"), find_normalizer("bias")(method="bias", voicing="none")
 
-@pytest.mark.parametrize(("copies", "is_moved"), [(1, False), (12, True)])
-def test_mllr_needs_some_speech(trained, tmp_path, copies, is_moved):
+
+@pytest.mark.parametrize(
+    ("normalizer", "copies", "is_moved"), [(MLLR, 1, False), (MLLR, 12, True), (BIAS, 1, True)]
+)
+def test_only_mllr_needs_some_speech(trained, tmp_path, normalizer, copies, is_moved):
     system = load_system(trained)
-    last = replace(system.passes[-1], normalizer=Mllr(method="mllr"))
+    last = replace(system.passes[-1], normalizer=normalizer)
     aligner = Aligner.of(replace(system, passes=(*system.passes, last)), trained)
     words = tuple(word for word in system.words if word.islower() and word.isalpha())[:3]
     Speech(1).say(words).write(tmp_path / "a.wav")

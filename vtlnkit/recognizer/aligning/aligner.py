@@ -21,6 +21,7 @@ from vtlnkit.hmm.alignment import Words, align
 from vtlnkit.hmm.search import BestPath
 from vtlnkit.hmm.segments import phones_of_word
 from vtlnkit.normalize.interface import ScoringNormalizer
+from vtlnkit.normalize.model_adaptation import ModelAdaptation
 from vtlnkit.recognizer.aligning.anchors import Locator
 from vtlnkit.recognizer.aligning.edges import sharpened
 from vtlnkit.recognizer.aligning.frame_scores import FrameScorer
@@ -141,7 +142,7 @@ class Aligner:
     @cached_property
     def _without_model_adaptation(self) -> TrainedSystem:
         passes = list(self.system.passes)
-        while (last := self.recognizer(len(passes) - 1).normalizer) and last.adapts_model:
+        while isinstance(self.recognizer(len(passes) - 1).normalizer, ModelAdaptation):
             passes.pop()
         return replace(self.system, passes=tuple(passes))
 
