@@ -23,7 +23,7 @@ from vtlnkit.report.summary import every_result
 
 
 def fold_recipe(recipe: Recipe, fold: int, folds: int, speeds: tuple[float, ...]) -> Recipe:
-    held = dict(recipe.train) | {
+    held = {key: value for key, value in recipe.train if key != "augment"} | {
         "holdout": Holdout(fold=fold, of=folds, part="held"),
         "grammar": next(iter(recipe.tests.values())).grammar,
     }

@@ -30,7 +30,7 @@ def read_alphas(path: Path) -> dict[str, float]:
 def main(overrides: tuple[str, ...], out: Path) -> None:
     recipe = load_recipe("hillenbrand")
     assert recipe.train.path
-    tests = {"men": TestSpec.model_validate(dict(recipe.train))}
+    tests = {"men": TestSpec.model_validate({k: v for k, v in recipe.train if k != "augment"})}
     tests |= {name: recipe.tests[name] for name in ("women", "children")}
     with local_executor(None) as executor:
         run = Run(recipe.model_copy(update={"tests": tests}), out / "grid", ["grid"])
