@@ -14,7 +14,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from vtlnkit.commands.export.finished import find_finished
+from vtlnkit.commands.export.completed import find_completed
 from vtlnkit.decoder.search import DEFAULT_PRUNING, search
 from vtlnkit.experiment.vocabulary import true_transcripts
 from vtlnkit.recognizer.decoders import SearchSettings, TreeDecoder
@@ -24,7 +24,7 @@ from vtlnkit.report.alignment import ErrorCounts, count_errors, total
 
 
 def measure(experiment: Path, system: str, test: str, beams: list[float]) -> None:
-    finished = find_finished(experiment, system, test)
+    finished = find_completed(experiment, system, test)
     language, recognizer = finished.training.language, finished.training.passes[-1].load()
     if language is None or not isinstance(recognizer, HmmRecognizer):
         raise SystemExit("This needs a system of mixtures, and a `grammar` at the recipe's top.")

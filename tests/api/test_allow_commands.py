@@ -3,8 +3,8 @@
 import shlex
 
 import pytest
+from experiment.kaldi_dirs import as_kaldi
 from experiment.workbench import vtlnkit
-from inputs.kaldi_dirs import as_kaldi
 
 from vtlnkit import UserError, estimate_warps, run_recipe
 

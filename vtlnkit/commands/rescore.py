@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from vtlnkit.commands import names
+from vtlnkit.commands.export.completed import CompletedStages, find_completed
 from vtlnkit.commands.export.destination import Destination
-from vtlnkit.commands.export.finished import Finished, find_finished
 from vtlnkit.corpus.messages import some_of
 from vtlnkit.decoder.hypotheses import minimum_risk_path, n_best
 from vtlnkit.decoder.lattice import Lattice, Weights
@@ -95,18 +95,18 @@ class _Utterance(NamedTuple):
 
 
 def rescore(request: RescoreRequest, executor: Executor, progress: Progress) -> Rescored:
-    finished = find_finished(request.experiment, request.system, request.test)
-    assert finished.hypotheses, "a test has them"
-    folder, shards = finished.hypotheses.folder, finished.data.shards
+    completed = find_completed(request.experiment, request.system, request.test)
+    assert completed.hypotheses, "a test has them"
+    folder, shards = completed.hypotheses.folder, completed.data.shards
     if not read_lattices(folder, shards[0]):
         raise UserError(
             f"{request.experiment}: `{request.system}` wrote no lattices for `{request.test}`. For "
             "a word loop, set `decode: {lattices: true}` and run again. Isolated words have none."
         )
     language = _language(request.arpa, folder, shards, progress) if request.arpa else None
-    out = _destination(request, finished, language)
-    frontend, stems = finished.system.frontend, names.file_stems(finished.data.utterances)
-    shift = frontend.frame_shift / frontend.sample_rate * finished.data.spec.speed
+    out = _destination(request, completed, language)
+    frontend, stems = completed.system.frontend, names.file_stems(completed.data.utterances)
+    shift = frontend.frame_shift / frontend.sample_rate * completed.data.spec.speed
 
     def work(shard: Shard) -> dict[str, _Utterance]:
         lattices = read_lattices(folder, shard).items()
@@ -124,14 +124,14 @@ def rescore(request: RescoreRequest, executor: Executor, progress: Progress) -> 
             progress.advance()
         if out:
             _write_words(
-                out, {spoken.id: results[spoken.id] for spoken in finished.data.utterances}
+                out, {spoken.id: results[spoken.id] for spoken in completed.data.utterances}
             )
     finally:
         if out:
             out.tell_of_kept(progress)
     progress.end(title, time.monotonic() - started)
 
-    truth, heard = true_transcripts(finished.data), read_all(read_transcripts, folder, shards)
+    truth, heard = true_transcripts(completed.data), read_all(read_transcripts, folder, shards)
     errors = {
         setting: total(count_errors(truth[name], results[name].words[place]) for name in truth)
         for place, setting in enumerate(request.settings)
@@ -159,13 +159,13 @@ def _language(path: Path, folder: Path, shards: Sequence[Shard], progress: Progr
 
 
 def _destination(
-    request: RescoreRequest, finished: Finished, language: NgramModel | None
+    request: RescoreRequest, completed: CompletedStages, language: NgramModel | None
 ) -> Destination | None:
     if request.out is None:
         return None
     origin = {"format": FORMAT, "system": request.system, "test": request.test}
     choices = {
-        "stages": [stage.folder.name for stage in finished.stages],
+        "stages": [stage.folder.name for stage in completed.stages],
         **request.settings[0]._asdict(),
         "ngrams": language and language.digest,
         "minimum_risk": request.minimum_risk,

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from vtlnkit.arrays import Floats, Ints
+from vtlnkit.decoder.acoustic_lookahead import DensityGraph, density_graph
 from vtlnkit.decoder.lexical_tree import LexicalTree, Table, build_tree, ranges
-from vtlnkit.decoder.outlook import DensityGraph, density_graph
 from vtlnkit.errors import UserError
 from vtlnkit.hmm.topology import Topology
 from vtlnkit.language.ngram_table import SENTENCE_END, SENTENCE_START

@@ -11,11 +11,11 @@ import numpy as np
 
 from vtlnkit.arrays import Floats, Ints, single
 from vtlnkit.decoder import search_kernels as kernels
+from vtlnkit.decoder.acoustic_lookahead import acoustic_lookahead
 from vtlnkit.decoder.lattice import LATTICE_ARC, Lattice, Weights
 from vtlnkit.decoder.lattice_kernels import advance_all, collect_records, trace_merges
 from vtlnkit.decoder.lexical_tree import AFTER_PAUSE, SHORT_PAUSE, SILENCE, Table
 from vtlnkit.decoder.network import SearchNetwork
-from vtlnkit.decoder.outlook import outlooks
 from vtlnkit.language.ngram_table import SENTENCE_END
 
 _FIRST_TOKENS = 1 << 14
@@ -122,7 +122,7 @@ class _Search:
         pruning: Pruning,
     ) -> None:
         self.scores = scores
-        self.outlooks = outlooks(
+        self.acoustic_lookahead = acoustic_lookahead(
             network.density_graph, scores, _STEP_COST * weights.language_weight
         )
         self.network, self.transitions, self.weights = network, transitions, weights
@@ -183,7 +183,7 @@ class _Search:
                 network.look_ahead,
                 self.transitions,
                 self.scores[:stop],
-                self.outlooks,
+                self.acoustic_lookahead,
                 allowed,
                 self.space,
                 self.limits,
@@ -222,7 +222,7 @@ class _Search:
         endings["frame"], endings["spelling"] = self.progress["frame"], np.arange(len(tokens))
         endings["score"] = tokens["score"] - self.weights.language_weight * tokens["ahead"]
         endings["score"] += self.progress["offset"] + self.transitions[nodes["state"], 1]
-        endings["score"] -= self.outlooks[self.progress["frame"], nodes["density"]]
+        endings["score"] -= self.acoustic_lookahead[self.progress["frame"], nodes["density"]]
         end = np.full(len(tokens), network.language.index[SENTENCE_END])
         with np.errstate(invalid="ignore"):
             closing = self.weights.language_weight * self._language(tokens["history"], end)

@@ -5,8 +5,8 @@ narrowed to a single pronunciation, with that label. These hold between frames:
 
 - A token's `score` is that of its path, plus the weighted `ahead`: an upper bound on the log
   probability of its next word (language-model look-ahead, Ortmanns and Ney 2000), plus the
-  outlook of its density (see `outlook`). Scores are relative to `progress["offset"]`, so that
-  single precision does for an utterance of any length.
+  lookahead of its density (see `acoustic_lookahead`). Scores are relative to `progress["offset"]`,
+  so that single precision does for an utterance of any length.
 - A token's `history` is the shortest that still matters. Where a history has no n-gram for any
   word of a node's scope, every word there backs off, so the token pays the back-off weight at once
   and joins the tokens of the shorter history. That is exact.
@@ -99,7 +99,7 @@ class Workspace(NamedTuple):
     cache: Table
     """Look-ahead scores by a hash of history and scope. Its length is a power of two."""
     emissions: Floats
-    """(densities,): one frame's scores plus their outlook."""
+    """(densities,): one frame's scores plus their lookahead."""
     progress: Table
     """(1,)"""
 
@@ -199,7 +199,7 @@ def _end_words(
     tree: LexicalTree,
     labels: Table,
     transitions: Floats,
-    outlook: Floats,
+    frame_lookahead: Floats,
     space: Workspace,
     limits: Limits,
 ) -> tuple[int, int]:
@@ -225,7 +225,7 @@ def _end_words(
         score, spelling = token["score"] + transitions[node["state"], 1], token["spelling"]
         if not score > cutoff:
             continue
-        score -= outlook[node["density"]]
+        score -= frame_lookahead[node["density"]]
         if label["word"] >= 0:
             spelling = (spelling ^ (spelling >> np.uint64(29)) ^ np.uint64(label["word"])) * _MIX
         boundary = records[used]
@@ -253,7 +253,7 @@ def _expand(
     labels: Table,
     look_ahead: LookAhead,
     transitions: Floats,
-    outlook: Floats,
+    frame_lookahead: Floats,
     emissions: Floats,
     allowed: Ints,
     space: Workspace,
@@ -274,7 +274,9 @@ def _expand(
         node = nodes[np.uint32(tokens[i]["node"])]
         if node["state"] >= 0:
             score = tokens[i]["score"] - base + transitions[np.uint32(node["state"]), 0]
-            score += emissions[np.uint32(node["density"])] - outlook[np.uint32(node["density"])]
+            score += (
+                emissions[np.uint32(node["density"])] - frame_lookahead[np.uint32(node["density"])]
+            )
             candidates[np.uint64(count)] = tokens[i]
             candidates[np.uint64(count)]["score"] = score
             best = score if score > best else best
@@ -287,7 +289,7 @@ def _expand(
         leaving = token["score"] - base
         if node["state"] >= 0:
             leaving += transitions[np.uint32(node["state"]), 1]
-            leaving -= outlook[np.uint32(node["density"])]
+            leaving -= frame_lookahead[np.uint32(node["density"])]
         for index in range(node["first_arc"], node["stop_arc"]):
             arc = arcs[np.uint64(index)]
             score = leaving + emissions[np.uint32(arc["density"])]
@@ -363,7 +365,7 @@ def pass_tokens(
     look_ahead: LookAhead,
     transitions: Floats,
     scores: Floats,
-    outlooks: Floats,
+    acoustic_lookahead: Floats,
     allowed: Ints,
     space: Workspace,
     limits: Limits,
@@ -380,17 +382,17 @@ def pass_tokens(
         if progress["records"] + 4 * live + len(space.tokens) > len(space.records):
             return NEEDS_RECORDS
         frame = progress["frame"]
-        outlook = outlooks[frame]
+        frame_lookahead = acoustic_lookahead[frame]
         for density in range(len(emissions)):
-            emissions[density] = scores[frame, density] + outlooks[frame + 1, density]
-        count, used = _end_words(tree, labels, transitions, outlook, space, limits)
+            emissions[density] = scores[frame, density] + acoustic_lookahead[frame + 1, density]
+        count, used = _end_words(tree, labels, transitions, frame_lookahead, space, limits)
         sources, used = _recombine(space, count, _NONE, limits, live, used)
         count, best = _expand(
             tree,
             labels,
             look_ahead,
             transitions,
-            outlook,
+            frame_lookahead,
             emissions,
             allowed,
             space,

@@ -1,6 +1,5 @@
 import pytest
 from commands.export.tones import tone_experiment
-from experiment.fixtures import finished  # noqa: F401
 
 
 @pytest.fixture(scope="session")

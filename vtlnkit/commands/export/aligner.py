@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from vtlnkit.arrays import Floats
-from vtlnkit.commands.export.finished import Finished
+from vtlnkit.commands.export.completed import CompletedStages
 from vtlnkit.commands.export.tiers import Clock, Tiers
 from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.decoder.hypotheses import word_confidences
@@ -26,11 +26,11 @@ class Alignment(NamedTuple):
 
 
 class Aligner:
-    def __init__(self, finished: Finished, hypotheses: Iterable[Words]) -> None:
-        self._system, self._data = finished.system, finished.data
-        recognizer = finished.training.passes[-1].load()
+    def __init__(self, completed: CompletedStages, hypotheses: Iterable[Words]) -> None:
+        self._system, self._data = completed.system, completed.data
+        recognizer = completed.training.passes[-1].load()
         assert isinstance(recognizer, HmmRecognizer), "only mixtures have frames to export"
-        self._recognizer = recognizer.with_words(_grammar_words(finished, hypotheses))
+        self._recognizer = recognizer.with_words(_grammar_words(completed, hypotheses))
         self.tier_names = ("words", "phones") if self._system.model.units == "phone" else ("words",)
 
     def clock(self, utterance: Utterance) -> Clock:
@@ -74,9 +74,9 @@ class Aligner:
         return tiers
 
 
-def _grammar_words(finished: Finished, hypotheses: Iterable[Words]) -> Lexicon:
+def _grammar_words(completed: CompletedStages, hypotheses: Iterable[Words]) -> Lexicon:
     """The recognised words that the model's lexicon lacks, with the grammar's guesses for them."""
-    vocabulary, language = finished.training.vocabulary, finished.training.language
+    vocabulary, language = completed.training.vocabulary, completed.training.language
     lacking = {word for words in hypotheses for word in words if word not in vocabulary.words}
     guesses = dict(language.added) if language else {}
     if of_the_test := sorted(lacking - guesses.keys()):

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from vtlnkit.commands import names
 from vtlnkit.commands.export import nist
+from vtlnkit.commands.export.completed import CompletedStages, find_completed
 from vtlnkit.commands.export.destination import Destination
-from vtlnkit.commands.export.finished import Finished, find_finished
 from vtlnkit.commands.export.formats import FORMATS, Format
 from vtlnkit.commands.export.warps import Warps, read_warps
 from vtlnkit.commands.export.writers import Sides, SpeechWriter
@@ -43,19 +43,19 @@ class ExportRequest:
 
 def export(request: ExportRequest, executor: Executor, progress: Progress) -> list[str]:
     """Returns the files and folders that were written."""
-    finished = find_finished(request.experiment, request.system, request.test)
-    warps, sides = read_warps(finished), _sides(finished)
-    formats = _formats(request, _lacking(finished, warps), progress)
-    for warning in _warnings(finished, warps, formats):
+    completed = find_completed(request.experiment, request.system, request.test)
+    warps, sides = read_warps(completed), _sides(completed)
+    formats = _formats(request, _lacking(completed, warps), progress)
+    for warning in _warnings(completed, warps, formats):
         progress.warn(warning)
     origin = {"format": FORMAT, "system": request.system, "test": request.test}
-    stages = [stage.folder.name for stage in finished.stages]
+    stages = [stage.folder.name for stage in completed.stages]
     out = Destination(request.out, origin | {"stages": stages})
-    keys = names.speaker_keys(finished.data.utterances)
-    speakers = {spoken.id: keys[spoken.speaker] for spoken in finished.data.utterances}
+    keys = names.speaker_keys(completed.data.utterances)
+    speakers = {spoken.id: keys[spoken.speaker] for spoken in completed.data.utterances}
     try:
         if {*_FROM_SPEECH} & {*formats}:
-            _write_speech(finished, formats, sides, out, executor, progress)
+            _write_speech(completed, formats, sides, out, executor, progress)
         if {"ark", "warps"} & {*formats}:
             for name, data in kaldi.speaker_tables(speakers).items():
                 out.write(name, data)
@@ -69,22 +69,24 @@ def export(request: ExportRequest, executor: Executor, progress: Progress) -> li
     return sorted(out.written)
 
 
-def _sides(finished: Finished) -> Sides:
-    sides = {"ref": true_transcripts(finished.data)}
-    if finished.hypotheses:
-        sides["hyp"] = read_all(read_transcripts, finished.hypotheses.folder, finished.data.shards)
+def _sides(completed: CompletedStages) -> Sides:
+    sides = {"ref": true_transcripts(completed.data)}
+    if completed.hypotheses:
+        sides["hyp"] = read_all(
+            read_transcripts, completed.hypotheses.folder, completed.data.shards
+        )
     return sides
 
 
-def _lacking(finished: Finished, warps: Warps | None) -> dict[Format, str]:
+def _lacking(completed: CompletedStages, warps: Warps | None) -> dict[Format, str]:
     """The formats that cannot be written, each with the reason."""
     lacking: dict[Format, str] = {}
-    if not finished.source.spectra:
+    if not completed.source.spectra:
         lacking |= dict.fromkeys(_FROM_SPEECH, "models the waveform, and has no frames")
-    elif any(map(replaces_features, finished.system.normalize)):
+    elif any(map(replaces_features, completed.system.normalize)):
         lacking |= dict.fromkeys(_FEATURES, "does not recognise the front end's features")
     if not warps:
-        lacking["warps"] = f"estimates no warps for `{finished.data.name}`"
+        lacking["warps"] = f"estimates no warps for `{completed.data.name}`"
     return lacking
 
 
@@ -106,13 +108,13 @@ def _formats(
 
 
 def _warnings(
-    finished: Finished, warps: Warps | None, formats: Collection[Format]
+    completed: CompletedStages, warps: Warps | None, formats: Collection[Format]
 ) -> Iterator[str]:
-    system = finished.system
+    system = completed.system
     if (
         warps
         and "warps" in formats
-        and (differences := [*warps.differences(system.frontend, finished.data.spec.speed)])
+        and (differences := [*warps.differences(system.frontend, completed.data.spec.speed)])
     ):
         yield (
             f"{warps.file_name} will not mean the same in Kaldi: {'; '.join(differences)}. "
@@ -125,18 +127,18 @@ def _warnings(
 
 
 def _write_speech(
-    finished: Finished,
+    completed: CompletedStages,
     formats: Collection[Format],
     sides: Sides,
     out: Destination,
     executor: Executor,
     progress: Progress,
 ) -> None:
-    title, started = f"export: {finished.training.name} on {finished.data.name}", time.monotonic()
-    progress.begin(title, len(finished.data.shards))
+    title, started = f"export: {completed.training.name} on {completed.data.name}", time.monotonic()
+    progress.begin(title, len(completed.data.shards))
     with ExitStack() as stack:
-        writer = SpeechWriter(finished, formats, sides, out, stack)
-        for prepared in executor.map(writer.prepare, finished.data.shards):
+        writer = SpeechWriter(completed, formats, sides, out, stack)
+        for prepared in executor.map(writer.prepare, completed.data.shards):
             writer.add(prepared)
             progress.advance()
         writer.finish()

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from vtlnkit.commands.export.finished import Finished
+from vtlnkit.commands.export.completed import CompletedStages
 from vtlnkit.experiment.stages.estimation import read_history
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.warps import KALDI_LOW_HZ, NO_WARP, Warp
@@ -47,14 +47,14 @@ class Warps:
             yield "the features are also transformed by a matrix"
 
 
-def read_warps(finished: Finished) -> Warps | None:
+def read_warps(completed: CompletedStages) -> Warps | None:
     """Those of the last normaliser that warps. Kaldi needs every key, so no warp is alpha 1."""
-    history, warping = read_history(finished.data, finished.estimates)
+    history, warping = read_history(completed.data, completed.estimates)
     if warping is None:
         return None
-    warps = {u.id: history[warping][u.id].warp or NO_WARP for u in finished.data.utterances}
+    warps = {u.id: history[warping][u.id].warp or NO_WARP for u in completed.data.utterances}
     is_whole = all(
         estimate.adaptation.transform is None and estimate.adaptation.static_transform is None
         for estimate in history[-1].values()
     )
-    return Warps(warps, finished.estimates[warping][0].per == "speaker", is_whole)
+    return Warps(warps, completed.estimates[warping][0].per == "speaker", is_whole)

@@ -9,8 +9,8 @@ from vtlnkit.arrays import Floats
 from vtlnkit.commands import names
 from vtlnkit.commands.export import htk, nist, praat
 from vtlnkit.commands.export.aligner import Aligner, Alignment
+from vtlnkit.commands.export.completed import CompletedStages
 from vtlnkit.commands.export.destination import Destination
-from vtlnkit.commands.export.finished import Finished
 from vtlnkit.commands.export.formats import Format
 from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.experiment.audio_source import Shard
@@ -40,16 +40,16 @@ class SpeechWriter:
 
     def __init__(
         self,
-        finished: Finished,
+        completed: CompletedStages,
         formats: Collection[Format],
         sides: Sides,
         out: Destination,
         stack: ExitStack,
     ) -> None:
-        self._finished, self._formats, self._out = finished, formats, out
+        self._completed, self._formats, self._out = completed, formats, out
         self._sides = sides if {"ctm", "textgrid"} & {*formats} else {}
-        self._aligner = Aligner(finished, self._sides.get("hyp", {}).values())
-        utterances, frontend = finished.data.utterances, finished.system.frontend
+        self._aligner = Aligner(completed, self._sides.get("hyp", {}).values())
+        utterances, frontend = completed.data.utterances, completed.system.frontend
         self._utterances = {utterance.id: utterance for utterance in utterances}
         self._stems = names.file_stems(utterances)
         self._recordings = names.recording_names(utterances)
@@ -68,10 +68,10 @@ class SpeechWriter:
     def prepare(self, shard: Shard) -> Prepared:
         prepared, decoded = (
             Prepared({}, {side: {} for side in self._sides}),
-            self._finished.hypotheses,
+            self._completed.hypotheses,
         )
         lattices = read_lattices(decoded.folder, shard) if decoded and self._ctms else {}
-        for speaker in self._finished.source.files.speakers(shard):
+        for speaker in self._completed.source.files.speakers(shard):
             ids = speaker.utterances
             if {"ark", "htk"} & {*self._formats}:
                 prepared.features.update(zip(ids, self._aligner.features(speaker), strict=True))

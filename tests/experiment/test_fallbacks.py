@@ -6,8 +6,8 @@ import json
 import numpy as np
 import pytest
 import soundfile
+from experiment.kaldi_dirs import FEW, as_kaldi, outcome
 from experiment.workbench import vtlnkit
-from inputs.kaldi_dirs import FEW, as_kaldi, outcome
 
 
 def test_without_speaker_ids_each_utterance_gets_a_warp(bench):

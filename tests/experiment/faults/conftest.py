@@ -1,6 +1,5 @@
 import pytest
-from experiment.fixtures import bench, finished, fresh  # noqa: F401
-from faults.processes import Process
+from experiment.faults.processes import Process
 
 
 @pytest.fixture
@@ -8,7 +7,7 @@ def start():
     """Starts `vtlnkit score` on a bench. No process outlives its test."""
     started = []
 
-    def started_on(bench, *flags, **options):  # noqa: F811
+    def started_on(bench, *flags, **options):
         started.append(Process("score", bench.recipe, "--out", bench.out, *flags, **options))
         return started[-1]
 

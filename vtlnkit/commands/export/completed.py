@@ -28,7 +28,7 @@ _OF_THE_RELEASE = ("algorithm", "grammar", "rough")
 
 
 @dataclass(frozen=True)
-class Finished:
+class CompletedStages:
     """The stages that an export reads."""
 
     training: Training
@@ -52,7 +52,7 @@ class Finished:
         return [stage for stage in stages if stage]
 
 
-def find_finished(experiment: Path, system: str, test: str | None) -> Finished:
+def find_completed(experiment: Path, system: str, test: str | None) -> CompletedStages:
     """Without a `test`, the training set. No other test's files are opened."""
     recipe = experiment / RESOLVED_RECIPE
     if not recipe.is_file():
@@ -64,22 +64,22 @@ def find_finished(experiment: Path, system: str, test: str | None) -> Finished:
     chosen_pairs(expanded, [system], [test] if test else [], [], problems)
     problems.raise_if_any()
     try:
-        finished = _planned(ExperimentFolder(experiment), expanded, system, test)
+        completed = _planned(ExperimentFolder(experiment), expanded, system, test)
     except UserError as error:
         raise UserError(f"{recipe}: its input cannot be read. {IF_MOVED}\n{error}") from None
-    if not all(stage.record() for stage in finished.stages):
+    if not all(stage.record() for stage in completed.stages):
         remedy = ["vtlnkit", "run" if test else "train", str(recipe), "--out", str(experiment)]
         remedy += ["--system", system, *(["--test", test] if test else [])]
         raise UserError(
             f"{experiment}: `{system}` has not been run on `{test or 'train'}` under the latest "
             f"recipe, or its input has changed since. Run `{shlex.join(remedy)}`."
         )
-    return finished
+    return completed
 
 
 def _planned(
     folder: ExperimentFolder, expanded: Expanded, system: str, test: str | None
-) -> Finished:
+) -> CompletedStages:
     store, index = Store(folder.stages, outdated=_OF_THE_RELEASE), folder.audio_index()
 
     def load(spec: SetSpec, *key: str) -> Dataset:
@@ -99,10 +99,12 @@ def _planned(
             for shard in training.source.data.shards
         )
         data = replace(train, shards=tuple(shard for shard in shards if shard.speakers))
-        return Finished(training, replace(training.source, data=data), training.estimates, None)
+        return CompletedStages(
+            training, replace(training.source, data=data), training.estimates, None
+        )
     spec = expanded.tests[test]
     trial = planner.trial(training, load(spec, "tests", test), spec)
-    return Finished(training, trial.source, trial.estimates, trial.hypotheses)
+    return CompletedStages(training, trial.source, trial.estimates, trial.hypotheses)
 
 
 def _as_trained(folder: ExperimentFolder, expanded: Expanded, name: str) -> System:

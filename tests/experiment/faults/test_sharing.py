@@ -3,9 +3,9 @@
 import shutil
 
 from cli.test_vowels_command import table  # noqa: F401
+from experiment.faults.processes import GATED, ONLY_GATED, assert_same
+from experiment.faults.test_damage import cut, stage_of
 from experiment.workbench import built, vtlnkit
-from faults.processes import GATED, ONLY_GATED, assert_same
-from faults.test_damage import cut, stage_of
 
 from vtlnkit.experiment.folder import ExperimentFolder
 from vtlnkit.progress import Progress

@@ -7,9 +7,9 @@ import sys
 import numpy as np
 import pytest
 import soundfile
+from commands.align.voices import RATE, Speech, edge_errors, rows
 from commands.export.readers import praat_tiers
 from experiment.workbench import vtlnkit
-from phonetics.voices import RATE, Speech, edge_errors, rows
 
 from vtlnkit.corpus.textgrid import read_tiers
 from vtlnkit.report.textgrid import Tier, textgrid_bytes

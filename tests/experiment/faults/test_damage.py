@@ -4,8 +4,8 @@ import json
 import shutil
 
 import soundfile
+from experiment.faults.processes import GATED, ONLY_GATED, assert_same
 from experiment.workbench import built
-from faults.processes import GATED, ONLY_GATED, assert_same
 
 from vtlnkit.experiment.stages import training
 

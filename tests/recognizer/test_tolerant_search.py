@@ -5,7 +5,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
-from phonetics.voices import RATE, VOWELS, vowel
+from commands.align.voices import RATE, VOWELS, vowel
 
 from vtlnkit.recognizer.aligning.anchors import _longest_chain
 from vtlnkit.recognizer.aligning.edges import sharpened

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from phonetics.voices import RATE, Speech
+from commands.align.voices import RATE, Speech
 
 from vtlnkit.corpus.audio import read_audio_file
 from vtlnkit.experiment.system_files import load_system

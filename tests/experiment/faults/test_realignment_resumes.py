@@ -3,8 +3,8 @@
 from contextlib import suppress
 from itertools import count
 
+from experiment.faults.test_checkpoints import Stopped, train
 from experiment.test_phones import LEXICON
-from faults.test_checkpoints import Stopped, train
 
 from vtlnkit.hmm.realignment import iteration
 

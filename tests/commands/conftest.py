@@ -1,8 +1,10 @@
 from types import SimpleNamespace
 
 import pytest
+from commands.align.voices import write_speakers
+from corpus.conftest import load, tree  # noqa: F401
+from experiment.fixtures import bench, finished, fresh  # noqa: F401
 from experiment.workbench import vtlnkit
-from phonetics.voices import write_speakers
 
 
 @pytest.fixture(scope="session")

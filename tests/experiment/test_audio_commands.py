@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import soundfile
 from click.testing import CliRunner
+from experiment.kaldi_dirs import FEW, as_kaldi, outcome
 from experiment.workbench import built, vtlnkit
-from inputs.kaldi_dirs import FEW, as_kaldi, outcome
 
 from vtlnkit.cli.permissions import allow_commands_option
 from vtlnkit.corpus.audio import probe_audio

@@ -2,9 +2,10 @@
 
 A backward Viterbi pass runs over a tiny graph, which has one node for each density and an edge
 wherever the lexical tree has one between states of those densities. The search then prunes on a
-path's score plus its *outlook*, as the forward-backward search of Austin, Schwartz and Placeway
-(1991) does. Triphones commit a path to its next phone, so a path that is about to fail is dropped
-before it fans out. The outlook is taken off again at every step, and never changes a score.
+path's score plus its *acoustic lookahead*, as the forward-backward search of Austin, Schwartz and
+Placeway (1991) does. Triphones commit a path to its next phone, so a path that is about to fail is
+dropped before it fans out. The lookahead is taken off again at every step, and never changes a
+score.
 """
 
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from vtlnkit.arrays import Floats, Ints
 from vtlnkit.compiled import kernel
 from vtlnkit.decoder.lexical_tree import AFTER_PAUSE, SHORT_PAUSE, SILENCE, LexicalTree, ranges
 
-# An outlook is finite even before a frame of impossible scores, so the search gets that far.
+# The lookahead is finite even before a frame of impossible scores, so the search gets that far.
 _WORST = np.float32(-1000)
 
 
@@ -60,7 +61,7 @@ def density_graph(tree: LexicalTree, density_count: int) -> DensityGraph:
     return DensityGraph(*(field.astype(np.uint32) for field in fields))
 
 
-def outlooks(graph: DensityGraph, scores: Floats, step_cost: float) -> Floats:
+def acoustic_lookahead(graph: DensityGraph, scores: Floats, step_cost: float) -> Floats:
     """(frames + 1, densities): row t is for paths that have emitted t frames.
 
     Each value is the best score of the remaining frames, relative to the best from any density.

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pytest
 import soundfile
+from experiment.kaldi_dirs import as_kaldi
 from experiment.test_phones import LEXICON
 from experiment.workbench import vtlnkit
-from inputs.kaldi_dirs import as_kaldi
 
 
 def check(*arguments, status=0):

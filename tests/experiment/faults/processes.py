@@ -8,7 +8,7 @@ import time
 
 from experiment.workbench import CHECKOUT
 
-GATED = "gated: {normalize: [{method: 'faults.gated:Gated', training_rounds: 1}]}"
+GATED = "gated: {normalize: [{method: 'experiment.faults.gated:Gated', training_rounds: 1}]}"
 ONLY_GATED = ("--system", "gated", "--test", "children", "--jobs", 1)
 _PATIENCE_SECONDS = 120
 

@@ -8,9 +8,9 @@ import pytest
 import soundfile
 import soxr
 from corpus.shorten_encoder import shorten_sphere
+from experiment.kaldi_dirs import FEW, as_kaldi, outcome
 from experiment.test_phones import LEXICON, arpa
 from experiment.workbench import built
-from inputs.kaldi_dirs import FEW, as_kaldi, outcome
 
 SAVED = {
     "windows": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),

@@ -7,8 +7,8 @@ import subprocess
 import sys
 
 import pytest
+from experiment.faults.processes import GATED, ONLY_GATED, assert_same, leftovers
 from experiment.workbench import Bench, built, vtlnkit
-from faults.processes import GATED, ONLY_GATED, assert_same, leftovers
 
 
 def test_kill_9_at_several_moments(fresh, finished, start):

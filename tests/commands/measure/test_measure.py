@@ -6,8 +6,8 @@ import shutil
 
 import numpy as np
 import pytest
+from commands.align.voices import RATE, VOWELS, rows, vowel
 from experiment.workbench import vtlnkit
-from phonetics.voices import RATE, VOWELS, rows, vowel
 
 from vtlnkit.commands.measure.vowel_labels import vowels_among
 from vtlnkit.corpus.textgrid import read_tiers

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from experiment.kaldi_dirs import FEW, outcome
 from experiment.workbench import CHECKOUT, vtlnkit
-from inputs.kaldi_dirs import FEW, outcome
 from toy_models import random_model, say
 
 from vtlnkit.commands import pack

@@ -1,8 +1,8 @@
 """vtlnkit never deletes or overwrites a file that it did not write."""
 
 import pytest
+from experiment.faults.test_damage import cut, stage_of
 from experiment.workbench import built, vtlnkit
-from faults.test_damage import cut, stage_of
 
 from vtlnkit.store.ownership import write_keeping_old
 
