@@ -1,9 +1,46 @@
-"""The one exception for bad input, which the command line prints without a traceback."""
+"""The one exception for bad input, and how its messages name a setting.
 
-from collections.abc import Iterator
+The command line prints a `UserError` without a traceback. A message that tells the user to change
+a setting names it with `setting`, because a Python caller and the command line call it differently.
+"""
+
+import json
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 _MOST_SHOWN = 30
+
+Spelling = Callable[[str, str | bool | None], str]
+"""Writes a setting's name, and its value unless that is None, as the user would type them."""
+
+
+def _as_argument(name: str, value: str | bool | None) -> str:
+    if value is None:
+        return f"`{name}`"
+    return f"`{name}={json.dumps(value) if isinstance(value, str) else value}`"
+
+
+# This belongs to the process and not to a context, because worker threads write messages too.
+_spellings: list[Spelling] = [_as_argument]
+
+
+def setting(name: str, value: str | bool | None = None) -> str:
+    """Name a setting in a message, in the terms of whoever called.
+
+    From Python, `setting("executor", "dask")` reads `executor="dask"`. On the command line it reads
+    --executor dask. Call this as the message is made, and not when a module is imported.
+    """
+    return _spellings[-1](name, value)
+
+
+@contextmanager
+def settings_spelt(spelling: Spelling) -> Iterator[None]:
+    """Within this block, `setting` writes its names with `spelling`."""
+    _spellings.append(spelling)
+    try:
+        yield
+    finally:
+        _spellings.remove(spelling)
 
 
 class UserError(Exception):

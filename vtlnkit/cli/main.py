@@ -11,6 +11,7 @@ from vtlnkit.cli.align import align, train_aligner
 from vtlnkit.cli.corpus import corpus
 from vtlnkit.cli.denoise import denoise
 from vtlnkit.cli.export import export
+from vtlnkit.cli.flags import as_flag
 from vtlnkit.cli.formants import formants, vowels
 from vtlnkit.cli.lm import lm
 from vtlnkit.cli.measure import measure
@@ -23,14 +24,14 @@ from vtlnkit.cli.status import clean, status
 from vtlnkit.cli.stopping import stopping_on_signals
 from vtlnkit.cli.transcribe import transcribe
 from vtlnkit.cli.warp import warp
-from vtlnkit.errors import UserError
+from vtlnkit.errors import UserError, settings_spelt
 from vtlnkit.experiment.layout import STEPS
 
 
 class _Commands(click.Group):
     def invoke(self, context: click.Context) -> Any:
         try:
-            with stopping_on_signals():
+            with stopping_on_signals(), settings_spelt(as_flag):
                 return super().invoke(context)
         except UserError as error:
             raise click.ClickException(str(error)) from None
