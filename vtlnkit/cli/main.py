@@ -16,6 +16,7 @@ from vtlnkit.cli.formants import formants, vowels
 from vtlnkit.cli.lm import lm
 from vtlnkit.cli.measure import measure
 from vtlnkit.cli.pack import pack
+from vtlnkit.cli.progress import warn
 from vtlnkit.cli.recipes import completion, init, recipes, schema
 from vtlnkit.cli.rescore import rescore
 from vtlnkit.cli.run import run, step_command
@@ -26,12 +27,18 @@ from vtlnkit.cli.transcribe import transcribe
 from vtlnkit.cli.warp import warp
 from vtlnkit.errors import UserError, settings_spelt
 from vtlnkit.experiment.layout import STEPS
+from vtlnkit.unused import reporting_unused
+
+_OUT_OF_MEMORY = (
+    "There is not enough memory. Close other programs or raise `ulimit -v`, use fewer workers "
+    "(--jobs 1), or cut long recordings into shorter files. Then run the same command again."
+)
 
 
 class _Commands(click.Group):
     def invoke(self, context: click.Context) -> Any:
         try:
-            with stopping_on_signals(), settings_spelt(as_flag):
+            with stopping_on_signals(), settings_spelt(as_flag), reporting_unused(warn):
                 return super().invoke(context)
         except UserError as error:
             raise click.ClickException(str(error)) from None
@@ -42,6 +49,8 @@ class _Commands(click.Group):
                 f"This locale's encoding, {error.encoding}, cannot write "
                 f"{error.object[error.start : error.end]!a}. Run again with PYTHONUTF8=1."
             ) from None
+        except MemoryError:
+            raise click.ClickException(_OUT_OF_MEMORY) from None
         except OSError as error:
             if error.errno == errno.EPIPE:
                 raise
@@ -55,8 +64,11 @@ def _explain(error: OSError) -> str:
     place = f"{error.filename}: " if error.filename else ""
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
         return f"{place}the disk is full. Free some space and run the same command again."
+    if error.errno == errno.ENOMEM:
+        return _OUT_OF_MEMORY
     if error.errno == errno.EFBIG:
-        return f"{place}is too large to write. Raise `ulimit -f` and run the same command again."
+        subject = place or "A file "
+        return f"{subject}is too large to write. Raise `ulimit -f` and run the same command again."
     return f"{place}{error.strerror or error}. Check the path, its permissions and the disk."
 
 

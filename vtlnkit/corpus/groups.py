@@ -1,10 +1,21 @@
 """Speaker groups: man, woman, boy and girl, and the wider adult and child."""
 
 import unicodedata
+from dataclasses import replace
+from functools import cache, lru_cache, partial
+from pathlib import Path
 
-from vtlnkit.corpus.table import parse_number
+from vtlnkit.corpus.ages import ADULT_AGE, age_range, age_unit, in_years
+from vtlnkit.corpus.table import Table
+from vtlnkit.unused import Unused
 
-_ADULT_AGE = 18
+AGE_HEADINGS = tuple(
+    f"age_{preposition}{unit}"
+    for unit in ("years", "yrs", "y", "months", "mos", "mo", "m", "weeks", "days")
+    for preposition in ("", "in_")
+)
+"""The other headings of a table's column `age`."""
+
 _PLURALS = {
     "men": "man",
     "women": "woman",
@@ -15,13 +26,16 @@ _PLURALS = {
     "kids": "child",
 }
 _MEMBERS = {"adult": ("man", "woman"), "child": ("boy", "girl")}
-_MALE = ("m", "male", "man", "male_masculine", "masculine")
-_FEMALE = ("f", "w", "female", "woman", "female_feminine", "feminine")
+_MALE = ("m", "male", "males", "man", "men", "male_masculine", "masculine", "masc")
+_FEMALE = ("f", "w", "female", "females", "woman", "women", "female_feminine", "feminine", "fem")
+_OTHER_GENDERS = {"other", "non-binary", "nonbinary", "nb", "diverse", "intersex", "transgender"}
+_NOT_STATED = {"", "na", "n/a", "#n/a", "nan", "null", "none", "unknown", "?", "-", "--"}
+_NOT_STATED |= {"\N{EN DASH}", "\N{EM DASH}", "--undefined--", "do_not_wish_to_say"}
 
 
 def standard_group(name: str) -> str:
     """`Women` becomes `woman`. A group of the user's own stays as it is."""
-    folded = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+    folded = _folded(name)
     return folded if folded in _PLURALS.values() else _PLURALS.get(folded, name)
 
 
@@ -32,15 +46,73 @@ def groups_within(name: str) -> tuple[str, ...]:
 
 
 def group_of(gender: str, age: str) -> str | None:
-    """The group for a gender and an age in years. Either may be empty; no age means an adult."""
-    gender, years = gender.casefold(), parse_number(age)
-    is_child = years is not None and years < _ADULT_AGE
-    if gender in _MEMBERS["child"]:
-        return gender
+    """The group for a gender and an age, as people write them. Either may be empty.
+
+    No age means an adult. An age that cannot be read, or a band on both sides of 18, gives no
+    group, since the speaker may well be a child.
+    """
+    gender = _folded(gender)
+    if (named := _PLURALS.get(gender, gender)) in _MEMBERS["child"]:
+        return named
+    has_age = _folded(age) not in _NOT_STATED
+    if (is_child := _is_child(age) if has_age else False) is None:
+        return None
     if gender in _MALE:
         return "boy" if is_child else "man"
     if gender in _FEMALE:
         return "girl" if is_child else "woman"
-    if years is None:
+    if not has_age:
         return None
     return "child" if is_child else "adult"
+
+
+def check_gender_and_age(gender: str, age: str, unused: Unused, line: int) -> None:
+    """Note a gender or an age on this line of a file from which `group_of` can take nothing."""
+    if _folded(gender) not in _NOT_STATED | _OTHER_GENDERS and group_of(gender, "") is None:
+        unused.add(
+            "cannot be read as a gender, so it does not count for the speaker's group",
+            "Write m or f, or leave it empty.",
+            line=line,
+            value=gender,
+        )
+    if _folded(age) not in _NOT_STATED and _is_child(age) is None:
+        is_band = age_range(age) is not None
+        fault = "may be a child's age or an adult's" if is_band else "cannot be read as an age"
+        unused.add(
+            f"{fault}, so it gives the speaker no group",
+            "Write the age like 7, 5;06 or 66 months, or state the group.",
+            line=line,
+            value=age,
+        )
+
+
+def with_ages_in_years(path: Path, table: Table) -> Table:
+    """The table with each `age` as a plain number of years, whatever unit its heading states.
+
+    An `age` or a `gender` that cannot be read stays as it is written, and is reported as unused.
+    """
+    if not {"age", "gender"} & table.headings.keys():
+        return table
+    # A large table repeats a few values.
+    convert = cache(partial(in_years, unit=age_unit(table.headings.get("age", ""))))
+    rows, checked = [], set()
+    with Unused(path) as unused:
+        for row in table.rows:
+            gender, age = row.cells.get("gender", ""), convert(row.cells.get("age", ""))
+            if (person := (row.cells.get("speaker"), gender, age)) not in checked:
+                checked.add(person)
+                check_gender_and_age(gender, age, unused, row.line)
+            rows.append(replace(row, cells={**row.cells, "age": age}) if age else row)
+    return replace(table, rows=tuple(rows))
+
+
+@lru_cache(maxsize=1024)
+def _is_child(age: str) -> bool | None:
+    band = age_range(age)
+    if band is None or band[0] < ADULT_AGE <= band[1]:
+        return None
+    return band[1] < ADULT_AGE
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().strip().rstrip(".")

@@ -24,6 +24,7 @@ from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.utterance import Corpus, FaultyCorpus, Utterance
 from vtlnkit.corpus.words import spoken_words
 from vtlnkit.errors import Problems, UserError
+from vtlnkit.unused import reporting_unused
 
 
 class Reader(Protocol):
@@ -147,9 +148,13 @@ def _read(spec: CorpusSpec, cache: Path, transcripts: bool) -> tuple[str, Corpus
     try:
         if spec.audio_root and not spec.audio_root.expanduser().is_dir():
             raise UserError(f"{spec.audio_root}: no such folder. Correct `audio_root`.")
-        return str(path), _LAYOUTS[spec.corpus].read(path, spec, transcripts=transcripts)
+        # As warnings of the corpus, these reach the report and `corpus check` too.
+        unused: list[str] = []
+        with reporting_unused(unused.append):
+            corpus = _LAYOUTS[spec.corpus].read(path, spec, transcripts=transcripts)
     except OSError as error:
         raise _unreadable(path, error) from None
+    return str(path), replace(corpus, warnings=(*unused, *corpus.warnings))
 
 
 def _selected(corpus: Corpus, spec: CorpusSpec, source: str) -> Corpus:

@@ -9,9 +9,10 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path, PurePath
 
+from vtlnkit.corpus.ages import in_years
 from vtlnkit.corpus.decoding import has_ffmpeg
 from vtlnkit.corpus.folders import AudioLocator
-from vtlnkit.corpus.groups import group_of
+from vtlnkit.corpus.groups import check_gender_and_age, group_of
 from vtlnkit.corpus.headers import read_header
 from vtlnkit.corpus.messages import no_such_split, own_speakers, some_of
 from vtlnkit.corpus.readers.tables import (
@@ -23,9 +24,9 @@ from vtlnkit.corpus.readers.tables import (
     read_keyed,
 )
 from vtlnkit.corpus.spec import CorpusSpec
-from vtlnkit.corpus.table import parse_number
 from vtlnkit.corpus.utterance import Command, Corpus, Utterance
 from vtlnkit.errors import Problems, UserError
+from vtlnkit.unused import Unused
 
 _SPEAKER_TABLES = ("spk2gender", "spk2age")
 _TABLES = ("wav.scp", "segments", "text", "utt2spk", *_SPEAKER_TABLES)
@@ -62,10 +63,9 @@ def read(path: Path, spec: CorpusSpec, *, transcripts: bool) -> Corpus:
 
     named = utt2spk.values if utt2spk else {}
     speakers = {key: named.get(key) or key for key in stretches}
-    labels, warnings = _speaker_labels(tables, sorted(set(speakers.values())))
+    labels = speaker_labels(tables, sorted(set(speakers.values())))
     groups = {s: group_of(has.get("gender", ""), has.get("age", "")) for s, has in labels.items()}
-    if not utt2spk:
-        warnings.append(own_speakers(folder, "Add an utt2spk file."))
+    warnings = () if utt2spk else (own_speakers(folder, "Add an utt2spk file."),)
     utterances = (
         replace(
             stretches[key],
@@ -77,7 +77,7 @@ def read(path: Path, spec: CorpusSpec, *, transcripts: bool) -> Corpus:
         for key, speaker in speakers.items()
     )
     rejected = _rejected(tables, stretches, problems)
-    return Corpus(tuple(utterances), tuple(warnings), tuple(problems.found), commands, rejected)
+    return Corpus(tuple(utterances), warnings, tuple(problems.found), commands, rejected)
 
 
 def _rejected(
@@ -213,23 +213,23 @@ def _segments(
     return stretches
 
 
-def _speaker_labels(
-    tables: dict[str, KeyedTable], speakers: list[str]
-) -> tuple[dict[str, dict[str, str]], list[str]]:
-    """Each speaker's gender and age, and warnings about those that give no group."""
+def speaker_labels(tables: dict[str, KeyedTable], speakers: list[str]) -> dict[str, dict[str, str]]:
+    """Each speaker's gender, and age in years. What gives no group is reported as unused."""
     labels: dict[str, dict[str, str]] = {speaker: {} for speaker in speakers}
-    warnings = []
-    for label, expected in (("gender", "m or f"), ("age", "a number of years")):
-        if table := tables.get(f"spk2{label}"):
-            unclear = []
-            for speaker in speakers:
-                if value := table.values.get(speaker, ""):
-                    labels[speaker][label] = value
-                if (parse_number(value) if label == "age" else group_of(value, "")) is None:
-                    unclear.append(speaker)
-            if unclear:
-                warnings.append(
-                    f"{table.path}: no usable {label} for {some_of(unclear)}, so their group may "
-                    f"be missing or wrong. Write {expected} for each speaker."
+    for label in ("gender", "age"):
+        if (table := tables.get(f"spk2{label}")) is None:
+            continue
+        with Unused(table.path) as unused:
+            for speaker, value in table.values.items():
+                line = table.lines[speaker]
+                if speaker in labels and value:
+                    labels[speaker][label] = in_years(value) if label == "age" else value
+                    gender, age = ("", value) if label == "age" else (value, "")
+                    check_gender_and_age(gender, age, unused, line)
+            if lacking := [speaker for speaker in speakers if label not in labels[speaker]]:
+                unused.add(
+                    f"no usable {label} for {some_of(lacking)}, so their group may be missing or "
+                    "wrong",
+                    f"Write a line with the id and the {label} of each speaker.",
                 )
-    return labels, warnings
+    return labels

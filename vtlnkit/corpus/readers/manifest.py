@@ -7,7 +7,7 @@ from dataclasses import astuple, dataclass
 from pathlib import Path, PurePosixPath
 
 from vtlnkit.corpus.folders import AUDIO_SUFFIXES, AudioLocator
-from vtlnkit.corpus.groups import group_of, standard_group
+from vtlnkit.corpus.groups import AGE_HEADINGS, group_of, standard_group, with_ages_in_years
 from vtlnkit.corpus.ids import id_from_stem, id_problems
 from vtlnkit.corpus.messages import examples, number_of, own_speakers, some_of
 from vtlnkit.corpus.readers.tables import parse_channel, parse_times
@@ -30,7 +30,7 @@ _FIELDS = {
     "end": ("end_time", "stop", "stop_time", "end_s", "end_sec", "end_seconds"),
     "channel": (),
 }
-_LABELS = {"gender": ("sex",), "age": (), "split": ()}
+_LABELS = {"gender": ("sex",), "age": AGE_HEADINGS, "split": ()}
 _SUFFIXES = (".csv", ".tsv", ".jsonl")
 # These stay labels too. Best first.
 _OTHER_STARTS = ("tmin", "xmin", "t_min", "t_start", "tstart", "onset", "beg", "offset")
@@ -62,7 +62,7 @@ def read(path: Path, spec: CorpusSpec, *, transcripts: bool) -> Corpus:
     split = spec.split
     if path.is_dir():
         path, split = _manifest_in(path, split)
-    table = _read_manifest(path)
+    table = with_ages_in_years(path, _read_manifest(path))
     times = _time_columns(table)
     problems = Problems()
     for heading in (table.headings[name] for name in astuple(times) if name):
