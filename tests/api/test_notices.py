@@ -1,36 +1,33 @@
 """Messages from the Python API name its arguments, and not the command's flags."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 from vtlnkit import UserError, estimate_warps, run_recipe
-from vtlnkit.api.notices import names_arguments, warn
-
-
-@names_arguments({"--speakers folder or all": "`same_speaker=True`"})
-def say(text, *, out=None, reference=None, reference_where=None, keep_missing=False):
-    warn(text)
+from vtlnkit.api.notices import LoggedProgress
+from vtlnkit.cli.flags import as_flag
+from vtlnkit.errors import setting, settings_spelt
 
 
 @pytest.mark.parametrize(
-    ("written", "shown"),
+    ("named", "argument", "flag"),
     [
-        (
-            "Give them together (--speakers folder or all).",
-            "Give them together (`same_speaker=True`).",
-        ),
-        ("Use --reference-where or --reference.", "Use `reference_where` or `reference`."),
-        (
-            "It's the model's --out; use --keep-missing",
-            "It's the model's `out`; use `keep_missing=True`",
-        ),
-        ("a/--out: --out.wav --outer 'x --out y' `vtlnkit run --out x` --qos=short", None),
+        (["reference_where"], "`reference_where`", "--reference-where"),
+        (["executor", "dask"], '`executor="dask"`', "--executor dask"),
+        (["allow_commands", True], "`allow_commands=True`", "--allow-commands"),
+        (["overrides"], "`overrides`", "--set"),
     ],
 )
-def test_flags_become_arguments_and_other_text_stays(written, shown):
-    with pytest.warns(UserWarning) as caught:
-        say(written)
-        warn("--out")
-    assert [str(warning.message) for warning in caught] == [shown or written, "--out"]
+def test_a_setting_is_a_flag_only_on_the_command_line_and_in_its_threads(named, argument, flag):
+    with settings_spelt(as_flag), ThreadPoolExecutor() as threads:
+        assert threads.submit(setting, *named).result() == flag
+    assert setting(*named) == argument
+
+
+def test_a_warning_points_at_the_callers_line():
+    with pytest.warns(UserWarning, match="doubt") as caught:
+        LoggedProgress().warn("doubt")
     assert caught[0].filename == __file__
 
 

@@ -107,7 +107,7 @@ def test_work_that_kills_every_worker_ends_with_the_logs_kept(tmp_path):
     import dask
 
     with (
-        pytest.raises(UserError, match=r"2 workers in turn died.*lower --jobs"),
+        pytest.raises(UserError, match=r"2 workers in turn died.*lower `jobs`"),
         dask.config.set({"distributed.scheduler.allowed-failures": 1}),
         open_executor("dask", folder=tmp_path, jobs=1) as executor,
     ):

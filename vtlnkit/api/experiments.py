@@ -15,8 +15,8 @@ from vtlnkit.api.arguments import (
     commands_if,
     wrong_type,
 )
-from vtlnkit.api.notices import LoggedProgress, names_arguments
-from vtlnkit.executors import EXECUTORS, ExecutorName, open_executor
+from vtlnkit.api.notices import LoggedProgress
+from vtlnkit.executors import ExecutorName, open_executor
 from vtlnkit.experiment.run import default_folder, plan_run
 from vtlnkit.recipe.load import load_any_recipe, read_cluster_file
 from vtlnkit.report.summary import every_result
@@ -37,7 +37,6 @@ class Results:
         return every_result({"sweeps": {}} | self.summary)
 
 
-@names_arguments({f"--executor {name}": f'`executor="{name}"`' for name in EXECUTORS})
 def run_recipe(
     recipe: PathLike | Mapping[str, Any],
     *,

@@ -1,13 +1,12 @@
 """`load_system`, and the system that it returns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, final, overload
 
 from vtlnkit.api.arguments import PathLike, as_jobs, as_path, as_settings, wrong_type
 from vtlnkit.api.audio import Audio, by_speaker, is_single
-from vtlnkit.api.notices import names_arguments, reworded, warn
+from vtlnkit.api.notices import warn
 from vtlnkit.commands.pack import opened_system
 from vtlnkit.commands.transcribe import SearchRequest, transcribe_speakers, with_requested_search
 from vtlnkit.errors import UserError
@@ -66,7 +65,6 @@ class System:
         decode: Mapping[str, float] | None = None,
         jobs: int | None = None,
     ) -> list[Transcript]: ...
-    @names_arguments({"--speakers folder or all": "`same_speaker=True`", "--isolated": "`grammar`"})
     def transcribe(
         self,
         audio: Audio | Sequence[Audio],
@@ -100,7 +98,7 @@ class System:
             pairs = transcribe_speakers(
                 trained, groups, lambda one, rate: one.samples(rate), workers
             )
-            found = [replace(t, warnings=tuple(map(reworded, t.warnings))) for _, t in pairs]
+            found = [transcript for _, transcript in pairs]
         return found[0] if is_single(audio) else found
 
     def to_hmmlearn(self, word: str, *, normalized: bool = True) -> Any:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from vtlnkit.api.arguments import PathLike, as_jobs, as_path, as_settings, commands_if, wrong_type
 from vtlnkit.api.audio import Audio, listed, recordings
-from vtlnkit.api.notices import LoggedProgress, names_arguments
+from vtlnkit.api.notices import LoggedProgress
 from vtlnkit.commands.warp import run
 from vtlnkit.corpus.ids import id_from_stem, id_problems
 from vtlnkit.corpus.utterance import Corpus, Utterance
@@ -17,7 +17,6 @@ from vtlnkit.executors import local_executor
 from vtlnkit.frontend.warps import Warp
 
 
-@names_arguments()
 def estimate_warps(
     audio: PathLike | Sequence[PathLike] | Mapping[str, Audio | Sequence[Audio]],
     *,

@@ -23,7 +23,7 @@ import psutil  # type: ignore[import-untyped]
 from dask.utils import parse_bytes
 from distributed.utils import get_ip_interface
 
-from vtlnkit.errors import UserError
+from vtlnkit.errors import UserError, setting
 from vtlnkit.executors.external import is_loopback
 from vtlnkit.executors.settings import ClusterSettings
 from vtlnkit.executors.workers import WorkerJob, worker_environment
@@ -39,21 +39,22 @@ class BatchSystem:
         for command in (self._job_class.submit_command, self._job_class.cancel_command):
             if not shutil.which(command):
                 raise UserError(
-                    f"--executor {system}: `{command}` is not on the PATH. Run this on a machine "
-                    "that can submit jobs, or use --executor local."
+                    f"{setting('executor', system)}: `{command}` is not on the PATH. Run this on a "
+                    f"machine that can submit jobs, or use {setting('executor', 'local')}."
                 )
         workers = workers or settings.workers
         self._cores = min(settings.cores, workers)
         is_parallel = any(line.startswith("-pe ") for line in settings.directives)
         if system == "sge" and self._cores > 1 and not is_parallel:
             raise UserError(
-                "--cluster: Grid Engine gives a job several cores only in a parallel environment. "
-                f"Name your site's, as in `directives: [-pe smp {settings.cores}]`."
+                f"{setting('cluster')}: Grid Engine gives a job several cores only in a parallel "
+                f"environment. Name your site's, as in `directives: [-pe smp {settings.cores}]`."
             )
         if settings.resource_spec and system not in ("sge", "pbs"):
             raise UserError(
-                f"--cluster: `resource_spec` is for sge and pbs. For {system}, put your site's "
-                "line in `directives`, and the one that it replaces in `job_directives_skip`."
+                f"{setting('cluster')}: `resource_spec` is for sge and pbs. For {system}, put your "
+                "site's line in `directives`, and the one that it replaces in "
+                "`job_directives_skip`."
             )
         self.host = _host_address(settings.interface)
         self.job_count = math.ceil(workers / self._cores)
@@ -69,9 +70,9 @@ class BatchSystem:
                 f"{self.host} ({name}). If the nodes share another network, set `interface`."
             )
         self.advice = (
-            "Check the --cluster file: `wait_minutes` if the queue is busy, `memory` and "
-            f"`walltime` if jobs are killed, and `interface` if nodes cannot reach {self.host}. "
-            "The nodes must also share the experiment folder and this Python."
+            f"Check the {setting('cluster')} file: `wait_minutes` if the queue is busy, `memory` "
+            "and `walltime` if jobs are killed, and `interface` if nodes cannot reach "
+            f"{self.host}. The nodes must also share the experiment folder and this Python."
         )
 
     def script(self, job: WorkerJob) -> str:
@@ -141,8 +142,8 @@ class BatchSystem:
             said = " ".join((done.stderr + done.stdout).decode(errors="replace").split())
             raise UserError(
                 f"`{command}` refused the job ({said}). Set `queue`, `account`, `cores`, `memory` "
-                "and `walltime` for your site in a file, and give it with --cluster. If the site "
-                "forbids an option, name it in `job_directives_skip`."
+                f"and `walltime` for your site in a file, and give it with {setting('cluster')}. "
+                "If the site forbids an option, name it in `job_directives_skip`."
             )
         self._ids[job] = found["job_id"]
 
@@ -194,7 +195,7 @@ def _host_address(interface: str | None) -> str:
         return socket.gethostbyname(socket.gethostname())
     except (OSError, ValueError) as error:
         raise UserError(
-            f"--cluster: cannot find this machine's address ({error}). "
+            f"{setting('cluster')}: cannot find this machine's address ({error}). "
             "Set `interface` to the network that it shares with the nodes."
         ) from None
 

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, get_args
 
-from vtlnkit.errors import UserError
+from vtlnkit.errors import UserError, setting
 from vtlnkit.executors.local import Executor, local_executor
 from vtlnkit.progress import Progress
 
@@ -39,11 +39,11 @@ def open_executor(
         return local_executor(jobs)
     if missing := [package for package in _EXTRA if not find_spec(package)]:
         raise UserError(
-            f"--executor {name} needs the extra `cluster`, and {', '.join(missing)} cannot be "
-            "found. Install it with: pip install 'vtlnkit[cluster]'"
+            f"{setting('executor', name)} needs the extra `cluster`, and {', '.join(missing)} "
+            "cannot be found. Install it with: pip install 'vtlnkit[cluster]'"
         )
     if dashboard and not find_spec("bokeh"):
-        raise UserError("--dashboard needs Bokeh. Install it with: pip install bokeh")
+        raise UserError(f"{setting('dashboard')} needs Bokeh. Install it with: pip install bokeh")
 
     from vtlnkit.executors.batch import BatchSystem
     from vtlnkit.executors.external import ExternalScheduler
@@ -65,16 +65,22 @@ def _check_options(
     if name not in EXECUTORS:
         raise UserError(f"There is no executor `{name}`. Choose from {', '.join(EXECUTORS)}.")
     if jobs is not None and jobs < 1:
-        raise UserError(f"--jobs is {jobs}. Give 1 or more.")
+        raise UserError(f"{setting('jobs')} is {jobs}. Give 1 or more.")
     if dashboard is not None and not 0 < dashboard < 2**16:
-        raise UserError(f"--dashboard is {dashboard}. Give a port, such as 8787.")
+        raise UserError(f"{setting('dashboard')} is {dashboard}. Give a port, such as 8787.")
     if scheduler is not None and name != "dask":
-        raise UserError("--scheduler names a Dask scheduler. Use it with --executor dask.")
-    if dashboard and name == "local":
-        raise UserError("--dashboard shows a Dask cluster. Add --executor dask, or leave it out.")
-    if scheduler is not None and (jobs or dashboard):
-        flag = "--jobs" if jobs else "--dashboard"
         raise UserError(
-            f"{flag}: a scheduler that is already running has its own workers and dashboard. "
-            f"Leave out {flag} or --scheduler."
+            f"{setting('scheduler')} names a Dask scheduler. Use it with "
+            f"{setting('executor', 'dask')}."
+        )
+    if dashboard and name == "local":
+        raise UserError(
+            f"{setting('dashboard')} shows a Dask cluster. Add {setting('executor', 'dask')}, or "
+            "leave it out."
+        )
+    if scheduler is not None and (jobs or dashboard):
+        needless = setting("jobs" if jobs else "dashboard")
+        raise UserError(
+            f"{needless}: a scheduler that is already running has its own workers and dashboard. "
+            f"Leave out {needless} or {setting('scheduler')}."
         )

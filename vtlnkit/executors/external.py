@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 from distributed import Client, Security
 from distributed.versions import VersionMismatchWarning
 
-from vtlnkit.errors import UserError
+from vtlnkit.errors import UserError, setting
 from vtlnkit.executors.workers import require_private
 
 _TLS_SETTINGS = {
@@ -40,8 +40,9 @@ class ExternalScheduler:
                 self.client = Client(self._address, security=self._security, set_as_default=False)
         except OSError as error:
             raise UserError(
-                f"--scheduler {self._address}: cannot connect ({error.__cause__ or error}). "
-                "Check the address, that the scheduler is running, and that it trusts your keys."
+                f"{setting('scheduler')} {self._address}: cannot connect "
+                f"({error.__cause__ or error}). Check the address, that the scheduler is running, "
+                "and that it trusts your keys."
             ) from None
         try:
             yield self
@@ -68,11 +69,13 @@ def checked_address(address: str) -> str:
     except ValueError:
         is_valid = False
     if not is_valid:
-        raise UserError(f"--scheduler {address}: not an address. Write it as tls://HOST:PORT.")
+        raise UserError(
+            f"{setting('scheduler')} {address}: not an address. Write it as tls://HOST:PORT."
+        )
     if parts.scheme == "tcp" and not is_loopback(parts.hostname or ""):
         raise UserError(
-            f"--scheduler {address}: anyone who can reach a scheduler without TLS can run code on "
-            "it, and on this machine. Start it with TLS and give its tls:// address."
+            f"{setting('scheduler')} {address}: anyone who can reach a scheduler without TLS can "
+            "run code on it, and on this machine. Start it with TLS and give its tls:// address."
         )
     return whole
 
@@ -93,7 +96,7 @@ def _client_security() -> Any:
         path = getattr(security, field)
         if not path or not Path(path).is_file():
             cause = f"{path} is not a file" if path else "none is set"
-            raise UserError(f"--scheduler: TLS needs keys, and {cause}. Set {variable}.")
+            raise UserError(f"{setting('scheduler')}: TLS needs keys, and {cause}. Set {variable}.")
     key = Path(security.tls_client_key)
     require_private(key, "Run `chmod 600` on it.")
     try:

@@ -15,7 +15,7 @@ from typing import Any
 import dask
 from distributed import Client, LocalCluster, SchedulerPlugin
 
-from vtlnkit.errors import UserError
+from vtlnkit.errors import UserError, setting
 from vtlnkit.executors.remote import WorkersFailed
 from vtlnkit.executors.workers import LOOPBACK, JobBackend, WorkerJob, temporary_keys
 from vtlnkit.progress import Progress
@@ -49,7 +49,7 @@ def managed_cluster(
         except RuntimeError as error:
             raise UserError(
                 f"Cannot start a Dask scheduler on {backend.host} ({error}). "
-                "Check the machine's network, or use --executor local."
+                f"Check the machine's network, or use {setting('executor', 'local')}."
             ) from error
         exits.enter_context(cluster)
         # Not as a context manager, which would make it the default for the user's own Dask work.

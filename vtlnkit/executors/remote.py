@@ -84,7 +84,7 @@ def _fetch(shared: SharedWork) -> Callable[[Any], Any]:
     if not shared.folder.is_dir():
         raise UserError(
             f"{shared.folder.parent}: the worker on {host} does not see this folder. "
-            "Give --out a folder that all the machines share, under the same path."
+            "Keep the experiment in a folder that all the machines share, under the same path."
         )
     worker = get_worker()
     pickled = sync(worker.loop, worker.scheduler.get_metadata, keys=list(shared.key))

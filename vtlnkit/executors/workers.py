@@ -15,7 +15,7 @@ from typing import Any, Protocol
 
 from distributed import Security
 
-from vtlnkit.errors import UserError
+from vtlnkit.errors import UserError, setting
 from vtlnkit.executors.local import available_cores
 
 CERTIFICATE, KEY = "certificate.pem", "key.pem"
@@ -42,7 +42,9 @@ def temporary_keys(folder: Path) -> Iterator[Any]:
     try:
         for path, content in files.items():
             path.touch(mode=0o600, exist_ok=False)
-            require_private(path, "Give --out a folder on a file system that keeps permissions.")
+            require_private(
+                path, f"Give {setting('out')} a folder on a file system that keeps permissions."
+            )
             path.write_text(content, "ascii")
         yield security
     finally:
@@ -117,9 +119,9 @@ class LocalProcesses:
 
     host = LOOPBACK
     wait_seconds = 300.0
-    advice = "If memory is short, lower --jobs."
 
     def __init__(self, workers: int | None) -> None:
+        self.advice = f"If memory is short, lower {setting('jobs')}."
         self.job_count = workers = workers or available_cores()
         self.summary = f"Starting {workers} Dask worker{'s' * (workers > 1)} on this machine"
         self._processes: dict[WorkerJob, subprocess.Popen[bytes]] = {}

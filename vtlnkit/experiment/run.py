@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from vtlnkit.errors import Problems, UserError
+from vtlnkit.errors import Problems, UserError, setting
 from vtlnkit.executors import Executor
 from vtlnkit.experiment.dataset import Dataset, load_dataset
 from vtlnkit.experiment.folder import ExperimentFolder, package_versions, publish_results
@@ -203,5 +203,5 @@ def plan_run(
     if isinstance(recipe, Recipe):
         return Run(recipe, out, systems, tests, sweeps, progress)
     if sweeps:
-        raise UserError("--sweep: a vowel recipe has no sweeps. Leave the option out.")
+        raise UserError(f"{setting('sweeps')}: a vowel recipe has no sweeps. Leave the option out.")
     return VowelRun(recipe, out, systems, tests)

@@ -14,7 +14,7 @@ from typing import Any
 import yaml
 
 from vtlnkit.corpus.text import read_text
-from vtlnkit.errors import UserError
+from vtlnkit.errors import UserError, setting
 from vtlnkit.recipe.paths import resolve_paths, resolve_swept_paths
 from vtlnkit.recipe.shipped import locate
 
@@ -213,7 +213,7 @@ def _included_file(name: str, folder: Path, parents: tuple[Path, ...]) -> Path:
 
 def _override(document: Document, override: str) -> None:
     dotted, equals, text = override.partition("=")
-    source = f"--set {override}"
+    source = f"{setting('overrides')} {override}"
     if not equals or not all(dotted.split(".")):
         raise UserError(f"{source}: write KEY=VALUE, as in model.mixtures=8.")
     if dotted == "include":

@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from vtlnkit.corpus.text import read_text
-from vtlnkit.errors import UserError
+from vtlnkit.errors import UserError, setting
 from vtlnkit.executors.settings import ClusterSettings
 from vtlnkit.recipe.document import Document, merge, parse_yaml, read_document
 from vtlnkit.recipe.explain import validated
@@ -51,7 +51,8 @@ def read_cluster_file(executor: str, path: Path | None) -> ClusterSettings | Non
     if executor not in ("slurm", "sge", "pbs", "lsf"):
         if path:
             raise UserError(
-                "--cluster sets up a batch system. Add --executor slurm, sge, pbs or lsf."
+                f"{setting('cluster')} sets up a batch system. Add {setting('executor', 'slurm')}, "
+                "sge, pbs or lsf."
             )
         return None
     configs = next(iter(shipped("configs").values())).parent

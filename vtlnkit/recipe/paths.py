@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from vtlnkit.errors import UserError
+from vtlnkit.errors import UserError, setting
 
 PATH_KEYS = ("path", "lexicon", "arpa", "text", "speakers_in", "audio_root")
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
@@ -52,5 +52,5 @@ def require_set(path: Path | None, place: str) -> None:
         hint = " `vtlnkit corpus fetch` downloads the public corpora." * (name == "VTLNKIT_DATA")
         raise UserError(
             f"{place}: ${{{name}}} is not set. Set it with `export {name}=...`, or "
-            f"give the path with --set.{hint}"
+            f"give the path with {setting('overrides')}.{hint}"
         )

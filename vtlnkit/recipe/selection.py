@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from vtlnkit.corpus.messages import did_you_mean
-from vtlnkit.errors import Problems
+from vtlnkit.errors import Problems, setting
 from vtlnkit.recipe.sweeps import Expanded, Pair
 
 
@@ -30,11 +30,11 @@ def chosen_pairs(
                     wanted |= {(system, test), (expanded.reference_of(plain_system), plain_test)}
     pairs = [pair for pair in expanded.pairs if pair in wanted]
     if not pairs and len(problems.found) == known:
-        given = {"sweep": sweeps, "system": systems, "test": tests}
-        flags = " ".join(f"--{kind} {name}" for kind, names in given.items() for name in names)
+        given = {"sweeps": sweeps, "systems": systems, "tests": tests}
+        asked = [f"{setting(kind)} {name}" for kind, names in given.items() for name in names]
         problems.add(
-            f"{flags}: the recipe does not run these together. A sweep covers only its own "
-            "`systems` and `tests`, and is not crossed with another. Leave one option out."
+            f"{' '.join(asked)}: the recipe does not run these together. A sweep covers only its "
+            "own `systems` and `tests`, and is not crossed with another. Leave one option out."
         )
     return pairs
 
@@ -46,5 +46,5 @@ def chosen_names(
         if name not in names:
             remedy = f"Choose from {', '.join(names)}." if names else "Leave the option out."
             remedy = did_you_mean(name, names) or remedy
-            problems.add(f"--{kind} {name}: the recipe has no such {kind}. {remedy}")
+            problems.add(f"{setting(kind + 's')} {name}: the recipe has no such {kind}. {remedy}")
     return [name for name in names if name in wanted or not wanted]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
 
-from vtlnkit.errors import UserError
+from vtlnkit.errors import UserError, setting
 from vtlnkit.progress import Progress
 from vtlnkit.store.atomic import (
     read_json,
@@ -81,7 +81,8 @@ class OutputFolder:
             if begins_like(ledger, _OPENING):
                 return {}
         raise UserError(
-            f"{ledger}: vtlnkit did not write this file. Move it away, or choose another --out."
+            f"{ledger}: vtlnkit did not write this file. Move it away, or choose another "
+            f"{setting('out')}."
         )
 
     def _save(self, written: Mapping[str, list[str]]) -> None:

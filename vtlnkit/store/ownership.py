@@ -7,7 +7,7 @@ from collections.abc import Callable
 from itertools import count
 from pathlib import Path
 
-from vtlnkit.errors import UserError
+from vtlnkit.errors import UserError, setting
 from vtlnkit.store.atomic import write_bytes
 
 _BLOCK = 1 << 20
@@ -62,7 +62,7 @@ def write_keeping_old(path: Path, data: bytes, warn: Callable[[str], None]) -> N
 def require_folder(out: Path) -> None:
     """It need not exist yet."""
     if out.exists() and not out.is_dir():
-        raise UserError(f"{out}: this is a file. Give --out a folder.")
+        raise UserError(f"{out}: this is a file. Give {setting('out')} a folder.")
 
 
 def folded_name(name: str) -> str:

@@ -11,7 +11,7 @@ from vtlnkit.commands.warp.inputs import measured, read_speakers
 from vtlnkit.commands.warp.settings import MIXTURE, WarpSettings, read_reference, with_overrides
 from vtlnkit.corpus.selection import select, split_at_commas
 from vtlnkit.corpus.utterance import Corpus
-from vtlnkit.errors import UserError
+from vtlnkit.errors import UserError, setting
 from vtlnkit.executors import Executor
 from vtlnkit.experiment.audio_index import AudioIndex
 from vtlnkit.experiment.dataset import Dataset
@@ -90,7 +90,7 @@ def _estimate(
     if reference.speakers == 1:
         progress.warn(
             "The mixture has heard one speaker, whose alpha is 1 by definition. "
-            "Give more speakers, another --speakers, or a --reference."
+            f"Give more speakers, another {setting('speakers')}, or a {setting('reference')}."
         )
     warps = stages.search_stage(store, source, search, reference.mixture)
     alphas = read_json(built(warps) / stages.ALPHAS)
@@ -99,7 +99,7 @@ def _estimate(
     if pstdev(alphas.values()) > _WIDEST_SPREAD:
         progress.warn(
             "The alphas spread more widely than vocal tracts do, so do not trust them. "
-            "Give a --reference with more speech, best of adults."
+            f"Give a {setting('reference')} with more speech, best of adults."
         )
     result = WarpResult({name: search.warp(x) for name, x in alphas.items()}, reference.speakers)
     if not request.publish:
@@ -117,7 +117,7 @@ def _load(request: WarpRequest, index: AudioIndex, cache: Path) -> tuple[Dataset
     """The speech to warp, and either the speech to train on or a saved mixture."""
     given = request.paths
     whole = given if isinstance(given, Corpus) else read_speakers(given, request.speakers, cache)
-    corpus = select(whole, split_at_commas(whole, request.where), source="--where")
+    corpus = select(whole, split_at_commas(whole, request.where), source=setting("where"))
     data, path = measured("speech", corpus, index), request.reference
     if path is None and not request.reference_where:
         return data, data
@@ -125,11 +125,13 @@ def _load(request: WarpRequest, index: AudioIndex, cache: Path) -> tuple[Dataset
         saved = path / MIXTURE if path.is_dir() else path
         if saved.suffix == ".json" and saved.is_file():
             if request.reference_where:
-                raise UserError(f"{saved}: this is trained already. Leave out --reference-where.")
+                raise UserError(
+                    f"{saved}: this is trained already. Leave out {setting('reference_where')}."
+                )
             return data, saved
         whole = read_speakers([path], None, cache)
     where = split_at_commas(whole, request.reference_where)
-    corpus = select(whole, where, source="--reference-where")
+    corpus = select(whole, where, source=setting("reference_where"))
     return data, measured("reference", corpus, index)
 
 
@@ -140,8 +142,8 @@ def _settings(overrides: Sequence[str], basis: Dataset | Path, rate: float) -> W
     settings = with_overrides(saved.model_dump(), overrides)
     if search_frontend(settings.frontend) != search_frontend(saved.frontend):
         raise UserError(
-            f"{basis}: was trained on another front end. Leave out --set frontend.*, "
-            "or give --reference the audio."
+            f"{basis}: was trained on another front end. Leave out {setting('overrides')} "
+            f"frontend.*, or give {setting('reference')} the audio."
         )
     return settings
 
