@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 from vtlnkit.commands import names
 from vtlnkit.commands.export.completed import CompletedStages, find_completed
-from vtlnkit.commands.export.destination import Destination
 from vtlnkit.corpus.messages import some_of
 from vtlnkit.decoder.hypotheses import minimum_risk_path, n_best
 from vtlnkit.decoder.lattice import Lattice, Weights
@@ -33,7 +32,7 @@ from vtlnkit.progress import Progress
 from vtlnkit.report.alignment import ErrorCounts, count_errors, total
 from vtlnkit.report.delimited import delimited
 from vtlnkit.report.text import number
-from vtlnkit.store.versions import FORMAT
+from vtlnkit.store.output_folder import OutputFolder
 
 
 class Setting(NamedTuple):
@@ -104,7 +103,7 @@ def rescore(request: RescoreRequest, executor: Executor, progress: Progress) -> 
             "a word loop, set `decode: {lattices: true}` and run again. Isolated words have none."
         )
     language = _language(request.arpa, folder, shards, progress) if request.arpa else None
-    out = _destination(request, completed, language)
+    out = _output_folder(request, completed, language)
     frontend, stems = completed.system.frontend, names.file_stems(completed.data.utterances)
     shift = frontend.frame_shift / frontend.sample_rate * completed.data.spec.speed
 
@@ -158,19 +157,19 @@ def _language(path: Path, folder: Path, shards: Sequence[Shard], progress: Progr
     return model
 
 
-def _destination(
+def _output_folder(
     request: RescoreRequest, completed: CompletedStages, language: NgramModel | None
-) -> Destination | None:
+) -> OutputFolder | None:
     if request.out is None:
         return None
-    origin = {"format": FORMAT, "system": request.system, "test": request.test}
+    origin = {"system": request.system, "test": request.test}
     choices = {
         "stages": [stage.folder.name for stage in completed.stages],
         **request.settings[0]._asdict(),
         "ngrams": language and language.digest,
         "minimum_risk": request.minimum_risk,
     }
-    return Destination(request.out, origin | choices)
+    return OutputFolder(request.out, origin | choices)
 
 
 def _rescore(
@@ -188,7 +187,7 @@ def _rescore(
     return _Utterance(words, slf, n_best(lattice, request.nbest) if request.nbest else [])
 
 
-def _write_words(out: Destination, results: Mapping[str, _Utterance]) -> None:
+def _write_words(out: OutputFolder, results: Mapping[str, _Utterance]) -> None:
     lines = (" ".join((name, *result.words[0])) + "\n" for name, result in results.items())
     out.write("hyp.txt", "".join(lines).encode())
     rows = [

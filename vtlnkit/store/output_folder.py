@@ -1,10 +1,12 @@
 """An output folder: its stages, and the files in it that users read."""
 
 import hashlib
+import json
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
+from typing import IO, Any
 
 from vtlnkit.errors import UserError, setting
 from vtlnkit.progress import Progress
@@ -16,28 +18,61 @@ from vtlnkit.store.atomic import (
     write_json,
 )
 from vtlnkit.store.locks import Locks, marked_in_use
-from vtlnkit.store.ownership import begins_like, is_plain_file, require_folder, set_aside
+from vtlnkit.store.ownership import begins_like, is_plain_file, keeping_old, require_folder
 from vtlnkit.store.stage_folder import read_record
 from vtlnkit.store.versions import FORMAT, require_format
 
 _LEDGER = "experiment.json"
+_ORIGIN = "export.json"
+_MOST_NAMED = 5
 _OPENING = f'{{\n "format": {FORMAT},\n "files": {{'.encode()
 
 
 class OutputFolder:
-    """Keeps a ledger of what it has written, and replaces or removes nothing else."""
+    """The one way in which commands write a folder. No file of the user's in it is ever lost.
 
-    def __init__(self, path: Path) -> None:
+    `open` and `write` set aside any different file that is in the way. `publish` also keeps a
+    ledger of what it has written, so a later run can replace or remove those files, and no others.
+    """
+
+    def __init__(self, path: Path, origin: Mapping[str, Any] | None = None) -> None:
+        """With an `origin`, the folder holds one export, and refuses any of another origin.
+
+        So one system's warps never come to lie beside another's features.
+        """
         self.path = path.absolute()
         self.stages = self.path / "stages"
         self.cache = self.path / "cache"
         self.locks = Locks(self.stages)
+        self.written: set[str] = set()
+        """The files and folders at the top that `open` has written to."""
+        self.kept: list[Path] = []
+        """The new names of the files that were in the way."""
         require_folder(path)
-        self._written()
+        if origin is None:
+            self._ledger()
+        else:
+            self._record_origin(json.dumps({"format": FORMAT, **origin}, indent=1).encode() + b"\n")
 
     def using(self, stages: Iterable[Path], progress: Progress) -> AbstractContextManager[None]:
         """Inside this block, `clean` leaves these stage folders alone."""
         return marked_in_use(self.locks, (stage.name for stage in stages), progress)
+
+    def open(self, name: str) -> AbstractContextManager[IO[bytes]]:
+        """Open a file by its relative path, for data that need not fit in memory."""
+        self.written.add("".join(name.partition("/")[:2]))
+        return keeping_old(self.path / name, self.kept.append)
+
+    def write(self, name: str, data: bytes) -> None:
+        with self.open(name) as file:
+            file.write(data)
+
+    def tell_of_kept(self, progress: Progress) -> None:
+        """Warn once of all the files that have been set aside."""
+        if names := [path.relative_to(self.path).as_posix() for path in self.kept]:
+            more = f" and {len(names) - _MOST_NAMED} more" if names[_MOST_NAMED:] else ""
+            kept = ", ".join(names[:_MOST_NAMED]) + more
+            progress.warn(f"{self.path}: different files were here. They are kept as {kept}.")
 
     def publish(self, files: Mapping[str, bytes], *, replacing_all_in: str | None = None) -> None:
         """Write `files`, by their relative paths, where they differ from what is there.
@@ -47,7 +82,7 @@ class OutputFolder:
         with self.locks.held("publish"):
             for folder in {self.path, *((self.path / name).parent for name in files)}:
                 remove_abandoned(folder)
-            written = self._written()
+            written = self._ledger()
             changed = {name: data for name, data in files.items() if self._read(name) != data}
             stale = [
                 name
@@ -62,13 +97,30 @@ class OutputFolder:
                 written[name] = [*written.get(name, []), _digest(files[name])]
             self._save(written)
             for name, data in changed.items():
-                self._set_aside(name, written[name], name in known)
-                write_bytes(self.path / name, data)
+                if self._is_own(name, written[name]) or (name in known and self._is_blank(name)):
+                    write_bytes(self.path / name, data)
+                else:
+                    self.write(name, data)
             for name in stale:
                 self._remove(name, written.pop(name))
             self._save({name: digests[-1:] for name, digests in written.items()})
 
-    def _written(self) -> dict[str, list[str]]:
+    def _record_origin(self, origin: bytes) -> None:
+        if (self.path / "wav.scp").exists():
+            raise UserError(
+                f"{self.path}: is a Kaldi corpus, and the export's tables would take the place of "
+                f"its own. Choose another {setting('out')}, and copy the files that you want."
+            )
+        if self._read(_ORIGIN) not in (None, origin):
+            raise UserError(
+                f"{self.path / _ORIGIN}: this folder holds an export of another system or set, or "
+                f"of other results. Move it away, or choose another {setting('out')}."
+            )
+        remove_abandoned(self.path)
+        self.write(_ORIGIN, origin)
+
+    def _ledger(self) -> dict[str, list[str]]:
+        """The digests that each published file may have, by its relative path."""
         ledger = self.path / _LEDGER
         if not os.path.lexists(ledger):
             return {}
@@ -95,13 +147,10 @@ class OutputFolder:
         path = self.path / name
         return is_plain_file(path) and _digest(path.read_bytes()) in digests
 
-    def _set_aside(self, name: str, digests: list[str], is_known: bool) -> None:
-        """A file that someone else wrote or edited is kept under another name."""
+    def _is_blank(self, name: str) -> bool:
+        """A loss of power leaves a new file empty, or full of zeros."""
         path = self.path / name
-        # A loss of power leaves a new file empty, or full of zeros.
-        is_blank = is_known and is_plain_file(path) and not path.read_bytes().strip(b"\0")
-        if os.path.lexists(path) and not self._is_own(name, digests) and not is_blank:
-            set_aside(path)
+        return is_plain_file(path) and not path.read_bytes().strip(b"\0")
 
     def _remove(self, name: str, digests: list[str]) -> None:
         path = self.path / name

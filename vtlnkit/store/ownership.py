@@ -1,14 +1,17 @@
 """Telling vtlnkit's files from a user's, and keeping the user's when they are in the way."""
 
+import filecmp
 import hashlib
 import os
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
+from typing import IO
 
 from vtlnkit.errors import UserError, setting
-from vtlnkit.store.atomic import write_bytes
+from vtlnkit.store.atomic import replacing
 
 _BLOCK = 1 << 20
 
@@ -50,17 +53,31 @@ def set_aside(path: Path) -> Path:
     return path.rename(next(n for n in map(path.with_name, names) if not os.path.lexists(n)))
 
 
+@contextmanager
+def keeping_old(path: Path, on_kept: Callable[[Path], None]) -> Iterator[IO[bytes]]:
+    """Open a file that takes the place of `path` once the block has ended well.
+
+    This is the rule for every output. Whatever differs from the new file may be a user's
+    correction, so it is set aside first, and `on_kept` is told its new name.
+    """
+    with replacing(path) as file:
+        yield file
+        file.flush()
+        is_same = path.is_file() and filecmp.cmp(path, file.name, shallow=False)
+        if os.path.lexists(path) and not is_same:
+            on_kept(set_aside(path))
+
+
 def write_keeping_old(path: Path, data: bytes, warn: Callable[[str], None]) -> None:
-    """A different file may be a corrected one, or another recording's, so it is never lost."""
-    if path.is_file() and path.read_bytes() == data:
-        return
-    if os.path.lexists(path):
-        warn(f"{path}: a different file was here. It is kept as {set_aside(path).name}.")
-    write_bytes(path, data)
+    """Write a command's single file through `keeping_old`. Many files go in an `OutputFolder`."""
+    if not path.is_file() or path.read_bytes() != data:
+        message = f"{path}: a different file was here. It is kept as"
+        with keeping_old(path, lambda kept: warn(f"{message} {kept.name}.")) as file:
+            file.write(data)
 
 
 def require_folder(out: Path) -> None:
-    """It need not exist yet."""
+    """Refuse an output folder that is a file. The folder need not exist yet."""
     if out.exists() and not out.is_dir():
         raise UserError(f"{out}: this is a file. Give {setting('out')} a folder.")
 

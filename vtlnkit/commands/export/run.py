@@ -9,7 +9,6 @@ from pathlib import Path
 from vtlnkit.commands import names
 from vtlnkit.commands.export import nist
 from vtlnkit.commands.export.completed import CompletedStages, find_completed
-from vtlnkit.commands.export.destination import Destination
 from vtlnkit.commands.export.formats import FORMATS, Format
 from vtlnkit.commands.export.warps import Warps, read_warps
 from vtlnkit.commands.export.writers import Sides, SpeechWriter
@@ -22,7 +21,7 @@ from vtlnkit.normalize.interface import ScoringNormalizer
 from vtlnkit.progress import Progress
 from vtlnkit.recipe.checks import replaces_features
 from vtlnkit.report import kaldi
-from vtlnkit.store.versions import FORMAT
+from vtlnkit.store.output_folder import OutputFolder
 
 _FEATURES: tuple[Format, ...] = "ark", "htk"
 _FROM_SPEECH: tuple[Format, ...] = *_FEATURES, "ctm", "textgrid"
@@ -48,9 +47,9 @@ def export(request: ExportRequest, executor: Executor, progress: Progress) -> li
     formats = _formats(request, _lacking(completed, warps), progress)
     for warning in _warnings(completed, warps, formats):
         progress.warn(warning)
-    origin = {"format": FORMAT, "system": request.system, "test": request.test}
+    origin = {"system": request.system, "test": request.test}
     stages = [stage.folder.name for stage in completed.stages]
-    out = Destination(request.out, origin | {"stages": stages})
+    out = OutputFolder(request.out, origin | {"stages": stages})
     keys = names.speaker_keys(completed.data.utterances)
     speakers = {spoken.id: keys[spoken.speaker] for spoken in completed.data.utterances}
     try:
@@ -130,7 +129,7 @@ def _write_speech(
     completed: CompletedStages,
     formats: Collection[Format],
     sides: Sides,
-    out: Destination,
+    out: OutputFolder,
     executor: Executor,
     progress: Progress,
 ) -> None:

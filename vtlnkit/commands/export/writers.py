@@ -10,7 +10,6 @@ from vtlnkit.commands import names
 from vtlnkit.commands.export import htk, nist, praat
 from vtlnkit.commands.export.aligner import Aligner, Alignment
 from vtlnkit.commands.export.completed import CompletedStages
-from vtlnkit.commands.export.destination import Destination
 from vtlnkit.commands.export.formats import Format
 from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.experiment.audio_source import Shard
@@ -19,6 +18,7 @@ from vtlnkit.hmm.alignment import Words
 from vtlnkit.report import kaldi
 from vtlnkit.report.delimited import delimited
 from vtlnkit.report.text import seconds_text
+from vtlnkit.store.output_folder import OutputFolder
 
 Sides = Mapping[str, Mapping[str, Words]]
 """The transcripts of `ref`, and for a test those of `hyp`."""
@@ -43,7 +43,7 @@ class SpeechWriter:
         completed: CompletedStages,
         formats: Collection[Format],
         sides: Sides,
-        out: Destination,
+        out: OutputFolder,
         stack: ExitStack,
     ) -> None:
         self._completed, self._formats, self._out = completed, formats, out
