@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,15 +12,14 @@ from vtlnkit.commands.warp.stages import SPK2WARP, is_behind_outputs
 from vtlnkit.errors import UserError
 from vtlnkit.experiment.folder import ExperimentFolder
 from vtlnkit.experiment.layout import REPORT, RESOLVED_RECIPE, RESULTS
-from vtlnkit.experiment.run import Run, plan_run
-from vtlnkit.experiment.vowels.run import VowelRun
+from vtlnkit.experiment.run import plan_run
+from vtlnkit.experiment.staged_run import RecipeRun
 from vtlnkit.progress import Progress
 from vtlnkit.recipe.load import load_any_recipe
 from vtlnkit.store.atomic import remove_abandoned
 from vtlnkit.store.locks import REGISTRY, stages_in_use
 from vtlnkit.store.partial_folder import SUFFIX, PartialFolder
 from vtlnkit.store.stage_folder import is_whole, own_files, read_record, remove
-from vtlnkit.store.stages import Stage
 
 State = Literal["done", "running", "partial", "damaged", "to do"]
 
@@ -47,7 +46,7 @@ def is_warp_folder(folder: ExperimentFolder) -> bool:
     return (folder.path / SPK2WARP).is_file() and not has_run
 
 
-def whole_run(folder: ExperimentFolder) -> Run | VowelRun:
+def whole_run(folder: ExperimentFolder) -> RecipeRun:
     """A plan of the whole of the latest recipe, whichever systems and tests its runs chose."""
     path = folder.path / RESOLVED_RECIPE
     if not path.is_file():
@@ -75,14 +74,13 @@ def is_published(folder: ExperimentFolder, stage: Path) -> bool:
         return False
 
 
-def planned_entries(run: Run | VowelRun) -> list[Entry]:
-    stages = run.stages()
+def planned_entries(run: RecipeRun) -> list[Entry]:
     entries = [
         Entry("done" if stage.record() else _unfinished(run.folder, stage.folder), stage.title)
-        for stage in stages
+        for stage in run.stages()
     ]
     is_ready = all(entry.state == "done" for entry in entries)
-    final = _final_folders(run, stages) if is_ready else []
+    final = [stage.folder for stage in run.result_stages()] if is_ready else []
     for step in _FINAL_STEPS:
         paths = [path for path in final if path.name.startswith(step)]
         states = {_state_on_disk(run.folder, path) for path in paths}
@@ -97,14 +95,6 @@ def entries_on_disk(folder: ExperimentFolder) -> list[Entry]:
     """The stages found on disk, for when the recipe cannot be read."""
     found = (Entry(_state_on_disk(folder, path), title_of(path)) for path in stage_folders(folder))
     return [entry for entry in found if entry.state != "to do"]
-
-
-def _final_folders(run: Run | VowelRun, stages: Collection[Stage]) -> list[Path]:
-    if isinstance(run, Run):
-        return [stage.folder for stage in run.result_stages()]
-    trials = {stage.folder.name for stage in stages}
-    records = {path: read_record(path) or {} for path in stage_folders(run.folder)}
-    return [path for path, record in records.items() if set(record.get("inputs", ())) == trials]
 
 
 def _state_on_disk(folder: ExperimentFolder, stage: Path) -> State:

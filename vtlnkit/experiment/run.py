@@ -1,4 +1,4 @@
-"""Running a recipe: plan, build what is missing, publish."""
+"""A run of a speech recipe: checking its input, and planning the stages of the chosen trials."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -6,29 +6,25 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from vtlnkit.errors import Problems, UserError, setting
-from vtlnkit.executors import Executor
 from vtlnkit.experiment.dataset import Dataset, load_dataset
-from vtlnkit.experiment.folder import ExperimentFolder, package_versions, publish_results
 from vtlnkit.experiment.language_cache import LanguageCache
-from vtlnkit.experiment.layout import MODELS, RESOLVED_RECIPE, RESULTS, SYSTEMS, Step, is_reached
+from vtlnkit.experiment.layout import MODELS, SYSTEMS, Step, is_reached
 from vtlnkit.experiment.plan import Planner, Training, Trial
 from vtlnkit.experiment.results import Results
+from vtlnkit.experiment.staged_run import RecipeRun
 from vtlnkit.experiment.system_files import system_files
 from vtlnkit.experiment.vocabulary import written_words
 from vtlnkit.experiment.vowels.run import VowelRun
 from vtlnkit.progress import Progress
 from vtlnkit.recipe.checks import check_system
-from vtlnkit.recipe.load import resolved_text
 from vtlnkit.recipe.paths import require_set
 from vtlnkit.recipe.schema import Recipe, SetSpec
 from vtlnkit.recipe.selection import chosen_pairs
 from vtlnkit.recipe.sweeps import Pair, expand
 from vtlnkit.recipe.vowel_schema import VowelRecipe
-from vtlnkit.store.atomic import read_json
-from vtlnkit.store.stages import Stage, Store, with_inputs
+from vtlnkit.store.stages import Stage, with_inputs
 
 
 @dataclass
@@ -38,8 +34,10 @@ class _Plan:
     warnings: tuple[str, ...]
 
 
-class Run:
-    """Some of a recipe's systems on some of its tests. Making one checks all the input."""
+class Run(RecipeRun):
+    """A run of a recipe that trains on speech and recognises speech."""
+
+    recipe: Recipe
 
     def __init__(
         self,
@@ -50,10 +48,8 @@ class Run:
         sweeps: Sequence[str] = (),
         progress: Progress | None = None,
     ) -> None:
+        super().__init__(out, progress)
         self.recipe = recipe
-        self.folder = ExperimentFolder(out)
-        self._index = self.folder.audio_index(progress)
-        self._store = Store(self.folder.stages, self._index.require_unchanged)
         self._datasets: dict[tuple[str, ...], Dataset] = {}
         self._expanded = expand(recipe)
         self._known_words = written_words(self._expanded)
@@ -61,44 +57,22 @@ class Run:
         self.pairs = chosen_pairs(self._expanded, systems, tests, sweeps, problems)
         self._plan = self._planned(self.pairs, problems)
         problems.raise_if_any()
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return self._plan.warnings
+        self.warnings = self._plan.warnings
 
     def stages(self, until: Step = "report") -> list[Stage]:
-        """The stages before scoring that are needed up to the step `until`, in order."""
         trained = [stage for training in self._plan.trainings for stage in training.stages]
         everything = with_inputs([*trained, *(trial.hypotheses for trial in self._plan.trials)])
         return with_inputs(stage for stage in everything if is_reached(stage.step, until))
 
-    def result_stages(self) -> list[Stage]:
-        """The score and the report of the trials that are finished now."""
+    def result_stages(self) -> tuple[Stage, Stage]:
         results = self._finished_results()
-        score = results.score_stage(self._store)
-        return [score, results.report_stage(self._store, score)]
+        score = results.score_stage(self.store)
+        return score, results.report_stage(self.store, score)
 
-    def execute(
-        self, executor: Executor, progress: Progress, until: Step = "report"
-    ) -> dict[str, Any] | None:
-        """Returns the content of results.json, if the run gets that far."""
-        for warning in self.warnings:
-            progress.warn(warning)
-        stages = self.stages(until)
-        with self.folder.using((stage.folder for stage in stages), progress):
-            text = resolved_text(self.recipe, package_versions())
-            self.folder.publish({RESOLVED_RECIPE: text.encode(errors="backslashreplace")})
-            self._index.save()
-            self._store.build_all(stages, executor, progress)
-            for training in self._plan.trainings if is_reached("train", until) else ():
-                root = f"{MODELS}/{training.name}"
-                self.folder.publish(system_files(training), replacing_all_in=root)
-            if not is_reached("score", until):
-                return None
-            with self.folder.results_lock(progress):
-                score, report = self.result_stages()
-                publish_results(self.folder, self._store, score, report, executor, progress, until)
-                return dict(read_json(score.folder / RESULTS))
+    def publish_models(self) -> None:
+        for training in self._plan.trainings:
+            root = f"{MODELS}/{training.name}"
+            self.folder.publish(system_files(training), replacing_all_in=root)
 
     def _finished_results(self) -> Results:
         """This run's trials, and those of earlier runs that are still valid."""
@@ -130,7 +104,7 @@ class Run:
                 check_system(name, expanded.systems[name], place)
                 train = self._training_set(name)
                 planner = planners.setdefault(
-                    id(train), Planner(self._store, train, place, cache, self.recipe.grammar)
+                    id(train), Planner(self.store, train, place, cache, self.recipe.grammar)
                 )
                 trainings[name] = planner, planner.training(name, expanded.systems[name])
         if not planners and not any(system in expanded.trains for system, _ in pairs):
@@ -181,7 +155,7 @@ class Run:
         if (name, *key) not in self._datasets:
             place = partial(self._expanded.place, *key)
             self._datasets[name, *key] = load_dataset(
-                name, spec, self._index, self.folder.cache, place, self._known_words
+                name, spec, self.index, self.folder.cache, place, self._known_words
             )
         return self._datasets[name, *key]
 
@@ -198,7 +172,7 @@ def plan_run(
     sweeps: Sequence[str] = (),
     *,
     progress: Progress | None = None,
-) -> Run | VowelRun:
+) -> RecipeRun:
     """`progress` hears of a long check of the audio."""
     if isinstance(recipe, Recipe):
         return Run(recipe, out, systems, tests, sweeps, progress)

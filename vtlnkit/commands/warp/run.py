@@ -1,7 +1,6 @@
 """Running `vtlnkit warp`: check the input, build what is missing, publish."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import pstdev
@@ -15,14 +14,14 @@ from vtlnkit.errors import UserError, setting
 from vtlnkit.executors import Executor
 from vtlnkit.experiment.audio_index import AudioIndex
 from vtlnkit.experiment.dataset import Dataset
-from vtlnkit.experiment.folder import ExperimentFolder
+from vtlnkit.experiment.staged_run import StagedRun
 from vtlnkit.experiment.stages.inputs import speech_source
 from vtlnkit.frontend.warps import Warp
 from vtlnkit.normalize.vtln.blind import Alphas, search_frontend
 from vtlnkit.progress import Progress
 from vtlnkit.store.atomic import read_json
 from vtlnkit.store.output_folder import files_in
-from vtlnkit.store.stages import Stage, Store, with_inputs
+from vtlnkit.store.stages import Stage, with_inputs
 
 _HIGHEST_RATE = 16000  # a wider band would spend the filters above the formants
 _WIDEST_SPREAD = 0.15  # men, women and children together have a deviation of about 0.11
@@ -56,61 +55,55 @@ class WarpResult:
 
 
 def estimate_warps(request: WarpRequest, executor: Executor, progress: Progress) -> WarpResult:
-    with ExitStack() as marks:
-        return _estimate(request, executor, progress, marks)
-
-
-def _estimate(
-    request: WarpRequest, executor: Executor, progress: Progress, marks: ExitStack
-) -> WarpResult:
-    """`marks` keeps `clean` from the stages until their results are published."""
-    folder = ExperimentFolder(request.out)
-    index = folder.audio_index(progress)
-    store = Store(folder.stages, index.require_unchanged)
-    data, basis = _load(request, index, folder.cache)
+    run = StagedRun(request.out, progress)
+    data, basis = _load(request, run.index, run.folder.cache)
     sets = [data] if isinstance(basis, Path) else [data, basis]
     settings = _settings(request.overrides, basis, min(dataset.lowest_rate for dataset in sets))
-    for warning in dict.fromkeys(text for dataset in sets for text in _warnings(dataset, settings)):
-        progress.warn(warning)
-    index.save()
+    run.warnings = tuple(dict.fromkeys(text for one in sets for text in _warnings(one, settings)))
+    store = run.store
+    with run.building(progress) as reserve:
 
-    def built(last: Stage) -> Path:
-        needed = with_inputs([last])
-        marks.enter_context(folder.using((stage.folder for stage in needed), progress))
-        for stage in needed:
-            if not stage.record():
-                store.build(stage, executor, progress)
-        return last.folder
+        def built(last: Stage) -> Path:
+            needed = with_inputs([last])
+            reserve(needed)
+            for stage in needed:
+                if not stage.record():
+                    store.build(stage, executor, progress)
+            return last.folder
 
-    source, search = speech_source(store, data, settings.frontend), settings.search
-    if isinstance(basis, Dataset):
-        training = speech_source(store, basis, settings.frontend)
-        basis = built(stages.mixture_stage(store, training, settings)) / MIXTURE
-    reference = read_reference(basis)
-    if reference.speakers == 1:
-        progress.warn(
-            "The mixture has heard one speaker, whose alpha is 1 by definition. "
-            f"Give more speakers, another {setting('speakers')}, or a {setting('reference')}."
+        source, search = speech_source(store, data, settings.frontend), settings.search
+        if isinstance(basis, Dataset):
+            training = speech_source(store, basis, settings.frontend)
+            basis = built(stages.mixture_stage(store, training, settings)) / MIXTURE
+        reference = read_reference(basis)
+        if reference.speakers == 1:
+            progress.warn(
+                "The mixture has heard one speaker, whose alpha is 1 by definition. "
+                f"Give more speakers, another {setting('speakers')}, or a {setting('reference')}."
+            )
+        warps = stages.search_stage(store, source, search, reference.mixture)
+        alphas = read_json(built(warps) / stages.ALPHAS)
+        for warning in store.build(warps, executor, progress):
+            progress.warn(warning)
+        if pstdev(alphas.values()) > _WIDEST_SPREAD:
+            progress.warn(
+                "The alphas spread more widely than vocal tracts do, so do not trust them. "
+                f"Give a {setting('reference')} with more speech, best of adults."
+            )
+        result = WarpResult(
+            {name: search.warp(x) for name, x in alphas.items()}, reference.speakers
         )
-    warps = stages.search_stage(store, source, search, reference.mixture)
-    alphas = read_json(built(warps) / stages.ALPHAS)
-    for warning in store.build(warps, executor, progress):
-        progress.warn(warning)
-    if pstdev(alphas.values()) > _WIDEST_SPREAD:
-        progress.warn(
-            "The alphas spread more widely than vocal tracts do, so do not trust them. "
-            f"Give a {setting('reference')} with more speech, best of adults."
+        if not request.publish:
+            return result
+        histogram = files_in(built(stages.histogram_stage(store, data, alphas, search.step)))
+        features = stages.warped_features_stage(store, source, search, warps)
+        if request.features:
+            built(features)
+        run.folder.publish(
+            {MIXTURE: basis.read_bytes(), **stages.tables(alphas, search), **histogram}
         )
-    result = WarpResult({name: search.warp(x) for name, x in alphas.items()}, reference.speakers)
-    if not request.publish:
+        stages.publish_features(run.folder, features)
         return result
-    histogram = files_in(built(stages.histogram_stage(store, data, alphas, search.step)))
-    features = stages.warped_features_stage(store, source, search, warps)
-    if request.features:
-        built(features)
-    folder.publish({MIXTURE: basis.read_bytes(), **stages.tables(alphas, search), **histogram})
-    stages.publish_features(folder, features)
-    return result
 
 
 def _load(request: WarpRequest, index: AudioIndex, cache: Path) -> tuple[Dataset, Dataset | Path]:

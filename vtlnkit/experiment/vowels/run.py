@@ -15,9 +15,8 @@ import numpy as np
 from vtlnkit import __version__
 from vtlnkit.arrays import Bools, Floats
 from vtlnkit.errors import Problems, UserError
-from vtlnkit.executors import Executor
-from vtlnkit.experiment.folder import ExperimentFolder, package_versions, publish_results
-from vtlnkit.experiment.layout import REPORT, RESOLVED_RECIPE, RESULTS, SYSTEMS, Step, is_reached
+from vtlnkit.experiment.layout import REPORT, RESULTS, SYSTEMS, Step, is_reached
+from vtlnkit.experiment.staged_run import RecipeRun
 from vtlnkit.experiment.vowels.dataset import (
     EVERYONE,
     NORMALIZED,
@@ -29,8 +28,6 @@ from vtlnkit.experiment.vowels.dataset import (
 from vtlnkit.normalize.vowels.methods import METHODS, Normalized, Task
 from vtlnkit.normalize.vowels.recognizer import UNDECIDED, recognize, recognize_left_out
 from vtlnkit.normalize.vowels.tokens import Tokens
-from vtlnkit.progress import Progress
-from vtlnkit.recipe.load import resolved_text
 from vtlnkit.recipe.paths import require_set
 from vtlnkit.recipe.selection import chosen_names
 from vtlnkit.recipe.vowel_schema import VowelRecipe, VowelSystem
@@ -38,7 +35,7 @@ from vtlnkit.store.array_files import read_arrays, write_arrays
 from vtlnkit.store.atomic import read_json, write_json, write_text
 from vtlnkit.store.job import Job
 from vtlnkit.store.keys import digest
-from vtlnkit.store.stages import Stage, Store
+from vtlnkit.store.stages import Stage
 from vtlnkit.store.versions import FORMAT
 
 _USUAL_GROUPS = ("man", "woman", "child")
@@ -49,15 +46,16 @@ Trials = dict[tuple[str, str], Stage]
 SCORES, ARRAYS = "scores.json", "normalized.npz"
 
 
-class VowelRun:
-    """Some of a recipe's systems on some of its tables. Making one checks all the input."""
+class VowelRun(RecipeRun):
+    """A run of a recipe whose tests are tables of formants."""
+
+    recipe: VowelRecipe
 
     def __init__(
         self, recipe: VowelRecipe, out: Path, systems: Sequence[str] = (), tests: Sequence[str] = ()
     ) -> None:
+        super().__init__(out)
         self.recipe = recipe
-        self.folder = ExperimentFolder(out)
-        self._store = Store(self.folder.stages)
         self._data: dict[str, VowelData] = {}
         self._digests: dict[str, str] = {}
         problems = Problems()
@@ -73,29 +71,12 @@ class VowelRun:
     def stages(self, until: Step = "report") -> list[Stage]:
         return list(dict.fromkeys(self._planned)) if is_reached("estimate", until) else []
 
-    def execute(
-        self, executor: Executor, progress: Progress, until: Step = "report"
-    ) -> dict[str, Any] | None:
-        """Returns the content of results.json, if the run gets that far."""
-        for warning in self.warnings:
-            progress.warn(warning)
-        text = resolved_text(self.recipe, package_versions())
-        stages = self.stages(until)
-        with self.folder.using((stage.folder for stage in stages), progress):
-            self.folder.publish({RESOLVED_RECIPE: text.encode(errors="backslashreplace")})
-            self._store.build_all(stages, executor, progress)
-            if not is_reached("score", until):
-                return None
-            with self.folder.results_lock(progress):
-                return self._close(executor, progress, until)
-
-    def _close(self, executor: Executor, progress: Progress, until: Step) -> dict[str, Any]:
+    def result_stages(self) -> tuple[Stage, Stage]:
         trials = self._finished()
         summary = self._summary(trials)
         score = self._closing("score", summary, trials, partial(_write_results, summary, trials))
         report = self._closing("report", summary, trials, partial(self._report, summary, trials))
-        publish_results(self.folder, self._store, score, report, executor, progress, until)
-        return summary
+        return score, report
 
     def _load(self, test: str) -> None:
         spec, place = self.recipe.tests[test], partial(self.recipe.place, "tests", test)
@@ -122,7 +103,7 @@ class VowelRun:
     def _trial(self, system: str, test: str) -> Stage:
         spec, groups = self.recipe.systems[system], self._groups(test)
         settings = spec.model_dump(mode="json", exclude={"paper"})
-        return self._store.stage(
+        return self.store.stage(
             "estimate",
             "vowels",
             f"{system} on {test}",
@@ -189,7 +170,7 @@ class VowelRun:
     def _closing(
         self, step: Step, summary: dict[str, Any], trials: Trials, build: Callable[[Job], None]
     ) -> Stage:
-        return self._store.stage(
+        return self.store.stage(
             step,
             step,
             self.recipe.name,
