@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from vtlnkit.errors import UserError
+from vtlnkit.errors import UserError, setting
 from vtlnkit.frontend.filterbank import has_empty_filter
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.hmm.mixtures import Mixtures
@@ -32,10 +32,10 @@ class WarpSettings(Settings):
 
 def with_overrides(base: dict[str, Any], overrides: Sequence[str]) -> WarpSettings:
     """An override is `dotted.key=value`."""
-    document = Document(base, {(): "--set"})
+    document = Document(base, {(): setting("overrides")})
     for override in overrides:
         dotted, equals, value = override.partition("=")
-        source = f"--set {override}"
+        source = f"{setting('overrides')} {override}"
         if not equals or dotted.count(".") != 1:
             raise UserError(f"{source}: write frontend.KEY=VALUE or search.KEY=VALUE.")
         key = set_key(base, dotted, None if value in ("", "null") else value, source)
@@ -45,7 +45,7 @@ def with_overrides(base: dict[str, Any], overrides: Sequence[str]) -> WarpSettin
     if has_empty_filter(settings.frontend):
         problems.append("some mel filters fall between two FFT bins; lower frontend.filters")
     if problems:
-        raise UserError(*(f"--set: {problem}." for problem in problems))
+        raise UserError(*(f"{setting('overrides')}: {problem}." for problem in problems))
     return settings
 
 
