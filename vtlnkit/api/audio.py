@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vtlnkit.api.arguments import PathLike, as_path, wrong_type
-from vtlnkit.api.notices import warn
 from vtlnkit.arrays import Floats
 from vtlnkit.corpus.audio import probe_audio, read_audio_file
 from vtlnkit.corpus.limits import LONGEST_UTTERANCE_SECONDS
 from vtlnkit.corpus.plausibility import audio_warnings
 from vtlnkit.errors import Problems
+from vtlnkit.unused import warn_caller
 
 Audio = PathLike | NDArray[Any]
 
@@ -74,7 +74,7 @@ def recordings(audio: Sequence[object], sample_rate: object) -> list[Recording]:
             found.append(Recording(path, files[path].sample_rate))
     problems.raise_if_any()
     for warning in audio_warnings(files):
-        warn(warning)
+        warn_caller(warning)
     return found
 
 
@@ -88,7 +88,7 @@ def by_speaker(
 
 def _warn_if_narrow(found: Iterable[Recording], rate: int) -> None:
     if (lowest := min((recording.rate for recording in found), default=rate)) < rate:
-        warn(
+        warn_caller(
             f"Some audio is at {lowest:g} Hz, so the top of the band is empty at the front end's "
             f"{rate} Hz. Use a front end or a system for the audio's rate."
         )

@@ -6,7 +6,6 @@ from typing import Any, final, overload
 
 from vtlnkit.api.arguments import PathLike, as_jobs, as_path, as_settings, wrong_type
 from vtlnkit.api.audio import Audio, by_speaker, is_single
-from vtlnkit.api.notices import warn
 from vtlnkit.commands.pack import opened_system
 from vtlnkit.commands.transcribe import SearchRequest, transcribe_speakers, with_requested_search
 from vtlnkit.errors import UserError
@@ -14,6 +13,7 @@ from vtlnkit.executors import local_executor
 from vtlnkit.experiment import system_files
 from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
 from vtlnkit.recognizer.system import TrainedSystem, Transcript
+from vtlnkit.unused import warn_caller
 
 
 @final
@@ -93,7 +93,7 @@ class System:
         groups = by_speaker(audio, sample_rate, same_speaker=same_speaker, front_end_rate=rate)
         written = None if grammar is None else as_settings("grammar", grammar)
         request = SearchRequest(test, written, as_settings("decode", decode))
-        trained = with_requested_search(self._trained, self._folder, request, warn)
+        trained = with_requested_search(self._trained, self._folder, request, warn_caller)
         with local_executor(as_jobs(jobs)) as workers:
             pairs = transcribe_speakers(
                 trained, groups, lambda one, rate: one.samples(rate), workers

@@ -23,7 +23,7 @@ from vtlnkit.errors import UserError
 from vtlnkit.experiment.layout import SYSTEM_SETTINGS
 from vtlnkit.experiment.system_files import load_system, system_folder
 from vtlnkit.normalize.registry import METHODS
-from vtlnkit.store.atomic import read_json, remove_abandoned
+from vtlnkit.store.atomic import read_json, remove_abandoned, replacing
 from vtlnkit.store.ownership import write_keeping_old
 
 MOST_FILES = 200
@@ -93,9 +93,8 @@ def _unpack(path: Path, folder: Path) -> None:
         _require_self_contained(json.loads(archive.read(SYSTEM_SETTINGS)), path)
         for member in archive.infolist():
             target = folder / member.filename
-            target.parent.mkdir(exist_ok=True)
             # zipfile reads no more than the size that the member states.
-            with archive.open(member) as source, target.open("wb") as file:
+            with archive.open(member) as source, replacing(target) as file:
                 shutil.copyfileobj(source, file)
     _require_within(sum(map(_array_bytes, folder.rglob("*.npz"))), MOST_BYTES, "of arrays", path)
 
