@@ -1,18 +1,31 @@
-"""The tiers of Praat's TextGrid files, in the long and the short text form."""
+"""The tiers of Praat's TextGrid files, in the long and the short text form.
 
+As in Praat itself, only numbers and texts in double quotes count, and all between them is comment.
+So the two forms are one, and nothing inside a label can be mistaken for the file's own syntax.
+"""
+
+import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from vtlnkit.corpus.text import read_text
 from vtlnkit.errors import UserError
 
 _BINARY_MARK = b"ooBinaryFile"
-_LONG_FORM_TIME = re.compile(
-    r"^([ \t]*(?:xmin|xmax|number|time)) ?= ?(-?[\d.]+(?:e[-+]?\d+)?)", re.M
+_TOKEN = re.compile(
+    r"""
+      "(?P<text>(?:[^"]++|"")*+)"
+    | (?P<unclosed>")
+    | (?<![^\s=])(?P<number>[-+]?[.,]?\d[^\s!"]*+)
+    | \[\s*+\d*+\s*+\]    # the index in `intervals [3]:`
+    | ![^\n]*+             # a comment
+    """,
+    re.VERBOSE,
 )
-_TIER_COUNT = re.compile(r"<exists>\s+(?:size ?= ?)?(\d{1,9})")
-_INTERVAL_COUNT = re.compile(r'"IntervalTier" *\n(?:.*\n){3}[^\d\n]*(\d{1,9})')
+# Some scripts do not double the quotes inside a label, which then ends with its line.
+_REST_OF_A_LABEL = re.compile(r'(?![ \t]++[-\d.!])[^\n]*"(?=[ \t]*+$)', re.MULTILINE)
+_TIER_CLASSES = ("IntervalTier", "TextTier")
 
 
 @dataclass(frozen=True)
@@ -30,6 +43,10 @@ class Tier:
     """In the order of the file. A point starts where it ends."""
     has_points: bool = False
     """Whether this is a point tier, which Praat calls a TextTier."""
+    start: float = field(default=0.0, compare=False)
+    """Where the tier's time domain starts, in seconds. Unlike an interval's, it may be negative."""
+    end: float | None = field(default=None, compare=False)
+    """Where the time domain ends. None for a tier that does not come from a TextGrid."""
 
 
 def read_tiers(path: Path, *, unlabelled: bool = False) -> list[Tier]:
@@ -37,55 +54,91 @@ def read_tiers(path: Path, *, unlabelled: bool = False) -> list[Tier]:
 
     Intervals and points without a label are left out, unless `unlabelled`.
     """
-    from praatio.utilities.errors import PraatioException
-    from praatio.utilities.textgrid_io import parseTextgridStr
-
     try:
-        text = read_text(path)
+        tokens = _Tokens(path, read_text(path))
     except UserError:
         if path.is_file() and path.read_bytes().startswith(_BINARY_MARK):
             raise UserError(
                 f"{path}: this TextGrid is binary. In Praat, choose Save as text file."
             ) from None
         raise
-    try:
-        grid = parseTextgridStr(_as_praatio_expects(text), includeEmptyIntervals=True)
-        found = [tier for tier in grid["tiers"] if tier["class"] == "IntervalTier"]
-        tiers = [
-            Tier(
-                tier["name"].strip(),
-                tuple(
-                    Interval(max(float(times[0]), 0.0), float(times[-1]), label)
-                    for *times, label in tier["entries"]
-                    if unlabelled or label.strip()
-                ),
-                has_points=tier["class"] != "IntervalTier",
-            )
-            for tier in grid["tiers"]
-        ]
-    except (PraatioException, ValueError, LookupError, TypeError, AttributeError):
-        raise _damaged(path, "it is not in Praat's long or short text form") from None
-    # praatio stops without a word where a file is cut short.
-    stated = [int(count) for count in _INTERVAL_COUNT.findall(text)]
-    tier_count = _TIER_COUNT.search(text)
-    if any(count > len(tier["entries"]) for count, tier in zip(stated, found, strict=False)) or (
-        tier_count and int(tier_count[1]) > len(grid["tiers"])
-    ):
-        raise _damaged(path, "it has fewer tiers or intervals than it states")
+    if not tokens.text().startswith("ooTextFile") or not tokens.text().startswith("TextGrid"):
+        raise tokens.damaged("it is not in Praat's long or short text form")
+    tokens.number(), tokens.number()
+    stated, tiers = tokens.number(), []
+    # A file that was edited by hand may have more than it states, and all of that is read.
+    while len(tiers) < stated or tokens.next_kind:
+        tiers.append(_tier(tokens, unlabelled))
     return tiers
 
 
-def _as_praatio_expects(text: str) -> str:
-    """Praat writes times such as 1e-05 and -0.5, which praatio refuses or reads without sign."""
+class _Tokens:
+    """A cursor over the numbers and the quoted texts of a file."""
 
-    def plain(found: re.Match[str]) -> str:
-        return f"{found[1].replace('time', 'number')} = {max(float(found[2]), 0.0):.12f}"
+    def __init__(self, path: Path, content: str) -> None:
+        self._path, self._content = path, content
+        self._position = 0
+        self._find_next(0)
 
-    return _LONG_FORM_TIME.sub(plain, text.strip()) + "\n"
+    @property
+    def next_kind(self) -> str | None:
+        """`number`, `text` or `unclosed`, or None at the end of the file."""
+        return self._next and self._next.lastgroup
+
+    def number(self) -> float:
+        found = self._take("number")
+        try:
+            number = float(found[0].replace(",", "."))
+        except ValueError:
+            number = math.nan
+        if not math.isfinite(number):
+            raise self.damaged(f"{found[0][:40]!r} is not a number")
+        self._find_next(found.end())
+        return number
+
+    def text(self, *, is_label: bool = False) -> str:
+        found = self._take("text")
+        rest = _REST_OF_A_LABEL.match(self._content, found.end()) if is_label else None
+        end = (rest or found).end()
+        self._find_next(end)
+        inside = self._content[found.start() + 1 : end - 1]
+        return (inside if rest else inside.replace('""', '"')).strip()
+
+    def damaged(self, cause: str) -> UserError:
+        line = self._content.count("\n", 0, self._position) + 1
+        return UserError(
+            f"{self._path}, line {line}: the TextGrid cannot be read, because {cause}. Open it in "
+            "Praat, and save it again as a text file."
+        )
+
+    def _take(self, kind: str) -> re.Match[str]:
+        if self._next is None:
+            self._position = len(self._content.rstrip())
+            raise self.damaged("it ends too soon, or is not in Praat's long or short text form")
+        self._position = self._next.start()
+        if self.next_kind == "unclosed":
+            raise self.damaged("a double quote is never closed")
+        if self.next_kind != kind:
+            wanted = "a number" if kind == "number" else "a text in double quotes"
+            raise self.damaged(f"{wanted} is missing before {self._next[0][:40]!r}")
+        return self._next
+
+    def _find_next(self, position: int) -> None:
+        found = _TOKEN.finditer(self._content, position)
+        self._next = next((token for token in found if token.lastgroup), None)
 
 
-def _damaged(path: Path, cause: str) -> UserError:
-    return UserError(
-        f"{path}: the TextGrid cannot be read, because {cause}. Open it in Praat, and save it "
-        "again as a text file."
-    )
+def _tier(tokens: _Tokens, unlabelled: bool) -> Tier:
+    if (tier_class := tokens.text()) not in _TIER_CLASSES:
+        raise tokens.damaged(f"{tier_class[:40]!r} is no class of tier")
+    name, has_points = tokens.text(is_label=True), tier_class == "TextTier"
+    domain_start, domain_end, stated = tokens.number(), tokens.number(), tokens.number()
+    intervals = []
+    while tokens.next_kind == "number":
+        start = tokens.number()
+        end = start if has_points else tokens.number()
+        intervals.append(Interval(max(start, 0.0), max(end, 0.0), tokens.text(is_label=True)))
+    if len(intervals) < stated:
+        raise tokens.damaged(f"the tier {name[:40]!r} has fewer intervals than it states")
+    kept = tuple(interval for interval in intervals if unlabelled or interval.text)
+    return Tier(name, kept, has_points, domain_start, domain_end)
