@@ -28,7 +28,7 @@ def test_init(bench, piped, monkeypatch):
 def test_run_recipe(bench, piped):
     errors = bench.results()["baseline"]["women"]["errors"]
     part = {"out": bench.out, "systems": "baseline", "tests": "women", "report": False}
-    with pytest.raises(UserError, match=r"allow.commands"):
+    with pytest.raises(UserError, match="`allow_commands=True`"):
         run_recipe(bench.recipe, **part)
     with pytest.raises(TypeError, match="True or False"):
         run_recipe(bench.recipe, **part, allow_commands="no")
@@ -39,6 +39,6 @@ def test_run_recipe(bench, piped):
 
 @pytest.mark.filterwarnings("ignore:speaker:UserWarning")
 def test_estimate_warps(piped):
-    with pytest.raises(UserError, match=r"allow.commands"):
+    with pytest.raises(UserError, match="`allow_commands=True`"):
         estimate_warps(piped)
     assert len(estimate_warps(piped, overrides={"search.gaussians": 4}, allow_commands=True)) == 3

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import soundfile
 from corpus.shorten_encoder import shorten_sphere
+from scipy import signal
 
 from vtlnkit.corpus import decoding
 from vtlnkit.corpus.audio import find_audio, probe_audio, read_audio, read_audio_file
@@ -79,11 +80,31 @@ def test_an_mp3_that_states_no_length(tree, no_ffmpeg, rate, channels):
     assert read_audio(Utterance("u", "s", path, start=3.35, end=3.5), rate).std() > 0.08
 
 
-def test_mp3_files_whole_and_joined(tree, no_ffmpeg):
-    root = tree({"one.mp3": encoded(format="MP3"), "two.mp3": 2 * encoded(format="MP3")})
+ID3_TAG = b"ID3\4\0\0\0\0\1\0" + b"\xff\xfb\x90\x00" * 32
+
+
+@pytest.mark.parametrize(
+    "between", [b"", ID3_TAG, b"TAG".ljust(128) + ID3_TAG], ids=["bare", "a tag", "two tags"]
+)
+def test_joined_mp3_files_keep_their_times_and_say_nothing(tree, no_ffmpeg, capfd, between):
+    one = encoded(format="MP3")
+    root = tree({"one.mp3": one, "two.mp3": one + between + one})
     whole = soundfile.read(root / "one.mp3", dtype="float32")[0]
+    assert len(whole) == len(SWEEP)
     np.testing.assert_allclose(read_audio_file(root / "one.mp3", RATE), whole, atol=1e-6)
-    assert probe_audio(root / "two.mp3").frames / RATE == pytest.approx(4.2, abs=0.2)
+    twice = read_audio_file(root / "two.mp3", RATE)
+    np.testing.assert_allclose(twice, np.tile(whole, 2), atol=1e-6)
+    assert capfd.readouterr().err == ""
+
+
+def test_joined_mp3_files_may_differ_in_rate_channels_and_header(tree, no_ffmpeg):
+    times = np.arange(2 * 44100) / 44100
+    stereo = np.tile(0.5 * np.sin(2 * np.pi * (200 + 100 * times) * times)[:, None], 2)
+    one, other = encoded(format="MP3"), encoded(stereo, "MP3", rate=44100)
+    path = tree({"a.mp3": one + other + one + without_first_frame(one)}) / "a.mp3"
+    samples = read_audio_file(path, RATE)
+    assert len(samples) / RATE == pytest.approx(8.05, abs=0.1)
+    assert (samples[: 6 * RATE] - np.tile(SWEEP, 3)).std() < 0.02
 
 
 def test_flac_that_states_no_length(tree, no_ffmpeg):
@@ -151,6 +172,49 @@ def test_the_sound_of_a_video_and_one_without(ffmpeg, tmp_path):
     assert_is_the_sweep(ffmpeg(tmp_path / "a.mp4", *picture), least=0.9)
     with pytest.raises(UserError, match=r"b\.mp4: .*not audio"):
         probe_audio(ffmpeg(tmp_path / "b.mp4", *picture, "-an"))
+
+
+def sweep_starts(samples, first, last):
+    """The time in the samples at which the sweep's stretch from `first` to `last` seconds is."""
+    stretch = SWEEP[int(first * RATE) : int(last * RATE)]
+    return signal.correlate(samples, stretch, "valid").argmax() / RATE
+
+
+PICTURE = "-f", "lavfi", "-i", "color=s=32x32:d=5:r=25"
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize("name", ["a.mkv", "a.mp4", "a.mts"])
+def test_sound_that_starts_late_keeps_the_times_of_its_video(ffmpeg, tmp_path, name):
+    path = ffmpeg(tmp_path / name, *PICTURE, "-af", "asetpts=PTS+1.5/TB", "-c:v", "mpeg2video")
+    assert sweep_starts(read_audio_file(path, RATE), 0.5, 1.5) == pytest.approx(2, abs=0.02)
+    assert audio_warnings({path: probe_audio(path)}) == []
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize("picture", [PICTURE, ()])
+def test_a_gap_in_the_sound_is_silence(ffmpeg, tmp_path, picture):
+    gap = "-af", "asetpts='PTS+gte(T,1)*2/TB'", "-c:a", "pcm_s16le", "-c:v", "mpeg4"
+    samples = read_audio_file(ffmpeg(tmp_path / "a.mkv", *picture, *gap), RATE)
+    assert sweep_starts(samples, 0.2, 0.8) == pytest.approx(0.2, abs=0.002)
+    assert sweep_starts(samples, 1.3, 1.9) == pytest.approx(3.3, abs=0.002)
+    assert not samples[int(1.3 * RATE) : int(2.9 * RATE)].any()
+
+
+@needs_ffmpeg
+def test_joined_videos_whose_clock_starts_again_lose_no_sound(ffmpeg, tmp_path):
+    path = ffmpeg(tmp_path / "a.mts", *PICTURE, "-shortest", "-c:v", "mpeg2video")
+    path.write_bytes(2 * path.read_bytes())
+    info = probe_audio(path)
+    assert info.frames / info.sample_rate == pytest.approx(4.1, abs=0.2)
+
+
+@needs_ffmpeg
+def test_a_second_sound_track_is_reported(ffmpeg, tmp_path):
+    path = ffmpeg(tmp_path / "a.mkv", "-map", "0:a", "-map", "0:a", "-c:a", "flac")
+    (warning,) = audio_warnings({path: probe_audio(path)})
+    assert "first of several sound tracks" in warning
+    assert f"{path} (2)" in warning
 
 
 @needs_ffmpeg
@@ -224,7 +288,7 @@ def test_without_ffmpeg_sph2pipe_is_run_for_version_1(tree, load, no_ffmpeg):
         }
     )
     (root / "sph2pipe").chmod(0o755)
-    with pytest.raises(UserError, match="--allow-commands"):
+    with pytest.raises(UserError, match="`allow_commands=True`"):
         load("kaldi", root)
     with commands_allowed():
         assert_is_the_sweep(load("kaldi", root).utterances[0].path)

@@ -38,6 +38,8 @@ class AudioInfo:
     channels: int
     stated_frames: int = 0
     """For a file that is cut short, the length in its header. Otherwise 0."""
+    tracks: int = 1
+    """The sound tracks of a video, of which only the first is read."""
 
 
 _Read = Callable[[int, int], Floats]
@@ -168,6 +170,8 @@ def _source(
     """Reads in place where libsndfile can seek to the stated end, and else decodes the whole."""
     import soundfile
 
+    if header.kind == "mp3":
+        return _decoded(path, decoding.with_mp3_streams, header)
     if header.kind == "shorten":
         return _decoded(path, decoding.with_desphere, header)
     if header.kind == "old shorten":
@@ -231,7 +235,7 @@ def _decoded(path: Path, decoder: decoding.Decoder, header: Header) -> tuple[Aud
     samples, recording = decoding.decoded(path, decoder)
     frames, channels = samples.shape
     stated = recording.stated_frames or _stated_frames(frames, header)
-    info = AudioInfo(recording.sample_rate, frames, channels, stated)
+    info = AudioInfo(recording.sample_rate, frames, channels, stated, recording.tracks)
     return info, lambda first, stop: np.array(samples[first:stop])
 
 

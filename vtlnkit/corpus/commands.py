@@ -15,7 +15,7 @@ from pathlib import Path
 
 from vtlnkit.corpus.audio import is_whole_audio
 from vtlnkit.corpus.utterance import Command, Utterance
-from vtlnkit.errors import Problems
+from vtlnkit.errors import Problems, setting
 
 _MOST_AT_ONCE = 8
 # No setting holds the leave, so that no recipe or corpus from elsewhere can grant it.
@@ -71,7 +71,7 @@ def _refusal(commands: list[Command]) -> str:
     return (
         f"{commands[0].place}: {commands[0].text!r} is a command{others}, and commands are never "
         "run unasked. Name the audio file itself (it is resampled as needed), or, if you trust "
-        "every line of this file, give --allow-commands."
+        f"every line of this file, give {setting('allow_commands', True)}."
     )
 
 

@@ -22,8 +22,9 @@ from typing import Any
 import numpy as np
 
 from vtlnkit.arrays import Floats
-from vtlnkit.corpus.headers import mp3_of_unknown_length
-from vtlnkit.corpus.limits import MOST_DECODED_SAMPLES
+from vtlnkit.corpus.limits import LONGEST_RECORDING_SECONDS, MOST_DECODED_SAMPLES
+from vtlnkit.corpus.mp3 import streams_of
+from vtlnkit.corpus.timeline import JITTER_SECONDS, Timeline
 from vtlnkit.errors import UserError
 
 _BLOCK_FRAMES = 1 << 14
@@ -39,6 +40,9 @@ _FFMPEG_OPTIONS = {
 }
 _FFMPEG_DURATION = re.compile(r"Duration: (\d+):(\d+):([\d.]+)")
 _FFMPEG_CUT_SHORT = re.compile(r"partial file|ended prematurely")
+_FFMPEG_AUDIO_TRACK = re.compile(r"^ *Stream #0:\d+\S*: Audio:", re.MULTILINE)
+# In an MPEG stream, the ffmpeg program takes a longer jump for the start of a new clock.
+_LONGEST_MPEG_GAP_SECONDS = 10.0
 _AU_HEADER = struct.Struct(">4sIIIII")
 
 
@@ -49,6 +53,8 @@ class Recording:
     sample_rate: int = 0
     stated_frames: int = 0
     """The length in the header; 0 if it gives none."""
+    tracks: int = 1
+    """The number of audio streams, of which only the first is decoded."""
 
 
 Decoder = Callable[[Path, Recording], Iterator[Floats]]
@@ -88,15 +94,39 @@ def with_libsndfile(path: Path, recording: Recording) -> Iterator[Floats]:
     import soundfile
 
     with soundfile.SoundFile(os.fsencode(path) if os.name == "posix" else path) as sound:
-        mended = mp3_of_unknown_length(path.read_bytes()) if sound.format == "MP3" else None
-        if mended is None and sound.frames < _UNKNOWN_FRAMES:
-            slack = _SLACK_SECONDS * sound.samplerate * (sound.format == "MP3")
-            yield from _blocks(sound, recording, sound.frames, slack)
-        elif mended is None:
-            yield from _blocks(sound, recording)
-    if mended is not None:
-        with soundfile.SoundFile(io.BytesIO(mended)) as sound:
-            yield from _blocks(sound, recording)
+        stated = sound.frames if sound.frames < _UNKNOWN_FRAMES else 0
+        slack = _SLACK_SECONDS * sound.samplerate * (sound.format == "MP3")
+        yield from _blocks(sound, recording, stated, slack)
+
+
+def with_mp3_streams(path: Path, recording: Recording) -> Iterator[Floats]:
+    """Decodes each of the MP3 files that were joined, at the rate and channels of the first."""
+    import soundfile
+
+    frames, missing_seconds, channels = 0, 0.0, 0
+    for stream in streams_of(path.read_bytes()):
+        with soundfile.SoundFile(io.BytesIO(stream.data)) as sound:
+            recording.sample_rate = recording.sample_rate or sound.samplerate
+            channels = channels or sound.channels
+            missing_seconds += stream.missing_samples / sound.samplerate
+            blocks = _blocks(sound, Recording(), sound.frames)
+            if sound.channels != channels:
+                blocks = (np.tile(b.mean(axis=1, keepdims=True), channels) for b in blocks)
+            if sound.samplerate != recording.sample_rate:
+                blocks = _resampled(blocks, sound.samplerate, recording.sample_rate, channels)
+            for block in blocks:
+                frames += len(block)
+                yield block
+    if missing_seconds > _SLACK_SECONDS:
+        recording.stated_frames = frames + round(missing_seconds * recording.sample_rate)
+
+
+def _resampled(blocks: Iterator[Floats], rate: int, wanted: int, channels: int) -> Iterator[Floats]:
+    import soxr
+
+    resampler = soxr.ResampleStream(rate, wanted, channels)
+    yield from map(resampler.resample_chunk, blocks)
+    yield resampler.resample_chunk(np.zeros((0, channels), np.float32), last=True)
 
 
 def _blocks(
@@ -150,7 +180,10 @@ def with_desphere(path: Path, recording: Recording) -> Iterator[Floats]:
 
 
 def with_ffmpeg(path: Path, recording: Recording) -> Iterator[Floats]:
-    """The first audio stream of M4A, video and the rest, through PyAV or the ffmpeg program."""
+    """The first audio stream of M4A, video and the rest, through PyAV or the ffmpeg program.
+
+    Times are those that a player shows: a late start and any gaps are filled with silence.
+    """
     if not has_ffmpeg():
         raise UserError(
             f"{path}: damaged, not audio, or in a format that needs FFmpeg, such as M4A, video or "
@@ -166,13 +199,14 @@ def _has_pyav() -> bool:
 def _with_pyav(path: Path, recording: Recording) -> Iterator[Floats]:
     import av
 
-    frames, resampler = 0, av.AudioResampler(format="fltp")
+    resampler = av.AudioResampler(format="fltp")
     try:
         name = f"file:{path.absolute()}"
         with av.open(name, container_options=_FFMPEG_OPTIONS, metadata_errors="replace") as media:
             if not media.streams.audio:
                 raise unreadable_audio(path, "it has no audio stream")
-            stream = media.streams.audio[0]
+            stream, timeline = media.streams.audio[0], _timeline_of(media)
+            recording.tracks = len(media.streams.audio)
             # Only MP4 states the length of the stream itself.
             is_stated = media.format.name.startswith("mov") and stream.duration and stream.time_base
             seconds = float((stream.duration or 0) * (stream.time_base or 0)) if is_stated else 0.0
@@ -183,19 +217,35 @@ def _with_pyav(path: Path, recording: Recording) -> Iterator[Floats]:
                         new for old in packet.decode() for new in resampler.resample(old)
                     ):
                         recording.sample_rate = frame.sample_rate
-                        frames += frame.samples
-                        yield frame.to_ndarray().T
+                        yield from timeline.place(
+                            frame.to_ndarray().T, frame.time, frame.sample_rate
+                        )
     except (av.FFmpegError, ValueError) as error:
         raise unreadable_audio(path, str(getattr(error, "strerror", error))) from None
-    if seconds * recording.sample_rate > frames + _SLACK_SECONDS * recording.sample_rate:
+    if (seconds - _SLACK_SECONDS) * recording.sample_rate > timeline.frames:
         recording.stated_frames = round(seconds * recording.sample_rate)
+
+
+def _timeline_of(media: Any) -> Timeline:
+    """Time starts with the earliest stream of a video, and otherwise with the first sample."""
+    import av
+
+    has_clock = media.streams.video and media.start_time is not None
+    origin = max(media.start_time / av.time_base, 0.0) if has_clock else None
+    if media.format.name in ("mpeg", "mpegts"):
+        return Timeline(origin, _LONGEST_MPEG_GAP_SECONDS)
+    seconds = (media.duration or 0) / av.time_base
+    return Timeline(origin, seconds if seconds > 0 else LONGEST_RECORDING_SECONDS)
 
 
 def _with_ffmpeg_program(path: Path, recording: Recording) -> Iterator[Floats]:
     options = [part for key, value in _FFMPEG_OPTIONS.items() for part in (f"-{key}", value)]
     command = ["ffmpeg", "-nostdin", "-nostats", *options, "-i", f"file:{path.absolute()}"]
     # Sun's AU format has the simplest header that gives the rate and the channels.
-    command += ["-map", "0:a:0", "-c:a", "pcm_f32be", "-f", "au", "-"]
+    in_time = f"aresample=async=1:first_pts=0:min_hard_comp={JITTER_SECONDS}"
+    command += ["-map", "0:a:0", "-af", in_time, "-c:a", "pcm_f32be", "-f", "au", "-"]
+    # In an MPEG stream, ffmpeg starts the clock with the earliest of the streams that are in use.
+    command += ["-map", "0:v:0?", "-map", "0:a:0", "-c", "copy", "-f", "null", "-"]
     with tempfile.TemporaryFile() as log:
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log) as process:
             assert process.stdout is not None
@@ -206,6 +256,7 @@ def _with_ffmpeg_program(path: Path, recording: Recording) -> Iterator[Floats]:
                     yield np.frombuffer(data, ">f4").reshape(-1, channels)
         log.seek(0)
         said = log.read().decode(errors="replace")
+    recording.tracks = len(_FFMPEG_AUDIO_TRACK.findall(said.partition("Stream mapping:")[0]))
     if _FFMPEG_CUT_SHORT.search(said) and (duration := _FFMPEG_DURATION.search(said)):
         hours, minutes, seconds = map(float, duration.groups())
         seconds += 3600 * hours + 60 * minutes

@@ -23,7 +23,7 @@ from vtlnkit.corpus.selection import first_of_each_speaker, hold_out, listed_spe
 from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.utterance import Corpus, FaultyCorpus, Utterance
 from vtlnkit.corpus.words import spoken_words
-from vtlnkit.errors import Problems, UserError
+from vtlnkit.errors import Problems, UserError, setting
 from vtlnkit.unused import reporting_unused
 
 
@@ -123,7 +123,8 @@ def _load(
     for key in {u.id for u in part.utterances} - {u.id for u in utterances}:
         place = corpus.commands[key].place
         own = (problem for problem in problems.found if problem.startswith(f"{place}:"))
-        rejected[key] = next(own, f"{place}: is a command, which needs --allow-commands.")
+        permission = setting("allow_commands", True)
+        rejected[key] = next(own, f"{place}: is a command, which needs {permission}.")
     if spec.raw_sample_rate:
         utterances = tuple(
             replace(u, raw_rate=spec.raw_sample_rate)

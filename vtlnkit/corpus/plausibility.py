@@ -85,7 +85,7 @@ def speaker_warnings(speakers: Iterable[str], *, source: str) -> list[str]:
 
 
 def audio_warnings(files: Mapping[Path, AudioInfo], *, needed_hz: float = 0.0) -> list[str]:
-    """About files that are cut short, and those with no sound up to `needed_hz`.
+    """About files that are cut short, have unused tracks, or have no sound up to `needed_hz`.
 
     For a recogniser, `needed_hz` is the upper edge of its filterbank.
     """
@@ -99,6 +99,12 @@ def audio_warnings(files: Mapping[Path, AudioInfo], *, needed_hz: float = 0.0) -
         warnings.append(
             f"The audio is truncated in {number_of(cut, 'file')}: it ends before its header says, "
             f"and is read as far as it goes: {examples(cut)}. If speech is missing, copy it again."
+        )
+    if several := [f"{path} ({info.tracks})" for path, info in files.items() if info.tracks > 1]:
+        warnings.append(
+            f"Only the first of several sound tracks is read in {number_of(several, 'file')}: "
+            f"{examples(several)}. To use the second, save it with "
+            "`ffmpeg -i IN -map 0:a:1 -af aresample=async=1:first_pts=0 OUT.wav`."
         )
     if narrow := [
         f"{path} ({info.sample_rate} Hz)"

@@ -129,7 +129,9 @@ def _column_names(header: Sequence[str], known: Synonyms, chosen: Mapping[str, s
         best = next((spelling for spelling in spellings if spelling in joined), None)
         if best and name not in chosen:
             names = [name if key == best else old for key, old in zip(joined, names, strict=True)]
-    return [mine or ("" if n in chosen else n) for n, mine in zip(names, given, strict=True)]
+    # A column whose name the user has given to another one stays, under a name of its own.
+    names = [f"{name}_in_table" if name in chosen else name for name in names]
+    return [mine or name for name, mine in zip(names, given, strict=True)]
 
 
 def _find_header(

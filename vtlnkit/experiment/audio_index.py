@@ -23,7 +23,7 @@ from vtlnkit.store.versions import FORMAT
 
 _OPENING = f'{{"format": {FORMAT}, "files": {{'.encode()
 # The stamp, the digest, and the fields of `AudioInfo`.
-_ENTRY = [str, str, int, int, int, int]
+_ENTRY = [str, str, int, int, int, int, int]
 _MISSING = "missing"
 _SECONDS_BETWEEN_SAVES = 10.0
 # A check of fewer files is soon done again, and is no reason to leave a folder behind.
