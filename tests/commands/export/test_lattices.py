@@ -7,9 +7,9 @@ from itertools import product
 import pytest
 from commands.export.readers import index, table
 from commands.export.tones import LEXICON
+from decoder.slf_reading import best_slf_path
 from experiment.workbench import Bench, vtlnkit
 
-from vtlnkit.decoder.slf import read_slf
 from vtlnkit.experiment.system_files import load_system
 
 
@@ -118,8 +118,10 @@ def test_words_lists_and_lattices_are_written(tones, tmp_path):
     assert max(row["rank"] for row in rows) == "3"
     tones.export(tmp_path / "export", "across", "--format", "ctm")
     for name, row in index(tmp_path / "export").items():
-        lattice = read_slf(tmp_path / "lattices" / f"{row['file']}.slf")
-        assert (" ".join(lattice.best_path().words), lattice.weights) == (said[name], (7, 40))
+        text = (tmp_path / "lattices" / f"{row['file']}.slf").read_text("utf-8")
+        header, _, words = best_slf_path(text)
+        assert " ".join(word for word, _ in words) == said[name]
+        assert (header["lmscale"], header["wdpenalty"]) == ("7.0", "-40.0")
     assert "another --out" in rescore(tones, "--out", tmp_path, status=1).stderr
 
 
