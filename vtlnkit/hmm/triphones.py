@@ -1,25 +1,22 @@
-"""Word-internal triphones, with states tied by decision trees (Young, Odell and Woodland, 1994).
+"""Word-internal triphones in Baum-Welch training, with their states tied by `hmm/trees.py`.
 
-The trees' questions are sets of phones that sound alike, found from the data, so any phone set
-works. A triphone's unit is named by its left, centre and right phone with spaces between them,
-which no phone has in its name. At the edge of a word the neighbour is empty.
+Each triphone of the lexicon is a unit, named by its left, centre and right phone with spaces
+between them, which no phone has in its name. At the edge of a word the neighbour is empty.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 
-from vtlnkit.arrays import Bools, Floats, Ints
 from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.hmm.settings import HmmSettings
 from vtlnkit.hmm.statistics import Statistics
-from vtlnkit.hmm.topology import Topology
+from vtlnkit.hmm.topology import INTERNAL, LEFT, RIGHT, Topology
+from vtlnkit.hmm.trees import Splitter, grow_trees, similar_units
 
 _EDGE = ""
-_SMALLEST_VARIANCE = 1e-4
+_FLOOR = 1e-4  # of a variance
 
 
 def with_triphones(model: AcousticModel) -> AcousticModel:
@@ -46,32 +43,31 @@ def with_triphones(model: AcousticModel) -> AcousticModel:
 def tied(
     model: AcousticModel, statistics: Statistics, settings: HmmSettings
 ) -> tuple[AcousticModel, Statistics]:
-    """Cluster the states of an untied model with one Gaussian in each, and pool their statistics.
-
-    A triphone that training never met goes wherever the answers for its neighbours lead.
-    """
+    """Tie the states of an untied model with one Gaussian in each, and pool their statistics."""
     topology, moments = model.topology, statistics.moments[:, 0]
-    by_phone: dict[str, list[str]] = defaultdict(list)
-    for name in topology.units:
-        by_phone[name.split(" ")[1]].append(name)
-    states = {
-        phone: np.array([topology.units[name] for name in names])
-        for phone, names in by_phone.items()
-    }
-    questions = _questions({phone: moments[rows].sum(axis=0) for phone, rows in states.items()})
-    leaves: list[Ints] = []
-    for phone, names in by_phone.items():
-        contexts = [name.split(" ")[::2] for name in names]
-        answers = np.array(
-            [[pair[side] in asked for pair in contexts] for asked in questions for side in (0, 1)]
-        )
-        for position in states[phone].T:
-            leaves += _leaves(position, answers, moments, settings)
-    leaves += [np.array([state]) for state in topology.silence]
+    phones = list(dict.fromkeys(name.split(" ")[1] for name in topology.units))
+    ids = {phone: number for number, phone in enumerate([*phones, _EDGE])}
+    left, centre, right = np.array([[ids[p] for p in name.split(" ")] for name in topology.units]).T
+    # A row for each of the untied states, as `ContextTree.descend` takes them.
+    states = topology.unit_states
+    contexts = np.zeros((len(moments), 5), int)
+    contexts[states, :4] = np.column_stack([left, right, np.full_like(left, INTERNAL), centre])[
+        :, None
+    ]
+    contexts[states, 4] = np.arange(states.shape[1])
 
-    leaf_of = np.empty(len(moments), int)
-    for index, leaf in enumerate(leaves):
-        leaf_of[leaf] = index
+    by_phone = [states[centre == number] for number in range(len(phones))]
+    similar = similar_units(np.array([moments[rows].sum(axis=0) for rows in by_phone]), _FLOOR)
+    # The first set is the word's edge alone.
+    sets = np.pad(similar, ((1, 0), (0, 1)))
+    sets[0, -1] = True
+    questions = [(side, row) for row in range(len(sets)) for side in (LEFT, RIGHT)]
+    splitter = Splitter(contexts[:, :3], moments, sets, questions, _FLOOR, settings)
+    tree = grow_trees(splitter, [place for rows in by_phone for place in rows.T], settings)
+
+    leaf_of = tree.descend(contexts)
+    leaf_of[list(topology.silence)] = leaf_of[states].max() + 1 + np.arange(len(topology.silence))
+    leaves = [np.flatnonzero(leaf_of == leaf) for leaf in range(leaf_of.max() + 1)]
     densities = tuple(leaf_of[list(topology.densities)].tolist())
     mixtures = model.mixtures.take([int(leaf[0]) for leaf in leaves])
     pooled = np.array([statistics.moments[leaf].sum(axis=0) for leaf in leaves])
@@ -82,40 +78,3 @@ def tied(
 def _in_context(phones: tuple[str, ...]) -> tuple[str, ...]:
     padded = (_EDGE, *phones, _EDGE)
     return tuple(" ".join(padded[i : i + 3]) for i in range(len(phones)))
-
-
-def _log_likelihood(moments: Floats) -> Floats:
-    """Of the frames behind `moments` (..., terms) under their own Gaussian, less a constant."""
-    size = moments.shape[-1] // 2
-    counts = np.maximum(moments[..., -1:], 1e-10)
-    variances = moments[..., size:-1] / counts - (moments[..., :size] / counts) ** 2
-    return -0.5 * (counts * np.log(np.maximum(variances, _SMALLEST_VARIANCE))).sum(axis=-1)
-
-
-def _questions(phones: dict[str, Floats]) -> list[frozenset[str]]:
-    """Each phone, the word's edge, and each set that forms as the most alike phones are merged."""
-    clusters = {frozenset([phone]): moments for phone, moments in phones.items()}
-    questions = [frozenset([_EDGE]), *clusters]
-    while len(clusters) > 1:
-        pairs = list(combinations(clusters, 2))
-        first, second = (np.array([clusters[pair[side]] for pair in pairs]) for side in (0, 1))
-        loss = _log_likelihood(first) + _log_likelihood(second) - _log_likelihood(first + second)
-        one, other = pairs[int(loss.sum(axis=1).argmin())]
-        clusters[one | other] = clusters.pop(one) + clusters.pop(other)
-        questions.append(one | other)
-    return questions
-
-
-def _leaves(states: Ints, answers: Bools, moments: Floats, settings: HmmSettings) -> Iterator[Ints]:
-    """Split the `states` by the best of the `answers` (questions, states) while that pays."""
-    whole = moments[states].sum(axis=0)
-    yes = answers @ moments[states]
-    no = whole - yes
-    gains = _log_likelihood(yes) + _log_likelihood(no) - _log_likelihood(whole)
-    gains[np.minimum(yes[:, -1], no[:, -1]) < settings.frames_per_state] = -np.inf
-    if gains.max() <= settings.tying_gain:
-        yield states
-        return
-    chosen = answers[gains.argmax()]
-    for side in (chosen, ~chosen):
-        yield from _leaves(states[side], answers[:, side], moments, settings)

@@ -15,18 +15,18 @@ from vtlnkit.hmm.mixtures import Gaussians, Mixtures, Occupancy
 from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.hmm.realignment import alignments, gaussians
 from vtlnkit.hmm.realignment.alignments import CONTEXT, NO_STAYS, Usage
+from vtlnkit.hmm.realignment.contexts import (
+    ContextStatistics,
+    pooled,
+    with_grown_tree,
+    with_monophone_tree,
+)
 from vtlnkit.hmm.realignment.schedule import Iteration
 from vtlnkit.hmm.realignment.transforms import (
     LdaStatistics,
     MlltStatistics,
     lda_matrix,
     mllt_matrix,
-)
-from vtlnkit.hmm.realignment.trees import (
-    ContextStatistics,
-    pooled,
-    with_grown_tree,
-    with_monophone_tree,
 )
 from vtlnkit.hmm.settings import HmmSettings
 from vtlnkit.hmm.topology import Topology
