@@ -63,5 +63,5 @@ def test_uneven_mixtures_score_as_scipy_does_over_several_tiles():
     assert_allclose(mixtures.scores(features), expected, rtol=1e-5, atol=1e-4)
     assert_allclose(mixtures.scores(features, chosen), expected[:, chosen], rtol=1e-5, atol=1e-4)
     frames = np.arange(150, dtype=np.int32)
-    likeliest = mixtures.gaussians.means[mixtures.likeliest(features, frames, frames)]
+    likeliest = mixtures.means[mixtures.used][mixtures.likeliest(features, frames, frames)]
     assert_allclose(likeliest, mixtures.means[frames, components[frames, frames].argmax(axis=1)])

@@ -16,11 +16,11 @@ from vtlnkit.errors import UserError
 from vtlnkit.experiment.model_files import describe_topology, read_model, write_model
 from vtlnkit.frontend.splicing import Projection
 from vtlnkit.hmm.alignment import align
-from vtlnkit.hmm.mixtures import Gaussians, Mixtures, Occupancy
+from vtlnkit.hmm.mixtures import Mixtures, Occupancy
 from vtlnkit.hmm.realignment.alignments import NO_STAYS
-from vtlnkit.hmm.realignment.gaussians import split
 from vtlnkit.hmm.realignment.iteration import Totals, accumulate, first_model, projected, update
 from vtlnkit.hmm.realignment.schedule import Iteration, model_size, refinement, schedule
+from vtlnkit.hmm.realignment.splitting import split
 from vtlnkit.hmm.realignment.transforms import (
     LdaStatistics,
     MlltStatistics,
@@ -264,12 +264,14 @@ def test_mllt_undoes_a_planted_mixing():
 
 def test_splitting_halves_the_heaviest_and_keeps_the_mean():
     means = np.random.default_rng(0).normal(size=(4, 20))
-    before = Gaussians(np.array([2, 1, 1]), np.array([0.2, 0.8, 1, 1]), means, np.ones((4, 20)))
+    weights = np.array([0.2, 0.8, 1, 1])
+    before = Mixtures.from_rows(np.array([2, 1, 1]), weights, means, np.ones((4, 20)))
     after = split(before, np.array([3, 1, 5]))
     assert_array_equal(after.sizes, [3, 1, 5])
-    assert after.weights[:4].tolist() == [0.2, 0.4, 0.4, 1]
-    assert len(np.unique(after.means, axis=0)) == 9
-    assert_allclose(after.weights @ after.means, before.weights @ before.means)
+    new_weights, new_means, _ = after.rows()
+    assert new_weights[:4].tolist() == [0.2, 0.4, 0.4, 1]
+    assert len(np.unique(new_means, axis=0)) == 9
+    assert_allclose(new_weights @ new_means, weights @ means)
 
 
 def test_sizes_follow_the_speech_and_early_models_see_a_bounded_part():

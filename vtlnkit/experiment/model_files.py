@@ -15,7 +15,7 @@ import numpy as np
 from vtlnkit.arrays import Arrays
 from vtlnkit.errors import UserError
 from vtlnkit.frontend.splicing import Projection
-from vtlnkit.hmm.mixtures import Gaussians, Mixtures
+from vtlnkit.hmm.mixtures import Mixtures
 from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.hmm.topology import ContextTree, Topology
 from vtlnkit.store.array_files import read_arrays, write_arrays
@@ -117,7 +117,7 @@ def model_arrays(model: AcousticModel) -> Arrays:
         "variances": mixtures.variances,
     }
     if model.topology.tree is not None:
-        arrays = mixtures.gaussians._asdict()
+        arrays = {"sizes": mixtures.sizes, **dict(zip(arrays, mixtures.rows(), strict=True))}
     arrays["stay"] = model.stay
     if (projection := model.projection) is not None:
         splicing = np.array([projection.context, projection.static_size])
@@ -140,7 +140,7 @@ def model_from(topology: Topology, arrays: Arrays) -> AcousticModel:
         mixtures = Mixtures(weights, means, variances)
     else:
         _require(sizes.ndim == 1 and sizes.min() > 0 and weights.shape == (sizes.sum(),), disagree)
-        mixtures = Mixtures.of(Gaussians(sizes, weights, means, variances))
+        mixtures = Mixtures.from_rows(sizes, weights, means, variances)
     _require(mixtures.weights.shape[:-1] == (topology.density_count,), disagree)
     _require(arrays["stay"].shape == (len(topology.densities),), disagree)
     projection = None

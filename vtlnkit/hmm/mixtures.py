@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -41,24 +41,6 @@ def class_moments(features: Floats, occupancy: Occupancy, classes: int) -> Float
     return sums[:, :terms]
 
 
-class Gaussians(NamedTuple):
-    """The Gaussians of `Mixtures` that are in use, density after density."""
-
-    sizes: Ints
-    """(densities,): the Gaussians in each."""
-    weights: Floats
-    """(gaussians,)"""
-    means: Floats
-    """(gaussians, size)"""
-    variances: Floats
-    """(gaussians, size)"""
-
-    @property
-    def densities(self) -> Ints:
-        """(gaussians,): the density that each belongs to."""
-        return np.repeat(np.arange(len(self.sizes)), self.sizes)
-
-
 def _firsts(sizes: Ints) -> Ints:
     return np.concatenate([[0], sizes]).cumsum(dtype=np.int32)
 
@@ -75,7 +57,10 @@ def _coefficients(weights: Floats, means: Floats, variances: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Mixtures:
-    """A density that has fewer Gaussians than the others fills its row with weights of 0."""
+    """A mixture for each density. One with fewer Gaussians than the others has weights of 0.
+
+    Where an array has a row for each Gaussian, it has those in `used`, density after density.
+    """
 
     weights: Floats
     """(densities, mixtures)"""
@@ -85,30 +70,29 @@ class Mixtures:
     """(densities, mixtures, size)"""
 
     @classmethod
-    def of(cls, gaussians: Gaussians) -> "Mixtures":
-        used = np.arange(gaussians.sizes.max()) < gaussians.sizes[:, None]
-        shape, kind = (*used.shape, gaussians.means.shape[1]), gaussians.means.dtype
-        weights, means, variances = (
-            np.zeros(used.shape),
-            np.zeros(shape, kind),
-            np.ones(shape, kind),
-        )
-        weights[used], means[used], variances[used] = gaussians[1:]
-        return cls(weights, means, variances)
+    def from_rows(cls, sizes: Ints, weights: Floats, means: Floats, variances: Floats) -> Self:
+        """From a row for each Gaussian, where `sizes` (densities,) says how many each has."""
+        used = np.arange(sizes.max()) < sizes[:, None]
+        shape, kind = (*used.shape, means.shape[1]), means.dtype
+        new = cls(np.zeros(used.shape), np.zeros(shape, kind), np.ones(shape, kind))
+        new.weights[used], new.means[used], new.variances[used] = weights, means, variances
+        return new
+
+    def rows(self) -> tuple[Floats, Floats, Floats]:
+        """The weights, the means and the variances, with a row for each Gaussian."""
+        return self.weights[self.used], self.means[self.used], self.variances[self.used]
 
     @cached_property
-    def _used(self) -> Bools:
-        """(densities, mixtures). A density without any weight keeps one place."""
+    def used(self) -> Bools:
+        """(densities, mixtures): the places in use. A density without any weight keeps one."""
         used = self.weights > 0
         used[:, 0] |= ~used.any(axis=1)
         return used
 
     @cached_property
-    def gaussians(self) -> Gaussians:
-        used = self._used
-        return Gaussians(
-            used.sum(axis=1), self.weights[used], self.means[used], self.variances[used]
-        )
+    def sizes(self) -> Ints:
+        """(densities,): the number of Gaussians in each."""
+        return self.used.sum(axis=1)
 
     @cached_property
     def coefficients(self) -> Floats:
@@ -117,16 +101,16 @@ class Mixtures:
 
     @cached_property
     def packed(self) -> Packed:
-        """The coefficients of `gaussians`, as wide as the kernels' rows of terms."""
-        coefficients = _coefficients(*self.gaussians[1:])
+        """The coefficients with a row for each Gaussian, as wide as the kernels' rows of terms."""
+        coefficients = _coefficients(*self.rows())
         missing = -coefficients.shape[1] % kernels.VECTOR
-        return Packed(_firsts(self.gaussians.sizes), np.pad(coefficients, ((0, 0), (0, missing))))
+        return Packed(_firsts(self.sizes), np.pad(coefficients, ((0, 0), (0, missing))))
 
     def scores(self, features: Floats, densities: Ints | None = None) -> Floats:
         """(frames, densities) log likelihoods, of the given densities or of all."""
         first, table = self.packed
         if densities is not None:
-            sizes, starts = self.gaussians.sizes[densities], first[densities]
+            sizes, starts = self.sizes[densities], first[densities]
             first = _firsts(sizes)
             table = table[np.repeat(starts - first[:-1], sizes) + np.arange(first[-1])]
         scores = np.empty((len(features), len(first) - 1), np.float32)
@@ -141,21 +125,15 @@ class Mixtures:
         return scores
 
     def gaussian_moments(self, features: Floats, occupancy: Occupancy) -> Floats:
-        """(gaussians, 2 size + 1): the sum of [x, x^2, 1] for each of `gaussians`."""
+        """(gaussians, 2 size + 1): the sum of [x, x^2, 1] over each Gaussian's frames."""
         sums = np.zeros(self.packed.coefficients.shape)
         kernels.add_moments(self.packed, single(features), *occupancy, sums)
         return sums[:, : 2 * self.means.shape[2] + 1]
 
     def moments(self, features: Floats, occupancy: Occupancy) -> Floats:
-        """(densities, mixtures, 2 size + 1): each Gaussian's sum of [x, x^2, 1]."""
-        sums = np.zeros((*self.weights.shape, 2 * self.means.shape[2] + 1))
-        sums[self._used] = self.gaussian_moments(features, occupancy)
-        return sums
+        """(densities, mixtures, 2 size + 1): `gaussian_moments`, with zeros in the unused places.
 
-    def padded_moments(self, features: Floats, occupancy: Occupancy) -> Floats:
-        """`moments`, with the unused places scored too, which fixes the order of every sum.
-
-        Baum-Welch training uses it, so that its models are the same to the bit in every release.
+        Those are scored too, which fixes the order of every sum from release to release.
         """
         densities, mixtures, terms = self.coefficients.shape
         table = np.pad(self.coefficients.reshape(-1, terms), ((0, 0), (0, -terms % kernels.VECTOR)))
@@ -164,7 +142,7 @@ class Mixtures:
         return sums[:, :terms].reshape(densities, mixtures, terms)
 
     def likeliest(self, features: Floats, frames: Ints, densities: Ints) -> Ints:
-        """The index in `gaussians` of each density's likeliest Gaussian for its frame."""
+        """The row of each density's likeliest Gaussian for its frame."""
         return kernels.likeliest_gaussians(self.packed, single(features), frames, densities)
 
     def expected_precisions(self, features: Floats, occupancy: Occupancy) -> tuple[Floats, Floats]:
@@ -177,6 +155,7 @@ class Mixtures:
         return -2 * expected[:, size : 2 * size], expected[:, :size]
 
     def take(self, densities: list[int]) -> "Mixtures":
+        """The mixtures of these densities, in this order."""
         return Mixtures(self.weights[densities], self.means[densities], self.variances[densities])
 
     def widened(self, width: int) -> "Mixtures":

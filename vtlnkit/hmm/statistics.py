@@ -36,7 +36,7 @@ def statistics_of(model: AcousticModel, batch: Batch, aligned: SoftAlignments) -
     """Sum over the utterances, except those that could not be aligned."""
     used = np.isfinite(aligned.log_likelihoods)
     return Statistics(
-        model.mixtures.padded_moments(batch.features, aligned.occupancy),
+        model.mixtures.moments(batch.features, aligned.occupancy),
         aligned.moves,
         float(aligned.log_likelihoods[used].sum()),
         int(np.diff(batch.offsets)[used].sum()),

@@ -91,39 +91,53 @@ def update(
     if step.split_to:
         targets = _gaussian_targets(model.topology, statistics, settings)
         mixtures = mixtures.split(np.minimum(targets, step.split_to))
-    visits = statistics.moves.sum(axis=1)
-    stay = np.divide(statistics.moves[:, 0], visits, out=model.stay.copy(), where=visits > 1)
-    model = AcousticModel(model.topology, mixtures, np.clip(stay, *STAY_LIMITS))
+    model = AcousticModel(model.topology, mixtures, update_stay(model.stay, statistics.moves))
     return with_triphones(model) if step.context == "expand" else model
 
 
+def update_stay(old: Floats, moves: Floats) -> Floats:
+    """(states,): each self-loop's probability, from the stays and exits in `moves` (states, 2)."""
+    visits = moves.sum(axis=1)
+    return np.clip(np.divide(moves[:, 0], visits, out=old.copy(), where=visits > 1), *STAY_LIMITS)
+
+
 def update_mixtures(
-    old: Mixtures, moments: Floats, settings: HmmSettings, sharing: Iterable[list[int]] = ()
+    old: Mixtures,
+    moments: Floats,
+    settings: HmmSettings,
+    sharing: Iterable[list[int]] = (),
+    fewest_kept: float = _FEWEST_FRAMES,
 ) -> Mixtures:
-    """The Gaussians of each group of densities in `sharing` get the same variances."""
-    size = old.means.shape[2]
-    sums, squares, counts = moments[..., :size], moments[..., size:-1], moments[..., -1:]
+    """The M-step of the mixtures, from their `moments` or their `gaussian_moments`.
+
+    The Gaussians of each group of densities in `sharing` get the same variances. A Gaussian with
+    fewer frames than `fewest_kept` is dropped, unless that would leave its density with none.
+    """
+    densities, places = np.nonzero(old.used)
+    moments, size = moments[old.used] if moments.ndim == 3 else moments, old.means.shape[2]
+    sums, squares, counts = moments[:, :size], moments[:, size:-1], moments[:, -1:]
     total = max(counts.sum(), 1e-10)
-    overall = squares.sum(axis=(0, 1)) / total - (sums.sum(axis=(0, 1)) / total) ** 2
+    overall = squares.sum(axis=0) / total - (sums.sum(axis=0) / total) ** 2
 
     means = sums / np.maximum(counts, 1e-10)
     scatter = squares - sums * means
-    typical = scatter.sum(axis=(0, 1)) / total
+    typical = scatter.sum(axis=0) / total
     prior = settings.variance_prior
     variances = (scatter + prior * typical) / np.maximum(counts + prior, 1e-10)
-    for group in sharing:
-        pooled = scatter[group].sum(axis=(0, 1)) + prior * typical
+    for group in (np.isin(densities, shared) for shared in sharing):
+        pooled = scatter[group].sum(axis=0) + prior * typical
         variances[group] = pooled / max(counts[group].sum() + prior, 1e-10)
     variances = np.maximum(variances, variance_floor(overall, settings))
 
-    # A starved Gaussian is dropped if its density has a fed one; a later split reuses its place.
-    fed = counts >= _FEWEST_FRAMES
-    shares = (counts * fed)[..., 0]
+    shares = np.zeros(old.weights.shape)
+    shares[old.used] = (counts * (counts >= fewest_kept))[:, 0]
     per_density = shares.sum(axis=1, keepdims=True)
     weights = np.divide(shares, per_density, out=old.weights.copy(), where=per_density > 0)
-    return Mixtures(
-        weights, np.where(fed, means, old.means), np.where(fed, variances, old.variances)
-    )
+    new = Mixtures(weights, old.means.astype(float), old.variances.astype(float))
+    is_fed = counts[:, 0] >= _FEWEST_FRAMES
+    fed = densities[is_fed], places[is_fed]
+    new.means[fed], new.variances[fed] = means[is_fed], variances[is_fed]
+    return new
 
 
 def _gaussian_targets(topology: Topology, statistics: Statistics, settings: HmmSettings) -> Ints:

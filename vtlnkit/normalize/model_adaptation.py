@@ -42,9 +42,8 @@ class SeenGaussians:
 
     @classmethod
     def of(cls, mixtures: Mixtures, moments: Floats) -> "SeenGaussians":
-        """`moments` is (gaussians, 2 size + 1): the sums of [x, x^2, 1] of `mixtures.gaussians`."""
-        moments = moments[mixtures.gaussians.weights > 0]
-        densities, places = np.nonzero(mixtures.weights)
+        """`moments` is (gaussians, 2 size + 1): the sums of [x, x^2, 1] of each one in use."""
+        densities, places = np.nonzero(mixtures.used)
         is_seen, size = moments[:, -1] > 0, mixtures.means.shape[2]
         seen = densities[is_seen], places[is_seen]
         sums, squares, counts = np.split(moments[is_seen], [size, 2 * size], axis=1)
@@ -82,7 +81,7 @@ class ModelAdaptation(PoolingNormalizer, ConfidenceWeighted):
         moments = aligner.model.mixtures.gaussian_moments(features, occupancy)
         if self.adapt == "silence":
             model = evidence.model
-            moments[~model.topology.is_silent[model.mixtures.gaussians.densities]] = 0
+            moments[np.repeat(~model.topology.is_silent, model.mixtures.sizes)] = 0
         return {"moments": moments, "moves": aligned.moves}
 
     def stay_shifts(self, model: AcousticModel, moves: Floats) -> Floats | None:

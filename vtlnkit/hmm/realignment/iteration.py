@@ -6,14 +6,14 @@ from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
-from vtlnkit.arrays import Floats, Ints
+from vtlnkit.arrays import Floats, Ints, single
 from vtlnkit.errors import UserError
 from vtlnkit.frontend.splicing import Projection
 from vtlnkit.hmm.alignment import BEAM_SHARES, Batch, search_transcript, soft_align_in_beam
 from vtlnkit.hmm.grammars import NO_PATH, transcript_graph
-from vtlnkit.hmm.mixtures import Gaussians, Mixtures, Occupancy
+from vtlnkit.hmm.mixtures import Mixtures, Occupancy
 from vtlnkit.hmm.model import AcousticModel
-from vtlnkit.hmm.realignment import alignments, gaussians
+from vtlnkit.hmm.realignment import alignments
 from vtlnkit.hmm.realignment.alignments import CONTEXT, NO_STAYS, Usage
 from vtlnkit.hmm.realignment.contexts import (
     ContextStatistics,
@@ -22,6 +22,7 @@ from vtlnkit.hmm.realignment.contexts import (
     with_monophone_tree,
 )
 from vtlnkit.hmm.realignment.schedule import Iteration
+from vtlnkit.hmm.realignment.splitting import shared_out, split
 from vtlnkit.hmm.realignment.transforms import (
     LdaStatistics,
     MlltStatistics,
@@ -30,11 +31,11 @@ from vtlnkit.hmm.realignment.transforms import (
 )
 from vtlnkit.hmm.settings import HmmSettings
 from vtlnkit.hmm.topology import Topology
-from vtlnkit.hmm.training import STAY_LIMITS, flat_start
+from vtlnkit.hmm.training import flat_start, update_mixtures, update_stay
 
 # Without a beam, a long recording with the wrong transcript could take any amount of memory.
 _WIDENINGS = BEAM_SHARES[:-1]
-_UNSEEN_STAY = 0.75
+_FEWEST_FRAMES_KEPT = 3.0  # a Gaussian with fewer is dropped
 
 
 @dataclass(frozen=True)
@@ -197,34 +198,32 @@ def update(
         )
     if totals.lda is not None:
         return _with_lda(model, settings, iteration, totals.lda)
-    topology, projection, stay = model.topology, model.projection, model.stay
+    topology, projection = model.topology, model.projection
+    moments, moves = totals.moments, totals.moves
     if totals.contexts is not None:
         topology = with_grown_tree(topology, totals.contexts, settings, iteration.size)
         states = alignments.states_of(topology, totals.contexts.contexts)
         moves = pooled(totals.contexts.moves, states, len(topology.densities))
         densities = np.take(topology.densities, states)
         moments = pooled(totals.contexts.moments, densities, topology.density_count)
-        old, stay = (
-            gaussians.one_gaussian_each(moments, len(moments)),
-            np.full(len(moves), _UNSEEN_STAY),
-        )
-    else:
-        assert totals.moments is not None
-        assert totals.moves is not None
-        old, moments, moves = model.mixtures.gaussians, totals.moments, totals.moves
-    new = gaussians.updated(old, moments, topology, settings)
+        # A new state that has no frames keeps the Gaussian of all the frames.
+        total = moments.sum(axis=0)
+        mean, square = np.split(total[:-1] / total[-1], 2)
+        model = flat_start(topology, mean, square - mean**2 + 1e-4)
+    assert moments is not None
+    assert moves is not None
+    sharing = topology.unit_densities if settings.variances == "unit" else ()
+    mixtures = update_mixtures(model.mixtures, moments, settings, sharing, _FEWEST_FRAMES_KEPT)
     if totals.mllt is not None and projection is not None:
         matrix = mllt_matrix(totals.mllt)
-        new = new._replace(means=new.means @ matrix.T)
+        mixtures.means[mixtures.used] = mixtures.means[mixtures.used] @ matrix.T
         projection = replace(projection, matrix=matrix @ projection.matrix)
     if iteration.size and totals.contexts is None:
-        frames = np.bincount(old.densities, moments[:, -1]).astype(float)
-        new = gaussians.split(new, gaussians.shared_out(frames, iteration.size, settings))
+        frames = np.bincount(model.mixtures.used.nonzero()[0], moments[:, -1]).astype(float)
+        mixtures = split(mixtures, shared_out(frames, iteration.size, settings))
     if iteration.learns_pronunciations:
         topology = alignments.with_learnt_weights(topology, totals.usage)
-    visits = moves.sum(axis=1)
-    stay = np.clip(np.divide(moves[:, 0], visits, out=stay.copy(), where=visits > 1), *STAY_LIMITS)
-    return AcousticModel(topology, _mixtures(new), stay, projection)
+    return AcousticModel(topology, _compact(mixtures), update_stay(model.stay, moves), projection)
 
 
 def _with_lda(
@@ -233,13 +232,13 @@ def _with_lda(
     matrix = lda_matrix(statistics, settings.lda_size)
     if not len(matrix):
         raise UserError("No feature of the training speech varies. Check the recordings.")
-    means, ones = statistics.class_means @ matrix.T, np.ones(len(statistics.counts), int)
-    mixtures = _mixtures(Gaussians(ones, ones.astype(float), means, np.ones_like(means)))
+    means = (statistics.class_means @ matrix.T)[:, None]
+    mixtures = _compact(Mixtures(np.ones(means.shape[:2]), means, np.ones_like(means)))
     projection = Projection(settings.lda_context, iteration.static_size, matrix)
     return replace(model, mixtures=mixtures, projection=projection)
 
 
-def _mixtures(new: Gaussians) -> Mixtures:
-    """In single precision, which halves what is copied, sent to workers and stored."""
-    means, variances = new.means.astype(np.float32), new.variances.astype(np.float32)
-    return Mixtures.of(new._replace(means=means, variances=variances))
+def _compact(mixtures: Mixtures) -> Mixtures:
+    """Close the gaps of dropped Gaussians. Single precision halves what is sent and stored."""
+    weights, means, variances = mixtures.rows()
+    return Mixtures.from_rows(mixtures.sizes, weights, single(means), single(variances))

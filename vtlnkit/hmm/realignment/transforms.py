@@ -90,9 +90,10 @@ class MlltStatistics:
         cls, mixtures: Mixtures, features: Floats, frames: Ints, densities: Ints
     ) -> "MlltStatistics":
         """Each of the `frames` counts for the likeliest Gaussian of its density."""
-        chosen, gaussians = mixtures.likeliest(features, frames, densities), mixtures.gaussians
-        residuals = (features[frames] - gaussians.means[chosen]).astype(np.float32)
-        precisions = (1 / gaussians.variances[chosen].T).astype(np.float32)
+        rows = mixtures.likeliest(features, frames, densities)
+        chosen = tuple(np.argwhere(mixtures.used)[rows].T)
+        residuals = (features[frames] - mixtures.means[chosen]).astype(np.float32)
+        precisions = (1 / mixtures.variances[chosen].T).astype(np.float32)
         scatters = [(residuals.T * precision) @ residuals for precision in precisions]
         return cls(len(frames), np.array(scatters, float))
 

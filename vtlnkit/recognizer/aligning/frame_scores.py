@@ -54,10 +54,10 @@ class FrameScorer:
     @cached_property
     def _coefficients(self) -> Floats:
         """(2 size + 1, densities): each merged Gaussian's log density, in [x, x^2, 1]."""
-        gaussians = self.model.mixtures.gaussians
-        weights, firsts = gaussians.weights[:, None], gaussians.sizes.cumsum() - gaussians.sizes
-        means = np.add.reduceat(weights * gaussians.means, firsts)
-        spread = gaussians.variances + (gaussians.means - means[gaussians.densities]) ** 2
+        sizes, (weights, centres, spread) = self.model.mixtures.sizes, self.model.mixtures.rows()
+        weights, firsts = weights[:, None], sizes.cumsum() - sizes
+        means = np.add.reduceat(weights * centres, firsts)
+        spread = spread + (centres - np.repeat(means, sizes, axis=0)) ** 2
         variances = np.maximum(np.add.reduceat(weights * spread, firsts), _LEAST_VARIANCE)
         constants = -0.5 * (np.log(variances) + means**2 / variances).sum(axis=1)
         return single(np.column_stack([means / variances, -0.5 / variances, constants]).T)
