@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import Phase, settings
 
+from vtlnkit.unused import reporting_unused
+
 # Shrinking a failure can take minutes, so it is reported as it was found.
 settings.register_profile(
     "quick",
@@ -23,3 +25,11 @@ def real_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs real speech: set VTLNKIT_DATA to the data folder (docs/corpora.md)")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def unused():
+    """The messages about what was given and not used, as they are said during the test."""
+    said = []
+    with reporting_unused(said.append):
+        yield said

@@ -8,6 +8,9 @@ from vtlnkit.errors import UserError
 from vtlnkit.language import arpa
 from vtlnkit.language.arpa import read_ngrams
 
+# Many of these small models have no sentence end, which the reader says.
+pytestmark = pytest.mark.usefixtures("unused")
+
 TRIGRAM = r"""The model starts at \data\ as below.
 \data\
 ngram 1=nr

@@ -1,7 +1,14 @@
 import pytest
 
+from vtlnkit.corpus.plausibility import lexicon_warnings
 from vtlnkit.errors import UserError
-from vtlnkit.language.lexicon import load_lexicon, match_case, read_lexicon
+from vtlnkit.language.lexicon import (
+    load_lexicon,
+    match_case,
+    read_lexicon,
+    read_vocabulary,
+    say_unmatched,
+)
 
 
 @pytest.mark.parametrize(
@@ -35,7 +42,7 @@ from vtlnkit.language.lexicon import load_lexicon, match_case, read_lexicon
         "other spaces",
     ],
 )
-def test_forms_agree(saved, text):
+def test_forms_agree(saved, unused, text):
     assert read_lexicon(saved(text)) == {"A": (("AH",), ("EY",)), "NO": (("N", "OW"),)}
 
 
@@ -53,7 +60,7 @@ def test_forms_agree(saved, text):
         ("A { n } d\nB b\n", "{ n } d"),
     ],
 )
-def test_phones_that_look_like_other_columns(saved, text, phones):
+def test_phones_that_look_like_other_columns(saved, unused, text, phones):
     assert read_lexicon(saved(text))["A"] == (tuple(phones.split()),)
 
 
@@ -61,14 +68,14 @@ def test_one_latin1_line(saved):
     assert list(read_lexicon(saved(b"A  AH0\nD\xc9J\xc0  D EY2 JH AA1\n"))) == ["A", "DÉJÀ"]
 
 
-def test_a_latin1_word_enters_a_model_only_if_a_transcript_confirms_its_spelling(saved):
+def test_a_latin1_word_enters_a_model_only_if_a_transcript_confirms_its_spelling(saved, unused):
     text = "ONE W AH N\nDÉJÀ D EY ZH AA\n"
     path = saved(text.encode("latin-1"))
     confirmed = load_lexicon(path, spoken=["one", "déjà"])
-    assert (list(confirmed.pronunciations), confirmed.warnings) == (["ONE", "DÉJÀ"], ())
+    assert (list(confirmed.pronunciations), unused) == (["ONE", "DÉJÀ"], [])
     doubtful = load_lexicon(path, spoken=["one"])
     assert list(doubtful.pronunciations) == ["ONE"]
-    assert "line 2 (perhaps 'DÉJÀ')" in doubtful.warnings[0]
+    assert "line 2: 'DÉJÀ' is a guess" in unused[0]
     assert load_lexicon(saved(text.encode()), spoken=["one"]) == confirmed
 
 
@@ -77,10 +84,10 @@ def test_a_no_break_space_inside_a_word(saved):
     assert (lexicon["10\u00a0000"], lexicon["SI"]) == ((("D", "IY"),), (("S", "IY"),))
 
 
-def test_a_phrase_before_a_tab_gives_no_phones_to_its_first_word(saved):
+def test_a_phrase_before_a_tab_gives_no_phones_to_its_first_word(saved, unused):
     lexicon = load_lexicon(saved("new\tn u\nnew york\tn u j o k\nyork\tj o k\n"))
     assert lexicon.pronunciations["new"] == (("n", "u"),)
-    assert "'new york'" in lexicon.warnings[0]
+    assert "line 2: 'new york' is left out" in unused[0]
 
 
 def test_stress_is_dropped_from_arpabet_vowels_alone(saved):
@@ -115,3 +122,69 @@ def test_faults(saved, text, cause):
 def test_match_case_takes_exact_or_unambiguous_spellings():
     matches = match_case(["one", "US", "Us", "two"], iter(["ONE", "ONE", "US", "us"]))
     assert matches == {"one": "ONE", "US": "US"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "A(1), AH\nA(2), EY\nNO, N OW\n",
+        "word,pronunciation\nA,AH\nA,EY\nNO,N OW\n",
+        '"Word";"Phones"\n"A";"AH"\n"A";"EY"\n"NO";"N OW"\n',
+        "A,AH,\nA,EY,\nNO,N,OW\n",
+        "A,1,AH\nA,1.0,EY\nNO,1,N OW\n",
+        "A , AH\nA,\tEY\nNO N OW\n",
+        "A: AH\nA: EY\nNO : N OW\n",
+        "A = AH\nA=EY\nNO => N OW\n",
+        "A|AH\nA | EY\nNO|N OW\n",
+        "word\tipa\nA\t/AH/\nA\t/ EY /\nNO\t/N OW/\n",
+    ],
+)
+def test_a_mark_between_the_word_and_its_phones(saved, unused, text):
+    assert read_lexicon(saved(text)) == {"A": (("AH",), ("EY",)), "NO": (("N", "OW"),)}
+    assert unused == []
+
+
+@pytest.mark.parametrize("text", ["a: a:\ni: i:", ",COMMA K AA\n;SEMI S EH", "1,000 TH AW"])
+def test_marks_that_belong_to_the_word(saved, text):
+    assert list(read_lexicon(saved(text))) == [line.split()[0] for line in text.split("\n")]
+
+
+def test_what_a_lexicon_with_commas_loses_is_said(saved, unused):
+    lexicon = read_lexicon(saved("NO, N OW, N AA\nNEW YORK, N UW\nA, AH\n"))
+    assert lexicon == {"NO": (("N", "OW"),), "A": (("AH",),)}
+    assert "line 2: 'NEW YORK' is left out" in unused[0]
+    assert "line 1: 'N AA' follows a second ','" in unused[1]
+
+
+def test_probabilities_that_are_dropped_are_said_once(saved, unused):
+    read_lexicon(saved("NO 1.0 N OW\nA 0.7 AH\nA 0.3 EY\n"))
+    (said,) = unused
+    assert "line 2: the probabilities" in said
+
+
+def test_a_lexicon_that_matches_nothing_is_said(unused):
+    say_unmatched("a.dict", ["ENNIS", "NO"], ["ennis", "said"])
+    assert unused == []
+    say_unmatched("a.dict", ["ENNIS,", "NO"], ["ennis", "no"])
+    say_unmatched("a.dict", ["OUI", "NON"], ["ennis", "no"])
+    assert "have no effect" in unused[0]
+    assert "'ENNIS,'" in unused[0]
+    assert "a.dict: none of its words (OUI, NON)" in unused[1]
+
+
+def test_phones_that_are_unlikely_to_be_meant(saved):
+    (commas,) = lexicon_warnings(read_lexicon(saved("A AH, EY\n")), source="a.dict")
+    assert "AH, (in A)" in commas
+    unspaced = read_lexicon(saved("".join(f"w{n}\t/p{n}/\n" for n in range(500))))
+    assert "put spaces between the phones" in lexicon_warnings(unspaced, source="a.dict")[0]
+
+
+@pytest.mark.parametrize("text", ["red green blue\npink\n", "red, green, blue,\npink,\n"])
+def test_a_word_list_with_several_words_on_a_line(saved, unused, text):
+    assert read_vocabulary(saved(text)) == ("red", "pink")
+    assert "line 1: 'green blue' is not read" in unused[0]
+
+
+@pytest.mark.parametrize("text", ["red R EH1 D\npink P IH1 NG K", "word,count\nred,500\npink,120"])
+def test_a_lexicon_or_counts_serve_as_a_word_list(saved, unused, text):
+    assert (read_vocabulary(saved(text)), unused) == (("red", "pink"), [])

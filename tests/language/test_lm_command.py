@@ -159,3 +159,22 @@ def test_refusals(monkeypatch, line, cause):
 @pytest.mark.parametrize("options", ["--prune nan", "--min-count two", "--order 10", "--arpa a"])
 def test_bad_options(options):
     assert CliRunner().invoke(lm, f"clean.txt --out a.arpa {options}".split()).exit_code == 2
+
+
+WITHOUT_ENDS = "\\data\\\nngram 1=3\n\\1-grams:\n-99 <s>\n-0.30103 red\n-0.30103 blue\n\\end\\\n"
+
+
+def test_a_model_without_sentence_ends_is_not_flattered(unused):
+    Path("a.arpa").write_text(WITHOUT_ENDS)
+    Path("test.txt").write_text("red blue\nred\n")
+    assert "perplexity 2.00 " in run("--arpa a.arpa --test test.txt")
+    (said,) = unused
+    assert said.startswith("a.arpa: the model has no </s>")
+
+
+def test_a_second_model_and_options_without_effect_are_said(unused):
+    Path("a.arpa").write_text(2 * WITHOUT_ENDS.replace("<s>", "</s>"))
+    Path("test.txt").write_text("red\n")
+    run("--arpa a.arpa --test test.txt --vocabulary clean.txt --order 3")
+    assert unused[0].startswith("--order, --vocabulary: not used")
+    assert unused[1].startswith("a.arpa, line 8: a second model")

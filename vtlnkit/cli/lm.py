@@ -1,18 +1,30 @@
 """`vtlnkit lm`."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
+from click.core import ParameterSource
 
+from vtlnkit.cli.flags import as_flag
 from vtlnkit.cli.progress import shown_progress
 from vtlnkit.language.limits import MOST_NGRAMS, MOST_ORDER
+from vtlnkit.unused import say_unused
 
 if TYPE_CHECKING:
     from vtlnkit.language.training import Case
 
 _FILE = click.Path(path_type=Path)
+_TRAINING_OPTIONS = ("order", "vocabulary", "max_words", "prune", "min_count", "max_ngrams", "case")
+
+
+def _say_unused_options(names: Sequence[str], reason: str) -> None:
+    source_of = click.get_current_context().get_parameter_source
+    if given := [name for name in names if source_of(name) is not ParameterSource.DEFAULT]:
+        flags = ", ".join(as_flag(name, None) for name in given)
+        say_unused(flags, f"not used, since {reason}", "Give one or the other.")
 
 
 def _counts(context: click.Context, option: click.Parameter, text: str | None) -> tuple[int, ...]:
@@ -112,6 +124,10 @@ def lm(
         raise click.UsageError("--arpa tests a model. Give it --test, and neither TEXT nor --out.")
     if not arpa and not (texts and out):
         raise click.UsageError("Give the TEXT to train on, and --out for the model.")
+    _say_unused_options(_TRAINING_OPTIONS if arpa else (), "--arpa trains no model")
+    _say_unused_options(
+        ["case"] if vocabulary and not arpa else (), "--vocabulary spells the words"
+    )
 
     from vtlnkit.commands.lm import check_paths, text_perplexity, train_arpa
     from vtlnkit.language.arpa import read_ngram_table

@@ -22,6 +22,8 @@ _MOST_SECONDS_A_WORD = 2.0
 _SPARE_SECONDS = 8.0
 # In a script without spaces, this many letters stand for a word.
 _LETTERS_A_WORD = 6
+# No language has half as many phones as this.
+_WORDS_THAT_SHARE_PHONES = 500
 
 Lexicon = Mapping[str, Iterable[Sequence[str]]]
 """Each word's pronunciations."""
@@ -61,12 +63,26 @@ def lexicon_warnings(lexicon: Lexicon, *, source: str) -> list[str]:
         # Julius writes a word's log probability within its class as @-0.3.
         if parse_number(phone.removeprefix("@") if "." in phone else phone) is not None
     ]
-    if not numbers:
-        return []
-    return [
-        f"{source}: a number stands for a phone in {number_of(numbers, 'case')}: "
-        f"{examples(numbers)}. If these are probabilities or counts, remove them."
+    commas = [
+        f"{phone} (in {word})" for phone, word in word_with.items() if phone[1:].endswith(",")
     ]
+    warnings = []
+    if numbers:
+        warnings.append(
+            f"{source}: a number stands for a phone in {number_of(numbers, 'case')}: "
+            f"{examples(numbers)}. If these are probabilities or counts, remove them."
+        )
+    if commas:
+        warnings.append(
+            f"{source}: a phone ends in a comma in {number_of(commas, 'case')}: "
+            f"{examples(commas)}. Write one pronunciation on each line, without commas."
+        )
+    if 2 * len(word_with) > len(lexicon) >= _WORDS_THAT_SHARE_PHONES:
+        warnings.append(
+            f"{source}: its {len(lexicon):,} words have {len(word_with):,} different phones, such "
+            f"as {examples(word_with)}. If these are whole words, put spaces between the phones."
+        )
+    return warnings
 
 
 def speaker_warnings(speakers: Iterable[str], *, source: str) -> list[str]:

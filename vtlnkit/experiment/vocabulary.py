@@ -17,12 +17,13 @@ from vtlnkit.experiment.layout import MODELS, UNKNOWN_WORDS
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.hmm.topology import Lexicon, Topology, build_topology
-from vtlnkit.language.lexicon import load_lexicon, match_case, read_lexicon
+from vtlnkit.language.lexicon import load_lexicon, match_case, read_lexicon, say_unmatched
 from vtlnkit.language.unknown_words import Pronounced, pronounce_unknown
 from vtlnkit.recipe.schema import ModelSpec
 from vtlnkit.recipe.sweeps import Expanded
 from vtlnkit.recognizer.grammar import Grammar, Pronounce
 from vtlnkit.recognizer.hmm_recognizer import pronounce_for
+from vtlnkit.unused import reporting_unused
 
 _MOST_WORDS_LISTED = 100
 
@@ -44,8 +45,8 @@ def written_words(recipe: Expanded) -> frozenset[str]:
     """The words of the recipe's lexicons and word lists, which cleaning leaves as they are."""
     words: set[str] = set()
     for path in {system.model.lexicon for system in recipe.systems.values()}:
-        # A lexicon that cannot be read is reported by the system that needs it.
-        with suppress(UserError):
+        # A lexicon that cannot be read is reported by the system that needs it, as are its faults.
+        with suppress(UserError), reporting_unused(lambda _: None):
             words.update(read_lexicon(path) if path else ())
     for grammar in filter(
         None, [recipe.recipe.grammar, *(t.grammar for t in recipe.tests.values())]
@@ -105,10 +106,11 @@ def _pronounced(
         letters = pronounce_unknown(plain.words, None)
         unknown = {word: found for word, found in letters.items() if found.source == "garbage"}
         return replace(plain, unknown=unknown), {w: (found.phones,) for w, found in letters.items()}
-    lexicon, written = (
-        load_lexicon(model.lexicon, drop_stress=model.drop_stress, spoken=plain.words),
-        true_transcripts(data),
-    )
+    unused: list[str] = []
+    with reporting_unused(unused.append):
+        lexicon = load_lexicon(model.lexicon, drop_stress=model.drop_stress, spoken=plain.words)
+        say_unmatched(model.lexicon, lexicon.pronunciations, plain.words)
+    written = true_transcripts(data)
     spoken = dict.fromkeys(chain.from_iterable(written.values()))
     spelling = match_case(spoken, lexicon.pronunciations)
     if not spelling:
@@ -119,10 +121,7 @@ def _pronounced(
     commonest = {word.casefold(): word for word in plain.words}
     lacking = {word: commonest[word.casefold()] for word in spoken if word not in spelling}
     transcripts = _spelt(written, spelling | lacking)
-    warnings = (
-        *lexicon.warnings,
-        *lexicon_warnings(lexicon.pronunciations, source=str(model.lexicon)),
-    )
+    warnings = (*unused, *lexicon_warnings(lexicon.pronunciations, source=str(model.lexicon)))
     unknown = cache.pronounce_training(sorted({*lacking.values()}), lexicon) if lacking else {}
     if unknown:
         tokens = [word in unknown for words in transcripts.values() for word in words]

@@ -23,6 +23,7 @@ from vtlnkit.language.ngram_table import (
     table_from_rows,
 )
 from vtlnkit.language.ngrams import NgramModel
+from vtlnkit.unused import say_unused
 
 _COUNT = re.compile(r"ngram\s+(\d{1,3})\s*=\s*(\d{1,18})(\s*#.*)?", re.IGNORECASE)
 _SECTION = re.compile(r"\\(\d{1,3})-grams:", re.IGNORECASE)
@@ -42,7 +43,7 @@ def read_ngrams(path: Path) -> NgramModel:
 
 
 def read_ngram_table(path: Path) -> NgramTable:
-    """If the file lacks `</s>`, that gets a unigram probability of 1."""
+    """If the file lacks `</s>`, that gets a unigram probability of 1, and the user is told."""
     lines = _Lines(path)
     declared, order = _read_header(path, lines)
     _check_size(path, sum(declared.values()))
@@ -57,7 +58,22 @@ def read_ngram_table(path: Path) -> NgramTable:
     body.problems.raise_if_any()
     if not body.ids:
         raise UserError(f"{path}: the language model has no words. Build it again.")
-    return body.table()
+    table = body.table()
+    if SENTENCE_END not in map(str.lower, body.ids):
+        say_unused(
+            path,
+            f"the model has no {SENTENCE_END}, so a sentence may end anywhere at no cost, and a "
+            "perplexity is over the words alone",
+            "To compare it with other models, build it with sentence ends.",
+        )
+    if any(line.strip().lower() == "\\data\\" for line in lines):
+        say_unused(
+            path,
+            "a second model starts after \\end\\, and is not read",
+            "Keep each model in a file of its own.",
+            line=lines.number,
+        )
+    return table
 
 
 class _Lines:

@@ -1,4 +1,4 @@
-"""Pronunciation lexicons in the forms of CMUdict, Sphinx, Kaldi, MFA, HTK and Julius."""
+"""Pronunciation lexicons in the forms of CMUdict, Sphinx, Kaldi, MFA, HTK, Julius and Britfone."""
 
 import re
 from collections import defaultdict
@@ -7,23 +7,26 @@ from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
 
+from vtlnkit.corpus.cleaning import without_outer_marks
 from vtlnkit.corpus.messages import some_of
-from vtlnkit.corpus.text import has_latin1_lines, numbered_lines
+from vtlnkit.corpus.table import parse_number
+from vtlnkit.corpus.text import has_latin1_lines
 from vtlnkit.corpus.words import is_filler, without_variant
 from vtlnkit.errors import Problems, UserError
+from vtlnkit.language.lexicon_lines import Entry, read_entries
 from vtlnkit.language.ngram_table import UNKNOWN_WORD
+from vtlnkit.unused import Unused, say_unused
 
 Phones = tuple[str, ...]
 Pronunciations = dict[str, tuple[Phones, ...]]
 """Each word's distinct pronunciations."""
 
-_TRAILING_COMMENT = re.compile(r"\s(#|;;).*")
-_FIRST_FIELD = re.compile(r"<[^<>\t]+>(?=\s)|\[[^\[\]\t]+\](?=\s)|[^ \t]+")
 _OUTPUT = re.compile(r"(?:\[(?P<square>[^\t]*?)\]|\{(?P<curly>[^\s{}]*)\})(?:\s+|$)")
 _NUMBER = re.compile(r"\d+|-?\d*[.,]\d+([eE][-+]?\d+)?|\d+[eE]-\d+|[01]\.", re.ASCII)
 _STRESSED_VOWEL = re.compile(r"(A[AEHOWXY]|AXR|E[HRY]|I[HXY]|O[WY]|U[HWX])[012]", re.IGNORECASE)
 # The pronunciation's own, that of a pause after it, and two corrections for what comes before.
 _MOST_PROBABILITIES = 4
+_SHORTEST_WORD_THAT_IS_NO_PHONE = 3
 
 
 @dataclass(frozen=True)
@@ -33,16 +36,6 @@ class Lexicon:
     garbage: Phones | None = None
     """The pronunciation of `<unk>`, if the file has one."""
     warnings: tuple[str, ...] = ()
-
-
-@dataclass(slots=True)
-class _Entry:
-    """A line, whose `fields` are cut down to its phones in the steps below."""
-
-    number: int
-    word: str
-    rest: str
-    fields: list[str]
 
 
 def read_lexicon(path: Path, *, drop_stress: bool = False) -> Pronunciations:
@@ -57,15 +50,16 @@ def load_lexicon(
 
     A stray line that is not UTF-8 is read as Latin-1, which is a guess. If the transcripts' words
     are given as `spoken`, it stays only where one of them confirms the spelling.
+    What is left out is reported through `vtlnkit.unused`.
     """
-    entries = _entries(path)
+    entries = read_entries(path)
     problems = Problems()
     phrases = _phrases(entries)
     doubtful = {} if spoken is None else _unconfirmed_spellings(entries, path, spoken)
     left_out = {*phrases, *doubtful}
     entries = [entry for entry in entries if entry.number not in left_out]
     _drop_outputs(entries)
-    _drop_probabilities(entries, path, problems)
+    with_probabilities = _drop_probabilities(entries, path, problems)
     names = {phone: phone for entry in entries for phone in entry.fields}
     if drop_stress:
         names |= {phone: phone[:-1] for phone in names if _STRESSED_VOWEL.fullmatch(phone)}
@@ -87,58 +81,75 @@ def load_lexicon(
     problems.raise_if_any()
     if not variants:
         raise UserError(f"{path}: the lexicon has no words. Write lines such as `ONE W AH N`.")
-    warnings = []
-    if phrases:
-        warnings.append(
-            f"{path}: entries of several words are left out, since transcripts are split at "
-            f"spaces: {some_of(map(repr, phrases.values()), most=3)}. List their words one by one."
+    with Unused(path) as unused:
+        for line, phrase in phrases.items():
+            unused.add(
+                "is left out, since transcripts are split at spaces",
+                "List its words one by one.",
+                line=line,
+                value=phrase,
+            )
+        for line, word in doubtful.items():
+            unused.add(
+                "is a guess at a word that is not in UTF-8. No training transcript has it, so it "
+                "is left out",
+                "To keep it, save the file as UTF-8.",
+                line=line,
+                value=word,
+            )
+        if weighted := next((e for e in entries if e.number in with_probabilities), None):
+            unused.add(
+                "the probabilities of pronunciations are not used, here and on any other line",
+                "Remove a pronunciation that should not be chosen.",
+                line=weighted.number,
+            )
+    return Lexicon({word: tuple(distinct) for word, distinct in variants.items()}, garbage)
+
+
+def say_unmatched(path: Path, headwords: Iterable[str], spoken: Iterable[str]) -> None:
+    """Report a lexicon that has none of the `spoken` words, or misses some by a stray mark."""
+    entries, words = list(headwords), list(dict.fromkeys(spoken))
+    matches = match_case(words, entries)
+    lacking = {word.casefold() for word in words if word not in matches}
+    bare = (entry if entry.isalnum() else without_outer_marks(entry) for entry in entries)
+    if near := [e for e, word in zip(entries, bare, strict=True) if word.casefold() in lacking]:
+        say_unused(
+            path,
+            "some entries have no effect, because the transcripts spell the word without their "
+            f"punctuation or with other capitals: {some_of(map(repr, near))}",
+            "Write each word as the transcripts do, then a space and its phones.",
         )
-    if doubtful:
-        lines = some_of((f"line {n} (perhaps {word!r})" for n, word in doubtful.items()), most=3)
-        warnings.append(
-            f"{path}: words that are not in UTF-8, and that no training transcript has, are left "
-            f"out: {lines}. To keep them, save the file as UTF-8."
+    elif words and not matches:
+        say_unused(
+            path,
+            f"none of its words ({some_of(entries, most=3)}) is in the transcripts, so the "
+            "lexicon has no effect",
+            "Check that it is the right file, with a word and then its phones on each line.",
         )
-    pronunciations = {word: tuple(distinct) for word, distinct in variants.items()}
-    return Lexicon(pronunciations, garbage, tuple(warnings))
 
 
 def read_vocabulary(path: Path) -> tuple[str, ...]:
     """The first word of each line, so a list, a lexicon and Kaldi's `words.txt` all serve."""
-    words = dict.fromkeys(without_variant(entry.word) for entry in _entries(path))
+    entries = read_entries(path, words_only=True)
+    words = dict.fromkeys(without_variant(entry.word) for entry in entries)
     if not (spoken := tuple(word for word in words if not is_filler(word))):
         raise UserError(f"{path}: has no words. Write one word on each line.")
+    # Phones and counts are short or are no letters, and phones are used again and again.
+    others = [field for entry in entries for field in entry.fields]
+    wordlike = {f for f in others if len(f) >= _SHORTEST_WORD_THAT_IS_NO_PHONE and f[0].isalpha()}
+    if 2 * len(wordlike) > len(others):
+        with Unused(path) as unused:
+            for entry in (entry for entry in entries if entry.fields):
+                unused.add(
+                    "is not read, since only the first word of a line counts",
+                    "Write one word on each line.",
+                    line=entry.number,
+                    value=" ".join(entry.fields),
+                )
     return spoken
 
 
-def _entries(path: Path) -> list[_Entry]:
-    lines = numbered_lines(path, comments=("#", ";;"), latin1_lines=True)
-    entries = [_entry(number, line) for number, line in lines]
-    _split_at_other_spaces(entries)
-    return entries
-
-
-def _entry(number: int, line: str) -> _Entry:
-    line = _TRAILING_COMMENT.sub("", line).rstrip()
-    word = _FIRST_FIELD.match(line)
-    assert word
-    rest = line[word.end() :]
-    return _Entry(number, word[0], rest, rest.split())
-
-
-def _split_at_other_spaces(entries: list[_Entry]) -> None:
-    """A no-break or ideographic space is part of a word, unless phones follow it."""
-    spaced = [entry for entry in entries if len(entry.word.split()) > 1 or entry.word[-1].isspace()]
-    phones = {phone for entry in entries for phone in entry.fields} if spaced else set()
-    for entry in spaced:
-        word, *parts = entry.word.split()
-        is_separator = 2 * len(spaced) > len(entries) > 1 or not entry.fields
-        if not is_filler(entry.word) and (is_separator or phones.issuperset(parts)):
-            entry.rest = entry.word[len(word) :] + entry.rest
-            entry.word, entry.fields = word, entry.rest.split()
-
-
-def _phrases(entries: list[_Entry]) -> dict[int, str]:
+def _phrases(entries: list[Entry]) -> dict[int, str]:
     """By line, the likes of `new york`, in a file where a tab ends the word."""
     plain = [entry for entry in entries if entry.rest.startswith("\t")]
     if 2 * len(plain) < len(entries):
@@ -154,7 +165,7 @@ def _phrases(entries: list[_Entry]) -> dict[int, str]:
 
 
 def _unconfirmed_spellings(
-    entries: list[_Entry], path: Path, spoken: Iterable[str]
+    entries: list[Entry], path: Path, spoken: Iterable[str]
 ) -> dict[int, str]:
     """By line, the words that were read as Latin-1 and are not among the `spoken` ones."""
     said = {word.casefold() for word in spoken}
@@ -166,7 +177,7 @@ def _unconfirmed_spellings(
     return words if words and has_latin1_lines(path) else {}
 
 
-def _drop_outputs(entries: list[_Entry]) -> None:
+def _drop_outputs(entries: list[Entry]) -> None:
     """HTK and Julius may give, after the word, what to print for it: `ONE [1] W AH N`."""
     outputs = [(entry, out) for entry in entries if (out := _OUTPUT.match(entry.rest.lstrip()))]
     has_column = any(output.end() < len(output.string) for _, output in outputs)
@@ -185,12 +196,16 @@ def _drop_outputs(entries: list[_Entry]) -> None:
             entry.fields = inside.split()
 
 
-def _drop_probabilities(entries: list[_Entry], path: Path, problems: Problems) -> None:
-    """A fraction is no phone. A bare 1 may be one, as in X-SAMPA, and the other lines decide."""
+def _drop_probabilities(entries: list[Entry], path: Path, problems: Problems) -> set[int]:
+    """Returns the lines that had a probability other than 1.
+
+    A fraction is no phone. A bare 1 may be one, as in X-SAMPA, and the other lines decide.
+    """
+    weighted: set[int] = set()
     numbers = {field for entry in entries for field in entry.fields}
     numbers = {field for field in numbers if _NUMBER.fullmatch(field)}
     if not numbers:
-        return
+        return weighted
     fractions = {number for number in numbers if not number.isdigit()}
     leading = [list(takewhile(numbers.__contains__, entry.fields)) for entry in entries]
     is_on_every_line = all(
@@ -221,7 +236,10 @@ def _drop_probabilities(entries: list[_Entry], path: Path, problems: Problems) -
                     "or a phone, and the file has both. Give every line a probability, such as 1.0."
                 )
             count = 1
+        if count and parse_number(entry.fields[0]) != 1:
+            weighted.add(entry.number)
         del entry.fields[:count]
+    return weighted
 
 
 def match_case(words: Iterable[str], vocabulary: Iterable[str]) -> dict[str, str]:

@@ -111,7 +111,11 @@ def perplexity(model: NgramModel, text: Text) -> Perplexity:
     ids = ids[text.ids[text.ids != START_ID]]
     is_known = ids >= 0
     logs = model.log_probabilities(np.where(is_known, ids, model.index.get(UNKNOWN_WORD, -1)))
-    entropy = -float(logs[is_known].mean())
+    is_counted, end = is_known, model.index[SENTENCE_END]
+    # A model without sentence ends is given one that costs nothing, which would flatter it.
+    if model.automaton.log_probability[end] == 0:
+        is_counted = is_known & (ids != end)
+    entropy = -float(logs[is_counted].mean()) if is_counted.any() else math.inf
     value = math.exp(entropy) if entropy < math.log(np.finfo(float).max) else math.inf
     return Perplexity(value, text.sentence_count, text.word_count, int((~is_known).sum()))
 

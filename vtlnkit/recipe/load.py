@@ -16,6 +16,7 @@ from vtlnkit.recipe.places import SHARED_SECTIONS, Places
 from vtlnkit.recipe.schema import Recipe
 from vtlnkit.recipe.shipped import shipped
 from vtlnkit.recipe.sweeps import expand
+from vtlnkit.recipe.unused_settings import say_unused_settings
 from vtlnkit.recipe.vowel_schema import VowelRecipe
 
 
@@ -42,7 +43,7 @@ def load_any_recipe(
         _inherit(document.data)
     recipe = validated(schema, document).read_from(Places(document))
     if isinstance(recipe, Recipe):
-        expand(recipe)
+        say_unused_settings(expand(recipe))
     return recipe
 
 

@@ -1,6 +1,6 @@
 """The words that a test is decoded with: a grammar, checked against the model."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -27,6 +27,7 @@ from vtlnkit.settings import Settings
 
 _MOST_WORDS_ON_A_GRAPH = 2000
 MOST_NGRAM_WORDS = 500_000
+_WORDS_SAMPLED = 200
 
 
 class Grammar(Settings):
@@ -143,13 +144,14 @@ def resolve_grammar(
     if grammar.transcripts:
         raise UserError(f"{place}: only a recipe has training transcripts. Give `text` or `arpa`.")
     listed = grammar.loop or grammar.isolated or tuple(known)
+    _check_size(_distinct_words(listed, known), MOST_GRAMMAR_WORDS, place)
     spelling, added, unknown = _spelt(listed, known, pronounce)
     if unknown:
         raise UserError(
             f"{place}: the model cannot say {some_of(unknown, most=20)}. Remove such words from "
-            "the grammar, or add them to the lexicon or the training set."
+            "the grammar, or add them to the training set or, with `units: phone`, to the lexicon."
         )
-    words = _within_limit((spelling.get(word, word) for word in listed), place, MOST_GRAMMAR_WORDS)
+    words = tuple(dict.fromkeys(spelling.get(word, word) for word in listed))
     return Language(words, grammar.isolated is not None, None, added, _guessed(added, place))
 
 
@@ -178,19 +180,34 @@ def _guessed(added: Mapping[str, Pronounced], place: str) -> tuple[str, ...]:
     return (text,) if guessed else ()
 
 
-def _within_limit(words: Iterable[str], place: str, most: int) -> Words:
-    distinct = tuple(dict.fromkeys(words))
-    if len(distinct) > most:
+def _distinct_words(words: Sequence[str], known: Collection[str]) -> int:
+    spelling = match_case(words, known)
+    return len({spelling.get(word, word) for word in words})
+
+
+def _check_size(words: int, most: int, place: str) -> None:
+    if words > most:
         raise UserError(
-            f"{place}: the grammar has {len(distinct):,} words, and the limit is "
-            f"{most:,}. List fewer, or use a smaller lexicon or language model."
+            f"{place}: the grammar has {words:,} words, and the limit is {most:,}. "
+            "List fewer, or use a smaller lexicon or language model."
         )
-    return distinct
+
+
+def _likely_sayable(words: Sequence[str], known: Collection[str], pronounce: Pronounce) -> int:
+    """How many of the words the model can say, by guesses at only a sample of the unknown ones."""
+    spelling = match_case(words, known)
+    lacking = [word for word in words if word not in spelling]
+    sample = lacking[:: len(lacking) // _WORDS_SAMPLED + 1]
+    share = len(_spelt(sample, (), pronounce)[1]) / max(len(sample), 1)
+    return len(set(spelling.values())) + int(share * len(lacking))
 
 
 def _ngram_language(
     model: NgramModel, known: Collection[str], place: str, pronounce: Pronounce
 ) -> Language:
+    # Only words that can be said count for the limit, and guessing all of them would be slow.
+    if len(model.spoken_words) > MOST_NGRAM_WORDS:
+        _check_size(_likely_sayable(model.spoken_words, known, pronounce), MOST_NGRAM_WORDS, place)
     spelling, added, unknown = _spelt(model.spoken_words, known, pronounce)
     if not spelling and not added:
         raise UserError(
@@ -200,9 +217,10 @@ def _ngram_language(
     warnings = _guessed(added, place)
     if unknown:
         warnings += (
-            f"{place}: cannot be recognised, because the lexicon or the training set lacks "
-            f"them or their phones: {some_of(unknown, most=10)}.",
+            f"{place}: cannot be recognised, because the training set lacks them, and the model "
+            f"has no phones to say them with: {some_of(unknown, most=10)}.",
         )
     model, sayable = model.respelled(spelling), {*spelling.values(), *added}
-    words = _within_limit(filter(sayable.__contains__, model.words), place, MOST_NGRAM_WORDS)
+    words = tuple(filter(sayable.__contains__, model.words))
+    _check_size(len(words), MOST_NGRAM_WORDS, place)
     return Language(words, False, model, added, warnings)
