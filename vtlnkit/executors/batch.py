@@ -76,7 +76,7 @@ class BatchSystem:
         )
 
     def script(self, job: WorkerJob) -> str:
-        """dask-jobqueue quotes nothing, so no path goes into the header, and the rest is quoted."""
+        """Write the job's shell script. Paths are quoted here, since dask-jobqueue quotes none."""
         settings = self._settings
         prologue = [
             f"exec >>{shlex.quote(str(job.log))} 2>&1",
@@ -158,7 +158,7 @@ class BatchSystem:
 
 
 def _job_class(system: str) -> Any:
-    """Importing dask-jobqueue sets a handler that turns Ctrl-C into a silent, successful exit."""
+    """Load a system's job class, and undo the handler by which dask-jobqueue swallows Ctrl-C."""
     if "dask_jobqueue" not in sys.modules:
         if threading.current_thread() is not threading.main_thread():
             raise UserError("dask-jobqueue loads only on the main thread. Import it there first.")

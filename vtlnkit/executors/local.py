@@ -18,11 +18,11 @@ AHEAD_PER_WORKER = 3
 
 class Executor(Protocol):
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        """The results in the order of the items, so that their sum does not depend on timing."""
+        """Apply `work` in parallel. Results keep the items' order, so sums never vary."""
 
 
 class ThreadExecutor:
-    """The inner loops and BLAS release the GIL, so threads share the cores and the model."""
+    """Runs work on threads. They share one model, and the inner loops release the GIL."""
 
     def __init__(self, pool: ThreadPoolExecutor, ahead: int) -> None:
         self._pool, self._ahead = pool, ahead

@@ -63,7 +63,7 @@ def managed_cluster(
 
 
 class WorkerTracker(SchedulerPlugin):  # type: ignore[misc]
-    """Which jobs' workers the scheduler has. Written on its thread, and read on others."""
+    """Tracks which jobs have workers. The scheduler's thread writes it, and others read it."""
 
     def __init__(self) -> None:
         self.present: dict[str, str] = {}

@@ -98,7 +98,7 @@ def _fetch(shared: SharedWork) -> Callable[[Any], Any]:
 
 
 def _portable(error: Exception) -> Exception:
-    """The error itself, unless it would not survive pickling."""
+    """Return the error with its traceback as a note, or a stand-in if it cannot be pickled."""
     trace = "".join(traceback.format_exception(error))
     try:
         error = pickle.loads(dumps(error))
@@ -132,7 +132,7 @@ class Cluster(Protocol):
         """How long to go without any worker."""
 
     def count_workers(self, results: int) -> int:
-        """Called often while work waits, with the number of results so far."""
+        """Count the workers. This is called often, with the number of `results` so far."""
 
     def advice(self) -> str:
         """Where to look when workers die or do not come."""

@@ -65,8 +65,10 @@ def project_filterbank(outputs: Floats, spectra: Spectra, settings: FrontendSett
 
 
 def root_scale(mean: Floats, reference: Floats, settings: FrontendSettings) -> float:
-    """How much larger a recording's gain makes root cepstra of this `mean` than those of the
-    `reference` mean. c0 shows it. Log cepstra have one scale at any gain."""
+    """Return the factor by which a recording's gain has scaled its root cepstra.
+
+    It shows in c0 of their `mean`, against that of the `reference`. Log cepstra give 1.
+    """
     if not settings.root or settings.kind != "mfcc" or settings.energy != "c0":
         return 1.0
     silent = -projection(settings)[0].sum() / settings.root

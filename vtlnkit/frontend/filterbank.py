@@ -10,7 +10,7 @@ from vtlnkit.frontend.warps import NO_WARP, Warp
 
 
 def hertz_to_mel(hertz: Floats | float) -> Floats:
-    """The scale of HTK and Kaldi."""
+    """Convert frequencies to the mel scale of HTK and Kaldi."""
     return 1127.0 * np.log1p(np.asarray(hertz) / 700.0)
 
 
@@ -29,7 +29,7 @@ def bin_frequencies(settings: FrontendSettings) -> Floats:
 
 
 def triangles(settings: FrontendSettings, warp: Warp = NO_WARP) -> Floats:
-    """(bins, filters): the reference's triangles, read at each of the speaker's FFT bins."""
+    """(bins, filters): the unwarped triangles, read at the warped frequency of each FFT bin."""
     corners = filter_corners(settings)
     mel = hertz_to_mel(warp.to_reference(bin_frequencies(settings), settings.nyquist))
     distance = np.abs(mel[:, None] - corners[1:-1]) / (corners[1] - corners[0])

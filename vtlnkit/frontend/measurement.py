@@ -12,7 +12,7 @@ from vtlnkit.settings import Settings
 
 
 class Measurement(Settings):
-    """It is stored like the spectra, and shared by the systems that ask for the same."""
+    """Values for each frame, which are stored once and shared by all systems that ask for them."""
 
     name: ClassVar[str]
     version: ClassVar[int] = 1

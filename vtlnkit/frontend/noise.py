@@ -8,14 +8,14 @@ from vtlnkit.arrays import Floats
 
 
 def generator_for(samples: Floats, seed: int) -> np.random.Generator:
-    """Seeded by the audio, so a recording gets the same noise under any name and in any order."""
+    """Seed a generator by the audio, so its noise is the same under any name and in any order."""
     return np.random.default_rng(
         [seed, len(samples), zlib.crc32(np.ascontiguousarray(samples).data)]
     )
 
 
 def with_noise(speech: Floats, noise: Floats, snr: float) -> Floats:
-    """The sum, with the noise scaled to be `snr` dB below the speech over the whole utterance.
+    """Add `noise` to `speech`, scaled to be `snr` dB below it over the whole utterance.
 
     Nothing is clipped. Silent speech stays silent.
     """

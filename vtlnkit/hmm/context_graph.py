@@ -17,7 +17,7 @@ _HALF = math.log(0.5)
 
 
 class _Variant(NamedTuple):
-    """One pronunciation."""
+    """One pronunciation of a word, as unit ids, with what training has learnt about it."""
 
     units: list[int]
     log_probability: float
@@ -35,11 +35,11 @@ class _Builder(GraphBuilder):
         self.edge = len(topology.units)
 
     def facing(self, unit: int) -> int:
-        """What a unit counts as, seen from another word."""
+        """The id that another word sees for this unit. It is `edge` if context stays in words."""
         return unit if self._topology.crosses_words else self.edge
 
     def optional_silence(self, source: int) -> int:
-        """Any number of silences. Returns the junction after them."""
+        """Add a loop of zero or more silences at `source`, and return the junction after it."""
         target = self.junction()
         if self._topology.silence:
             self.chain(source, source, self._topology.silence, _HALF)
@@ -47,7 +47,7 @@ class _Builder(GraphBuilder):
         return target
 
     def pause(self, source: int) -> int:
-        """Silences, a short pause, or both in that order. Returns the junction after them."""
+        """Add silences, a short pause, or both in that order. Return the junction after them."""
         silence, short_pause = self._topology.silence, self._topology.short_pause
         share = _HALF if short_pause else 0.0
         after_silence, target = self.junction(), self.junction()
@@ -92,7 +92,7 @@ def _variants(topology: Topology, word: str) -> list[_Variant]:
 
 
 def context_graph(topology: Topology, words: Sequence[str], pauses: bool) -> Graph:
-    """The words in order. Silence may come at the ends and, with `pauses`, between them."""
+    """Build the graph of a transcript. With `pauses`, silence may also come between words."""
     assert topology.tree is not None
     builder = _Builder(topology, topology.tree)
     edge, facing = builder.edge, builder.facing

@@ -22,7 +22,7 @@ class _WordGraphBuilder(GraphBuilder):
             self.chain(source, target, states, weight + log_probability, word)
 
     def pause(self, source: int, *, short: bool = True) -> int:
-        """Any number of silences, then perhaps a short pause. Returns the junction after them."""
+        """Add optional silences, then an optional short pause. Return the junction after them."""
         target = self.junction()
         silence, short_pause = self._topology.silence, self._topology.short_pause if short else ()
         if not silence:
@@ -48,7 +48,7 @@ NO_PATH = _unconnected()
 
 @lru_cache(maxsize=4096)
 def transcript_graph(topology: Topology, words: tuple[str, ...], pauses: bool = True) -> Graph:
-    """The words in order. Silence may come at the ends and, with `pauses`, between them."""
+    """Build the graph of a transcript. With `pauses`, silence may also come between words."""
     if topology.tree is not None:
         return context_graph(topology, words, pauses)
     builder = _WordGraphBuilder(topology)
@@ -62,7 +62,7 @@ def transcript_graph(topology: Topology, words: tuple[str, ...], pauses: bool = 
 
 
 def isolated_graph(topology: Topology, words: Sequence[str]) -> Graph:
-    """Exactly one of the words."""
+    """Build a graph that accepts exactly one of the words, with optional silence around it."""
     builder = _WordGraphBuilder(topology)
     before = builder.pause(builder.junction(), short=False)
     after = builder.junction()
@@ -78,7 +78,7 @@ def loop_graph(
     settings: DecodeSettings,
     log_probabilities: Sequence[float] = (),
 ) -> Graph:
-    """Any number of the words, which are by default all equally likely."""
+    """Build a graph that accepts any sequence of the words. By default all are equally likely."""
     if topology.crosses_words:
         raise ValueError("a model with context across words needs the search of vtlnkit.decoder")
     builder = _WordGraphBuilder(topology)

@@ -45,7 +45,7 @@ class Graph:
 
 
 class Networks(NamedTuple):
-    """Several graphs end to end, each with its own numbering."""
+    """The arrays of several graphs, concatenated. Each graph keeps its own numbering."""
 
     joined: Network
     densities: Ints
@@ -87,12 +87,12 @@ class GraphBuilder:
         weight: float = 0.0,
         word: str | None = None,
     ) -> None:
-        """The end of a word or, without one, a pause."""
+        """Add the last chain of `word` between two junctions. Without a word, it is a pause."""
         self.part(source, target, states, weight)
         self._words[len(self._states) - 1] = word
 
     def part(self, source: int, target: int, states: Sequence[int], weight: float = 0.0) -> None:
-        """A chain after which its word goes on."""
+        """Add a chain of `states` between two junctions, after which its word goes on."""
         self._arcs[source].append((len(self._states), weight))
         self._states += states
         self._exits[len(self._states) - 1] = target

@@ -28,7 +28,7 @@ class PresetGmmHmm(GMMHMM):  # type: ignore[misc]
 
 
 def word_model(model: AcousticModel, word: str) -> WordModel:
-    """The states of the word's first pronunciation."""
+    """Extract the mixtures and self-loops of the states of the word's first pronunciation."""
     states = model.topology.spellings[word][0]
     densities = [model.topology.densities[state] for state in states]
     return model.mixtures.take(densities), model.stay[states]

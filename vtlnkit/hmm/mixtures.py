@@ -26,7 +26,7 @@ class Occupancy(NamedTuple):
 
     @classmethod
     def of_path(cls, densities: Ints) -> "Occupancy":
-        """All of frame t belongs to `densities[t]`."""
+        """Make the posteriors of a single path, where frame t belongs wholly to `densities[t]`."""
         frames = np.arange(len(densities), dtype=np.int32)
         return cls(frames, densities.astype(np.int32), np.ones(len(densities)))
 
@@ -71,7 +71,7 @@ class Mixtures:
 
     @classmethod
     def from_rows(cls, sizes: Ints, weights: Floats, means: Floats, variances: Floats) -> Self:
-        """From a row for each Gaussian, where `sizes` (densities,) says how many each has."""
+        """Build mixtures from a row for each Gaussian. `sizes` counts each density's rows."""
         used = np.arange(sizes.max()) < sizes[:, None]
         shape, kind = (*used.shape, means.shape[1]), means.dtype
         new = cls(np.zeros(used.shape), np.zeros(shape, kind), np.ones(shape, kind))
@@ -107,7 +107,7 @@ class Mixtures:
         return Packed(_firsts(self.sizes), np.pad(coefficients, ((0, 0), (0, missing))))
 
     def scores(self, features: Floats, densities: Ints | None = None) -> Floats:
-        """(frames, densities) log likelihoods, of the given densities or of all."""
+        """(frames, densities): each frame's log likelihood under the given densities, or all."""
         first, table = self.packed
         if densities is not None:
             sizes, starts = self.sizes[densities], first[densities]
@@ -142,7 +142,7 @@ class Mixtures:
         return sums[:, :terms].reshape(densities, mixtures, terms)
 
     def likeliest(self, features: Floats, frames: Ints, densities: Ints) -> Ints:
-        """The row of each density's likeliest Gaussian for its frame."""
+        """For each pair of a frame and a density, find the row of the likeliest Gaussian."""
         return kernels.likeliest_gaussians(self.packed, single(features), frames, densities)
 
     def expected_precisions(self, features: Floats, occupancy: Occupancy) -> tuple[Floats, Floats]:

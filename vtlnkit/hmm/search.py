@@ -54,7 +54,7 @@ def forward_backward(
     beam: float,
     smallest: float = SMALLEST_POSTERIOR,
 ) -> Posteriors | None:
-    """Posteriors above `smallest`, or None if the graph has no path of that many frames."""
+    """Find the state posteriors above `smallest`. Return None if no path fits the frames."""
     network, moves = graph.network, np.zeros_like(transitions)
     trellis = widening_forward(network, transitions, scores, float(beam))
     if trellis.log_likelihood == -math.inf:
@@ -67,7 +67,7 @@ def forward_backward(
 def viterbi(
     graph: Graph, transitions: Floats, scores: Floats, *, beam: float, states: bool = False
 ) -> BestPath | None:
-    """The best path, or None if the graph has no path of that many frames."""
+    """Find the best path, widening the `beam` (nats) if need be. Return None if no path fits."""
     for widening in WIDENINGS:
         total, last_nodes, ends, nodes = best_chains(
             graph.network, transitions, scores, float(beam * widening), graph.is_sequential, states

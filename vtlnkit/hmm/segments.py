@@ -8,7 +8,7 @@ from vtlnkit.hmm.topology import Topology
 
 
 def phone_name(unit: str) -> str:
-    """The phone of a unit. A triphone that is a unit is named by its left, centre and right one."""
+    """Return a unit's phone. A triphone's unit is named "LEFT CENTRE RIGHT", and gives CENTRE."""
     return unit.split(" ")[1] if " " in unit else unit
 
 
@@ -37,7 +37,7 @@ def _runs(states: Iterable[int]) -> list[tuple[int, int]]:
 
 
 def _entries(runs: list[tuple[int, int]], spelt: list[tuple[int, int]], start: int) -> list[int]:
-    """The frame where each state of a pronunciation begins, and the end. Empty if it is another.
+    """Find the first frame of each state in `spelt`, then the end. Empty if `runs` differ.
 
     A doubled phone of one state is a single run, every cut of which is as likely. It is halved.
     """

@@ -33,7 +33,7 @@ class Statistics:
 
 
 def statistics_of(model: AcousticModel, batch: Batch, aligned: SoftAlignments) -> Statistics:
-    """Sum over the utterances, except those that could not be aligned."""
+    """Sum the statistics of a batch's utterances, leaving out those that did not align."""
     used = np.isfinite(aligned.log_likelihoods)
     return Statistics(
         model.mixtures.moments(batch.features, aligned.occupancy),

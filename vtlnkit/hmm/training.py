@@ -58,7 +58,11 @@ def refinement(settings: HmmSettings) -> list[Step]:
 
 
 def _following(steps: list[Step], first: int, settings: HmmSettings) -> list[Step]:
-    """A whole search can find another pronunciation or pause. It is cheapest before a split."""
+    """Mark the steps, from `first` on, that may search only near the last alignment.
+
+    Only a whole search can find another pronunciation or pause, so one is made before each split,
+    when the model is still small.
+    """
     if not settings.follow_alignments:
         return steps
     return [
@@ -68,7 +72,7 @@ def _following(steps: list[Step], first: int, settings: HmmSettings) -> list[Ste
 
 
 def flat_start(topology: Topology, mean: Floats, variance: Floats) -> AcousticModel:
-    """Every state is the one Gaussian of all the training frames."""
+    """Make the first model, in which every state is the one Gaussian of all training frames."""
     shape = (topology.density_count, 1, 1)
     variances = np.tile(np.maximum(variance, _SMALLEST_VARIANCE), shape)
     mixtures = Mixtures(np.ones(shape[:2]), np.tile(mean, shape), variances)
@@ -76,7 +80,7 @@ def flat_start(topology: Topology, mean: Floats, variance: Floats) -> AcousticMo
 
 
 def variance_floor(variance: Floats, settings: HmmSettings) -> Floats:
-    """The floor that goes with the `variance` of all training frames."""
+    """Return the smallest variance allowed, given the `variance` of all the training frames."""
     return np.maximum(settings.variance_floor * variance, _SMALLEST_VARIANCE)
 
 

@@ -17,7 +17,7 @@ _COMPRESSION = 5
 
 
 def write_arpa(table: NgramTable, file: IO[bytes], *, compressed: bool = False) -> None:
-    """A table gives the same bytes each time: the gzip header has no name or date."""
+    """Write a table as ARPA text. The gzip header has no name or date, so the bytes repeat."""
     pieces = map(str.encode, _pieces(table))
     if compressed:
         with gzip.GzipFile("", "wb", _COMPRESSION, file, mtime=0) as packed:

@@ -109,7 +109,7 @@ def _has_digits(word: str) -> bool:
 
 
 def _mostly_have_digits(words: Collection[str]) -> bool:
-    """Then digits are part of the spelling, as Pinyin's tones are, and no numbers to be read."""
+    """Say whether digits belong to the spelling, as Pinyin's tones do, and are no numbers."""
     return 2 * sum(map(_has_digits, words)) > len(words)
 
 
@@ -150,7 +150,7 @@ class _Guesser:
 
     @cached_property
     def _by_letters(self) -> dict[str, list[Phones]]:
-        """Without the entries that are garbage themselves, as in an uncorrected list."""
+        """The lexicon keyed by `letters_of`, without entries whose phones are only garbage."""
         entries: dict[str, list[Phones]] = {}
         for word in sorted(self._entries):
             for phones in map(tuple, self._entries[word]):

@@ -29,7 +29,7 @@ def read_arrays(path: Path) -> Arrays:
 
 
 def write_array_groups(path: Path, groups: Iterable[Arrays]) -> None:
-    """The arrays of group i are stored as `i.name`."""
+    """Write several sets of named arrays to one file. Those of set i are called `i.name`."""
     named = {
         f"{i}.{name}": array for i, group in enumerate(groups) for name, array in group.items()
     }
@@ -54,6 +54,6 @@ def read_matrix(path: Path) -> Floats:
 
 
 def map_matrix(path: Path) -> Floats:
-    """Read-only, and read from disk as it is used."""
+    """Open a matrix read-only, so that it is read from the disk only as it is used."""
     with _PARSING:
         return np.asarray(np.load(path, mmap_mode="r"))

@@ -47,7 +47,7 @@ def is_temporary(path: Path) -> bool:
 
 
 def remove_abandoned(folder: Path) -> None:
-    """Remove the temporary files of killed processes. Of another machine's, only age can tell."""
+    """Remove the temporary files of killed processes. Another machine's go by their age."""
     for path in folder.glob(".vtlnkit-*.tmp"):
         if writer := _TEMPORARY.fullmatch(path.name):
             with suppress(OSError):
@@ -67,7 +67,7 @@ def _is_gone(process: int) -> bool:
 
 
 def remove_empty_folders(folder: Path, *, up_to: Path) -> None:
-    """`folder` and its parents, below `up_to`."""
+    """Remove `folder` and then its parents while they are empty, stopping below `up_to`."""
     with suppress(OSError):
         while folder != up_to:
             folder.rmdir()

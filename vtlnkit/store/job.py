@@ -15,6 +15,8 @@ State = TypeVar("State")
 
 @dataclass
 class Job:
+    """What a stage's `build` function is given: a `folder` for its files, and the workers."""
+
     folder: Path
     scratch: Path
     """A folder for working files. It outlives a run that is stopped, but not the build."""
@@ -27,13 +29,13 @@ class Job:
     _loops: int = 0
 
     def stream(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        """The results in order, with no checkpoints."""
+        """Apply `work` to the items in parallel and yield the results in order, with no resume."""
         for result in self.executor.map(work, items):
             self.progress.advance()
             yield result
 
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        """The results in order, with a checkpoint after each. Item i may write `{i:05d}.*`."""
+        """As `stream`, but with a checkpoint after each item. Item i may write `{i:05d}.*`."""
         items, checkpoints, loop = list(items), Checkpoints(self.scratch), self._next_loop()
         done = {}
         for number in range(len(items)):
@@ -67,7 +69,7 @@ class Job:
         files: Callable[[State], Iterable[Path]] = lambda _: (),
         size: int = 1,
     ) -> State:
-        """`state = step(state, i)` for i up to `count`, with a checkpoint after each.
+        """Repeat `state = step(state, i)` for i up to `count`, with a checkpoint after each.
 
         The state is plain data. `files` lists the working files that the next step reads, and each
         step streams `size` pieces of work.

@@ -42,9 +42,10 @@ def _dump(value: Any, *, defaults: bool = True) -> Any:
 def was_built_with(
     record: Record, settings: Mapping[str, Any], ignored: Collection[str] = ()
 ) -> bool:
-    """Whether a record of an earlier release, whose settings had other fields, describes these.
+    """Say whether an earlier release built a stage with these settings, going by its `record`.
 
-    A field that it lacks must be at its default. One that it alone has is not read.
+    A field that the record lacks must be at its default. A field that only the record has is
+    ignored.
     """
     recorded = record.get("settings")
     if not isinstance(recorded, dict) or (recorded.keys() ^ settings.keys()) - {*ignored}:

@@ -64,7 +64,7 @@ class Locks:
                 lock.release()
 
     def is_held(self, name: str) -> bool:
-        """False too in a folder that this user may only read."""
+        """Say whether a process holds the lock. In a folder that is read-only, the answer is no."""
         if not any(path.exists() for path in self.files(name)):
             return False
         try:
@@ -186,7 +186,7 @@ class _MarkerLock:
 
 
 def _create(path: Path, text: str) -> bool:
-    """Whether this call created the file."""
+    """Create the file unless it exists, and say whether this call did."""
     try:
         with path.open("x", encoding="ascii") as file:
             file.write(text)
@@ -204,7 +204,7 @@ def _holder_name(text: str) -> str:
 
 @cache
 def _system_id() -> str:
-    """Equal where process ids mean the same: on one machine, since one boot, in one container."""
+    """Name the space in which process ids are valid: this machine, boot and container."""
     parts = [socket.gethostname()]
     with suppress(OSError):
         parts.append(Path("/proc/sys/kernel/random/boot_id").read_text().strip())

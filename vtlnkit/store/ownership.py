@@ -17,7 +17,7 @@ _BLOCK = 1 << 20
 
 
 def is_plain_file(path: Path) -> bool:
-    """vtlnkit writes no links, so a link is always someone else's."""
+    """Say whether this is a file and no link. vtlnkit writes no links, so they are the user's."""
     return path.is_file() and not path.is_symlink()
 
 
@@ -83,5 +83,5 @@ def require_folder(out: Path) -> None:
 
 
 def folded_name(name: str) -> str:
-    """Some file systems take names that differ only in case or in composition for one."""
+    """Fold a name's case and composition, since some file systems ignore both."""
     return unicodedata.normalize("NFC", name).casefold()

@@ -13,7 +13,7 @@ SUFFIX = ".partial"
 
 
 class PartialFolder:
-    """No record lists these files yet. They lie in hidden folders, apart from any of the user's."""
+    """The files of an unfinished build. They lie in hidden folders, apart from the user's."""
 
     def __init__(self, stage_folder: Path) -> None:
         self.path = stage_folder.with_name(stage_folder.name + SUFFIX)
@@ -31,7 +31,7 @@ class PartialFolder:
             return {}
 
     def open(self, label: str, built_from: dict[str, str]) -> None:
-        """Earlier work is kept only if it came from the same inputs."""
+        """Begin or resume a build. Earlier work is kept only if it came from the same inputs."""
         if os.path.lexists(self.path) and not is_plain_folder(self.path):
             set_aside(self.path)
         if self.about().get("built_from") != built_from:
@@ -41,7 +41,7 @@ class PartialFolder:
         write_json(self._about, {"label": label, "built_from": built_from})
 
     def remove_temporaries(self) -> None:
-        """Those of a killed run or a lost worker."""
+        """Remove the half-written files that a killed run or a lost worker has left."""
         for path in filter(is_temporary, self.contents()):
             path.unlink(missing_ok=True)
 

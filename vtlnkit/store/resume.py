@@ -25,7 +25,7 @@ class Checkpoints:
     folder: Path
 
     def save(self, name: str, result: Any, files: Iterable[Path]) -> dict[Path, str]:
-        """Returns the files' checksums. A result that is not plain data is not saved."""
+        """Save a result, if it is plain data, with its files' checksums, and return those."""
         checksums = {path: checksum(path) for path in files}
         listed = {str(path.relative_to(self.folder.parent)): crc for path, crc in checksums.items()}
         arrays: Arrays = {}
@@ -37,7 +37,7 @@ class Checkpoints:
         return checksums
 
     def load(self, name: str) -> Any:
-        """Raises KeyError if the checkpoint is missing, or it or one of its files is damaged."""
+        """Return a saved result. Raise KeyError if it or one of its files is lost or damaged."""
         try:
             arrays = read_arrays(self._path(name))
             listed, result = json.loads(arrays["index"].tobytes())
@@ -52,7 +52,7 @@ class Checkpoints:
 
 
 def _encode(value: Any, arrays: Arrays) -> Any:
-    """As JSON that gives back the same value and types. Arrays are moved to `arrays`."""
+    """Turn a value into JSON that keeps its types. Its arrays are moved into `arrays`."""
     if value is None or type(value) in (str, int, float, bool):
         return value
     if type(value) is list:

@@ -33,7 +33,7 @@ def checksum(path: Path) -> str:
 
 
 def read_record(folder: Path) -> Record | None:
-    """None if it is missing or damaged. The files that it lists are not looked at."""
+    """Read a stage's stage.json, without checking its files. None means missing or damaged."""
     try:
         record: Record = read_json(folder / RECORD)
         is_sound = all(isinstance(record[key], kind) for key, kind in _REQUIRED.items())
@@ -43,7 +43,7 @@ def read_record(folder: Path) -> Record | None:
 
 
 def is_whole(folder: Path, record: Record) -> bool:
-    """Files reach the disk before their record does, so only one changed since need be read."""
+    """Say whether the stage's files are as they were built. Only changed ones are read."""
     try:
         checked = (folder / RECORD).stat().st_mtime_ns
         changed = []

@@ -43,7 +43,7 @@ class Stage:
         return f"{self.name}: {self.label}"
 
     def record(self) -> Record | None:
-        """What the build left in `stage.json`, if its files are whole and its inputs the same."""
+        """Return the stage's stage.json, or None if it is unbuilt, damaged or out of date."""
         record = read_record(self.folder)
         if record is None or not is_whole(self.folder, record):
             return None
@@ -194,7 +194,7 @@ class Store:
 def _write_record(
     stage: Stage, job: Job, seconds: float, built_from: dict[str, str], former: Record | None
 ) -> None:
-    """`former` is the record of an earlier release whose stage is mended."""
+    """Write stage.json. If an earlier release's stage is being mended, `former` is its record."""
     files = {
         path.relative_to(job.folder).as_posix(): path
         for path in sorted(job.folder.rglob("*"))

@@ -65,7 +65,7 @@ def pooled_posteriors(
 
 
 def estimate_stay(moves: Floats) -> Floats:
-    """(states,): the likeliest self-loop probabilities short of 0 and 1. The last state absorbs."""
+    """(states,): estimate self-loops from stays and exits. The last state is never left."""
     visits = moves.sum(axis=1)
     stay = np.divide(moves[:, 0], visits, out=np.full(len(moves), 0.5), where=visits > 0)
     stay = np.clip(stay, _RAREST_MOVE, 1 - _RAREST_MOVE)
@@ -74,7 +74,7 @@ def estimate_stay(moves: Floats) -> Floats:
 
 
 def even_split(bounds: Ints, states: int) -> tuple[Floats, Floats]:
-    """Where training starts: (segments, states) shares and `stay`, for states of equal duration."""
+    """Start training with states of equal length: return (segments, states) shares and `stay`."""
     counts = np.diff(bounds)
     shares = []
     for count in counts[counts > 0]:

@@ -47,7 +47,7 @@ class WaveformModel(Settings):
 
     @abstractmethod
     def train(self, examples: Sequence[Floats]) -> Arrays:
-        """One word, from its clean utterances."""
+        """Train one word's model on its clean utterances, and return the parameters."""
 
     @abstractmethod
     def scores(self, words: Sequence[Arrays], samples: Floats) -> Floats:
@@ -59,4 +59,4 @@ class NoiseModel(WaveformModel):
 
     @abstractmethod
     def reconstruct(self, word: Arrays, samples: Floats) -> Reconstruction:
-        """The clean speech, if it is that word."""
+        """Estimate the clean speech in the noisy `samples`, assuming that they are this `word`."""

@@ -36,12 +36,12 @@ class Segments:
 
 
 def segment_lengths(samples: int, segment: int) -> Ints:
-    """The last segment holds what is left over. No samples make no segments."""
+    """Return the samples in each segment. The last segment holds what is left over."""
     return np.minimum(segment, samples - np.arange(0, samples, segment))
 
 
 def variance_floor(samples: Floats) -> float:
-    """80 dB under the utterance's power, so that it follows the gain."""
+    """Return the smallest variance allowed, which is 80 dB below the utterance's power."""
     power = float(np.mean(np.square(samples, dtype=np.float64))) if len(samples) else 0.0
     return max(_RELATIVE_FLOOR * power, _SILENT_FLOOR)
 
@@ -58,9 +58,10 @@ def scatter_matrices(samples: Floats, order: int, segment: int) -> Floats:
 
 
 def cut_segments(utterances: Sequence[Floats], order: int, segment: int) -> Segments:
-    """Each sample's squared error is raised by `variance_floor`, whatever predicts it.
+    """Cut utterances into segments of `segment` samples, for AR models of this `order`.
 
-    Digital silence then has a finite likelihood, and EM still climbs one fixed objective.
+    Each sample's squared error is raised by `variance_floor`. Digital silence then has a finite
+    likelihood, and EM still climbs one fixed objective.
     """
     scatters, lengths = [], []
     for samples in utterances:

@@ -44,7 +44,7 @@ class PathReader:
         self._units, self._places = units[topology.plain_states], places[topology.plain_states]
 
     def stays(self, graph: Graph, path: Ints, first_frame: int) -> Ints:
-        """`path` has a node for each frame of an utterance that begins at `first_frame`."""
+        """Make the rows for a `path` of one node a frame. Frames count from `first_frame`."""
         ends = run_ends(path)
         nodes, frames = path[ends - 1], np.diff(ends, prepend=0)
         states = graph.network.state[nodes]
@@ -67,7 +67,7 @@ class PathReader:
     def usage(
         self, stays: Ints, words: tuple[str, ...]
     ) -> Iterator[tuple[str, Pronunciation, bool | None]]:
-        """The keys of `Usage` for the `stays` of one utterance."""
+        """Yield each word of an utterance, its pronunciation, and whether a pause followed."""
         spoken = stays[(stays[:, UNIT] < self._edge) & (stays[:, PLACE] == 0)]
         units, index = [], 0
         for right, position, unit in spoken[:, RIGHT_UNIT:PLACE].tolist():
@@ -88,7 +88,7 @@ def states_of(topology: Topology, contexts: Ints) -> Ints:
 
 
 def occupancy_of(stays: Ints, classes: Ints) -> Occupancy:
-    """All the frames of each stay belong to its entry in `classes`."""
+    """Expand an alignment to frames, giving those of row i to the class `classes[i]`."""
     lengths = stays[:, FRAMES]
     skipped = np.repeat(stays[:, START] - (lengths.cumsum() - lengths), lengths)
     frames = (np.arange(len(skipped)) + skipped).astype(np.int32)
@@ -96,7 +96,7 @@ def occupancy_of(stays: Ints, classes: Ints) -> Occupancy:
 
 
 def moves_of(stays: Ints, classes: Ints, count: int) -> Floats:
-    """(count, 2): the stays in and exits from each class."""
+    """(count, 2): how often each class is stayed in and left. Row i is of `classes[i]`."""
     exits = np.bincount(classes, minlength=count)
     return np.column_stack([np.bincount(classes, stays[:, FRAMES], count) - exits, exits]).astype(
         float
@@ -104,9 +104,9 @@ def moves_of(stays: Ints, classes: Ints, count: int) -> Floats:
 
 
 def equal_stays(topology: Topology, words: tuple[str, ...], first: int, stop: int) -> Ints:
-    """The frames cut evenly among monophones, with silence at both ends if there is room for it.
+    """Make a first alignment by cutting the frames evenly among the states of the words.
 
-    Kaldi's counterpart is `align-equal-compiled`.
+    Silence is put at both ends if there is room. Kaldi's counterpart is `align-equal-compiled`.
     """
     edge, places = len(topology.units), range(topology.unit_states.shape[1])
     ids = [

@@ -32,7 +32,7 @@ _POSITION_SETS = ([BEGIN], [INTERNAL], [END], [SINGLETON], [BEGIN, SINGLETON], [
 
 @dataclass(frozen=True)
 class ContextStatistics:
-    """The frames of each state of each unit, in each context that has been met."""
+    """Sums over the frames of each state of each unit, for each context that has been met."""
 
     contexts: Ints
     """(contexts, 5): distinct rows of an alignment's CONTEXT columns."""
@@ -76,7 +76,7 @@ def pooled(values: Floats, classes: Ints, count: int) -> Floats:
 
 
 def with_monophone_tree(topology: Topology) -> Topology:
-    """A tree without questions, for a topology that has none."""
+    """Give a topology a context tree that asks nothing, so each unit has one set of states."""
     nodes, questions = np.empty((0, 4), np.int32), np.empty((0, 4), bool)
     return replace(topology, tree=ContextTree(~topology.unit_states, nodes, questions, False))
 

@@ -40,7 +40,7 @@ _FEWEST_FRAMES_KEPT = 3.0  # a Gaussian with fewer is dropped
 
 @dataclass(frozen=True)
 class Totals:
-    """What an iteration gathers. Whatever it has no use for is None."""
+    """The statistics that one iteration gathers. Those that it does not need are None."""
 
     frames: int = 0
     """Those that were aligned."""
@@ -63,7 +63,7 @@ class Totals:
 
 
 def first_model(topology: Topology, mean: Floats, variance: Floats) -> AcousticModel:
-    """Monophones that are all the one Gaussian of the training frames."""
+    """Make flat-start monophones, in which every state is the Gaussian of all the frames."""
     return flat_start(with_monophone_tree(topology), mean, variance)
 
 
@@ -75,9 +75,10 @@ def accumulate(
     names: Sequence[str],
     stays: Ints = NO_STAYS,
 ) -> tuple[Totals, Ints]:
-    """A shard's totals, and the alignment to keep for it. `stays` is the one that was kept last.
+    """Gather a shard's totals, and return them with the alignment to keep for the shard.
 
-    The batch's features are in the model's space: see `projected`. `names` are its utterances'.
+    `stays` is the alignment that was kept last, and `names` are the utterances' ids. The batch's
+    features must have gone through `projected`.
     """
     lengths, topology = np.diff(batch.offsets), model.topology
     transcripts = [
@@ -102,7 +103,7 @@ def accumulate(
 
 
 def projected(model: AcousticModel, batch: Batch) -> Batch:
-    """The front end's features as the model takes them."""
+    """Apply the model's LDA and MLLT, if it has them, to the front end's features."""
     if model.projection is None:
         return batch
     return batch._replace(features=model.projection.apply(batch.features, batch.offsets))
@@ -190,7 +191,7 @@ def _statistics(
 def update(
     model: AcousticModel, settings: HmmSettings, iteration: Iteration, totals: Totals
 ) -> AcousticModel:
-    """The next model, from the sum of all shards' totals."""
+    """Estimate the next model from the sum of all the shards' totals."""
     if not totals.frames:
         raise UserError(
             "No training utterance could be aligned with its transcript. Check that the "

@@ -45,7 +45,7 @@ class Iteration:
 
 
 def model_size(settings: HmmSettings, frames: int) -> tuple[int, int]:
-    """The most tied states and Gaussians for that many frames of training speech."""
+    """Choose the numbers of tied states and of Gaussians for this much training speech."""
     leaves = min(round(1.45 * frames**0.5), _MOST_LEAVES)
     gaussians = min(round(0.17 * frames**0.8), _MOST_GAUSSIANS)
     return settings.leaves or leaves, settings.gaussians or gaussians
@@ -54,7 +54,7 @@ def model_size(settings: HmmSettings, frames: int) -> tuple[int, int]:
 def schedule(
     settings: HmmSettings, lengths: Sequence[Sequence[int]], static_size: int
 ) -> list[Iteration]:
-    """From a flat start to the full model. `lengths` has the frames of each shard's utterances."""
+    """Plan the training from a flat start. `lengths` counts each utterance's frames, by shard."""
     frames = sum(map(sum, lengths))
     leaves, gaussians = model_size(settings, frames)
     shard_step = max(1, frames // _BOOTSTRAP_FRAMES)
@@ -81,12 +81,12 @@ def schedule(
 
 
 def refinement() -> list[Iteration]:
-    """Carries a model over to newly normalised features, with the same states and projection."""
+    """Plan the iterations that refit a model to normalised features, keeping its states."""
     return [Iteration("best"), Iteration(), Iteration(), Iteration()]
 
 
 def _monophones(lengths: Sequence[Sequence[int]], shard_step: int) -> list[Iteration]:
-    """On the shortest utterances, in which a poor model cannot go far astray."""
+    """Plan monophone training on the shortest utterances, where a poor model strays least."""
     ascending = np.sort(np.concatenate(lengths[::shard_step]))
     enough = min(int(np.searchsorted(ascending.cumsum(), _MONOPHONE_FRAMES)), len(ascending) - 1)
     # The lengths may have been worked out from durations, and be a frame or two short.

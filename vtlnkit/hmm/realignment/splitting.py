@@ -13,7 +13,7 @@ _OCCUPANCY_POWER = 0.3  # a density's Gaussians grow with this power of its fram
 
 
 def shared_out(frames: Floats, total: int, settings: HmmSettings) -> Ints:
-    """(densities,): about `total` Gaussians, divided among densities with so many `frames`."""
+    """(densities,): divide about `total` Gaussians among densities with so many `frames`."""
     shares = frames**_OCCUPANCY_POWER
     wanted = np.round(total * shares / shares.sum())
     return np.maximum(np.minimum(wanted, frames // settings.frames_per_gaussian), 1).astype(int)

@@ -17,7 +17,7 @@ _MLLT_FRAMES_PER_FEATURE = 10
 
 @dataclass(frozen=True)
 class LdaStatistics:
-    """Kaldi's counterpart is `acc-lda`."""
+    """The sums of spliced frames from which LDA is estimated, as by Kaldi's `acc-lda`."""
 
     counts: Floats
     """(classes,)"""
@@ -30,7 +30,7 @@ class LdaStatistics:
     def of(
         cls, static: Floats, offsets: Ints, context: int, occupancy: Occupancy, classes: int
     ) -> "LdaStatistics":
-        """The `occupancy` gives whole frames to classes."""
+        """Gather the sums for `static` features. The `occupancy` gives each frame one class."""
         static, rows = np.ascontiguousarray(static), neighbour_rows(offsets, context)
         size = rows.shape[1] * static.shape[1]
         moments, scatter = np.zeros((classes, 2 * size + 1)), np.zeros((size, size))
@@ -79,7 +79,7 @@ def lda_matrix(statistics: LdaStatistics, size: int) -> Floats:
 
 @dataclass(frozen=True)
 class MlltStatistics:
-    """Kaldi's counterpart is `gmm-acc-mllt`."""
+    """The scatter matrices from which MLLT is estimated, as by Kaldi's `gmm-acc-mllt`."""
 
     frames: int
     scatters: Floats

@@ -12,14 +12,14 @@ __all__ = ["BayesSettings", "Hyperparameters", "Posterior", "Summary", "fit_baye
 
 
 def fit_bayes(pairs: Pairs, settings: BayesSettings, *, kappa: float | None = None) -> Posterior:
-    """One subject with a kappa of its own, as in the paper. A given `kappa` (Hz) is held fixed."""
+    """Sample one subject's alpha and kappa, as the paper does. A given `kappa` (Hz) is fixed."""
     if kappa is not None and not math.isfinite(kappa):
         raise ValueError(f"kappa must be finite, not {kappa}")
     return _fit([pairs], settings, kappa)[0]
 
 
 def fit_pooled(subjects: Sequence[Pairs], settings: BayesSettings) -> list[Posterior]:
-    """One kappa for all the subjects, each of which keeps its own alphas, their prior and sigma."""
+    """Sample one kappa for all the subjects. Each keeps its own alphas, their prior and sigma."""
     return _fit(subjects, settings, None) if subjects else []
 
 

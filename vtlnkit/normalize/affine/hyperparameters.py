@@ -85,7 +85,7 @@ class Priors:
 def fit_priors(
     subjects: Sequence[Pairs], bounds: HyperparameterBounds, kappa: float | None = None
 ) -> Priors:
-    """A given `kappa` is held fixed, as a = kappa and b = 0."""
+    """Fit the priors by EM (Algorithm 3). A given `kappa` is held, as a = kappa and b = 0."""
     priors, sums = integrate(subjects, _first_guess(subjects, bounds, kappa))
     for _ in range(_MOST_STEPS):
         last = priors
@@ -96,7 +96,7 @@ def fit_priors(
 
 
 def integrate(subjects: Sequence[Pairs], priors: Priors) -> tuple[Priors, Floats]:
-    """Eq. 28 on a grid about `priors.kappa`, and the expected `weighted_sums` (subjects, 4)."""
+    """Evaluate Eq. 28 on a grid of kappa, with the expected `weighted_sums` (subjects, 4)."""
     a, b = priors.hyperparameters[0].a, priors.hyperparameters[0].b
     if b > 0:
         kappas = priors.kappa + priors.kappa_spread * _KAPPA_NODES
@@ -148,7 +148,7 @@ def _improved(priors: Priors, sums: Floats, bounds: HyperparameterBounds) -> Pri
 def _first_guess(
     subjects: Sequence[Pairs], bounds: HyperparameterBounds, kappa: float | None
 ) -> Priors:
-    """From the peak of kappa's profile likelihood, which also fixes theta1 and theta2."""
+    """Start from the peak of kappa's profile likelihood, which also fixes theta1 and theta2."""
 
     def profiles(kappas: Floats) -> Floats:
         limits = _LEAST_SIGMA, bounds.least_d, bounds.largest_d

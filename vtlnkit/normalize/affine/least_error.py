@@ -43,7 +43,7 @@ class AffineFit:
 
 
 def fit_least_error(pairs: Pairs, loss: Loss, settings: ErrorSettings) -> AffineFit:
-    """Eq. 9, 10 and 12 on the exact minimisers. Where alpha is 1, kappa is given as 0."""
+    """Fit a line to each reference, and average them (Eq. 9, 10, 12). Alpha 1 gives kappa 0."""
     stretches, shifts = {"mse": _least_squares, "mae": _least_absolute}[loss](pairs)
     kappas = _kappa(shifts, stretches)
     if settings.clamp:
@@ -54,7 +54,7 @@ def fit_least_error(pairs: Pairs, loss: Loss, settings: ErrorSettings) -> Affine
 
 
 def fit_linear(pairs: Pairs, kappa: float = 0.0, loss: Loss = "mse") -> AffineFit:
-    """Alpha alone, by least error at the given kappa."""
+    """Fit alpha alone by least error, with kappa held at the given value in Hz."""
     count, x, xx, gap, x_gap = pairs.moments[[COUNT, X, XX, G, XG]]
     if loss == "mse":
         alphas = 1 + (x_gap + kappa * gap) / (xx + 2 * kappa * x + count * kappa**2)
@@ -76,7 +76,7 @@ def database_kappa_error(fits: Sequence[AffineFit]) -> float:
 
 
 def pooling_warning(kappa: float, error: float) -> str | None:
-    """For a pooled `kappa` and its standard `error` in Hz, worded to follow a list of speakers."""
+    """Return a warning if the standard `error` of a pooled `kappa` is too large. Both are Hz."""
     if error <= _LARGEST_KAPPA_ERROR:
         return None
     size = f"{error:.0f} Hz" if math.isfinite(error) else "unknown"

@@ -76,7 +76,7 @@ class AffineNormalizer(AlphaPrior):
 
     @abstractmethod
     def fit(self, pairs: Pairs, kappa: float | None) -> tuple[float, float, str | None]:
-        """Alpha, kappa and a warning. A given `kappa` is held fixed."""
+        """Estimate alpha and kappa, and perhaps give a warning. A given `kappa` is held fixed."""
 
     @abstractmethod
     def pool(self, subjects: Sequence[Pairs]) -> tuple[float, float]:
@@ -155,7 +155,7 @@ class AffineNormalizer(AlphaPrior):
         return formant_vector(evidence.measured, classes, int(of_density.max()) + 1), classes
 
     def _voiced_frames(self, evidence: Evidence, vector: Floats, classes: Ints) -> int:
-        """In the states that keep a value once the unreliable ones and the outliers are gone."""
+        """Count the voiced frames in the states that are neither unreliable nor outliers."""
         assert evidence.measured is not None
         typical = evidence.reference["typical"].reshape(vector.shape)
         used = np.isfinite(without_outliers(vector, typical, self.outlier_tolerance)).any(axis=1)

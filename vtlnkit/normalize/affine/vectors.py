@@ -65,7 +65,7 @@ def formant_vector(formants: Floats, densities: Ints, count: int) -> Floats:
 
 
 def reliable_references(vectors: Floats, visited: Floats, largest_spread: float) -> Floats:
-    """The training speakers' `vectors` (speakers, densities, 3), less the unreliable values.
+    """Put NaN for the unreliable values in the training `vectors` (speakers, densities, 3).
 
     Those are in states that are not usually voiced, or where the speakers disagree by more than
     `largest_spread` once their own scale is taken out: nasals, glides and tracking errors.

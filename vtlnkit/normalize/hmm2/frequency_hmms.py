@@ -58,9 +58,10 @@ class FrequencyHmm:
     """(states - 1,): the standard deviation of that point."""
 
     def segment(self, slopes: Floats, reach: float, index_weight: float) -> tuple[Ints, Floats]:
-        """The paper's R, as boundaries (frames, states - 1), and its log likelihood (Eq. 5).
+        """Find each frame's boundaries (the paper's R) and their log likelihood (Eq. 5).
 
-        `slopes` is (points, frames). The prior on the boundaries stands for the transitions.
+        `slopes` is (points, frames), and the boundaries are (frames, states - 1). A prior on the
+        boundaries takes the place of transition probabilities.
         """
         points, order = len(slopes), np.arange(len(self.means))
         spread = np.log(2 * np.pi * self.variances) + self.means**2 / self.variances
@@ -108,10 +109,10 @@ def _fitted(slopes: Floats, boundaries: Ints) -> FrequencyHmm:
 
 
 def train_frequency_hmms(gathered: Iterable[Arrays], settings: FrequencyHmmSettings) -> Arrays:
-    """From each speaker's `slopes` (frames, points) and their `densities` (frames,).
+    """Train an HMM for each density on the speakers' `slopes` (frames, points) and `densities`.
 
-    Every frame draws a lot, and each density keeps its `sample_frames` lowest, so memory does not
-    grow with the corpus. A density with too few frames gets no HMM.
+    Every frame draws a random number, and each density keeps the `sample_frames` lowest, so memory
+    does not grow with the corpus. A density with too few frames gets no HMM.
     """
     random = np.random.default_rng(0)
     samples: dict[int, tuple[Floats, Floats]] = {}
@@ -131,7 +132,7 @@ def train_frequency_hmms(gathered: Iterable[Arrays], settings: FrequencyHmmSetti
 
 
 def stored_hmms(reference: Arrays) -> dict[int, FrequencyHmm]:
-    """The result of `train_frequency_hmms`, by density."""
+    """Unpack the arrays that `train_frequency_hmms` returned into an HMM for each density."""
     return {
         density: FrequencyHmm(*(reference[name][row] for name in _FIELDS))
         for row, density in enumerate(reference["densities"].tolist())

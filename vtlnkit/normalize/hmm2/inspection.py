@@ -35,7 +35,7 @@ def segment_frame(
     frontend: FrontendSettings,
     settings: FrequencyHmmSettings,
 ) -> Segmentation:
-    """`power` is (bins,), and `warp` is the speaker's."""
+    """Segment one frame's `power` spectrum (bins,) with `hmm`, under the speaker's `warp`."""
     axis = frequency_axis(frontend, settings, warp)
     boundaries, score = hmm.segment(axis.slopes(power[None]), settings.reach, settings.index_weight)
     hertz = axis.speaker_hertz(np.arange(settings.points + 1))

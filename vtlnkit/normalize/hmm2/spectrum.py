@@ -49,7 +49,7 @@ class FrequencyAxis:
         return np.log(np.maximum(self._smoother.T @ power.T, POWER_FLOOR))
 
     def slopes(self, power: Floats) -> Floats:
-        """(points, frames)"""
+        """(points, frames): the differences along frequency of the smoothed log spectrum."""
         return np.diff(self.smoothed(power), axis=0)
 
     def running_sums(self, power: Floats) -> Floats:
@@ -66,7 +66,7 @@ class FrequencyAxis:
         return self.mels(boundaries) @ shares[:-1] + self._top * shares[-1]
 
     def filter_outputs(self, sums: Floats, corners: Floats) -> Floats:
-        """(frames, filters). A moved filter keeps its area, as in `mel_filterbank`."""
+        """(frames, filters): the outputs of filters moved to `corners`, each keeping its area."""
         flat, bins_below, areas = self._tables
         return kernels.altered_windows(sums, flat, self._bin_mels, bins_below, corners) * areas
 

@@ -10,7 +10,7 @@ from vtlnkit.frontend.features import project_filterbank
 from vtlnkit.frontend.kernels import with_deltas
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.frontend.warps import NO_WARP
-from vtlnkit.normalize.adaptation import Adaptation
+from vtlnkit.normalize.adaptation import Adaptation, transformed
 from vtlnkit.normalize.hmm2.frequency_hmms import FrequencyHmm, FrequencyHmmSettings
 from vtlnkit.normalize.hmm2.spectrum import frequency_axis
 
@@ -35,11 +35,11 @@ class Batch:
 
     @cached_property
     def unwarped(self) -> Floats:
-        """(frames, size): for the densities that have no frequency HMM."""
+        """(frames, size): the ordinary features, which densities with no frequency HMM score."""
         return self.adaptation.features(self.speech)
 
     def warped(self, boundaries: Floats | Ints, targets: Floats) -> Floats:
-        """(frames, size), with each frame's `boundaries` moved to the `targets`."""
+        """(frames, size): the features after each frame's `boundaries` move to the `targets`."""
         frontend, spectra = self.speech.settings, self.speech.spectra
         outputs = self.axis.filter_outputs(self._sums, self.axis.moved_corners(boundaries, targets))
         static = project_filterbank(outputs, spectra, frontend)
@@ -48,10 +48,7 @@ class Batch:
             if frontend.variance:
                 static /= self._moments[1]
         features = with_deltas(static, spectra.offsets, frontend.deltas, frontend.delta_window)
-        if self.adaptation.transform is None:
-            return features
-        matrix = self.adaptation.transform.astype(np.float32)
-        return features @ matrix[:, :-1].T + matrix[:, -1]
+        return transformed(features, self.adaptation.transform)
 
     @cached_property
     def _sums(self) -> Floats:
@@ -59,7 +56,7 @@ class Batch:
 
     @cached_property
     def _moments(self) -> Floats:
-        """Of the speech before HMM2's warps, so that every density has the same ones."""
+        """The features' mean and deviation before HMM2's warps, which all densities share."""
         if self.speech.settings.mean == "speaker":
             return np.array(self._whole.moments(self._warp))
         moments = [self.speech.utterance(i).moments(self._warp) for i in range(len(self.speech))]
@@ -69,7 +66,7 @@ class Batch:
 def batches(
     speech: Speech, adaptations: Sequence[Adaptation], settings: FrequencyHmmSettings
 ) -> Iterator[Batch]:
-    """All of a speaker's speech, in order, and in pieces that bound the memory."""
+    """Cut all of a speaker's speech, in order, into batches that bound the memory."""
     offsets, first = speech.spectra.offsets, 0
     for stop in range(1, len(speech) + 1):
         full = offsets[stop] - offsets[first] >= _BATCH_FRAMES

@@ -36,7 +36,7 @@ class Layout:
 
 
 def layout_of(frontend: FrontendSettings, shift: Shift, reach: int = 1) -> Layout:
-    """Derivatives share the shift of their channel, and a constant bias leaves them alone."""
+    """Lay out the unknowns of a shift. Derivatives share their channel's, and get no bias."""
     static, size = frontend.static_size, frontend.size
     offsets = np.arange(0) if shift == "none" else np.arange(-reach, reach + 1)
     sources = np.full((size, len(offsets) + 1), size)
@@ -56,7 +56,7 @@ def layout_of(frontend: FrontendSettings, shift: Shift, reach: int = 1) -> Layou
 
 
 def bias_layout(size: int) -> Layout:
-    """A bias on every feature, for projected ones, none of which is a pure derivative."""
+    """Lay out a bias for every feature. That suits LDA features, of which none is a derivative."""
     return Layout(np.full((size, 1), size), np.arange(size)[:, None])
 
 

@@ -36,9 +36,10 @@ def viterbi_shares(
     temperature: float,
     beam: float,
 ) -> Shares | None:
-    """The best Gaussians on each hypothesis's best path, by likelihood^(1 / temperature) (Eq. 10).
+    """Share each frame among the best Gaussians on the hypotheses' best paths (Eq. 10).
 
-    None if the utterance is too short for every hypothesis.
+    A path counts by likelihood^(1 / temperature). The result is None if the utterance is too short
+    for every hypothesis.
     """
     paths = [path for words in hypotheses if (path := align(model, features, words, beam=beam))]
     if not paths:
@@ -59,9 +60,9 @@ def baum_welch_shares(
     temperature: float,
     beam: float,
 ) -> Shares | None:
-    """Every Gaussian of every hypothesis, by its posterior^(1 / temperature) (Eq. 7).
+    """Share each frame among all Gaussians, by posterior^(1 / temperature) (Eq. 7).
 
-    None if the utterance is too short for every hypothesis.
+    The result is None if the utterance is too short for every hypothesis.
     """
     passes = [
         found for words in hypotheses if (found := soft_align(model, features, words, beam=beam))

@@ -33,7 +33,7 @@ class SegmentHmm(WaveformModel):
 
     @abstractmethod
     def initial_states(self, segments: Segments, shares: Floats) -> Arrays:
-        """All parameters but `stay`, from a (segments, states) first guess at the posteriors."""
+        """Estimate all parameters but `stay` from `shares`, a first guess at the posteriors."""
 
     @abstractmethod
     def updated_states(self, word: Arrays, segments: Segments, posteriors: Floats) -> Arrays:
@@ -44,7 +44,7 @@ class SegmentHmm(WaveformModel):
         return word
 
     def training_rounds(self, examples: Sequence[Floats]) -> Iterator[tuple[Arrays, float]]:
-        """The first parameters and those after each round, with the examples' log likelihood."""
+        """Yield the parameters at the start and after each EM round, with their likelihood."""
         if not any(len(samples) for samples in examples):
             raise UserError("A word has no samples to train on. Add recordings of it.")
         segments = cut_segments(examples, self.order, self.segment)

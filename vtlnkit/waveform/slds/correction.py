@@ -26,7 +26,7 @@ class Gaussian:
         return Gaussian(self.mean, self.covariance, self.log_weight + log_factor)
 
     def log_density(self, point: Floats) -> float:
-        """Without the weight."""
+        """Return the log density at a point, leaving out the Gaussian's weight."""
         error = point - self.mean
         log_determinant = np.linalg.slogdet(2 * np.pi * self.covariance)[1]
         return -0.5 * float(log_determinant + error @ np.linalg.solve(self.covariance, error))
@@ -83,7 +83,7 @@ def collapse(mixture: Sequence[Gaussian], components: int) -> list[Gaussian]:
 
 @dataclass(frozen=True)
 class Step:
-    """How one time follows from the last. A system that never changes repeats one step."""
+    """The model of one time step. A system that never changes repeats the same step."""
 
     log_switch: Floats
     """(states, states): log p(s[t] = column | s[t-1] = row)."""
@@ -111,9 +111,10 @@ def _sources(belief: Belief, step: Step, state: int) -> list[tuple[int, Gaussian
 def forward(
     prior: Belief, steps: Sequence[Step], observations: Floats, components: int = 1
 ) -> tuple[list[Belief], float]:
-    """p(h[t], s[t] | v[:t+1]) for each t, and log p(v).
+    """Filter: return p(h[t], s[t] | v[:t+1]) for each time t, and the log likelihood log p(v).
 
-    `prior` is the belief one step before the first of the (times, dimensions) observations.
+    h is the hidden vector, s the switch state, and v the `observations` (times, dimensions).
+    `prior` is the belief one step before the first of them.
     """
     filtered, belief, log_likelihood = [], prior, 0.0
     for step, observation in zip(steps, observations, strict=True):
@@ -139,7 +140,7 @@ def backward(
     components: int = 1,
     smoother: Smoother = "ec",
 ) -> list[Belief]:
-    """p(h[t], s[t] | v) for each t."""
+    """Smooth: turn the beliefs that `forward` gave into p(h[t], s[t] | v) for each time t."""
     smoothed = [filtered[-1]]
     for belief, step in zip(filtered[-2::-1], steps[:0:-1], strict=True):
         joint: Belief = [[] for _ in belief]

@@ -48,7 +48,7 @@ def _apply(matrices: Floats, vectors: Floats) -> Floats:
 
 
 class FastFilter:
-    """`Filtered`. It keeps one Gaussian for each lane and segment, and `smooth` filters again."""
+    """The compiled forward pass. To save memory it keeps only each segment's first Gaussians."""
 
     def __init__(self, problem: Problem, variances: Variances, words: Ints) -> None:
         self._problem, self._variances = problem, variances
@@ -162,7 +162,7 @@ class FastFilter:
         noise_pulls: Floats,
         sums: Floats,
     ) -> None:
-        """Enter a segment: its first sample from `first`, and the others from `smooth_lanes`."""
+        """Add a segment to `posterior`. Its first sample is in `first`, and the rest in `sums`."""
         coefficients, gain, noise = self._process(n, layout)
         at, samples = (n, layout.word, layout.state), self._samples(n)
         whiten = np.vstack([np.ones(len(gain)), -coefficients])

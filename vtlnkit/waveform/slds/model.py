@@ -88,7 +88,7 @@ class ArSlds(NoiseModel):
         return Reconstruction(posterior.clean[0], posterior.states[:, 0].argmax(axis=1), noise)
 
     def start(self, words: Sequence[Arrays], samples: Floats) -> tuple[Problem, Variances]:
-        """The problem, and the variances from which adaptation sets out."""
+        """Set up inference for these words, with first guesses at the gains and the noise."""
         samples = np.array(samples, np.float64)
         coefficients, trained, stay = (
             np.array([word[name] for word in words], np.float64)
@@ -108,7 +108,7 @@ class ArSlds(NoiseModel):
     def rounds(
         self, problem: Problem, variances: Variances
     ) -> Iterator[tuple[Variances, Filtered]]:
-        """The forward pass at the start and after each update, for the words still adapting."""
+        """Yield the variances and their forward pass, first as given and after each update."""
         infer: Inference = FastFilter
         if self.inference == "plain":
             infer = partial(PlainFilter, components=self.components, smoother=self.smoother)

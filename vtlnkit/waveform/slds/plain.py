@@ -18,7 +18,7 @@ from vtlnkit.waveform.slds.problem import Posterior, Problem, Variances
 
 
 def general_form(problem: Problem, variances: Variances, word: int) -> tuple[Belief, list[Step]]:
-    """The prior, and a step for each sample.
+    """Write one word as a general SLDS: the prior belief, and a `Step` for each sample.
 
     The hidden vector is (y[t], ..., y[t-order]). That is one sample more than prediction needs,
     so that it holds the innovation too.
@@ -43,7 +43,7 @@ def general_form(problem: Problem, variances: Variances, word: int) -> tuple[Bel
 
 
 class PlainFilter:
-    """`Filtered`, by the general algorithm."""
+    """The forward pass by the general algorithm, which allows mixtures and Kim's smoother."""
 
     def __init__(
         self,

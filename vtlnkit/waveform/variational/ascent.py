@@ -51,7 +51,7 @@ class VariationalModel(NoiseModel):
     def ascend(
         self, word: Arrays, samples: Floats, spectra: Spectra, noise: float
     ) -> Iterator[Fit]:
-        """Yield a `Fit` after each round, without end, from a first noise variance."""
+        """Start from this `noise` variance, and yield a `Fit` after each round, without end."""
 
     def scores(self, words: Sequence[Arrays], samples: Floats) -> Floats:
         if len(samples) == 0 or len(words) == 0:
@@ -70,7 +70,7 @@ class VariationalModel(NoiseModel):
         return Reconstruction(fit.speech * level, states, fit.noise * level**2)
 
     def levelled(self, examples: Sequence[Floats]) -> list[Floats]:
-        """The examples that have samples, at the level at which the model sees them."""
+        """Drop the empty examples, and scale the others as `scores` would scale them."""
         return [
             np.asarray(audio, np.float64) / self._level(audio) for audio in examples if len(audio)
         ]

@@ -65,7 +65,7 @@ class BayesArSlds(VariationalModel):
             forms = _expected_forms(word, priors, segments, chain.posteriors)
 
     def _first_forms(self, word: Arrays, spectra: Spectra, noise: float) -> Floats:
-        """Each state's mean coefficients, at the gains and states that fit the spectra."""
+        """Make the first forms of q(y) from each state's mean filter, fitted to the spectra."""
         gains = spectra.gains
         ratios = word["rates"][:, None] / gains
         log_prior = word["shapes"][:, None] * np.log(ratios) - ratios

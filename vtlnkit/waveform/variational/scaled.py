@@ -55,7 +55,7 @@ class ScaledArSlds(VariationalModel):
     def training_rounds(
         self, word: Arrays, examples: Sequence[Floats]
     ) -> Iterator[tuple[Arrays, float]]:
-        """Without end: new parameters, and the bound under the ones before, which never falls."""
+        """Yield each EM round's new parameters, and the bound under those before, without end."""
         lengths = np.concatenate([segment_lengths(len(audio), self.segment) for audio in examples])
         beliefs = []
         for samples in examples:
