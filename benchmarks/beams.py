@@ -19,14 +19,13 @@ from vtlnkit.decoder.search import DEFAULT_PRUNING, search
 from vtlnkit.experiment.vocabulary import true_transcripts
 from vtlnkit.recognizer.decoders import SearchSettings, TreeDecoder
 from vtlnkit.recognizer.grammar import Search
-from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
 from vtlnkit.report.alignment import ErrorCounts, count_errors, total
 
 
 def measure(experiment: Path, system: str, test: str, beams: list[float]) -> None:
     finished = find_completed(experiment, system, test)
-    language, recognizer = finished.training.language, finished.training.passes[-1].load()
-    if language is None or not isinstance(recognizer, HmmRecognizer):
+    language, recognizer = finished.training.language, finished.training.passes[-1].load().hmms
+    if language is None or recognizer is None:
         raise SystemExit("This needs a system of mixtures, and a `grammar` at the recipe's top.")
     started = time.process_time()
     recognizer = recognizer.with_search(Search(language, SearchSettings(lattices=True)))
@@ -41,15 +40,12 @@ def measure(experiment: Path, system: str, test: str, beams: list[float]) -> Non
         one for shard in finished.data.shards for one in finished.source.files.speakers(shard)
     )
     for speaker in speakers:
-        utterances = zip(speaker.utterances, recognizer.utterances(speaker), strict=True)
-        for name, (model, features) in utterances:
+        started = time.process_time()
+        scored = list(recognizer.scorer.scores(speaker.speech, speaker.adaptations))
+        scoring += time.process_time() - started
+        for name, (transitions, scores) in zip(speaker.utterances, scored, strict=True):
             if not errors:  # Loading the kernels is not timed.
-                search(
-                    network, model.transitions, model.mixtures.scores(features), weights
-                ).best_path()
-            started = time.process_time()
-            scores = model.mixtures.scores(features)
-            scoring += time.process_time() - started
+                search(network, transitions, scores, weights).best_path()
             for beam in beams:
                 factor = beam / DEFAULT_PRUNING.beam
                 pruning = replace(
@@ -59,7 +55,7 @@ def measure(experiment: Path, system: str, test: str, beams: list[float]) -> Non
                     max_active=round(factor * DEFAULT_PRUNING.max_active),
                 )
                 started = time.process_time()
-                path = search(network, model.transitions, scores, weights, pruning).best_path()
+                path = search(network, transitions, scores, weights, pruning).best_path()
                 searching[beam] += time.process_time() - started
                 errors[beam].append(count_errors(truth[name], path.words))
 

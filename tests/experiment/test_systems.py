@@ -70,7 +70,7 @@ def test_a_stack_of_built_in_methods_trains_a_model_for_each(bench):
     assert bench.warps("new", "children") == pytest.approx(
         bench.warps("grid", "children"), abs=0.05
     )
-    models = [recognizer.model for recognizer in load_system(bench.out, "new").passes]
+    models = [recognizer.scorer.model for recognizer in load_system(bench.out, "new").passes]
     assert len({model.mixtures.means.tobytes() for model in models}) == 3
 
 
@@ -124,7 +124,7 @@ def test_shards_in_bundles_train_the_same_model(fresh, finished, monkeypatch):
     monkeypatch.setattr("vtlnkit.experiment.stages.training._MOST_BUNDLES", 2)
     fresh.run("--system", "baseline", command="train")
     bundled, single = (
-        load_system(each.out, "baseline").passes[0].model for each in (fresh, finished)
+        load_system(each.out, "baseline").passes[0].scorer.model for each in (fresh, finished)
     )
     assert len(list(fresh.out.glob("stages/features-*/*.features.npy"))) > 2
     np.testing.assert_allclose(bundled.mixtures.means, single.mixtures.means, atol=1e-3)

@@ -12,6 +12,7 @@ from vtlnkit.frontend.speech import Speech
 from vtlnkit.frontend.warps import Warp
 from vtlnkit.hmm.alignment import align
 from vtlnkit.normalize.adaptation import Adaptation
+from vtlnkit.normalize.scorer import MixtureScorer
 from vtlnkit.normalize.transform_statistics import log_determinant
 from vtlnkit.recognizer.decoders import words_of
 from vtlnkit.recognizer.passes import estimate_speaker
@@ -27,7 +28,10 @@ def estimates(system, talker, normalizer, **changes):
 
 
 def decode(system, speech, adaptations):
-    return [words_of(path) for path in system.decoder.decode(system.model, speech, adaptations)]
+    return [
+        words_of(path)
+        for path in system.decoder.decode(MixtureScorer(system.model), speech, adaptations)
+    ]
 
 
 @every_method

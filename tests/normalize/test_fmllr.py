@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from vtlnkit.normalize.adaptation import Adaptation
 from vtlnkit.normalize.fmllr import Fmllr, prior_statistics
+from vtlnkit.normalize.scorer import MixtureScorer
 from vtlnkit.normalize.transform_statistics import identity_rows
 from vtlnkit.recognizer.decoders import words_of
 from vtlnkit.recognizer.passes import estimate_speaker
@@ -64,7 +65,7 @@ def test_it_mends_a_mismatched_speaker(system, child):
     evidence = system.evidence(child)
 
     def right(adaptations):
-        paths = system.decoder.decode(system.model, evidence.speech, adaptations)
+        paths = system.decoder.decode(MixtureScorer(system.model), evidence.speech, adaptations)
         return sum(words_of(p) == said for p, said in zip(paths, child.transcripts, strict=True))
 
     adapted = [estimate.adaptation for estimate in estimate_speaker(fmllr(), evidence, None)]

@@ -61,7 +61,7 @@ def test_a_warp_is_found_and_applied_as_without_the_projection(system, child, no
 def test_adaptation_raises_the_likelihood(system, child, method):
     evidence = projected(system.evidence(child))
     adaptation = find_normalizer(method)(method=method).estimate(evidence).adaptation
-    adapted = evidence.under(adaptation).log_likelihood(adaptation)
+    adapted = evidence.with_adapted_model(adaptation).log_likelihood(adaptation)
     assert adapted > evidence.log_likelihood(Adaptation()) + 0.2
 
 

@@ -11,6 +11,7 @@ from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.hmm.settings import HmmSettings
 from vtlnkit.hmm.topology import build_topology
 from vtlnkit.normalize.adaptation import UNADAPTED
+from vtlnkit.normalize.scorer import MixtureScorer
 from vtlnkit.recognizer.decoders import SearchSettings
 from vtlnkit.recognizer.grammar import Language, Search
 from vtlnkit.recognizer.misfit import misfit_per_word
@@ -41,7 +42,7 @@ def decoder_with(**keys):
 
 
 def decoded(decoder, *utterances):
-    return decoder.decode(MODEL, Planted(*utterances), [UNADAPTED] * len(utterances))
+    return decoder.decode(MixtureScorer(MODEL), Planted(*utterances), [UNADAPTED] * len(utterances))
 
 
 def test_the_misfit_is_what_the_best_states_would_gain_inside_words():

@@ -11,7 +11,6 @@ from vtlnkit.commands.transcribe import SearchRequest, transcribe_speakers, with
 from vtlnkit.errors import UserError
 from vtlnkit.executors import local_executor
 from vtlnkit.experiment import system_files
-from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
 from vtlnkit.recognizer.system import TrainedSystem, Transcript
 from vtlnkit.unused import warn_caller
 
@@ -109,11 +108,11 @@ class System:
         from vtlnkit.hmm.hmmlearn_bridge import to_hmmlearn, word_model
 
         recognizer = self._trained.passes[-1 if normalized else 0]
-        if not isinstance(recognizer, HmmRecognizer):
-            raise UserError("hmmlearn has no model of the waveform. Choose a system of features.")
+        if not (model := recognizer.hmms and recognizer.hmms.scorer.mixture_model):
+            raise UserError("hmmlearn has only Gaussian mixtures. Choose a system that has them.")
         if word not in recognizer.words:
             raise UserError(f"The model has no word {word!r}. Check its spelling and case.")
-        return to_hmmlearn(word_model(recognizer.model, word))
+        return to_hmmlearn(word_model(model, word))
 
 
 def load_system(folder: PathLike, name: str | None = None) -> System:
@@ -126,6 +125,6 @@ def load_system(folder: PathLike, name: str | None = None) -> System:
     if not isinstance(name, str | None):
         raise wrong_type("name", name, "a system's name")
     system = object.__new__(System)
-    with opened_system(as_path("folder", folder), name, option="`name`") as found:
+    with opened_system(as_path("folder", folder), name, option="name") as found:
         system._folder, system._trained = found.absolute(), system_files.load_system(found)
     return system

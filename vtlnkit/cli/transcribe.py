@@ -83,7 +83,7 @@ def transcribe(
         speakers,
         warn,
         needed_hz=trained.frontend.upper_edge,
-        single_words=bool(trained.waveform_models),
+        single_words=trained.hears_single_words,
     )
     with local_executor(jobs) as executor:
         for path, found in transcribe_speakers(trained, groups, read_audio_file, executor):

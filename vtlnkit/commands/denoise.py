@@ -29,7 +29,7 @@ def denoise_files(
     warn: Callable[[str], None],
 ) -> Iterator[tuple[Path, str, float]]:
     """Yields each file written, the word that it was taken for, and the input's estimated SNR."""
-    models, rate = next(iter(system.waveform_models), None), system.frontend.sample_rate
+    models, rate = system.denoiser or system.passes[0].word_models, system.frontend.sample_rate
     if models is None or not isinstance(models.method, NoiseModel):
         raise UserError(
             "That system has no model of noise. Choose one with `waveform: {type: ar-slds}`, such "

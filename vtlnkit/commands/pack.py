@@ -61,7 +61,7 @@ def pack_system(experiment: Path, name: str | None, out: Path, warn: Callable[[s
 
 
 @contextmanager
-def opened_system(path: Path, name: str | None, *, option: str = "--system") -> Iterator[Path]:
+def opened_system(path: Path, name: str | None, *, option: str = "system") -> Iterator[Path]:
     """The folder of a system, given an experiment, a system's own folder or a packed file.
 
     A packed file's folder lasts as long as the block. It holds one system, whatever the `name`.

@@ -11,10 +11,8 @@ from vtlnkit.hmm.topology import Topology
 from vtlnkit.normalize.hmm2.frequency_hmms import stored_hmms
 from vtlnkit.normalize.hmm2.inspection import segment_frame
 from vtlnkit.normalize.hmm2.method import FrequencyHmmMethod
-from vtlnkit.normalize.interface import Evidence
 from vtlnkit.recognizer.decoders import words_of
 from vtlnkit.recognizer.grammar import Search
-from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
 from vtlnkit.recognizer.system import TrainedSystem
 from vtlnkit.report.segmentation import render_segmentations
 from vtlnkit.report.text import printable
@@ -23,7 +21,7 @@ from vtlnkit.report.text import printable
 def segmentation_page(system: TrainedSystem, audio: Path, time: float | None) -> str:
     """Of the frame at `time` in seconds, or else of the loudest frame of speech."""
     frontend = system.frontend
-    passes = [recognizer for recognizer in system.passes if isinstance(recognizer, HmmRecognizer)]
+    passes = [recognizer.hmms for recognizer in system.passes if recognizer.hmms]
     method = passes[-1].normalizer if passes else None
     if not isinstance(method, FrequencyHmmMethod):
         raise UserError(
@@ -34,11 +32,11 @@ def segmentation_page(system: TrainedSystem, audio: Path, time: float | None) ->
     if time is not None and not 0 <= time <= seconds:
         raise UserError(f"{audio}: has no time {time:g}. Give --time from 0 to {seconds:g} s.")
     # The model before the last is the one whose states the frequency HMMs were learnt for.
-    model, hmms = passes[-2].model, stored_hmms(passes[-1].reference)
+    topology, hmms = passes[-2].scorer.topology, stored_hmms(passes[-1].reference)
     search = Search(system.language(), system.decode)
     speaker, (path,) = system.with_search(search).recognize([waveform])
     speech, adaptation, words = speaker.speech, speaker.adaptations[0], words_of(path)
-    evidence = Evidence(speech, [words], [adaptation], adaptation.model(model), passes[-1].beam)
+    evidence = passes[-2].evidence(speaker, [words]).with_adapted_model(adaptation)
     densities = evidence.densities(evidence.features())
     spoken = np.flatnonzero(np.isin(densities, list(hmms)))
     if not len(spoken):
@@ -55,7 +53,7 @@ def segmentation_page(system: TrainedSystem, audio: Path, time: float | None) ->
     return render_segmentations(
         printable(audio.name),
         f"The frame at {times[chosen]:.2f} s. Recognised as: {' '.join(words)}.",
-        [(_state_name(model.topology, density), found[density]) for density in shown],
+        [(_state_name(topology, density), found[density]) for density in shown],
     )
 
 

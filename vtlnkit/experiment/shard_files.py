@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from functools import cache, partial
 from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any, TypeVar
@@ -178,6 +179,19 @@ def read_all(
     return {name: value for shard in shards for name, value in read(folder, shard).items()}
 
 
+class _UnreadWaveforms(Sequence[Floats]):
+    """A speaker's waveforms, which are read when the first of them is asked for."""
+
+    def __init__(self, read_shard: Callable[[], list[Floats]], indices: range) -> None:
+        self._read_shard, self._indices = read_shard, indices
+
+    def __len__(self) -> int:
+        return len(self._indices)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._read_shard()[self._indices.start : self._indices.stop][index]
+
+
 class StoredSpeaker(Speaker):
     """A speaker of a shard. Spectra and measurements that stages hold are not computed again."""
 
@@ -200,29 +214,29 @@ class StoredSpeaker(Speaker):
 
 @dataclass(frozen=True)
 class SpeechFiles:
-    """Where a set's spectra are, or else its audio, and the estimates to apply to them."""
+    """Where a set's audio and spectra are, and the estimates to apply to them."""
 
     frontend: FrontendSettings
-    origin: Path | Audio
+    audio: Audio
+    spectra: Path | None
     estimates: Path | None
     measured: Path | None
     hypotheses: Path | None = None
     """The pass before, for its lattices."""
 
     def speakers(self, shard: Shard) -> Iterator[StoredSpeaker]:
-        origin, frontend = self.origin, self.frontend
-        spectra = read_spectra(origin, shard) if isinstance(origin, Path) else None
-        waveforms = (
-            [] if isinstance(origin, Path) else origin.waveforms(shard, frontend.sample_rate)
-        )
+        frontend = self.frontend
+        spectra = read_spectra(self.spectra, shard) if self.spectra else None
+        read_shard = cache(partial(self.audio.waveforms, shard, frontend.sample_rate))
         estimates = read_estimates(self.estimates, shard) if self.estimates else None
         values = read_matrix(_file(self.measured, shard, "measured.npy")) if self.measured else None
         lattices = read_lattices(self.hypotheses, shard) if self.hypotheses else None
         bounds = pairwise(accumulate(map(len, shard.speakers), initial=0))
         for recordings, (first, stop) in zip(shard.speakers, bounds, strict=True):
-            speaker = StoredSpeaker(recordings, waveforms[first:stop], frontend)
+            waveforms = _UnreadWaveforms(read_shard, range(first, stop))
+            speaker = StoredSpeaker(recordings, waveforms, frontend)
             if spectra:
-                speaker.speech = Speech(spectra.select(first, stop), frontend)
+                speaker.speech = Speech(spectra.select(first, stop), frontend, waveforms=waveforms)
                 if values is not None:
                     speaker.measured = values[spectra.offsets[first] : spectra.offsets[stop]]
             if estimates:

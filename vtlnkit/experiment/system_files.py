@@ -12,7 +12,7 @@ from zipfile import BadZipFile
 import numpy as np
 from pydantic import ValidationError
 
-from vtlnkit.errors import UserError
+from vtlnkit.errors import UserError, setting
 from vtlnkit.experiment.layout import MODELS, NGRAMS, SYSTEM_SETTINGS, UNKNOWN_WORDS
 from vtlnkit.experiment.model_files import read_model
 from vtlnkit.experiment.plan import Training
@@ -95,7 +95,9 @@ def _read_passes(folder: Path, settings: System) -> Iterator[Recognizer]:
     for number, normalizer in enumerate([None, *settings.normalize], 1):
         files = folder / f"pass{number}"
         reference = read_arrays(files / REFERENCE) if normalizer and normalizer.learns else {}
-        yield HmmRecognizer(read_model(files), settings.model.beam, normalizer, reference)
+        yield HmmRecognizer.of_mixtures(
+            read_model(files), settings.model.beam, normalizer, reference
+        )
 
 
 @contextmanager
@@ -114,19 +116,21 @@ def _explaining_damage(folder: Path) -> Iterator[None]:
         ) from None
 
 
-def system_folder(folder: Path, name: str | None, *, option: str = "--system") -> Path:
-    """`option` is how the user gives `name`."""
+def system_folder(folder: Path, name: str | None, *, option: str = "system") -> Path:
+    """`option` is the setting by which the user gives `name`."""
     if (folder / SYSTEM_SETTINGS).is_file():
         return folder
     names = sorted(path.parent.name for path in folder.glob(f"{MODELS}/*/{SYSTEM_SETTINGS}"))
     if not names:
         raise UserError(
-            f"{folder}: holds no trained system. Give the --out folder of `vtlnkit run`, "
-            f"or one of the folders in its {MODELS}/."
+            f"{folder}: holds no trained system. Give the {setting('out')} folder of "
+            f"`vtlnkit run`, or one of the folders in its {MODELS}/."
         )
     if name is None and len(names) == 1:
         return folder / MODELS / names[0]
     if name not in names:
         cause = f"has no system `{name}`" if name else "holds several systems"
-        raise UserError(f"{folder}: {cause}. Choose one with {option}: {', '.join(names)}.")
+        raise UserError(
+            f"{folder}: {cause}. Choose one with {setting(option)}: {', '.join(names)}."
+        )
     return folder / MODELS / name

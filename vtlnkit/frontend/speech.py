@@ -1,10 +1,11 @@
 """One speaker's speech, which gives its features under any warp, and their mean and variance
 normalisation (CMVN)."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -46,12 +47,21 @@ class Speech:
     """
 
     def __init__(
-        self, spectra: Spectra, settings: FrontendSettings, *, prior: CmvnPrior | None = None
+        self,
+        spectra: Spectra,
+        settings: FrontendSettings,
+        *,
+        prior: CmvnPrior | None = None,
+        waveforms: Sequence[Floats] = (),
     ) -> None:
         self.spectra = spectra
         self.settings = settings
         self.prior = prior
         self.projection: Projection | None = None
+        self.encoded: dict[Hashable, Sequence[Any]] = {}
+        """What a network's encoder has made of each utterance, kept for the passes that follow."""
+        # Stages read the waveforms only when someone asks for one, so a part just notes its own.
+        self._waveforms, self._utterances = waveforms, list(range(len(waveforms)))
         # The frames that give the speaker's moments. Parts share them, and what is known of them.
         self._whole = spectra
         self._speaker_moments: dict[Warp, tuple[Floats, Floats]] = {}
@@ -62,6 +72,11 @@ class Speech:
     @property
     def frames(self) -> int:
         return len(self.spectra.power)
+
+    @property
+    def waveforms(self) -> list[Floats]:
+        """Each utterance's samples, within [-1, 1] and at the front end's sample rate."""
+        return [self._waveforms[index] for index in self._utterances]
 
     @property
     def size(self) -> int:
@@ -80,7 +95,16 @@ class Speech:
     def part(self, indices: Sequence[int]) -> "Speech":
         part = copy(self)
         part.spectra = self.spectra.take(indices)
+        part._utterances = [self._utterances[index] for index in indices if self._utterances]
+        part.encoded = {key: [rows[i] for i in indices] for key, rows in self.encoded.items()}
         return part
+
+    def normalizing(self, other: "Speech") -> "Speech":
+        """Other utterances of the same speaker, normalised by the moments of these."""
+        normalized = copy(other)
+        normalized._whole, normalized._speaker_moments = self._whole, self._speaker_moments
+        normalized.prior = self.prior
+        return normalized
 
     def projected(self, projection: Projection | None) -> "Speech":
         """The same speech, with spliced and projected features in place of the derivatives."""

@@ -76,6 +76,10 @@ class Adaptation:
         mixtures = replace(model.mixtures, means=means, variances=variances)
         return replace(model, mixtures=mixtures, stay=stay)
 
+    def of_features(self) -> "Adaptation":
+        """The same adaptation without its changes to the model."""
+        return Adaptation(self.warp, self.transform, static_transform=self.static_transform)
+
     def arrays(self) -> Arrays:
         """The fields that hold arrays, by name."""
         return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}

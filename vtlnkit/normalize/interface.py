@@ -17,6 +17,7 @@ from vtlnkit.hmm.alignment import Batch, SoftAlignments, Words, align, soft_alig
 from vtlnkit.hmm.mixtures import Occupancy
 from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.normalize.adaptation import UNADAPTED, Adaptation, adapted_features
+from vtlnkit.normalize.scorer import MixtureScorer, Scored, Scorer
 from vtlnkit.settings import Settings
 
 # These say when the steps of a normaliser run and on what, not what they compute.
@@ -33,8 +34,9 @@ class Evidence:
     earlier: Sequence[Adaptation]
     """For each utterance: the work of the normalisers before this one."""
     model: AcousticModel
-    """With its means as the earlier normalisers have left them."""
+    """The Gaussian mixtures, with their means as the earlier normalisers have left them."""
     beam: float
+    """Of forced alignment, in nats."""
     reference: Arrays = field(default_factory=dict)
     """What `Normalizer.prepare` learnt from the training speakers."""
     current: Adaptation = UNADAPTED
@@ -46,6 +48,8 @@ class Evidence:
     confidences: Floats | None = None
     """(frames,), in [0, 1]: the lattice's posterior of the word that `transcripts` has at each
     frame. None trusts them all, as with true transcripts."""
+    scorer: Scorer | None = None
+    """Scores the frames in place of the `model`, in a system that has no mixtures."""
 
     def part(self, indices: Sequence[int]) -> "Evidence":
         """The evidence of some of the utterances."""
@@ -83,9 +87,11 @@ class Evidence:
         part = self.part(sorted(utterances))
         return replace(part, speech=part.speech.with_sampled_moments(part.speech.frames))
 
-    def under(self, adaptation: Adaptation) -> "Evidence":
+    def with_adapted_model(self, adaptation: Adaptation) -> "Evidence":
         """The same evidence, with the model as `adaptation` changes it."""
         return replace(self, model=adaptation.model(self.model))
+
+    under = with_adapted_model  # Users' normalisers may call it by this name.
 
     def features(self, adaptation: Adaptation = UNADAPTED) -> Floats:
         """(frames, size) under the earlier normalisers, followed by `adaptation`."""
@@ -97,12 +103,16 @@ class Evidence:
 
     def log_likelihood(self, adaptation: Adaptation) -> float | None:
         """In nats per frame, along the best alignments. None if there is nothing to align."""
-        total, frames = 0.0, 0
-        for rows, words in self.utterances(self.features(adaptation)):
-            if words and (path := align(self.model, rows, words, beam=self.beam, states=False)):
-                total += path.log_likelihood
-                frames += len(rows)
-        return total / frames if frames else None
+        scorer = self.scorer or MixtureScorer(self.model)
+        # The model has had its share of the earlier adaptations.
+        whole = {earlier: earlier.then(adaptation).of_features() for earlier in set(self.earlier)}
+        adaptations = [whole[earlier] for earlier in self.earlier]
+        paths = scorer.align(
+            self.speech, adaptations, self.transcripts, beam=self.beam, states=False
+        )
+        lengths = np.diff(self.speech.spectra.offsets).tolist()
+        frames = sum(length for path, length in zip(paths, lengths, strict=True) if path)
+        return sum(path.log_likelihood for path in paths if path) / frames if frames else None
 
     def likeliest(self, warps: Iterable[Warp]) -> Adaptation:
         """The warp under which the words align best, as a place to start from."""
@@ -191,6 +201,11 @@ class Normalizer(Settings):
     def learns(self) -> bool:
         """Whether the method has a reference, and so the steps `gather` and `prepare`."""
         return type(self).prepare is not Normalizer.prepare
+
+    @property
+    def needs_mixtures(self) -> bool:
+        """Whether the method reads `Evidence.model`, and so cannot normalise a network."""
+        return True
 
     @property
     def transforms_features(self) -> bool:
@@ -298,6 +313,33 @@ class ScoringNormalizer(Normalizer):
 
         `adaptations` include its own estimate, and have not been applied to the `model`.
         """
+
+
+@dataclass(frozen=True, eq=False)
+class NormalizerScorer(MixtureScorer):
+    """Lets a `ScoringNormalizer` fill the matrix of scores."""
+
+    normalizer: ScoringNormalizer
+    reference: Arrays
+
+    align = Scorer.align
+    recording = Scorer.recording
+
+    def scores(
+        self, speech: Speech, adaptations: Sequence[Adaptation], densities: Ints | None = None
+    ) -> Iterator[Scored]:
+        wanted = np.arange(self.topology.density_count) if densities is None else densities
+        matrices = self.normalizer.scores(self.reference, self.model, speech, adaptations, wanted)
+        return (Scored(self.model.transitions, scores) for scores in matrices)
+
+
+def mixture_scorer(
+    model: AcousticModel, normalizer: Normalizer | None, reference: Arrays
+) -> MixtureScorer:
+    """The scorer of a pass that has these mixtures and adapts with this normaliser."""
+    if isinstance(normalizer, ScoringNormalizer):
+        return NormalizerScorer(model, normalizer, reference)
+    return MixtureScorer(model)
 
 
 def summed(gathered: Iterable[Arrays]) -> Arrays:

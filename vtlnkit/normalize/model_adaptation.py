@@ -75,7 +75,7 @@ class ModelAdaptation(PoolingNormalizer, ConfidenceWeighted):
 
     def accumulate(self, evidence: Evidence) -> Arrays:
         # Last round's model aligns, but it is always the unadapted one that is moved.
-        aligner, features = evidence.under(evidence.current), evidence.features()
+        aligner, features = evidence.with_adapted_model(evidence.current), evidence.features()
         aligned = aligner.soft_alignments(features)
         occupancy = evidence.weighted(aligned.occupancy, 1.0, self.confidence_power)
         moments = aligner.model.mixtures.gaussian_moments(features, occupancy)

@@ -1,19 +1,18 @@
-"""Decoding one speaker: the scores of the frames, and the two searches that read them.
+"""The two searches that turn a speaker's scores into words.
 
 Word lists and small loops are searched on a graph, which is fastest. N-grams, large vocabularies
 and context across words take the lexical tree, which also writes lattices.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field
 
-from vtlnkit.arrays import Arrays, Floats, Ints
+from vtlnkit.arrays import Floats
 from vtlnkit.decoder.hypotheses import frame_confidences, minimum_risk_path, word_confidences
 from vtlnkit.decoder.lattice import Lattice, Weights
 from vtlnkit.decoder.network import SearchNetwork
@@ -21,14 +20,10 @@ from vtlnkit.decoder.search import Pruning, search
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.hmm.graph import Graph
-from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.hmm.search import BestPath, viterbi
 from vtlnkit.hmm.settings import DecodeSettings
-from vtlnkit.normalize.adaptation import Adaptation, adapted_features
-from vtlnkit.normalize.interface import Normalizer, ScoringNormalizer
-
-Scoring = tuple[ScoringNormalizer, Arrays]
-"""A normaliser that fills the score matrix, and its reference."""
+from vtlnkit.normalize.adaptation import Adaptation
+from vtlnkit.normalize.scorer import Scorer
 
 Lattices = Sequence[Lattice] | None
 """One for each utterance, if the search writes them."""
@@ -104,37 +99,6 @@ def confidences_of(lattices: Sequence[Lattice], speech: Speech) -> Floats:
     return confidences
 
 
-def scoring_of(normalizer: Normalizer | None, reference: Arrays) -> Scoring | None:
-    return (normalizer, reference) if isinstance(normalizer, ScoringNormalizer) else None
-
-
-def adapted_utterances(
-    model: AcousticModel, speech: Speech, adaptations: Sequence[Adaptation]
-) -> Iterator[tuple[AcousticModel, Floats]]:
-    """Each utterance's model and features, under its adaptation."""
-    adapted_model = lru_cache(maxsize=1)(lambda adaptation: adaptation.model(model))
-    utterances = speech.split(adapted_features(speech.projected(model.projection), adaptations))
-    return zip(map(adapted_model, adaptations), utterances, strict=True)
-
-
-def frame_scores(
-    model: AcousticModel,
-    speech: Speech,
-    adaptations: Sequence[Adaptation],
-    densities: Ints | None,
-    scoring: Scoring | None,
-) -> Iterator[tuple[Floats, Floats]]:
-    """Each utterance's transitions, and its (frames, densities) log likelihoods: by default all."""
-    if scoring:
-        wanted = np.arange(model.topology.density_count) if densities is None else densities
-        matrices = scoring[0].scores(scoring[1], model, speech, adaptations, wanted)
-        return ((model.transitions, scores) for scores in matrices)
-    return (
-        (adapted.transitions, adapted.mixtures.scores(features, densities))
-        for adapted, features in adapted_utterances(model, speech, adaptations)
-    )
-
-
 class Decoder(ABC):
     """A grammar, compiled for one topology."""
 
@@ -144,10 +108,9 @@ class Decoder(ABC):
     @abstractmethod
     def decode(
         self,
-        model: AcousticModel,
+        scorer: Scorer,
         speech: Speech,
         adaptations: Sequence[Adaptation],
-        scoring: Scoring | None = None,
         earlier: Lattices = None,
         *,
         between_rounds: bool = False,
@@ -170,15 +133,14 @@ class GraphDecoder(Decoder):
 
     def decode(
         self,
-        model: AcousticModel,
+        scorer: Scorer,
         speech: Speech,
         adaptations: Sequence[Adaptation],
-        scoring: Scoring | None = None,
         earlier: Lattices = None,
         *,
         between_rounds: bool = False,
     ) -> list[BestPath | None]:
-        scored = frame_scores(model, speech, adaptations, self.graph.densities, scoring)
+        scored = scorer.scores(speech, adaptations, self.graph.densities)
         return [viterbi(self.graph, *utterance, beam=self.beam) for utterance in scored]
 
     def penalized(self, nats: float) -> Self:
@@ -197,10 +159,9 @@ class TreeDecoder(Decoder):
 
     def decode(
         self,
-        model: AcousticModel,
+        scorer: Scorer,
         speech: Speech,
         adaptations: Sequence[Adaptation],
-        scoring: Scoring | None = None,
         earlier: Lattices = None,
         *,
         between_rounds: bool = False,
@@ -208,7 +169,7 @@ class TreeDecoder(Decoder):
         settings = self.settings
         reuses = settings.reuse_lattices in ("passes", "rounds" if between_rounds else "passes")
         limits = earlier if earlier and reuses else [None] * len(speech)
-        scored = frame_scores(model, speech, adaptations, None, scoring)
+        scored = scorer.scores(speech, adaptations)
         lattices = (
             search(self.network, *utterance, settings.weights, settings.pruning, within=within)
             for utterance, within in zip(scored, limits, strict=True)

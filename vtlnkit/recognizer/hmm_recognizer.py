@@ -1,21 +1,28 @@
-"""The recogniser with hidden Markov models of features."""
+"""The recogniser with hidden Markov models, whose states any `Scorer` may score."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
-
-import numpy as np
+from typing import NoReturn, Self, cast
 
 from vtlnkit.arrays import Arrays, Floats
-from vtlnkit.hmm.alignment import Words, align
-from vtlnkit.hmm.grammars import transcript_graph
+from vtlnkit.errors import UserError, setting
+from vtlnkit.frontend.speech import Speech
+from vtlnkit.hmm.alignment import Words
 from vtlnkit.hmm.model import AcousticModel
-from vtlnkit.hmm.search import BestPath, viterbi
+from vtlnkit.hmm.search import BestPath, Segment
+from vtlnkit.hmm.segments import phone_segments
 from vtlnkit.hmm.topology import Lexicon, Topology
 from vtlnkit.language.unknown_words import GARBAGE, Pronounced, graphemes, pronounce_unknown
-from vtlnkit.normalize.adaptation import Adaptation
-from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer, PoolingNormalizer
-from vtlnkit.recognizer.decoders import Decoder, adapted_utterances, frame_scores, scoring_of
+from vtlnkit.normalize.adaptation import Adaptation, adapted_features
+from vtlnkit.normalize.interface import (
+    Estimate,
+    Evidence,
+    Normalizer,
+    PoolingNormalizer,
+    mixture_scorer,
+)
+from vtlnkit.normalize.scorer import Scorer
+from vtlnkit.recognizer.decoders import Decoder
 from vtlnkit.recognizer.grammar import Search
 from vtlnkit.recognizer.interface import Recognizer, Speaker
 from vtlnkit.recognizer.passes import estimate_speaker, next_round, with_confidences
@@ -26,68 +33,68 @@ _SECONDS_FOR_A_MEAN = 2
 
 @dataclass(frozen=True)
 class HmmRecognizer(Recognizer):
-    model: AcousticModel
-    beam: float
-    """Of forced alignment, in nats."""
+    scorer: Scorer
+    alignment_beam: float
+    """In nats."""
     normalizer: Normalizer | None = None
     """The one that this pass adapts with. The first pass has none."""
     reference: Arrays = field(default_factory=dict)
     """What the normaliser learnt from the training speakers."""
     decoder: Decoder | None = None
 
+    @classmethod
+    def of_mixtures(
+        cls, model: AcousticModel, beam: float, normalizer: Normalizer | None, reference: Arrays
+    ) -> Self:
+        return cls(mixture_scorer(model, normalizer, reference), beam, normalizer, reference)
+
+    @property
+    def hmms(self) -> Self:
+        return self
+
     @property
     def words(self) -> Collection[str]:
-        return self.model.topology.lexicon
+        return self.scorer.topology.lexicon
 
     def pronounce(self, words: Sequence[str]) -> Mapping[str, Pronounced]:
-        return pronounce_for(self.model.topology, words)
+        return pronounce_for(self.scorer.topology, words)
 
     def with_words(self, lexicon: Lexicon) -> Self:
-        """With more words, or other pronunciations of its own, in the model's units."""
         if not lexicon:
             return self
-        topology = self.model.topology
+        topology = self.scorer.topology
         topology = replace(topology, lexicon={**topology.lexicon, **lexicon})
-        return replace(self, model=replace(self.model, topology=topology))
+        return replace(self, scorer=self.scorer.with_topology(topology))
 
     def with_search(self, search: Search) -> Self:
         added = {word: (found.phones,) for word, found in search.language.added.items()}
         recognizer = self.with_words(added)
-        return replace(recognizer, decoder=search.decoder(recognizer.model.topology))
+        return replace(recognizer, decoder=search.decoder(recognizer.scorer.topology))
 
     def frame_seconds(self, speaker: Speaker) -> float:
-        return speaker.frontend.frame_shift / speaker.frontend.sample_rate
+        return self.scorer.frame_seconds(speaker.frontend)
+
+    def frame_edges(self, speaker: Speaker, frames: int) -> Floats:
+        """A frame stands for the middle of its window, so an edge lies between two middles."""
+        frontend, edges = speaker.frontend, super().frame_edges(speaker, frames)
+        edges[1:] += (frontend.frame_length - frontend.frame_shift) / 2 / frontend.sample_rate
+        return edges
 
     def decode(self, speaker: Speaker) -> list[BestPath | None]:
         assert self.decoder, "`with_search` comes first"
-        scoring = scoring_of(self.normalizer, self.reference)
-        return self.decoder.decode(
-            self.model, speaker.speech, speaker.adaptations, scoring, speaker.lattices
-        )
-
-    def utterances(self, speaker: Speaker) -> Iterator[tuple[AcousticModel, Floats]]:
-        """Each utterance's adapted model, and the features that it scores."""
-        return adapted_utterances(self.model, speaker.speech, speaker.adaptations)
+        speech, adaptations = speaker.speech, speaker.adaptations
+        return self.decoder.decode(self.scorer, speech, adaptations, speaker.lattices)
 
     def align(self, speaker: Speaker, transcripts: Sequence[Words]) -> list[BestPath | None]:
-        speech, adaptations, beam = speaker.speech, speaker.adaptations, self.beam
-        scoring = scoring_of(self.normalizer, self.reference)
-        if not scoring or not any(transcripts):
-            utterances = self.utterances(speaker)
-            return [
-                align(model, features, words, beam=beam) if words else None
-                for (model, features), words in zip(utterances, transcripts, strict=True)
-            ]
-        graphs = [transcript_graph(self.model.topology, words) for words in transcripts]
-        used = np.unique(np.concatenate([graph.densities for graph in graphs]))
-        matrices = frame_scores(self.model, speech, adaptations, used, scoring)
-        return [
-            viterbi(graph, transitions, columns, beam=beam, states=True) if words else None
-            for graph, words, (transitions, scores) in zip(
-                graphs, transcripts, matrices, strict=True
-            )
-            for columns in [scores.take(np.searchsorted(used, graph.densities), axis=1)]
-        ]
+        speech, adaptations = speaker.speech, speaker.adaptations
+        return self.scorer.align(speech, adaptations, transcripts, beam=self.alignment_beam)
+
+    def phones(self, path: BestPath) -> list[Segment]:
+        return list(phone_segments(self.scorer.topology, path))
+
+    def features(self, speaker: Speaker) -> list[Floats]:
+        speech = self._projected(speaker)
+        return speech.split(adapted_features(speech, speaker.adaptations))
 
     def adapt(self, speaker: Speaker, transcripts: Sequence[Words]) -> list[Estimate]:
         if self.normalizer is None:
@@ -108,21 +115,32 @@ class HmmRecognizer(Recognizer):
         """
         normalizer, lattices = self.normalizer, speaker.lattices
         assert isinstance(normalizer, PoolingNormalizer)
-        evidence = self.evidence(speaker, transcripts)
-        evidence = replace(evidence, model=speaker.adaptations[0].model(self.model))
+        evidence = self.evidence(speaker, transcripts).with_adapted_model(speaker.adaptations[0])
         if current is None:
             return normalizer.accumulate(with_confidences(normalizer, evidence, lattices))
         return normalizer.accumulate(
-            next_round(normalizer, evidence, current, self.decoder, self.model, lattices)
+            next_round(normalizer, evidence, current, self.decoder, self.scorer, lattices)
         )
 
     def evidence(self, speaker: Speaker, transcripts: Sequence[Words]) -> Evidence:
         """All that the normaliser may know of the speaker."""
         measurement = self.normalizer and self.normalizer.measurement
         measured = speaker.measure(measurement) if measurement else None
-        known = speaker.adaptations, self.model, self.beam, self.reference
-        speech = speaker.speech.projected(self.model.projection)
-        return Evidence(speech, transcripts, *known, measured=measured)
+        model = self.scorer.mixture_model
+        return Evidence(
+            self._projected(speaker),
+            transcripts,
+            speaker.adaptations,
+            model or cast(AcousticModel, _NoMixtures()),
+            self.alignment_beam,
+            self.reference,
+            measured=measured,
+            scorer=None if model else self.scorer,
+        )
+
+    def _projected(self, speaker: Speaker) -> Speech:
+        model = self.scorer.mixture_model
+        return speaker.speech.projected(model.projection) if model else speaker.speech
 
     def doubts(self, speaker: Speaker) -> tuple[str, ...]:
         seconds = speaker.speech.frames * self.frame_seconds(speaker)
@@ -130,7 +148,19 @@ class HmmRecognizer(Recognizer):
             return ()
         return (
             f"the speaker's mean comes from only {seconds:.1f} s, so the words may be wrong. "
-            "Give several of the speaker's recordings together (--speakers folder or all)",
+            f"Give several of the speaker's recordings together ({setting('same_speaker', True)})",
+        )
+
+
+class _NoMixtures:
+    """Stands for `Evidence.model` where a network scores the frames, and says why it is empty."""
+
+    def __getattr__(self, name: str) -> NoReturn:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        raise UserError(
+            "A normaliser reads Gaussian mixtures, and this system has none. Use `grid`, or "
+            "estimate the warp in a system of mixtures and name that in `warp_from`."
         )
 
 

@@ -20,11 +20,11 @@ from vtlnkit.arrays import Floats
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.hmm.grammars import transcript_graph
-from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.hmm.search import BestPath, viterbi
 from vtlnkit.hmm.topology import Topology
 from vtlnkit.normalize.adaptation import Adaptation
-from vtlnkit.recognizer.decoders import Decoder, Lattices, Scoring, frame_scores, words_of
+from vtlnkit.normalize.scorer import Scorer
+from vtlnkit.recognizer.decoders import Decoder, Lattices, words_of
 
 _PROBE_FRAMES = 1000
 _ALIGNMENT_BEAM = 250.0
@@ -64,10 +64,9 @@ class MisfitDecoder(Decoder):
 
     def decode(
         self,
-        model: AcousticModel,
+        scorer: Scorer,
         speech: Speech,
         adaptations: Sequence[Adaptation],
-        scoring: Scoring | None = None,
         earlier: Lattices = None,
         *,
         between_rounds: bool = False,
@@ -76,13 +75,11 @@ class MisfitDecoder(Decoder):
         probe, probed = speech.part(range(count)), adaptations[:count]
         prober = self.plain.penalized(self.share * _TYPICAL_MISFIT)
         limits = earlier[:count] if earlier and between_rounds else None
-        paths = prober.decode(model, probe, probed, scoring, limits, between_rounds=True)
-        scored = frame_scores(model, probe, probed, None, scoring)
-        misfit = misfit_per_word(model.topology, scored, [words_of(path) for path in paths])
+        paths = prober.decode(scorer, probe, probed, limits, between_rounds=True)
+        scored = scorer.scores(probe, probed)
+        misfit = misfit_per_word(scorer.topology, scored, [words_of(path) for path in paths])
         decoder = self.plain.penalized(self.share * (_TYPICAL_MISFIT if misfit is None else misfit))
-        return decoder.decode(
-            model, speech, adaptations, scoring, earlier, between_rounds=between_rounds
-        )
+        return decoder.decode(scorer, speech, adaptations, earlier, between_rounds=between_rounds)
 
     def penalized(self, nats: float) -> Self:
         return replace(self, plain=self.plain.penalized(nats))

@@ -7,15 +7,14 @@ from typing import TypeVar
 import numpy as np
 
 from vtlnkit.errors import UserError
-from vtlnkit.hmm.model import AcousticModel
 from vtlnkit.normalize.adaptation import Adaptation
-from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer
+from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer, mixture_scorer
+from vtlnkit.normalize.scorer import Scorer
 from vtlnkit.recognizer.decoders import (
     Decoder,
     Lattices,
     confidences_of,
     lattices_of,
-    scoring_of,
     words_of,
 )
 
@@ -74,19 +73,16 @@ def next_round(
     evidence: Evidence,
     current: Adaptation,
     decoder: Decoder | None,
-    model: AcousticModel,
+    scorer: Scorer,
     lattices: Lattices,
 ) -> Evidence:
-    """The evidence after decoding under the `current` estimate, with the unadapted `model`."""
+    """The evidence after decoding under the `current` estimate, with the unadapted `scorer`."""
     evidence = replace(evidence, current=current)
     if decoder is None:
         return evidence
     estimates = stacked(evidence.earlier, [Estimate(current)] * len(evidence.earlier))
     adaptations = [estimate.adaptation for estimate in estimates]
-    scoring = scoring_of(normalizer, evidence.reference)
-    paths = decoder.decode(
-        model, evidence.speech, adaptations, scoring, lattices, between_rounds=True
-    )
+    paths = decoder.decode(scorer, evidence.speech, adaptations, lattices, between_rounds=True)
     evidence = replace(evidence, transcripts=[words_of(path) for path in paths])
     return with_confidences(normalizer, evidence, lattices_of(paths))
 
@@ -118,8 +114,9 @@ def _estimate(normalizer: Normalizer, evidence: Evidence) -> Estimate:
 def _iterate(
     normalizer: Normalizer, evidence: Evidence, decoder: Decoder | None, lattices: Lattices
 ) -> Estimate:
-    unadapted, choices = evidence.model, decoder.choices if decoder else ()
-    evidence = replace(evidence, model=evidence.earlier[0].model(unadapted), choices=choices)
+    unadapted = evidence.scorer or mixture_scorer(evidence.model, normalizer, evidence.reference)
+    choices = decoder.choices if decoder else ()
+    evidence = replace(evidence.with_adapted_model(evidence.earlier[0]), choices=choices)
     evidence = with_confidences(normalizer, evidence, lattices)
     estimate = _estimate(normalizer, evidence)
     for _ in range(normalizer.rounds - 1):

@@ -15,13 +15,10 @@ from vtlnkit.hmm.topology import Lexicon
 from vtlnkit.language.ngrams import NgramModel
 from vtlnkit.recognizer.decoders import LatticePath, SearchSettings, lattices_of, words_of
 from vtlnkit.recognizer.grammar import Grammar, Language, Search, resolve_grammar
-from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
 from vtlnkit.recognizer.interface import Recognizer, Speaker
 from vtlnkit.recognizer.passes import last_that_warps, run_passes
 from vtlnkit.recognizer.pauses import cut_at_pauses
 from vtlnkit.recognizer.word_models import WaveformRecognizer
-
-_PIECE_SECONDS = 60
 
 
 @dataclass(frozen=True)
@@ -70,10 +67,9 @@ class TrainedSystem:
         return self.passes[0].words
 
     @property
-    def waveform_models(self) -> list[WaveformRecognizer]:
-        """Those of its parts that hear one word at a time."""
-        parts = self.denoiser, *self.passes
-        return [part for part in parts if isinstance(part, WaveformRecognizer)]
+    def hears_single_words(self) -> bool:
+        """Whether each recording must hold exactly one word."""
+        return any(part.hears_single_words for part in (self.denoiser, *self.passes) if part)
 
     def language(self, grammar: Grammar | None = None) -> Language:
         """A grammar, by default its own, in its words."""
@@ -82,8 +78,7 @@ class TrainedSystem:
 
     def with_words(self, lexicon: Lexicon) -> Self:
         """With more words, or other pronunciations of its own, in the model's units."""
-        passes = (p.with_words(lexicon) if isinstance(p, HmmRecognizer) else p for p in self.passes)
-        return replace(self, passes=tuple(passes))
+        return replace(self, passes=tuple(part.with_words(lexicon) for part in self.passes))
 
     def with_search(self, search: Search) -> Self:
         passes = tuple(recognizer.with_search(search) for recognizer in self.passes)
@@ -117,7 +112,7 @@ class TrainedSystem:
         cuts = [
             [(0, len(samples))]
             if self.is_isolated
-            else cut_at_pauses(samples, rate, _PIECE_SECONDS)
+            else cut_at_pauses(samples, rate, self.passes[-1].longest_seconds)
             for samples in waveforms
         ]
         pairs = zip(waveforms, cuts, strict=True)
@@ -128,14 +123,16 @@ class TrainedSystem:
 
     def _transcripts(self, waveforms: Sequence[Floats]) -> list[Transcript]:
         speaker, paths = self.recognize(waveforms)
-        shift, doubts = self.passes[-1].frame_seconds(speaker), self.passes[-1].doubts(speaker)
+        doubts = self.passes[-1].doubts(speaker)
         transcripts = []
         for path, *estimates in zip(paths, *speaker.history, strict=True):
             warping = last_that_warps([[estimate] for estimate in estimates])
             segments = path.segments if path else ()
+            frames = max((segment.stop for segment in segments), default=0)
+            edges = self.passes[-1].frame_edges(speaker, frames).round(6).tolist()
             sure = path.confidences.round(4).tolist() if isinstance(path, LatticePath) else []
             words = tuple(
-                TimedWord(word, round(start * shift, 6), round(stop * shift, 6), confidence)
+                TimedWord(word, edges[start], edges[stop], confidence)
                 for (word, start, stop), confidence in zip_longest(segments, sure)
             )
             warp = None if warping is None else estimates[warping].warp

@@ -2,14 +2,14 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from vtlnkit.arrays import Arrays, Floats
 from vtlnkit.corpus.limits import LONGEST_WORD_SECONDS
 from vtlnkit.corpus.messages import some_of
-from vtlnkit.errors import UserError
+from vtlnkit.errors import UserError, setting
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.hmm.search import BestPath, Segment
 from vtlnkit.recognizer.grammar import Search
@@ -30,6 +30,8 @@ def require_single_words(seconds: Mapping[str, float]) -> None:
 class WaveformRecognizer(Recognizer):
     """Its frames are samples, and a word spans its whole utterance."""
 
+    hears_single_words: ClassVar[bool] = True
+
     method: WaveformModel
     models: Mapping[str, Arrays]
     """By word."""
@@ -37,12 +39,18 @@ class WaveformRecognizer(Recognizer):
     """The words to choose from. By default all."""
 
     @property
+    def word_models(self) -> Self:
+        return self
+
+    @property
     def words(self) -> Collection[str]:
         return self.models
 
     def with_search(self, search: Search) -> Self:
         if not search.language.isolated:
-            raise UserError("A model of the waveform only knows single words. Use --isolated.")
+            raise UserError(
+                f"A model of the waveform only knows single words. Give {setting('grammar')}."
+            )
         return replace(self, choices=tuple(w for w in search.language.words if w in self.models))
 
     def frame_seconds(self, speaker: Speaker) -> float:

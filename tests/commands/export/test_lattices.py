@@ -80,7 +80,7 @@ def test_features_are_projected_and_any_number_of_workers_writes_the_same(tones,
         written.append({path: path.read_bytes() for path in files})
         shutil.rmtree(tmp_path / "out")
     assert written[0] == written[1]
-    size = load_system(tones.root / "out", "across").passes[-1].model.mixtures.means.shape[2]
+    size = load_system(tones.root / "out", "across").passes[-1].scorer.model.mixtures.means.shape[2]
     headers = {data[8:10] for path, data in written[0].items() if path.suffix == ".htk"}
     assert headers == {(4 * size).to_bytes(2, "big")}
 

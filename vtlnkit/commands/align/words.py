@@ -48,7 +48,7 @@ def find_pronunciations(
 ) -> Vocabulary:
     """A word in the `users` lexicon has only the pronunciations that are given there."""
     counts = Counter(word for words in transcripts for word in words)
-    topology = recognizer.model.topology
+    topology = recognizer.scorer.topology
     from_user = match_case(counts, users)
     # Training gave such words the garbage phone. They are listed again, and not aligned.
     spellings = {

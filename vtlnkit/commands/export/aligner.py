@@ -15,8 +15,6 @@ from vtlnkit.hmm.alignment import Words
 from vtlnkit.hmm.search import BestPath
 from vtlnkit.hmm.segments import phone_segments
 from vtlnkit.hmm.topology import Lexicon
-from vtlnkit.normalize.adaptation import adapted_features
-from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
 
 
 class Alignment(NamedTuple):
@@ -28,8 +26,8 @@ class Alignment(NamedTuple):
 class Aligner:
     def __init__(self, completed: CompletedStages, hypotheses: Iterable[Words]) -> None:
         self._system, self._data = completed.system, completed.data
-        recognizer = completed.training.passes[-1].load()
-        assert isinstance(recognizer, HmmRecognizer), "only mixtures have frames to export"
+        recognizer = completed.training.passes[-1].load().hmms
+        assert recognizer, "only mixtures have frames to export"
         self._recognizer = recognizer.with_words(_grammar_words(completed, hypotheses))
         self.tier_names = ("words", "phones") if self._system.model.units == "phone" else ("words",)
 
@@ -41,8 +39,7 @@ class Aligner:
 
     def features(self, speaker: StoredSpeaker) -> list[Floats]:
         """Each utterance's, as the model scores them: warped, projected and transformed."""
-        speech = speaker.speech.projected(self._recognizer.model.projection)
-        return speech.split(adapted_features(speech, speaker.adaptations))
+        return self._recognizer.features(speaker)
 
     def align(
         self,
@@ -70,7 +67,9 @@ class Aligner:
         )
         tiers = {"words": clock.intervals(spelt)}
         if "phones" in self.tier_names:
-            tiers["phones"] = clock.intervals(phone_segments(self._recognizer.model.topology, path))
+            tiers["phones"] = clock.intervals(
+                phone_segments(self._recognizer.scorer.topology, path)
+            )
         return tiers
 
 

@@ -169,7 +169,9 @@ def _estimate_together(
     normalizer = recognizer.normalizer
     assert isinstance(normalizer, PoolingNormalizer)
     # The normalisers before it have given all speakers the same model.
-    model = next(files.speech.speakers(shards[0])).adaptations[0].model(recognizer.model)
+    unadapted = recognizer.scorer.mixture_model
+    assert unadapted, "a pooling normaliser needs mixtures"
+    model = next(files.speech.speakers(shards[0])).adaptations[0].model(unadapted)
 
     def one_round(state: tuple[Arrays | None, str | None], _: int) -> tuple[Arrays, str | None]:
         current = None if state[0] is None else Adaptation(None, **state[0])

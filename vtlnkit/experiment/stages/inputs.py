@@ -51,10 +51,9 @@ class Source:
 
     @property
     def files(self) -> shard_files.SpeechFiles:
-        stages = self.estimates, self.measured, self.hypotheses
+        stages = self.spectra, self.estimates, self.measured, self.hypotheses
         folders = (stage.folder if stage else None for stage in stages)
-        origin = self.spectra.folder if self.spectra else self.data.audio
-        return shard_files.SpeechFiles(self.frontend, origin, *folders)
+        return shard_files.SpeechFiles(self.frontend, _audio(self.data, self.denoised), *folders)
 
     @property
     def inputs(self) -> dict[str, Stage | None]:

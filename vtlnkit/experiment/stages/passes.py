@@ -56,7 +56,7 @@ class Pass(ABC):
 
 @dataclass(frozen=True)
 class HmmPass(Pass):
-    beam: float
+    alignment_beam: float
     normalizer: Normalizer | None = None
     reference: Stage | None = None
 
@@ -66,7 +66,9 @@ class HmmPass(Pass):
 
     def load(self) -> HmmRecognizer:
         reference = read_arrays(self.reference.folder / REFERENCE) if self.reference else {}
-        return HmmRecognizer(read_model(self.model.folder), self.beam, self.normalizer, reference)
+        return HmmRecognizer.of_mixtures(
+            read_model(self.model.folder), self.alignment_beam, self.normalizer, reference
+        )
 
     def source(
         self, store: Store, data: Dataset, frontend: FrontendSettings, denoised: Stage | None
@@ -83,7 +85,7 @@ class HmmPass(Pass):
         # These two only choose which stages there are.
         read = Fields(self.normalizer, names - {"transcripts", "training_rounds"})
         version = self.normalizer.version
-        return {"normalizer": read, "algorithm": version, "beam": self.beam, **derived}
+        return {"normalizer": read, "algorithm": version, "beam": self.alignment_beam, **derived}
 
     def decoding_key(self, source: Source, search: Search) -> dict[str, Any]:
         # Whether lattices are reused shows in the inputs.

@@ -22,6 +22,10 @@ class GridSearch(MatrixWarps):
     """Search on about this much of a speaker's speech, in utterances that are drawn at random. By
     default all of it."""
 
+    @property
+    def needs_mixtures(self) -> bool:
+        return self.matrices is not None
+
     def estimate(self, evidence: Evidence) -> Estimate:
         utterances, seconds = evidence.shuffled(self.most_seconds)
         if not utterances:

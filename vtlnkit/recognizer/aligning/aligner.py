@@ -5,7 +5,6 @@ the words are then located, and the pieces in which audio and text agree are ali
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
@@ -17,14 +16,15 @@ import numpy as np
 from vtlnkit.arrays import Floats
 from vtlnkit.errors import UserError
 from vtlnkit.frontend.warps import Warp
-from vtlnkit.hmm.alignment import Words, align
+from vtlnkit.hmm.alignment import Words
 from vtlnkit.hmm.search import BestPath
 from vtlnkit.hmm.segments import phones_of_word
+from vtlnkit.normalize.adaptation import UNADAPTED
 from vtlnkit.normalize.interface import ScoringNormalizer
 from vtlnkit.normalize.model_adaptation import ModelAdaptation
+from vtlnkit.normalize.scorer import ScoredRecording
 from vtlnkit.recognizer.aligning.anchors import Locator
 from vtlnkit.recognizer.aligning.edges import sharpened
-from vtlnkit.recognizer.aligning.frame_scores import FrameScorer
 from vtlnkit.recognizer.aligning.pieces import Cause, divide
 from vtlnkit.recognizer.aligning.tolerant_search import Script, Stretch
 from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
@@ -99,14 +99,13 @@ class Aligner:
     @classmethod
     def of(cls, system: TrainedSystem, place: object) -> "Aligner":
         """Each normaliser gives one estimate for a speaker. One that scores frames is left out."""
-        if system.waveform_models:
-            raise UserError(
-                f"{place}: a model of the waveform only knows single words, and cannot align. "
-                "Choose another system."
-            )
         passes = []
-        for recognizer in system.passes:
-            assert isinstance(recognizer, HmmRecognizer)
+        for recognizer in (part.hmms for part in system.passes):
+            if recognizer is None or system.hears_single_words:
+                raise UserError(
+                    f"{place}: a model of the waveform or a pretrained recogniser has no phones "
+                    "to align. Choose a system of mixtures or a hybrid."
+                )
             if (normalizer := recognizer.normalizer) is None:
                 passes.append(recognizer)
             elif not isinstance(normalizer, ScoringNormalizer):
@@ -115,14 +114,9 @@ class Aligner:
         return cls(replace(system, passes=tuple(passes)))
 
     def recognizer(self, number: int) -> HmmRecognizer:
-        recognizer = self.system.passes[number]
-        assert isinstance(recognizer, HmmRecognizer)
+        recognizer = self.system.passes[number].hmms
+        assert recognizer, "`of` has seen to that"
         return recognizer
-
-    @cached_property
-    def scorers(self) -> tuple[FrameScorer, FrameScorer]:
-        """Of the first and the last pass's models, which most speakers share."""
-        return FrameScorer(self.recognizer(0).model), FrameScorer(self.recognizer(-1).model)
 
     def adapted(self, utterances: Iterable[Transcribed]) -> "SpeakerAligner | None":
         """Reads only as many of one speaker's `utterances` as it needs. None if there are none."""
@@ -152,12 +146,13 @@ class Aligner:
         if len(said.waveform) <= _LONGEST_TRUSTED_SECONDS * frontend.sample_rate:
             yield said.waveform, said.words
             return
-        script = Script.of(self.recognizer(0).model.topology, said.words, said.open_gaps)
+        script = Script.of(self.recognizer(0).scorer.topology, said.words, said.open_gaps)
         step, is_found = _STRETCH_SECONDS * frontend.sample_rate, False
         for first in in_spread_order(range(0, len(said.waveform), step)):
             samples = said.waveform[first : first + step]
-            ((_, features),) = self.recognizer(0).utterances(Speaker([samples], frontend))
-            for anchor in Locator(self.scorers[0], features, script).anchors():
+            speech = Speaker([samples], frontend).speech
+            recording = self.recognizer(0).scorer.recording(speech, UNADAPTED)
+            for anchor in Locator(recording, script).anchors():
                 is_found = True
                 start, stop = anchor[0].start, anchor[-1].stop
                 words = said.words[anchor[0].first_word : anchor[-1].stop_word]
@@ -182,29 +177,24 @@ class SpeakerAligner:
     def warnings(self) -> list[str]:
         return [warning for found in self.sample.history if (warning := found[0].warning)]
 
-    @cached_property
-    def _scorer(self) -> FrameScorer:
-        shared = self.aligner.scorers[1]
-        model = self.sample.adaptations[0].model(shared.model)
-        return shared if model is shared.model else FrameScorer(model)
-
     def align(self, said: Transcribed) -> Alignment:
-        model, features = self._scorer.model, self._features(said.waveform)
-        script = Script.of(model.topology, said.words, said.open_gaps)
-        locator = Locator(self._scorer, features, script)
+        recognizer, recording = self.aligner.recognizer(-1), self._recording(said.waveform)
+        script = Script.of(recording.topology, said.words, said.open_gaps)
+        locator = Locator(recording, script)
         pieces, doubts = divide(locator, script)
-        times = self._frame_edges(len(features), len(said.waveform))
+        times = recognizer.frame_edges(self.sample, recording.frames).tolist()
+        times[-1] = len(said.waveform) / self.sample.frontend.sample_rate
         found: list[AlignedWord] = []
-        beam = self.aligner.recognizer(-1).beam
+        beam, densities = recognizer.alignment_beam, np.array(recording.topology.densities)
         for piece in pieces:
             start, stop, first_word, stop_word, _ = piece
             # A search that finds no path is tried again with wider beams.
-            path = align(model, features[start:stop], said.words[first_word:stop_word], beam=beam)
+            path = recording.align(slice(start, stop), said.words[first_word:stop_word], beam=beam)
             if path is None:
                 doubts.append((piece, "not said"))
                 continue
             scores = locator.scores(start, stop)
-            fit = scores.densities[np.arange(stop - start), self._scorer.densities[path.states]]
+            fit = scores.densities[np.arange(stop - start), densities[path.states]]
             phones = self._phones(path, fit, said.waveform, times[start : stop + 1])
             found += map(AlignedWord, range(first_word, stop_word), phones)
             if not any(piece == stretch for stretch, _ in doubts):
@@ -216,28 +206,17 @@ class SpeakerAligner:
         )
         return Alignment(found, list(timed))
 
-    def _features(self, waveform: Floats) -> Floats:
+    def _recording(self, waveform: Floats) -> ScoredRecording:
         """With the sample's mean and variance, which its transforms were estimated under."""
-        speaker = Speaker([waveform], self.sample.frontend)
-        speech = copy(self.sample.speech)
-        speech.spectra, speaker.speech = speaker.speech.spectra, speech
-        speaker.adaptations = self.sample.adaptations[:1]
-        ((_, features),) = self.aligner.recognizer(-1).utterances(speaker)
-        return features
-
-    def _frame_edges(self, frames: int, samples: int) -> list[float]:
-        """(frames + 1,) seconds. A frame stands for one shift around the centre of its window."""
-        frontend = self.sample.frontend
-        edges = np.arange(frames + 1) * frontend.frame_shift
-        edges += (frontend.frame_length - frontend.frame_shift) // 2
-        edges[[0, -1]] = 0, samples
-        return (edges / frontend.sample_rate).tolist()
+        speech = self.sample.speech.normalizing(Speaker([waveform], self.sample.frontend).speech)
+        return self.aligner.recognizer(-1).scorer.recording(speech, self.sample.adaptations[0])
 
     def _phones(
         self, path: BestPath, fit: Floats, waveform: Floats, times: Sequence[float]
     ) -> list[list[AlignedPhone]]:
         """Of each word. `fit` (frames,) are the scores along the path, and `times` their edges."""
-        words = [phones_of_word(self._scorer.model.topology, path, word) for word in path.segments]
+        topology = self.aligner.recognizer(-1).scorer.topology
+        words = [phones_of_word(topology, path, word) for word in path.segments]
         edges = sorted({0, len(fit), *(i for word in words for _, *span in word for i in span)})
         moved = sharpened(waveform, self.sample.frontend.sample_rate, [times[i] for i in edges])
         at = dict(zip(edges, moved, strict=True))

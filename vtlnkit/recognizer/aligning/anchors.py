@@ -11,8 +11,9 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from vtlnkit.arrays import Bools, Floats, Ints
-from vtlnkit.recognizer.aligning.frame_scores import FrameScorer, FrameScores
+from vtlnkit.arrays import Bools, Ints
+from vtlnkit.normalize.scorer import ScoredRecording
+from vtlnkit.recognizer.aligning.frame_scores import FrameScores, frame_scores
 from vtlnkit.recognizer.aligning.tolerant_search import Script, Stretch, tolerant_path
 
 # Lengths are in frames, which are taken to be about 10 ms. Costs are in nats.
@@ -32,12 +33,12 @@ Anchor = list[Stretch]
 
 
 class Locator:
-    """Searches one utterance's `features` (frames, size) for the words of `script`."""
+    """Searches one recording for the words of `script`."""
 
-    def __init__(self, scorer: FrameScorer, features: Floats, script: Script) -> None:
-        self._scorer, self._features, self._script = scorer, features, script
-        self._first_scored, self._scored = 0, scorer.scores(features[:1])
-        starts = range(0, len(features), _LONGEST_WINDOW)
+    def __init__(self, recording: ScoredRecording, script: Script) -> None:
+        self._recording, self._script = recording, script
+        self._first_scored, self._scored = 0, frame_scores(recording, 0, 1)
+        starts = range(0, recording.frames, _LONGEST_WINDOW)
         self.is_silent: Bools = np.concatenate(
             [self.scores(start, start + _LONGEST_WINDOW).is_silent for start in starts]
         )
@@ -55,7 +56,7 @@ class Locator:
 
     def locate(self) -> list[Stretch]:
         """Every word, as a stretch of its own or in a lost one, in order."""
-        frames, words = len(self._features), len(self._script)
+        frames, words = self._recording.frames, len(self._script)
         is_short = frames <= _LONGEST_WINDOW and words <= _FAR_WORDS
         anchors = [] if is_short else _longest_chain(list(self.anchors()))
         ends = [[Stretch(0, 0, 0, 0)], *anchors, [Stretch(frames, frames, words, words)]]
@@ -68,11 +69,11 @@ class Locator:
 
     def scores(self, start: int, stop: int) -> FrameScores:
         """Of the frames from `start` up to `stop`. The last ones asked for are kept."""
-        stop = min(stop, len(self._features))
+        stop = min(stop, self._recording.frames)
         if start < self._first_scored or stop > self._first_scored + len(self._scored.silence):
             self._first_scored, self._scored = (
                 start,
-                self._scorer.scores(self._features[start:stop]),
+                frame_scores(self._recording, start, stop),
             )
         rows = slice(start - self._first_scored, stop - self._first_scored)
         return FrameScores(*(array[rows] for array in self._scored))
@@ -110,7 +111,7 @@ class Locator:
 
     def anchors(self) -> Iterator[Anchor]:
         """In the order of the audio. A false one may be out of order in the text."""
-        frames, start, word = len(self._features), 0, 0
+        frames, start, word = self._recording.frames, 0, 0
         while True:
             enough = np.searchsorted(
                 self._speech_before, self._speech_before[start] + _WINDOW_SPEECH
