@@ -64,6 +64,22 @@ def test_a_manifest_names_the_line_of_what_it_cannot_read(tree, load):
     assert "m.csv, line 4: '2' cannot be read as a gender" in gender
 
 
+@pytest.mark.parametrize(
+    ("wanted", "speakers"),
+    [("5;06", "a"), ("5;0..7;01", "ab"), ("7;01..", "bcd"), ("18..", "cd"), ("twenties", "c")],
+)
+def test_selecting_by_ages_as_they_are_written(tree, load, wanted, speakers):
+    rows = "path,speaker,age\na,a,5;06\nb,b,7;01\nc,c,twenties\nd,d,41\n"
+    corpus = load("csv", tree({"m.csv": rows}) / "m.csv", where={"age": wanted})
+    assert "".join(u.speaker for u in corpus.utterances) == speakers
+
+
+def test_a_column_in_months_still_selects_by_its_own_name(tree, load):
+    manifest = tree({"m.csv": "path,age_months\na.wav,66\nb.wav,30\n"}) / "m.csv"
+    (chosen,) = load("csv", manifest, where={"age_months": "60.."}).utterances
+    assert (chosen.group, chosen.labels) == ("child", {"age_months": "66", "age": "5.5"})
+
+
 def test_kaldi_ages(tree, load):
     files = {"wav.scp": "a a.wav\nb b.wav\n", "utt2spk": "a a\nb b\n", "spk2gender": "a f\nb m\n"}
     corpus = load("kaldi", tree(files | {"spk2age": "a 7 years\nb young\n"}))

@@ -8,10 +8,11 @@ import sys
 import numpy as np
 import pytest
 import soundfile
+import soxr
 from corpus.shorten_encoder import shorten_sphere
 from scipy import signal
 
-from vtlnkit.corpus import decoding
+from vtlnkit.corpus import audio, decoding
 from vtlnkit.corpus.audio import find_audio, probe_audio, read_audio, read_audio_file
 from vtlnkit.corpus.commands import commands_allowed
 from vtlnkit.corpus.plausibility import audio_warnings
@@ -292,3 +293,14 @@ def test_without_ffmpeg_sph2pipe_is_run_for_version_1(tree, load, no_ffmpeg):
         load("kaldi", root)
     with commands_allowed():
         assert_is_the_sweep(load("kaldi", root).utterances[0].path)
+
+
+@pytest.mark.parametrize("rate", [RATE, 11025, 44100])
+def test_a_long_recording_is_read_in_blocks_with_the_same_result(tree, monkeypatch, rate):
+    # Only the last block is too loud, and only the whole shows the phase.
+    channels = np.outer(SWEEP * np.where(TIMES > 1.9, 4, 1), (1, -0.5))
+    path = tree({"a.wav": encoded(channels, subtype="FLOAT")}) / "a.wav"
+    mixed = (0.75 * channels[:, 0] / np.abs(channels).max()).astype(np.float32)
+    monkeypatch.setattr(audio, "_BLOCK_FRAMES", 3000)
+    expected = mixed if rate == RATE else soxr.resample(mixed, RATE, rate)
+    np.testing.assert_allclose(read_audio_file(path, rate), expected, atol=1e-6)

@@ -25,7 +25,8 @@ def test_unsorted_tables_with_segments_and_groups(tree, load):
     ]
     assert corpus.utterances[1].labels == {"gender": "f", "age": "7"}
     assert corpus.utterances[1].path == root / "my audio/r.wav"
-    assert corpus.warnings == ()
+    (warning,) = corpus.warnings
+    assert "'unused' is in no line of `segments`" in warning
 
 
 def test_bare_wav_scp(tree, load):

@@ -5,6 +5,7 @@ import stat
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from vtlnkit.corpus.folders import RAW_SUFFIXES, audio_below
 from vtlnkit.corpus.headers import Header, MendedFile, read_header
 from vtlnkit.corpus.limits import LONGEST_RECORDING_SECONDS, LONGEST_UTTERANCE_SECONDS
 from vtlnkit.corpus.messages import missing_audio
+from vtlnkit.corpus.mixdown import Mixdown, resampled
 from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.errors import Problems, UserError
 
@@ -23,10 +25,7 @@ MOST_FILES_AT_ONCE = 8
 """The threads that check a corpus. More would only make a shared disk seek."""
 # Segment times are often rounded up past the end of the file. Kaldi allows the same.
 _MOST_OVERSHOOT_SECONDS = 0.5
-_INT16_SCALE = 32768.0
-_LOUDEST_UNIT_SCALE_PEAK = 16.0
-# Channels that correlate below this are one signal with a wire reversed.
-_OPPOSITE_PHASE = -0.5
+_BLOCK_FRAMES = 1 << 22
 _BYTE_ORDER_SAMPLES = 1 << 16
 
 
@@ -95,11 +94,26 @@ def frame_span(
 def read_audio(utterance: Utterance, sample_rate: int, *, speed: float = 1.0) -> Floats:
     """The utterance as (samples,) float32 in [-1, 1] at `sample_rate` Hz.
 
-    At `speed` 1.2 it is played 1.2 times faster, so every frequency is 1.2 times higher.
+    At `speed` 1.2 it is played 1.2 times faster, so every frequency is 1.2 times higher. A long
+    utterance is read in blocks, so that it needs little more memory than the result.
     """
     with _opened(utterance.path, utterance.raw_rate) as (info, read):
         first, stop = frame_span(utterance, info, longest=LONGEST_RECORDING_SECONDS)
-        channels = read(first, stop)
+        starts = range(first, stop, _BLOCK_FRAMES)
+
+        @lru_cache(maxsize=1)
+        def block(start: int) -> Floats:
+            return _checked_block(utterance, read, start, min(start + _BLOCK_FRAMES, stop))
+
+        mixdown = Mixdown.of(map(block, starts))
+        mixed = (mixdown.apply(block(start)) for start in starts)
+        samples = resampled(mixed, stop - first, info.sample_rate * speed, sample_rate)
+    return np.clip(samples, -1.0, 1.0, out=samples)
+
+
+def _checked_block(utterance: Utterance, read: _Read, first: int, stop: int) -> Floats:
+    """(frames, channels) of the channels that the utterance uses."""
+    channels = read(first, stop)
     if len(channels) < stop - first:
         raise decoding.unreadable_audio(utterance.path, "some of it cannot be decoded")
     if utterance.channel is not None:
@@ -108,12 +122,7 @@ def read_audio(utterance: Utterance, sample_rate: int, *, speed: float = 1.0) ->
         raise UserError(
             f"{utterance.path}: some samples are NaN or infinite. Export the audio again."
         )
-    samples = _in_phase(_within_unit_range(channels)).mean(axis=1)
-    if info.sample_rate * speed != sample_rate:
-        import soxr
-
-        samples = soxr.resample(samples, info.sample_rate * speed, sample_rate)
-    return np.clip(samples, -1.0, 1.0)
+    return channels
 
 
 def read_audio_file(path: Path, sample_rate: int) -> Floats:
@@ -233,30 +242,11 @@ def _reaches_its_end(sound: Any) -> bool:
 
 def _decoded(path: Path, decoder: decoding.Decoder, header: Header) -> tuple[AudioInfo, _Read]:
     samples, recording = decoding.decoded(path, decoder)
-    frames, channels = samples.shape
-    stated = recording.stated_frames or _stated_frames(frames, header)
-    info = AudioInfo(recording.sample_rate, frames, channels, stated, recording.tracks)
-    return info, lambda first, stop: np.array(samples[first:stop])
+    stated = recording.stated_frames or _stated_frames(samples.frames, header)
+    rate, tracks = recording.sample_rate, recording.tracks
+    return AudioInfo(rate, samples.frames, samples.channels, stated, tracks), samples.read
 
 
 def _stated_frames(frames: int, header: Header) -> int:
     stated = round(frames * header.stated_share)
     return stated if stated > frames + 1 else 0
-
-
-def _in_phase(channels: Floats) -> Floats:
-    """Turns over a channel that would cancel the first one in their mean."""
-    if channels.shape[1] == 1:
-        return channels
-    centred = channels - channels.mean(axis=0)
-    products, powers = centred[:, 0] @ centred, np.einsum("fc,fc->c", centred, centred)
-    is_opposite = products < _OPPOSITE_PHASE * np.sqrt(powers[0] * powers)
-    return np.where(is_opposite, -channels, channels)
-
-
-def _within_unit_range(samples: Floats) -> Floats:
-    """Float files can exceed full scale, or hold 16-bit values. Clipping would distort them."""
-    peak = float(np.abs(samples).max())
-    if peak <= 1.0:
-        return samples
-    return samples / (max(peak, _INT16_SCALE) if peak > _LOUDEST_UNIT_SCALE_PEAK else peak)

@@ -12,6 +12,7 @@ import shutil
 import struct
 import subprocess
 import tempfile
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ import numpy as np
 
 from vtlnkit.arrays import Floats
 from vtlnkit.corpus.limits import LONGEST_RECORDING_SECONDS, MOST_DECODED_SAMPLES
+from vtlnkit.corpus.mixdown import resampled_blocks
 from vtlnkit.corpus.mp3 import streams_of
 from vtlnkit.corpus.timeline import JITTER_SECONDS, Timeline
 from vtlnkit.errors import UserError
@@ -61,28 +63,42 @@ Decoder = Callable[[Path, Recording], Iterator[Floats]]
 """Yields (frames, channels) blocks."""
 
 
-def decoded(path: Path, decoder: Decoder) -> tuple[Floats, Recording]:
-    """All the samples, as (frames, channels) float32."""
+class Samples:
+    """Decoded audio in a temporary file, which goes when this object does."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115 - closed by the finaliser
+        weakref.finalize(self, self._file.close)
+        self.frames, self.channels = 0, 1
+
+    def append(self, block: Floats) -> None:
+        self.frames, self.channels = self.frames + len(block), block.shape[1]
+        self._file.write(np.ascontiguousarray(block, np.float32).data)
+        self._file.flush()
+
+    def read(self, first: int, stop: int) -> Floats:
+        """(frames, channels) float32. Only this stretch is mapped, so only it counts as memory."""
+        offset, shape = 4 * self.channels * first, (stop - first, self.channels)
+        return np.array(np.memmap(self._file, np.float32, "r", offset, shape))
+
+
+def decoded(path: Path, decoder: Decoder) -> tuple[Samples, Recording]:
+    """All the samples of the file, and what the decoder learnt of it."""
     status = path.stat()
     return _decoded(path, decoder, (status.st_size, status.st_mtime_ns, status.st_ctime_ns))
 
 
 @lru_cache(maxsize=_KEPT_RECORDINGS)
-def _decoded(path: Path, decoder: Decoder, stamp: tuple[int, ...]) -> tuple[Floats, Recording]:
-    recording, frames, channels = Recording(), 0, 1
-    with tempfile.TemporaryFile() as file:
-        for block in decoder(path, recording):
-            frames, channels = frames + len(block), block.shape[1]
-            if frames * channels > MOST_DECODED_SAMPLES:
-                raise UserError(
-                    f"{path}: holds over {MOST_DECODED_SAMPLES:,} samples, which is the limit for "
-                    "a format that has to be decoded whole. Convert it to WAV or FLAC."
-                )
-            file.write(np.ascontiguousarray(block, np.float32).data)
-        file.flush()
-        if frames == 0:
-            return np.zeros((0, channels), np.float32), recording
-        return np.memmap(file, np.float32, "r", shape=(frames, channels)), recording
+def _decoded(path: Path, decoder: Decoder, stamp: tuple[int, ...]) -> tuple[Samples, Recording]:
+    recording, samples = Recording(), Samples()
+    for block in filter(len, decoder(path, recording)):
+        if (samples.frames + len(block)) * block.shape[1] > MOST_DECODED_SAMPLES:
+            raise UserError(
+                f"{path}: holds over {MOST_DECODED_SAMPLES:,} samples, which is the limit for "
+                "a format that has to be decoded whole. Convert it to WAV or FLAC."
+            )
+        samples.append(block)
+    return samples, recording
 
 
 def has_ffmpeg() -> bool:
@@ -112,21 +128,11 @@ def with_mp3_streams(path: Path, recording: Recording) -> Iterator[Floats]:
             blocks = _blocks(sound, Recording(), sound.frames)
             if sound.channels != channels:
                 blocks = (np.tile(b.mean(axis=1, keepdims=True), channels) for b in blocks)
-            if sound.samplerate != recording.sample_rate:
-                blocks = _resampled(blocks, sound.samplerate, recording.sample_rate, channels)
-            for block in blocks:
+            for block in resampled_blocks(blocks, sound.samplerate, recording.sample_rate):
                 frames += len(block)
                 yield block
     if missing_seconds > _SLACK_SECONDS:
         recording.stated_frames = frames + round(missing_seconds * recording.sample_rate)
-
-
-def _resampled(blocks: Iterator[Floats], rate: int, wanted: int, channels: int) -> Iterator[Floats]:
-    import soxr
-
-    resampler = soxr.ResampleStream(rate, wanted, channels)
-    yield from map(resampler.resample_chunk, blocks)
-    yield resampler.resample_chunk(np.zeros((0, channels), np.float32), last=True)
 
 
 def _blocks(

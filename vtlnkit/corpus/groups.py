@@ -6,7 +6,7 @@ from functools import cache, lru_cache, partial
 from pathlib import Path
 
 from vtlnkit.corpus.ages import ADULT_AGE, age_range, age_unit, in_years
-from vtlnkit.corpus.table import Table
+from vtlnkit.corpus.table import Table, column_name
 from vtlnkit.unused import Unused
 
 AGE_HEADINGS = tuple(
@@ -90,11 +90,13 @@ def with_ages_in_years(path: Path, table: Table) -> Table:
     """The table with each `age` as a plain number of years, whatever unit its heading states.
 
     An `age` or a `gender` that cannot be read stays as it is written, and is reported as unused.
+    A column such as `age_months` also keeps its own name and values.
     """
     if not {"age", "gender"} & table.headings.keys():
         return table
+    heading = table.headings.get("age", "age")
     # A large table repeats a few values.
-    convert = cache(partial(in_years, unit=age_unit(table.headings.get("age", ""))))
+    convert, own_name = cache(partial(in_years, unit=age_unit(heading))), column_name(heading)
     rows, checked = [], set()
     with Unused(path) as unused:
         for row in table.rows:
@@ -102,7 +104,8 @@ def with_ages_in_years(path: Path, table: Table) -> Table:
             if (person := (row.cells.get("speaker"), gender, age)) not in checked:
                 checked.add(person)
                 check_gender_and_age(gender, age, unused, row.line)
-            rows.append(replace(row, cells={**row.cells, "age": age}) if age else row)
+            ages = {own_name: row.cells["age"], "age": age} if age else {}
+            rows.append(replace(row, cells={**row.cells, **ages}))
     return replace(table, rows=tuple(rows))
 
 

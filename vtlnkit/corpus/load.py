@@ -24,7 +24,7 @@ from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.utterance import Corpus, FaultyCorpus, Utterance
 from vtlnkit.corpus.words import spoken_words
 from vtlnkit.errors import Problems, UserError, setting
-from vtlnkit.unused import reporting_unused
+from vtlnkit.unused import reporting_unused, say_unused
 
 
 class Reader(Protocol):
@@ -153,9 +153,27 @@ def _read(spec: CorpusSpec, cache: Path, transcripts: bool) -> tuple[str, Corpus
         unused: list[str] = []
         with reporting_unused(unused.append):
             corpus = _LAYOUTS[spec.corpus].read(path, spec, transcripts=transcripts)
+            _say_unused_keys(path, spec, corpus)
     except OSError as error:
         raise _unreadable(path, error) from None
     return str(path), replace(corpus, warnings=(*unused, *corpus.warnings))
+
+
+def _say_unused_keys(path: Path, spec: CorpusSpec, corpus: Corpus) -> None:
+    files = {utterance.path for utterance in corpus.utterances}
+    if spec.raw_sample_rate and not any(file.suffix.lower() in RAW_SUFFIXES for file in files):
+        say_unused(
+            path,
+            f"no file ends in {' or '.join(RAW_SUFFIXES)}, so `raw_sample_rate` has no effect",
+            "Remove it, since other files state their own rate.",
+        )
+    root = spec.audio_root and spec.audio_root.expanduser().absolute()
+    if root and not any(file.is_relative_to(root) for file in files):
+        say_unused(
+            spec.audio_root or root,
+            f"holds none of the audio that {path} names, so `audio_root` has no effect",
+            "Name the folder that the audio has moved to.",
+        )
 
 
 def _selected(corpus: Corpus, spec: CorpusSpec, source: str) -> Corpus:

@@ -61,7 +61,7 @@ def is_mp3(file: BinaryIO) -> bool:
 
 def streams_of(data: bytes) -> Iterator[Stream]:
     """The streams of a file in order, without its tags and without what is not a whole frame."""
-    xing, frames, stated, kind = b"", list[bytes](), 0, None
+    xing, frames, stated, kind = b"", list[memoryview](), 0, None
     for frame, content in _frames(data):
         is_xing = content[frame.xing_offset : frame.xing_offset + 4] in (b"Xing", b"Info")
         is_other_kind = kind != (frame.sample_rate, frame.is_mono)
@@ -73,15 +73,15 @@ def streams_of(data: bytes) -> Iterator[Stream]:
             # The name is followed by 4 bytes of flags, the last of which promises the count.
             fields = content[frame.xing_offset + 4 :]
             stated = int.from_bytes(fields[4:8]) if is_xing and fields[3:4] and fields[3] & 1 else 0
-            xing = content if stated else b""
+            xing = bytes(content) if stated else b""
         if not is_xing:
             frames.append(content)
     if frames:
         yield _stream(xing, frames, stated)
 
 
-def _frames(data: bytes) -> Iterator[tuple[_Frame, bytes]]:
-    position, expected = 0, -1
+def _frames(data: bytes) -> Iterator[tuple[_Frame, memoryview]]:
+    position, expected, view = 0, -1, memoryview(data)
     while found := _HEADER_OR_TAG.search(data, position):
         start = found.start()
         if found[0].startswith(b"ID3"):
@@ -92,7 +92,7 @@ def _frames(data: bytes) -> Iterator[tuple[_Frame, bytes]]:
             continue
         # Bytes that only look like a header are neither where one is due, nor followed by one.
         if start == expected or _frame(data[end : end + 4]) or data.startswith(_TAGS, end):
-            yield frame, data[start:end]
+            yield frame, view[start:end]
             position = expected = end
 
 
@@ -112,7 +112,7 @@ def _frame(header: bytes) -> _Frame | None:
     return _Frame(size, 4 + side_bytes, sample_rate, is_mono, samples)
 
 
-def _needs_no_earlier_frame(content: bytes) -> bool:
+def _needs_no_earlier_frame(content: memoryview) -> bool:
     """A frame's first field, after any checksum, says how far back its data starts."""
     has_checksum = not content[1] & 1
     return content[6 if has_checksum else 4] == 0
@@ -124,7 +124,7 @@ def _id3_size(head: bytes) -> int:
     return _ID3_HEADER_BYTES + stated
 
 
-def _stream(xing: bytes, frames: list[bytes], stated: int) -> Stream:
+def _stream(xing: bytes, frames: list[memoryview], stated: int) -> Stream:
     _, version, rates, mode = frames[0][:4]
     # A new Xing frame has bit rate number 9, which makes it large enough at any sample rate.
     header = xing[:4] or bytes([0xFF, version | 1, 0x90 | rates & 0x0C, mode])

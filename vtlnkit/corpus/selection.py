@@ -5,10 +5,11 @@ import difflib
 import math
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from vtlnkit.corpus.ages import age_range, parse_age
 from vtlnkit.corpus.groups import groups_within
 from vtlnkit.corpus.messages import no_such_split, some_of
 from vtlnkit.corpus.spec import Holdout
@@ -16,7 +17,10 @@ from vtlnkit.corpus.table import column_name, parse_number
 from vtlnkit.corpus.text import numbered_lines
 from vtlnkit.corpus.utterance import Corpus, Utterance
 from vtlnkit.errors import Problems, UserError
+from vtlnkit.unused import say_unused
 
+# A label's age is rounded to three decimals.
+_ROUNDING_YEARS = 0.001
 _OWN_FIELDS = ("id", "speaker", "group")
 
 
@@ -98,6 +102,12 @@ def keep_split(corpus: Corpus, path: Path, split: str | None) -> Corpus:
     if not kept:
         splits = {u.labels["split"] for u in corpus.utterances if "split" in u.labels}
         raise UserError(*corpus.problems, *no_such_split(path, split, splits).problems)
+    if unsplit := [u.id for u in corpus.utterances if not u.labels.get("split")]:
+        say_unused(
+            path,
+            f"the split is empty for {some_of(unsplit)}, so no split has them",
+            "Fill in the column `split` on every row.",
+        )
     return replace(corpus, utterances=tuple(kept))
 
 
@@ -139,6 +149,10 @@ def _matching(field: str, wanted: str, present: Collection[str]) -> set[str]:
     if field == "group":
         groups = {group.casefold() for group in groups_within(wanted)}
         return {value for value in present if value.casefold() in groups}
+    if field == "age" and (span := _bounds(wanted, parse_age) or age_range(wanted)):
+        bands = ((value, age_range(value)) for value in present)
+        low, high = span[0] - _ROUNDING_YEARS, span[1] + _ROUNDING_YEARS
+        return {value for value, band in bands if band and low <= band[0] and band[1] <= high}
     # Ids are text: speaker 1 is not speaker 001. In a label, age 6 is age 6.0.
     number = None if field in _OWN_FIELDS else parse_number(wanted)
     bounds = _bounds(wanted) if number is None else (number, number)
@@ -148,11 +162,13 @@ def _matching(field: str, wanted: str, present: Collection[str]) -> set[str]:
     return {v for v in present if (n := parse_number(v)) is not None and low <= n <= high}
 
 
-def _bounds(text: str) -> tuple[float, float] | None:
+def _bounds(
+    text: str, parse: Callable[[str], float | None] = parse_number
+) -> tuple[float, float] | None:
     """The ends of `5..49`, `5..` or `..49`; None if the text is no range."""
     first, dots, last = (part.strip() for part in text.partition(".."))
-    low = parse_number(first) if first else -math.inf
-    high = parse_number(last) if last else math.inf
+    low = parse(first) if first else -math.inf
+    high = parse(last) if last else math.inf
     return (low, high) if dots and low is not None and high is not None else None
 
 

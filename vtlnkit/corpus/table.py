@@ -14,6 +14,7 @@ from typing import Any
 from vtlnkit.corpus.messages import one_for_each_cause
 from vtlnkit.corpus.text import read_text
 from vtlnkit.errors import Problems, UserError
+from vtlnkit.unused import Unused
 
 Synonyms = Mapping[str, Sequence[str]]
 """For each column that a caller knows, the other headings that mean it, best first."""
@@ -94,7 +95,38 @@ def read_table(
         rows.append(Row(line, {name: cell for name, cell in filled if name}, padded))
     if problems.found:
         raise UserError(*one_for_each_cause(problems.found))
+    with Unused(path) as unused:
+        _note_rows_above(lines[:header_index], delimiter, len(names), unused)
+        _note_cells_without_heading(records, names, unused)
     return Table({n: typed for n, typed in zip(names, header, strict=True) if n}, tuple(rows))
+
+
+def _note_rows_above(lines: Sequence[str], delimiter: str, width: int, unused: Unused) -> None:
+    """Sorting a spreadsheet can move its header down among the rows."""
+    for number, line in enumerate(lines, start=1):
+        cells = [cell for cell in line.split(delimiter) if cell.strip()]
+        if len(cells) == width > 1 and not line.startswith("#"):
+            unused.add(
+                "is above the header, so it is not read as a row",
+                "If it is one, move the header to the top.",
+                line=number,
+                value=line.strip(),
+            )
+
+
+def _note_cells_without_heading(
+    records: Sequence[tuple[int, Sequence[str]]], names: Sequence[str], unused: Unused
+) -> None:
+    """A first column without a heading is left alone, since it holds R's or pandas's row names."""
+    for column in (n for n, name in enumerate(names) if n and not name):
+        for line, cells in records:
+            if cell := "".join(cells[column : column + 1]).strip():
+                unused.add(
+                    f"is in column {column + 1}, which has no heading and is not read",
+                    "Give the column a heading.",
+                    line=line,
+                    value=cell,
+                )
 
 
 def parse_number(text: str) -> float | None:

@@ -26,10 +26,15 @@ from vtlnkit.corpus.readers.tables import (
 from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.utterance import Command, Corpus, Utterance
 from vtlnkit.errors import Problems, UserError
-from vtlnkit.unused import Unused
+from vtlnkit.unused import Unused, say_unused
 
 _SPEAKER_TABLES = ("spk2gender", "spk2age")
 _TABLES = ("wav.scp", "segments", "text", "utt2spk", *_SPEAKER_TABLES)
+_OTHER_NAMES = {
+    **dict.fromkeys(("utt2gender", "spk2sex"), "spk2gender"),
+    "utt2age": "spk2age",
+    "segment": "segments",
+}
 # For each program, the options that leave the samples as they are in the file.
 _PLAIN_OPTIONS = {
     "cat": re.compile(r""),
@@ -51,6 +56,7 @@ def read(path: Path, spec: CorpusSpec, *, transcripts: bool) -> Corpus:
     stretches, commands = _recordings(tables["wav.scp"], spec.audio_root, problems)
     if segments := tables.get("segments"):
         stretches = _segments(segments, tables["wav.scp"], stretches, problems)
+        _say_unsegmented(tables["wav.scp"], segments)
         sources = {key: segments.values[key].split()[0] for key in stretches}
         commands = {key: commands[source] for key, source in sources.items() if source in commands}
     text, utt2spk = tables.get("text"), tables.get("utt2spk")
@@ -128,6 +134,7 @@ def _read_tables(folder: Path, problems: Problems, *, transcripts: bool) -> dict
     if any(name in names and name not in tables for name in ("wav.scp", "segments")):
         # Without these, nobody knows which utterances the other tables should list.
         problems.raise_if_any()
+    _say_misnamed(folder, present)
     if spk2utt := tables.pop("spk2utt", None):
         entries = (
             (spk2utt.lines[speaker], key, speaker)
@@ -136,6 +143,31 @@ def _read_tables(folder: Path, problems: Problems, *, transcripts: bool) -> dict
         )
         tables["utt2spk"] = keyed_table(spk2utt.path, entries, problems)
     return tables
+
+
+def _say_misnamed(folder: Path, present: set[str]) -> None:
+    """Windows adds `.txt` to a name without a suffix, and hides it."""
+    for name in sorted(present):
+        meant = name.lower().removesuffix(".txt")
+        meant = _OTHER_NAMES.get(meant, meant)
+        if meant in _TABLES and meant not in present:
+            say_unused(
+                folder / name,
+                f"is not read, since Kaldi's name for this table is {meant}",
+                f"Give it that name{', with a line for each speaker' * meant.startswith('spk2')}.",
+            )
+
+
+def _say_unsegmented(wav_scp: KeyedTable, segments: KeyedTable) -> None:
+    used = {value.split()[0] for value in segments.values.values() if value}
+    with Unused(wav_scp.path) as unused:
+        for key in (key for key in wav_scp.values if key not in used):
+            unused.add(
+                "is in no line of `segments`, so this recording is not used",
+                "Add its segments, or remove it.",
+                line=wav_scp.lines[key],
+                value=key,
+            )
 
 
 def _recordings(

@@ -16,6 +16,7 @@ from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.table import Table, read_table
 from vtlnkit.corpus.utterance import Corpus, Utterance
 from vtlnkit.errors import Problems, UserError
+from vtlnkit.unused import reporting_unused
 
 _FIELDS = {
     "id": ("utterance_id", "utt_id", "utt"),
@@ -157,9 +158,15 @@ def _read_manifest(path: Path) -> Table:
     return read_table(path, known=_FIELDS | _LABELS, required=["path"])
 
 
+def _try_reading(path: Path) -> None:
+    """Raises if the file is no manifest. What it leaves unused is said when it is really read."""
+    with reporting_unused(lambda _: None):
+        _read_manifest(path)
+
+
 def _is_manifest(path: Path) -> bool:
     try:
-        _read_manifest(path)
+        _try_reading(path)
     except UserError:
         # A faulty manifest is still one, and reading it explains the fault.
         return path.suffix.lower() in _SUFFIXES
@@ -172,7 +179,7 @@ def _manifests_in(folder: Path) -> list[Path]:
     for file in sorted(folder.iterdir()):
         if file.suffix.lower() in _SUFFIXES and not file.name.startswith("."):
             with Problems().collect():
-                _read_manifest(file)
+                _try_reading(file)
                 found.append(file)
     return found
 
