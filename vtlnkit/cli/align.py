@@ -1,4 +1,4 @@
-"""`vtlnkit align` and `vtlnkit train-aligner`."""
+"""`vtlnkit align`, and the two commands that give it a system."""
 
 from pathlib import Path
 from typing import Any
@@ -8,7 +8,7 @@ import click
 from vtlnkit.cli.pack import system_option
 from vtlnkit.cli.permissions import allow_commands_option
 from vtlnkit.cli.progress import shown_progress
-from vtlnkit.cli.run import executor_options, set_option
+from vtlnkit.cli.run import executor_options, jobs_option, set_option
 from vtlnkit.executors import ExecutorName, open_executor
 
 _PATH = click.Path(path_type=Path)
@@ -50,9 +50,11 @@ def align(
     `vtlnkit pack`. If you have none, make one with `vtlnkit train-aligner`.
     """
     from vtlnkit.commands import aligned_folder
+    from vtlnkit.commands.align.english import system_path
     from vtlnkit.commands.align.run import AlignRequest, align_corpus, corpus_spec
     from vtlnkit.recipe.load import read_cluster_file
 
+    experiment = system_path(experiment)
     request = AlignRequest(experiment, corpus_spec(corpus, overrides), out, system, lexicon, page)
     settings = read_cluster_file(executor, cluster)
     with (
@@ -68,6 +70,43 @@ def align(
         click.echo(f"Failed: {out / aligned_folder.FAILED}")
     if page:
         click.echo(f"Page:   {out / aligned_folder.PAGE}")
+
+
+@click.command("fetch-aligner", short_help="Get the aligner for English, once.")
+@click.option(
+    "--source",
+    metavar="URL",
+    help="A mirror, as a URL or a folder, with 31/train-clean-5.tar.gz from OpenSLR and the "
+    "repository cmusphinx/cmudict.",
+)
+@click.option(
+    "--data",
+    type=_PATH,
+    metavar="DIR",
+    envvar="VTLNKIT_DATA",
+    help="A data folder. If it has LibriSpeech/train-clean-5, that is not downloaded again.  "
+    "[default: $VTLNKIT_DATA]",
+)
+@click.option(
+    "--lexicon", type=_PATH, metavar="FILE", help="A copy of CMUdict, in place of the download."
+)
+@jobs_option
+def fetch_aligner(
+    source: str | None, data: Path | None, lexicon: Path | None, jobs: int | None
+) -> None:
+    """Make the aligner that `vtlnkit align english` uses, with CMUdict's phones and stress.
+
+    It downloads five hours of LibriSpeech (330 MB) and CMUdict, and trains for some minutes. Only
+    the aligner is kept, in $VTLNKIT_CACHE or else ~/.cache/vtlnkit. If the command is cut off, run
+    it again, and it goes on where it stopped.
+    """
+    from vtlnkit.commands.align.english import Sources, aligner_file, fetch_english
+    from vtlnkit.executors import local_executor
+
+    with shown_progress() as progress, local_executor(jobs) as pool:
+        is_new = fetch_english(Sources(source, data, lexicon), pool, progress)
+    outcome = "is ready" if is_new else "exists already. To make it anew, remove it"
+    click.echo(f"{aligner_file()} {outcome}.\nAlign with: vtlnkit align english CORPUS --out DIR")
 
 
 @click.command("train-aligner", short_help="Train a system to align with, in any language.")

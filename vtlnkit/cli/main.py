@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from vtlnkit import __version__
-from vtlnkit.cli.align import align, train_aligner
+from vtlnkit.cli.align import align, fetch_aligner, train_aligner
 from vtlnkit.cli.corpus import corpus
 from vtlnkit.cli.denoise import denoise
 from vtlnkit.cli.export import export
@@ -96,6 +96,7 @@ for command in (
     warp,
     formants,
     segmentation,
+    fetch_aligner,
     train_aligner,
     align,
     measure,

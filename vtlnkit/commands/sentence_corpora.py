@@ -165,11 +165,20 @@ def fetch_sentences(name: str, data: Path, progress: Progress, *, source: str = 
     `source` is a URL or a folder that holds the files as `31/train-clean-5.tar.gz`. A download that
     is cut off stays in `data/.downloads`, and the next call goes on with it.
     """
+    _build(SENTENCE_CORPORA[name].build, data, progress, source)
+
+
+def fetch_librispeech_split(split: str, data: Path, progress: Progress, *, source: str) -> None:
+    """As `fetch_sentences`, for the audio of one split alone."""
+    _build(lambda fetch: fetch.folder(f"LibriSpeech/{split}"), data, progress, source)
+
+
+def _build(build: Callable[[_Fetch], None], data: Path, progress: Progress, source: str) -> None:
     fetch = _Fetch(data.absolute(), source_address(source), progress)
     try:
         fetch.downloads.mkdir(parents=True, exist_ok=True)
         with Locks(fetch.downloads).held("fetch", progress, "fetching a corpus"):
-            SENTENCE_CORPORA[name].build(fetch)
+            build(fetch)
     except OSError as error:
         raise UserError(
             f"{error.filename or data}: cannot be written ({error.strerror}). Make room, or "

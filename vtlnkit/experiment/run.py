@@ -21,7 +21,7 @@ from vtlnkit.progress import Progress
 from vtlnkit.recipe.checks import check_system
 from vtlnkit.recipe.paths import require_set
 from vtlnkit.recipe.schema import Recipe, SetSpec
-from vtlnkit.recipe.selection import chosen_pairs
+from vtlnkit.recipe.selection import chosen_names, chosen_pairs
 from vtlnkit.recipe.sweeps import Pair, expand
 from vtlnkit.recipe.vowel_schema import VowelRecipe
 from vtlnkit.store.stages import Stage, with_inputs
@@ -55,11 +55,18 @@ class Run(RecipeRun):
         self._known_words = written_words(self._expanded)
         problems = Problems()
         self.pairs = chosen_pairs(self._expanded, systems, tests, sweeps, problems)
-        self._plan = self._planned(self.pairs, problems)
+        every_system = self._expanded.systems
+        untested = [] if recipe.tests else chosen_names("system", systems, every_system, Problems())
+        self._plan = self._planned(self.pairs, problems, untested)
         problems.raise_if_any()
         self.warnings = self._plan.warnings
 
     def stages(self, until: Step = "report") -> list[Stage]:
+        if not self.recipe.tests and not is_reached(until, "train"):
+            raise UserError(
+                f"{self._expanded.place('tests')}: is missing, so there is nothing to recognise. "
+                "Add a test, or only train the systems, with `vtlnkit train`."
+            )
         trained = [stage for training in self._plan.trainings for stage in training.stages]
         everything = with_inputs([*trained, *(trial.hypotheses for trial in self._plan.trials)])
         return with_inputs(stage for stage in everything if is_reached(stage.step, until))
@@ -92,14 +99,19 @@ class Run(RecipeRun):
         finished = [t for t in plan.trials if valid.issuperset(with_inputs([t.hypotheses]))]
         return Results(self._expanded, finished, plan.warnings)
 
-    def _planned(self, pairs: Sequence[Pair], problems: Problems) -> _Plan:
-        """What can be planned. The reasons for the rest go to `problems`."""
+    def _planned(
+        self, pairs: Sequence[Pair], problems: Problems, untested: Sequence[str] = ()
+    ) -> _Plan:
+        """What can be planned. The reasons for the rest go to `problems`.
+
+        The `untested` systems are trained, although they are in no pair.
+        """
         expanded, place = self._expanded, self._expanded.place
         cache = LanguageCache(self.folder.cache)
         planners: dict[int, Planner] = {}
         trainings: dict[str, tuple[Planner, Training]] = {}
         tests: dict[str, Dataset] = {}
-        for name in dict.fromkeys(system for system, _ in pairs):
+        for name in dict.fromkeys([*(system for system, _ in pairs), *untested]):
             with self._collected(problems, system=name):
                 check_system(name, expanded.systems[name], place)
                 train = self._training_set(name)

@@ -204,8 +204,8 @@ class Recipe(Located):
     """For tests that have none, and for `transcribe`: an n-gram is stored with each trained system.
     By default all the model's words: isolated if every training utterance is one word, and
     otherwise in a loop."""
-    tests: dict[Name, TestSpec] = Field(min_length=1)
-    """The test sets, by name."""
+    tests: dict[Name, TestSpec] = Field(default_factory=dict)
+    """The test sets, by name. A recipe without any can only be trained."""
     systems: dict[Name, System] = Field(min_length=1)
     """The systems, by name."""
     sweeps: dict[Name, Sweep] = Field(default_factory=dict)

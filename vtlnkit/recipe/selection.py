@@ -29,7 +29,7 @@ def chosen_pairs(
                 }:
                     wanted |= {(system, test), (expanded.reference_of(plain_system), plain_test)}
     pairs = [pair for pair in expanded.pairs if pair in wanted]
-    if not pairs and len(problems.found) == known:
+    if expanded.tests and not pairs and len(problems.found) == known:
         given = {"sweeps": sweeps, "systems": systems, "tests": tests}
         asked = [f"{setting(kind)} {name}" for kind, names in given.items() for name in names]
         problems.add(

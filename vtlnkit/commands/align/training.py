@@ -98,8 +98,6 @@ def train_on_corpus(
         "model": {"lexicon": lexicon and str(lexicon.absolute())},
         # Boundaries need less adaptation than recognition does.
         "systems": {"best": {"normalize": _ADAPTATION}},
-        # A recipe must have a test. This one is not run.
-        "tests": {"training": train | {"utterances_per_speaker": 1}},
     }
     recipe = load_any_recipe(written, [given for given in overrides if given not in of_corpus])
     assert isinstance(recipe, Recipe)
