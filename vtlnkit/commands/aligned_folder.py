@@ -47,6 +47,8 @@ class IndexedUtterance(BaseModel):
     end: float
     word_tier: str
     phone_tier: str
+    labels: dict[str, str] = {}
+    """What the corpus knows besides, such as a manifest's `age` or `style`."""
 
 
 class Recording(BaseModel):
@@ -58,6 +60,8 @@ class Recording(BaseModel):
     digest: str
     """Of the TextGrid as it was written, which tells whether the user has corrected it."""
     utterances: list[IndexedUtterance]
+    turns: list[tuple[str, float, float]] = []
+    """The speaker, start and end of speech that has no phones, because it could not be aligned."""
 
 
 class Index(BaseModel):
