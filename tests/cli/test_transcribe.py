@@ -4,9 +4,12 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 import soundfile
 from experiment.workbench import SYSTEMS, vtlnkit
+
+from vtlnkit.corpus.textgrid import read_tiers
 
 
 def transcribe(*arguments):
@@ -71,3 +74,40 @@ def test_refusals(bench):
     assert "damaged or incomplete" in refusal(grid, audio)
     bench.edit("out/models/emss/system.json", '"format": 2', '"format": 99')
     assert "Upgrade vtlnkit" in refusal(bench.out / "models/emss", audio)
+
+
+def test_bad_files_and_digital_silence_spoil_no_other_file(finished, tmp_path):
+    good = next((finished.root / "women").rglob("*.wav"))
+    shutil.copy(good, tmp_path / "z.wav")
+    (tmp_path / "html.wav").write_text("<html>")
+    soundfile.write(tmp_path / "nan.wav", np.full(8000, np.nan), 16000, "FLOAT")
+    soundfile.write(tmp_path / "silent.wav", np.zeros(32000), 16000)
+    system = finished.out / "models/baseline"
+    result = vtlnkit("transcribe", system, tmp_path, "--speakers", "all", status=1)
+    assert result.stdout.splitlines() == [
+        f"{tmp_path / 'silent.wav'}\t",
+        f"{tmp_path / 'z.wav'}\t{transcribe(system, good)[good.stem]}",
+    ]
+    for cause in ("html.wav", "nan.wav: some samples are NaN", "silent.wav: it is digital silence"):
+        assert cause in result.stderr
+
+
+def test_a_long_recording_gets_a_textgrid_of_its_utterances(finished, tmp_path):
+    files = sorted(min((finished.root / "women").glob("*/")).glob("*.wav"))
+    system, parts, middles = finished.out / "models/baseline", [], []
+    for file in files:
+        samples, rate = soundfile.read(file)
+        middles.append((sum(map(len, parts)) + len(samples) / 2) / rate)
+        parts += [samples, np.resize(samples[: rate // 50], rate)]
+    soundfile.write(talk := tmp_path / "talk.wav", np.concatenate(parts), rate)
+    vtlnkit("transcribe", system, talk, "--textgrid")
+    (tier,) = read_tiers(grid := tmp_path / "talk.TextGrid")
+    alone = transcribe(system, *files, "--speakers", "all")
+    assert [interval.text for interval in tier.intervals] == list(alone.values())
+    assert all(i.start < middle < i.end for i, middle in zip(tier.intervals, middles, strict=True))
+
+    grid.write_text("corrected")
+    assert "exists already" in vtlnkit("transcribe", system, talk, "--textgrid").stderr
+    vtlnkit("transcribe", system, talk, "--textgrid", "--out", tmp_path / "new")
+    assert grid.read_text() == "corrected"
+    assert read_tiers(tmp_path / "new/talk.TextGrid") == [tier]

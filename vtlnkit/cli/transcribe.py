@@ -10,6 +10,7 @@ import click
 from vtlnkit.cli.completers import complete_experiment_test, complete_trained_system
 from vtlnkit.cli.progress import warn
 from vtlnkit.cli.run import jobs_option
+from vtlnkit.errors import Problems
 
 
 @click.command(short_help="Recognise audio files with a trained system.")
@@ -45,6 +46,18 @@ from vtlnkit.cli.run import jobs_option
     help="Change the search, as in decode.insertion_penalty=20.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print JSON lines, with times and warps.")
+@click.option(
+    "--textgrid",
+    is_flag=True,
+    help="Write a TextGrid of utterances beside each recording, to correct in Praat and then to "
+    "align. A recording that has one is passed over.",
+)
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="With --textgrid, write the TextGrids here and not beside the recordings.",
+)
 @jobs_option
 def transcribe(
     experiment: Path,
@@ -57,36 +70,47 @@ def transcribe(
     arpa: Path | None,
     overrides: tuple[str, ...],
     as_json: bool,
+    textgrid: bool,
+    out: Path | None,
     jobs: int | None,
 ) -> None:
     """Recognise AUDIO (files or folders) with a system from EXPERIMENT, through all its passes.
 
     Prints each file's path, a tab and its words. WORDS are separated by spaces or commas.
-    EXPERIMENT may be a file from `vtlnkit pack`. A long recording is cut at its pauses.
+    EXPERIMENT may be a file from `vtlnkit pack`. A long recording is cut at its pauses. A file
+    that cannot be read is reported at the end, and the exit status is then 1.
     """
     from vtlnkit.commands.audio_files import by_speaker
     from vtlnkit.commands.pack import opened_system
     from vtlnkit.commands.transcribe import (
         SearchRequest,
-        transcribe_speakers,
+        transcribe_files,
         with_requested_search,
     )
-    from vtlnkit.corpus.audio import read_audio_file
+    from vtlnkit.commands.utterance_grids import UtteranceGrids
     from vtlnkit.executors import local_executor
     from vtlnkit.experiment.system_files import load_system
 
+    if out and not textgrid:
+        raise click.UsageError("--out is the folder for TextGrids. Add --textgrid.")
     request = SearchRequest(test, _grammar(loop, isolated, arpa), _decode_settings(overrides))
     with opened_system(experiment, system) as folder:
         trained = with_requested_search(load_system(folder), folder, request, warn)
+    left_out = Problems()
     groups = by_speaker(
         audio,
         speakers,
         warn,
         needed_hz=trained.frontend.upper_edge,
         single_words=trained.hears_single_words,
+        left_out=left_out,
     )
+    grids = UtteranceGrids(groups, out) if textgrid else None
+    if grids:
+        groups = grids.lacking(groups, warn)
     with local_executor(jobs) as executor:
-        for path, found in transcribe_speakers(trained, groups, read_audio_file, executor):
+        for result in transcribe_files(trained, groups, executor, left_out, in_utterances=textgrid):
+            path, found = result.path, result.transcript
             for warning in found.warnings:
                 warn(f"{path}: {warning}.")
             record = {
@@ -97,9 +121,12 @@ def transcribe(
                 "kappa": found.warp.kappa if found.warp else None,
                 "warnings": found.warnings,
             }
+            if grids:
+                record["textgrid"] = str(grids.write(result, warn))
             click.echo(
                 json.dumps(record, ensure_ascii=False) if as_json else f"{path}\t{found.text}"
             )
+    left_out.raise_if_any()
 
 
 def _grammar(loop: str | None, isolated: str | None, arpa: Path | None) -> dict[str, Any] | None:

@@ -20,10 +20,12 @@ def by_speaker(
     *,
     needed_hz: float = 0.0,
     single_words: bool = False,
+    left_out: Problems | None = None,
 ) -> list[list[Path]]:
     """Audio files, checked, and grouped by `file`, by `folder` or `all` together.
 
     `warn` hears of files that are cut short, and of those with no sound up to `needed_hz`.
+    A file that cannot be used raises, unless `left_out` is given to collect the reasons.
     """
     problems, files = Problems(), {}
     groups: dict[Path | None, list[Path]] = defaultdict(list)
@@ -32,8 +34,10 @@ def by_speaker(
             info = files[path] = probe_audio(path)
             if single_words:
                 require_single_words({str(path): info.frames / info.sample_rate})
-        groups[{"file": path, "folder": path.parent, "all": None}[speakers]].append(path)
-    if problems.found:
+            groups[{"file": path, "folder": path.parent, "all": None}[speakers]].append(path)
+    if left_out is not None:
+        left_out.found += one_for_each_cause(problems.found)
+    elif problems.found:
         raise UserError(*one_for_each_cause(problems.found))
     if warn:
         for warning in audio_warnings(files, needed_hz=needed_hz):

@@ -9,19 +9,26 @@ from typing import Any, TypeVar
 from pydantic import Field
 
 from vtlnkit.arrays import Floats
-from vtlnkit.errors import UserError
+from vtlnkit.corpus.audio import read_audio_file
+from vtlnkit.errors import Problems, UserError
 from vtlnkit.executors import Executor
 from vtlnkit.experiment.layout import MODELS, RESOLVED_RECIPE
+from vtlnkit.frontend.speech_activity import is_digital_silence, speech_spans
 from vtlnkit.language.ngrams import NgramModel
 from vtlnkit.recipe.document import Document, read_document
 from vtlnkit.recipe.explain import validated
 from vtlnkit.recipe.paths import require_set, resolve_paths
 from vtlnkit.recognizer.decoders import SearchSettings
 from vtlnkit.recognizer.grammar import Grammar, Search
-from vtlnkit.recognizer.system import TrainedSystem, Transcript
+from vtlnkit.recognizer.pauses import cut_at_pauses
+from vtlnkit.recognizer.system import TrainedSystem, Transcript, _joined
 from vtlnkit.settings import Settings
 
 Recording = TypeVar("Recording")
+
+# A person can correct this much by ear, and every recogniser takes it in one piece.
+_LONGEST_UTTERANCE_SECONDS = 20
+_SILENCE = Transcript((), None, ("it is digital silence, so nothing was recognised",))
 
 
 @dataclass(frozen=True)
@@ -131,7 +138,81 @@ def transcribe_speakers(
 
     def transcribe(recordings: Sequence[Recording]) -> list[Transcript]:
         rate = system.frontend.sample_rate
-        return system.transcribe([read(recording, rate) for recording in recordings])
+        return _transcripts(system, [read(recording, rate) for recording in recordings])
 
     for recordings, transcripts in zip(speakers, executor.map(transcribe, speakers), strict=True):
         yield from zip(recordings, transcripts, strict=True)
+
+
+@dataclass(frozen=True)
+class Recognized:
+    """What was recognised in one file."""
+
+    path: Path
+    seconds: float
+    utterances: Sequence[tuple[float, float, Transcript]]
+    """Each one's start and end in seconds, and its words, whose times count from that start."""
+
+    @property
+    def transcript(self) -> Transcript:
+        """All the utterances as one, with times that count from the start of the file."""
+        if not self.utterances:
+            return _SILENCE
+        return _joined([(start, heard) for start, _, heard in self.utterances])
+
+
+def transcribe_files(
+    system: TrainedSystem,
+    speakers: Sequence[Sequence[Path]],
+    executor: Executor,
+    left_out: Problems,
+    *,
+    in_utterances: bool = False,
+) -> Iterator[Recognized]:
+    """The results of each speaker's files. One that cannot be read goes to `left_out`.
+
+    With `in_utterances` a file is cut at its pauses before it is recognised, so the utterances have
+    times even if the recogniser gives its words none.
+    """
+    rate = system.frontend.sample_rate
+
+    def transcribe(paths: Sequence[Path]) -> tuple[list[Recognized], list[str]]:
+        problems, audio = Problems(), {}
+        for path in paths:
+            with problems.collect():
+                audio[path] = read_audio_file(path, rate)
+        spans = {
+            path: _utterance_spans(samples, rate) if in_utterances else [(0, len(samples))]
+            for path, samples in audio.items()
+        }
+        pieces = [audio[path][first:stop] for path in audio for first, stop in spans[path]]
+        heard = iter(_transcripts(system, pieces))
+        recognized = [
+            Recognized(
+                path,
+                len(samples) / rate,
+                [(first / rate, stop / rate, next(heard)) for first, stop in spans[path]],
+            )
+            for path, samples in audio.items()
+        ]
+        return recognized, problems.found
+
+    for recognized, problems in executor.map(transcribe, speakers):
+        left_out.found += problems
+        yield from recognized
+
+
+def _utterance_spans(waveform: Floats, rate: int) -> list[tuple[int, int]]:
+    return [
+        (start + first, start + stop)
+        for start, end in speech_spans(waveform, rate)
+        for first, stop in cut_at_pauses(waveform[start:end], rate, _LONGEST_UTTERANCE_SECONDS)
+    ]
+
+
+def _transcripts(system: TrainedSystem, waveforms: Sequence[Floats]) -> list[Transcript]:
+    """Digital silence is kept from the recogniser, which would find words in it."""
+    is_silent = [is_digital_silence(waveform) for waveform in waveforms]
+    sounds = [waveform for waveform, silent in zip(waveforms, is_silent, strict=True) if not silent]
+    found = iter(system.transcribe(sounds) if sounds else ())
+    return [_SILENCE if silent else next(found) for silent in is_silent]
