@@ -97,7 +97,7 @@ def test_a_recipe_with_shared_speakers_only_gets_a_warning(fresh):
     fresh.edit("tiny.yaml", "children.csv", "train.csv")
     output = check(fresh.recipe)
     assert re.findall(r"^(\S+) \(csv\)", output, re.M) == ["train", "tests.women", "tests.children"]
-    assert output.count("also in the training set") == 1
+    assert output.count("shares speakers with the training set") == 1
     assert not fresh.out.exists()
 
 
@@ -122,3 +122,38 @@ def test_damage_inside_a_file_and_each_kaldi_split(tree):
 @pytest.mark.parametrize("name", ["gone", "gone.yaml", "."])
 def test_nothing_to_check(tmp_path, name):
     assert "1 problem:" in check(tmp_path / name, status=1)
+
+
+def test_every_warning_of_a_run_is_reported_once(fresh):
+    (fresh.root / "a.lm").write_text("\\data\\\nngram 1=2\n\\1-grams:\n-1 ONE\n-1 TEN\n\\end\\\n")
+    fresh.edit(
+        "tiny.yaml", "women.csv}", "women.csv, grammar: {arpa: a.lm}, raw_sample_rate: 8000}"
+    )
+    fresh.edit("tiny.yaml", "units: word", "units: word, lexicon: digits.dic")
+    planned = vtlnkit("run", fresh.recipe, "--out", fresh.out, "--dry-run").stderr
+    warnings = re.findall(r"Warning: (.*)", planned)
+    for cause in ("model.lexicon", "no </s>", "TEN", "cannot produce", "raw_sample_rate"):
+        assert sum(cause in warning for warning in warnings) == 1
+    assert sorted(re.findall(r"Warning: (.*)", check(fresh.recipe))) == sorted(warnings)
+
+
+def test_a_grammar_that_a_run_would_refuse(fresh):
+    fresh.edit("tiny.yaml", "women.csv}", "women.csv, grammar: {loop: [ONE, TEN]}}")
+    assert "cannot say TEN" in check(fresh.recipe, status=1)
+
+
+def test_what_only_one_of_align_and_run_refuses_is_a_warning(tree):
+    root = tree({"s/long.txt": "go " * 2000, "s/noise.txt": "[door]", "words.dict": "oui W IY"})
+    for name, seconds in (("long", 3601), ("noise", 1), ("copy", 1)):
+        soundfile.write(root / f"s/{name}.wav", np.full(100 * seconds, 0.1), 100)
+    output = check(root)
+    assert re.search(r"has no transcript: copy\.", output)
+    assert re.search(r"no words in its transcript: noise\.", output)
+    assert re.search(r"`run` refuses, though `align` takes.*: long\.", output)
+    assert "same audio as another: noise as copy" in output
+    assert "lexicon has no effect" in check(root, "--lexicon", root / "words.dict", status=1)
+
+
+def test_a_vowel_recipe(tree):
+    recipe = "kind: vowels\ntests: {t: {path: gone.csv}}\nsystems: {plain: {method: lobanov}}\n"
+    assert "gone.csv: no such file" in check(tree({"v.yaml": recipe}) / "v.yaml", status=1)

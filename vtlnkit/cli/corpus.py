@@ -40,21 +40,26 @@ def corpus() -> None:
 def check(context: click.Context, /, target: str, lexicon: Path | None, **keys: object) -> None:
     """Read all the tables and audio of a corpus, or of a recipe's training set and tests.
 
-    Lists every problem, and counts the speakers, groups, hours and sample rates. The exit status
-    is 1 if there are problems; warnings alone leave it 0.
+    Lists every problem and warning that `run` and `align` would give before they start to work,
+    and counts the speakers, groups, hours and sample rates. The exit status is 1 if there are
+    problems; warnings alone leave it 0.
     """
     from vtlnkit.commands import corpus_check
     from vtlnkit.report.text import counted
 
     problems = Problems()
     given = {key: value for key, value in keys.items() if value is not None}
-    for title, survey in corpus_check.check(target, lexicon, problems, given):
+    for title, survey in corpus_check.check(target, lexicon, problems, _echo_warning, given):
         _echo_visibly(corpus_check.described(title, survey) + "\n")
     found = list(dict.fromkeys(problems.found))
     click.echo(f"{counted(len(found), 'problem')}:" if found else "No problems.")
     for problem in found:
         _echo_visibly(f"  - {problem}")
     context.exit(1 if found else 0)
+
+
+def _echo_warning(text: str) -> None:
+    _echo_visibly(f"Warning: {text}")
 
 
 def _echo_visibly(text: str) -> None:

@@ -1,29 +1,33 @@
 """`vtlnkit corpus check`: a corpus, or all those of a recipe, read through without running."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from vtlnkit.corpus.audio import find_audio, probe_audio
-from vtlnkit.corpus.load import guess_corpus
+from vtlnkit.corpus.limits import MOST_RECORDING_WORDS
+from vtlnkit.corpus.load import guess_corpus, load_corpus
 from vtlnkit.corpus.messages import some_of
 from vtlnkit.corpus.plausibility import Lexicon, lexicon_warnings
 from vtlnkit.corpus.survey import Survey, survey
 from vtlnkit.corpus.utterance import Corpus, FaultyCorpus
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.experiment.dataset import read_corpus
+from vtlnkit.experiment.folder import ExperimentFolder
+from vtlnkit.experiment.run import plan_run
 from vtlnkit.experiment.vocabulary import require_transcripts, written_words
 from vtlnkit.language.arpa import read_ngram_table
-from vtlnkit.language.lexicon import match_case, read_lexicon
-from vtlnkit.recipe.load import load_recipe
+from vtlnkit.language.lexicon import match_case, read_lexicon, say_unmatched
+from vtlnkit.recipe.load import load_any_recipe
 from vtlnkit.recipe.paths import require_set
-from vtlnkit.recipe.schema import SetSpec
+from vtlnkit.recipe.schema import Recipe, SetSpec
 from vtlnkit.recipe.shipped import locate
 from vtlnkit.recipe.sweeps import expand
 from vtlnkit.recognizer.grammar import Grammar
 from vtlnkit.report.text import counted
+from vtlnkit.unused import reporting_unused
 
 _MOST_WORDS_LISTED = 20
 
@@ -32,21 +36,38 @@ Surveys = Iterator[tuple[str, Survey]]
 
 
 def check(
-    target: str, lexicon: Path | None, problems: Problems, keys: Mapping[str, object] | None = None
+    target: str,
+    lexicon: Path | None,
+    problems: Problems,
+    warn: Callable[[str], None],
+    keys: Mapping[str, object] | None = None,
 ) -> Surveys:
     """`target` is a corpus's path or a recipe. What is wrong goes to `problems`.
 
-    `keys` are those of a corpus in a recipe, such as `audio_root`, for a corpus given by its path.
+    `warn` hears the warnings that are in no survey, once each, after the last survey. `keys` are
+    those of a corpus in a recipe, such as `audio_root`, for a corpus given by its path.
     """
-    with TemporaryDirectory(prefix="vtlnkit-") as cache, problems.collect():
+    said: list[str] = []
+    shown: set[str] = set()
+    with (
+        TemporaryDirectory(prefix="vtlnkit-") as folder,
+        reporting_unused(said.append),
+        problems.collect(),
+    ):
         if not _is_recipe(target):
-            yield from _check_corpus(target, lexicon, keys or {}, Path(cache), problems)
+            surveys = _check_corpus(target, lexicon, keys or {}, Path(folder), problems)
         elif keys:
             raise UserError(
                 f"{target}: is a recipe. Write {some_of(keys)} in it, under the corpus."
             )
         else:
-            yield from _check_recipe(target, lexicon, Path(cache), problems)
+            surveys = _check_recipe(target, lexicon, Path(folder), problems, said.append)
+        for title, found in surveys:
+            shown.update(found.warnings)
+            yield title, found
+    for warning in dict.fromkeys(said):
+        if warning not in shown:
+            warn(warning)
 
 
 def _is_recipe(target: str) -> bool:
@@ -73,17 +94,33 @@ def _check_corpus(
     for part in [scp.parent for scp in splits] or [path]:
         layout = guess_corpus(part)
         spec = SetSpec.model_validate({"corpus": layout, "path": part}).model_copy(update=keys)
-        corpus = _readable_part(spec, cache, lambda _: target, known_words, problems)
+        # `align` takes longer recordings than `run` does, and the survey names those between.
+        read = partial(
+            load_corpus, spec, cache=cache, known_words=known_words, most_words=MOST_RECORDING_WORDS
+        )
+        corpus = _readable_part(read, problems)
         if corpus.utterances:
-            found = survey(corpus, problems, source=str(part), known_words=known_words)
+            found = survey(
+                corpus, problems, source=str(part), known_words=known_words, whole_recordings=True
+            )
             yield f"{part} ({layout})", _against_lexicons(found, lexicons)
         if lexicon:
             with problems.collect():
                 require_transcripts(corpus.utterances, f"{part}: the corpus")
 
 
-def _check_recipe(target: str, lexicon: Path | None, cache: Path, problems: Problems) -> Surveys:
-    recipe = load_recipe(target)
+def _check_recipe(
+    target: str, lexicon: Path | None, out: Path, problems: Problems, warn: Callable[[str], None]
+) -> Surveys:
+    """Reads all the audio, and then plans a run in `out`, so as to meet all that a run would."""
+    recipe = load_any_recipe(target)
+    if isinstance(recipe, Recipe):
+        yield from _survey_sets(recipe, lexicon, ExperimentFolder(out).cache, problems)
+    for warning in plan_run(recipe, out).warnings:
+        warn(warning)
+
+
+def _survey_sets(recipe: Recipe, lexicon: Path | None, cache: Path, problems: Problems) -> Surveys:
     paths = [lexicon] if lexicon else []
     for name, system in recipe.systems.items():
         if system.model.units == "phone" and system.model.lexicon and not lexicon:
@@ -94,13 +131,9 @@ def _check_recipe(target: str, lexicon: Path | None, cache: Path, problems: Prob
     known_words = written_words(expand(recipe)).union(*lexicons.values())
     sets: dict[tuple[str, ...], SetSpec] = {("train",): recipe.train}
     sets |= {("tests", name): test for name, test in recipe.tests.items()}
-    trained: set[str] = set()
     for key, spec in sets.items():
-        corpus = _readable_part(spec, cache, partial(recipe.place, *key), known_words, problems)
-        speakers = {utterance.speaker for utterance in corpus.utterances}
-        if shared := sorted(trained & speakers):
-            warning = f"These speakers are also in the training set: {some_of(shared)}."
-            corpus = Corpus(corpus.utterances, (*corpus.warnings, warning))
+        read = partial(read_corpus, spec, cache, partial(recipe.place, *key), known_words)
+        corpus = _readable_part(read, problems)
         if corpus.utterances:
             found = survey(corpus, problems, source=f"`{key[-1]}`", known_words=known_words)
             found = _against_lexicons(found, lexicons, warn=key == ("train",))
@@ -109,8 +142,6 @@ def _check_recipe(target: str, lexicon: Path | None, cache: Path, problems: Prob
             require_transcripts(corpus.utterances, f"{spec.path}: `{key[-1]}`")
         if spec.noise and spec.noise.path:
             _check_noise(spec.noise.path, recipe.place(*key, "noise"), problems)
-        if key == ("train",):
-            trained = speakers
     grammars: dict[tuple[str, ...], Grammar | None] = {("grammar",): recipe.grammar}
     grammars |= {("tests", name, "grammar"): test.grammar for name, test in recipe.tests.items()}
     places = {grammar.arpa: key for key, grammar in grammars.items() if grammar and grammar.arpa}
@@ -120,15 +151,9 @@ def _check_recipe(target: str, lexicon: Path | None, cache: Path, problems: Prob
             read_ngram_table(arpa)
 
 
-def _readable_part(
-    spec: SetSpec,
-    cache: Path,
-    place: Callable[[str], str],
-    known_words: Collection[str],
-    problems: Problems,
-) -> Corpus:
+def _readable_part(read: Callable[[], Corpus], problems: Problems) -> Corpus:
     try:
-        return read_corpus(spec, cache, place, known_words)
+        return read()
     except UserError as error:
         problems.found += error.problems
         return error.readable if isinstance(error, FaultyCorpus) else Corpus(())
@@ -148,7 +173,9 @@ def _against_lexicons(
     """Adds the rate of unknown words, which are normal, and with `warn` the lexicons' faults."""
     notes, warnings = [], list(found.warnings)
     for path, lexicon in lexicons.items():
-        warnings += lexicon_warnings(lexicon, source=str(path)) if warn else []
+        if warn:
+            warnings += lexicon_warnings(lexicon, source=str(path))
+            say_unmatched(path, lexicon, found.words)
         known = match_case(found.words, lexicon)
         unknown = [word for word, _ in found.words.most_common() if word not in known]
         count = sum(found.words[word] for word in unknown)

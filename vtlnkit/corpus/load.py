@@ -58,15 +58,21 @@ _LAYOUTS = {
 
 
 def load_corpus(
-    spec: CorpusSpec, *, cache: Path, transcripts: bool = True, known_words: Collection[str] = ()
+    spec: CorpusSpec,
+    *,
+    cache: Path,
+    transcripts: bool = True,
+    known_words: Collection[str] = (),
+    most_words: int = MOST_TRANSCRIPT_WORDS,
 ) -> Corpus:
     """The selected utterances, sorted by speaker and id.
 
     Synthetic audio and that of commands goes into `cache`. Without `transcripts`, faults in them
     do not matter. Cleaning leaves the `known_words`, such as a lexicon's, as they are written.
-    A corpus that can be read in part raises `FaultyCorpus`.
+    A corpus that can be read in part raises `FaultyCorpus`, as does a transcript that has more
+    than the `most_words`.
     """
-    corpus = _load(spec, cache, transcripts, known_words, MOST_TRANSCRIPT_WORDS)
+    corpus = _load(spec, cache, transcripts, known_words, most_words)
     readable = Corpus(corpus.utterances, corpus.warnings)
     if corpus.problems:
         raise FaultyCorpus(*one_for_each_cause(corpus.problems), readable=readable)
