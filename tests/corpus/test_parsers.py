@@ -6,31 +6,23 @@ import shlex
 from contextlib import suppress
 from dataclasses import astuple
 
-import numpy as np
 import pytest
-import soundfile
 import yaml
-from corpus.shorten_encoder import shorten_sphere
-from corpus.test_folder import DIALOGUE, textgrid
-from experiment.test_phones import LEXICON, arpa
-from experiment.workbench import RECIPE
+from corpus.parser_samples import AUDIO_KINDS, SAMPLES, SYNTAX, encoded, samples_of, utterances
+from corpus.test_folder import textgrid
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vtlnkit.corpus.audio import probe_audio, read_audio
 from vtlnkit.corpus.formant_table import read_formant_table
-from vtlnkit.corpus.load import guess_corpus, load_corpus
+from vtlnkit.corpus.load import load_corpus
 from vtlnkit.corpus.readers.kaldi import parse_entry
 from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.table import read_table
 from vtlnkit.corpus.text import read_text
 from vtlnkit.corpus.textgrid import read_tiers
-from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.errors import UserError
-from vtlnkit.language.arpa import read_ngram_table
 from vtlnkit.language.lexicon import read_lexicon
 from vtlnkit.recipe.document import parse_yaml
-from vtlnkit.recipe.load import load_any_recipe
 
 
 def texts(extra):
@@ -63,15 +55,6 @@ def save(tmp_path_factory):
         return root / name
 
     return save
-
-
-def utterances(path):
-    spec = CorpusSpec(corpus=guess_corpus(path), path=path)
-    return load_corpus(spec, cache=path.parent / "cache").utterances
-
-
-def beside_audio(path):
-    return utterances(path.parent)
 
 
 def spoken(path):
@@ -157,67 +140,12 @@ def test_yaml_reads_back(data):
     assert parse_yaml(yaml.safe_dump(data, allow_unicode=True), "a.yaml").data == data
 
 
-def encoded(samples, kind):
-    if kind == "shorten":
-        return shorten_sphere(samples, 8000)
-    file = io.BytesIO()
-    soundfile.write(file, np.int16(samples), 8000, "PCM_16", format=kind)
-    return file.getvalue()
-
-
-def samples_of(path):
-    return read_audio(Utterance("a", "a", path), probe_audio(path).sample_rate)
-
-
-AUDIO_KINDS = ("WAV", "FLAC", "NIST", "AIFF", "shorten")
-
-
 @given(st.lists(st.integers(-32768, 32767), min_size=1), st.sampled_from(AUDIO_KINDS))
 def test_audio_reads_back(save, samples, kind):
     path = save(f"audio/{hash((*samples, kind))}.wav", encoded(samples, kind))
     assert (samples_of(path) * 32768).tolist() == samples
 
 
-KALDI = {
-    "wav.scp": "r sph2pipe -f wav -c 1 'a b.sph' |\ns ~/b.wav\n",
-    "segments": "u r 0 1.5\nv s 1.5 -1 0\n",
-    "text": "u <s> A B(2)\nv C\n",
-    "spk2utt": "x u\ny v\n",
-    "spk2gender": "x m\ny f\n",
-    "spk2age": "x 7\ny 30\n",
-}
-SPHINX = {
-    "a.fileids": "man/x/u\ny/u\ny/v\n",
-    "a.transcription": "<s> A </s> (x/u)\nC (y.u)\nB (v)\n",
-    "a.filler": "N S",
-}
-MANIFEST = 'path,"text",start,end,channel,age,sex\na.wav,"A, B",0,1.5,0,7,f\n'
-VOWDATA = "Notes\n" + "m01ae 250 200 450 1200 3100 0 0 0 0 0 0 0 0 0 0\n" * 2
-SWEPT = RECIPE + "sweeps: {b: {key: decode.beam, values: [50, 99]}}\ninclude: [mfcc39]\n"
-SAMPLES = {
-    "lexicon": (read_lexicon, {"dic": LEXICON}),
-    "arpa": (read_ngram_table, {"lm": arpa(order=3)}),
-    "formants": (read_formant_table, {"f": "speaker;vowel;F1 (Hz);f2;type\na;i;300,5;2 200;m\n"}),
-    "vowdata": (read_formant_table, {"f": VOWDATA}),
-    "manifest": (utterances, {"m.csv": MANIFEST}),
-    "tsv": (
-        utterances,
-        {"m.tsv": 'path\tsentence\toffset\tdur\na\t"A [b c]\t0\t0:01\na\tD"\t1\t2\n'},
-    ),
-    "json lines": (utterances, {"m.jsonl": '{"audio": "a.wav", "text": "A.", "offset": 1}\n'}),
-    "r table": (
-        read_formant_table,
-        {"f": '"name" "label" "F1" "F2"\n"1" a i 300 900\n"2" a u 300 NA\n'},
-    ),
-    "textgrid": (beside_audio, {"a.TextGrid": textgrid(DIALOGUE), "a.wav": ""}),
-    "short textgrid": (beside_audio, {"a.TextGrid": textgrid(DIALOGUE, short=True), "a.wav": ""}),
-    "lab": (beside_audio, {"a.lab": "0 5000 'Tis (so) <a b> {c}, one—two.\n", "a.wav": ""}),
-    "kaldi": (utterances, KALDI),
-    "sphinx": (utterances, SPHINX),
-    "recipe": (load_any_recipe, {"r.yaml": SWEPT}),
-    **{kind: (samples_of, {"a.wav": encoded(np.arange(300), kind)}) for kind in AUDIO_KINDS},
-}
-SYNTAX = [*"\n\t ,;\"'()[]{}|#:&*!-/\\~0", "-1", "nan", "1e999", "9" * 5000, "null", '"\\0"', "²"]
 SCRAPS = st.binary(max_size=4) | st.sampled_from(SYNTAX).map(str.encode)
 
 
@@ -235,7 +163,7 @@ def spoilt(draw, clean):
 
 
 @pytest.mark.parametrize("kind", SAMPLES)
-def test_any_bytes_give_a_result_or_a_user_error(save, kind):
+def test_any_bytes_give_a_result_or_a_user_error(save, unused, kind):
     read, files = SAMPLES[kind]
     files = {n: each.encode() if isinstance(each, str) else each for n, each in files.items()}
 
