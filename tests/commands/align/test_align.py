@@ -64,8 +64,8 @@ def test_a_run_that_died_while_writing_is_completed_by_the_next(trained, aligned
 import os
 from vtlnkit.cli.main import main
 from vtlnkit.store import output_folder
-write = output_folder.write_bytes
-output_folder.write_bytes = lambda p, data: os._exit(9) if p.stem == "man2" else write(p, data)
+write = output_folder.keeping_old
+output_folder.keeping_old = lambda p, kept: os._exit(9) if p.stem == "man2" else write(p, kept)
 main()
 """
     command = "align", trained, aligned.corpus, "--out", tmp_path

@@ -13,13 +13,14 @@ from vtlnkit.hmm.segments import phone_segments
 from vtlnkit.hmm.topology import Topology
 
 WINDOW = 0.025
-"""A frame that a boundary crosses may go to either side, and its time is that of its start."""
+"""A frame that a boundary crosses may go to either side."""
 
 
 def assert_near(found, truth):
     assert [each[2] for each in found] == [each[2] for each in truth]
     late = np.array([each[:2] for each in found]) - [each[:2] for each in truth]
-    assert_allclose(late, -0.0075, atol=WINDOW)
+    assert_allclose(late, 0, atol=WINDOW)
+    return late
 
 
 @pytest.mark.parametrize(
@@ -42,7 +43,9 @@ def test_times_are_those_of_the_recording(tones, tmp_path, system, test):
         sources = [["a_talk", str(s.channel + 1)] for s in in_order for _ in getattr(s, tier)]
         assert [line[:2] for line in lines] == sources
         found = [(float(at), float(at) + float(length), label) for *_, at, length, label in lines]
-        assert_near(found, [each for said in in_order for each in getattr(said, tier)])
+        late = assert_near(found, [each for said in in_order for each in getattr(said, tier)])
+        # Timing a frame by the start of its window would put the mean at -3 ms or earlier.
+        assert -0.001 < late.mean() < 0.007
 
 
 def test_nists_tools_validate_and_score_the_ctm(finished, tmp_path):

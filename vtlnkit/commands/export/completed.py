@@ -1,6 +1,7 @@
 """Finding one system's work on one set in an experiment folder."""
 
 import shlex
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -17,10 +18,12 @@ from vtlnkit.experiment.stages.estimation import Estimates
 from vtlnkit.experiment.stages.inputs import Source
 from vtlnkit.experiment.system_files import read_system_settings
 from vtlnkit.experiment.vocabulary import written_words
+from vtlnkit.hmm.alignment import Words
 from vtlnkit.recipe.load import load_recipe
 from vtlnkit.recipe.schema import SetSpec, System
 from vtlnkit.recipe.selection import chosen_pairs
 from vtlnkit.recipe.sweeps import Expanded, expand
+from vtlnkit.recognizer.interface import Recognizer
 from vtlnkit.store.stages import Stage, Store
 
 # Keys of stages that hold a version or a digest, which a release may compute differently.
@@ -50,6 +53,16 @@ class CompletedStages:
         estimates = (stage for _, stage in self.estimates)
         stages = self.source.spectra, *estimates, *self.training.passes[-1].stages, self.hypotheses
         return [stage for stage in stages if stage]
+
+    def recognizer(self, hypotheses: Iterable[Words]) -> Recognizer:
+        """Load the last pass, with guesses for the recognised words that its lexicon lacks."""
+        vocabulary, language = self.training.vocabulary, self.training.language
+        lacking = {word for words in hypotheses for word in words if word not in vocabulary.words}
+        guesses = dict(language.added) if language else {}
+        if of_the_test := sorted(lacking - guesses.keys()):
+            guesses |= vocabulary.pronounce(of_the_test)
+        added = {word: (found.phones,) for word, found in guesses.items() if word in lacking}
+        return self.training.passes[-1].load().with_words(added)
 
 
 def find_completed(experiment: Path, system: str, test: str | None) -> CompletedStages:

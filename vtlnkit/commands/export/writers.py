@@ -1,16 +1,16 @@
 """The one pass over a set's speech, which writes its features and alignments."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import ExitStack
 from typing import NamedTuple
 
 from vtlnkit.arrays import Floats
 from vtlnkit.commands import names
-from vtlnkit.commands.export import htk, nist, praat
-from vtlnkit.commands.export.aligner import Aligner, Alignment
+from vtlnkit.commands.export import htk, nist
 from vtlnkit.commands.export.completed import CompletedStages
 from vtlnkit.commands.export.formats import Format
+from vtlnkit.commands.export.tiers import Interval, Tiers, aligned_tiers, span_of
 from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.experiment.audio_source import Shard
 from vtlnkit.experiment.shard_files import read_lattices
@@ -18,6 +18,7 @@ from vtlnkit.hmm.alignment import Words
 from vtlnkit.report import kaldi
 from vtlnkit.report.delimited import delimited
 from vtlnkit.report.text import seconds_text
+from vtlnkit.report.textgrid import Tier, textgrid_bytes
 from vtlnkit.store.output_folder import OutputFolder
 
 Sides = Mapping[str, Mapping[str, Words]]
@@ -31,7 +32,7 @@ class Prepared(NamedTuple):
     """What is written of one shard, by utterance."""
 
     features: dict[str, Floats]
-    alignments: dict[str, dict[str, Alignment | None]]
+    alignments: dict[str, dict[str, Tiers | None]]
     """For each side."""
 
 
@@ -48,7 +49,8 @@ class SpeechWriter:
     ) -> None:
         self._completed, self._formats, self._out = completed, formats, out
         self._sides = sides if {"ctm", "textgrid"} & {*formats} else {}
-        self._aligner = Aligner(completed, self._sides.get("hyp", {}).values())
+        self._recognizer = completed.recognizer(self._sides.get("hyp", {}).values())
+        self._has_phones = completed.system.model.units == "phone"
         utterances, frontend = completed.data.utterances, completed.system.frontend
         self._utterances = {utterance.id: utterance for utterance in utterances}
         self._stems = names.file_stems(utterances)
@@ -60,7 +62,7 @@ class SpeechWriter:
         self._ctms = {
             (side, tier): stack.enter_context(nist.spooled_ctm(out.path))
             for side in (sides if "ctm" in formats else ())
-            for tier in self._aligner.tier_names
+            for tier in self._named(Tiers())
         }
         self.unaligned: dict[str, list[str]] = defaultdict(list)
         """The utterances of each side that have no alignment."""
@@ -74,13 +76,11 @@ class SpeechWriter:
         for speaker in self._completed.source.files.speakers(shard):
             ids = speaker.utterances
             if {"ark", "htk"} & {*self._formats}:
-                prepared.features.update(zip(ids, self._aligner.features(speaker), strict=True))
-            clocks = [self._aligner.clock(self._utterances[name]) for name in ids]
+                prepared.features.update(zip(ids, self._recognizer.features(speaker), strict=True))
+            utterances, data = [self._utterances[name] for name in ids], self._completed.data
             for side, transcripts in self._sides.items():
-                words = [transcripts[name] for name in ids]
-                found = self._aligner.align(
-                    speaker, words, clocks, lattices if side == "hyp" else {}
-                )
+                own = lattices if side == "hyp" else {}
+                found = aligned_tiers(self._recognizer, speaker, utterances, transcripts, data, own)
                 prepared.alignments[side].update(zip(ids, found, strict=True))
         return prepared
 
@@ -107,20 +107,24 @@ class SpeechWriter:
         index = delimited(_INDEX_COLUMNS, map(self._row, self._utterances.values()), separator="\t")
         self._out.write("index.tsv", index.encode(errors="surrogateescape"))
 
-    def _add_alignment(self, side: str, utterance: Utterance, alignment: Alignment) -> None:
+    def _named(self, tiers: Tiers) -> dict[str, Sequence[Interval]]:
+        """The tiers to write, by name. A model of whole words has no phones."""
+        return {"words": tiers.words} | ({"phones": tiers.phones} if self._has_phones else {})
+
+    def _add_alignment(self, side: str, utterance: Utterance, tiers: Tiers) -> None:
         if "textgrid" in self._formats:
-            name = f"textgrid/{side}/{self._stems[utterance.id]}.TextGrid"
-            self._out.write(name, praat.text_grid(alignment.tiers, self._aligner.clock(utterance)))
-        for tier, intervals in alignment.tiers.items() if self._ctms else ():
-            confidences = alignment.confidences if tier == "words" else ()
-            self._ctms[side, tier].add(*self._source(utterance), intervals, confidences)
+            named = [Tier(*tier) for tier in self._named(tiers).items()]
+            grid = textgrid_bytes(named, *span_of(utterance, self._completed.data))
+            self._out.write(f"textgrid/{side}/{self._stems[utterance.id]}.TextGrid", grid)
+        for name, intervals in self._named(tiers).items() if self._ctms else ():
+            confidences = tiers.confidences if name == "words" else ()
+            self._ctms[side, name].add(*self._source(utterance), intervals, confidences)
 
     def _source(self, utterance: Utterance) -> tuple[str, int]:
         """The recording and its channel, which NIST counts from 1."""
         return self._recordings[utterance.path], (utterance.channel or 0) + 1
 
     def _row(self, utterance: Utterance) -> tuple[str | int, ...]:
-        clock = self._aligner.clock(utterance)
         called = utterance.id, utterance.speaker, self._stems[utterance.id]
-        times = seconds_text(clock.start), seconds_text(clock.end)
+        times = map(seconds_text, span_of(utterance, self._completed.data))
         return *called, *self._source(utterance), *times, str(utterance.path)
