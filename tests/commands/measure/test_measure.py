@@ -34,7 +34,10 @@ def test_each_vowel_has_its_planted_formants_pitch_and_neighbours(aligned, table
         assert np.mean(np.abs(measured / planted - 1) < [0.15, 0.08, 0.08, 0.02]) > 0.95
     labels = [label for *_, label in aligned.said["kid0"].phones]
     expected = list(zip(labels[::2], labels[1::2], [*labels[2::2], ""], strict=True))
-    assert [(row["before"], row["vowel"], row["after"]) for row in found[:10]] == expected
+    first = found[:10]
+    assert [(row["previous_phone"], row["vowel"], row["next_phone"]) for row in first] == expected
+    in_words = [(*phones[:2], "#" if n % 2 else phones[2]) for n, phones in enumerate(expected)]
+    assert [(row["before"], row["vowel"], row["after"]) for row in first] == in_words
 
 
 def test_vowels_reads_the_table_and_brings_the_speakers_together(table, tmp_path):
@@ -64,6 +67,31 @@ def test_a_corrected_textgrid_and_moved_audio_are_followed(aligned, table, tmp_p
     assert [[r[key] for key in same] for r in new[1:]] == [
         [r[key] for key in same] for r in old[1:]
     ]
+
+
+def test_a_vowel_that_was_relabelled_by_hand_is_measured_or_named(aligned, table, tmp_path):
+    folder = shutil.copytree(aligned.out, tmp_path / "out")
+    grid = folder / "kid/kid0.TextGrid"
+    words, phones = (
+        [(i.start, i.end, i.text) for i in tier.intervals] for tier in read_tiers(grid)[:2]
+    )
+    for index, label in ((1, "tense-a"), (3, "n"), (5, "")):
+        phones[index] = (*phones[index][:2], label)
+    tiers = [Tier("words", words), Tier("phones", phones)]
+    grid.write_bytes(textgrid_bytes(tiers, 0, aligned.said["kid0"].now))
+    said = vtlnkit("measure", folder, "--out", tmp_path / "new.csv", "--no-page", "--jobs", 1)
+    new = rows(tmp_path / "new.csv")
+    assert (new[0]["vowel"], new[0]["f2"]) == ("tense-a", rows(table)[0]["f2"])
+    assert len(new) == len(rows(table)) - 2
+    assert all(text in " ".join(said.stderr.split()) for text in ("is now n,", "is now a pause"))
+
+
+def test_our_textgrids_give_the_same_values_without_their_index(aligned, table, tmp_path):
+    folder = shutil.copytree(aligned.out, tmp_path / "out")
+    (folder / "recordings.json").unlink()
+    flags = "--audio", aligned.corpus, "--no-page", "--jobs", 1
+    vtlnkit("measure", folder, "--out", tmp_path / "new.csv", *flags)
+    assert rows(tmp_path / "new.csv") == [row | {"score": ""} for row in rows(table)]
 
 
 def test_fixed_fractions_follow_a_diphthong():
@@ -102,7 +130,13 @@ def test_a_tracking_error_is_measured_again_and_an_odd_vowel_is_not():
             {"y": "y0", "aj": "aj0", "ɔ̃": "ɔ̃0", "øː": "øː0", "ˈɛ": "ɛ1"},
         ),
         ("a1 e2 i3 ao1 er2 zh", "", {"a1": "a1", "e2": "e2", "i3": "i3", "ao1": "ao1"}),
-        ("@ { t r̩", "@ r̩", {"@": "@", "r̩": "r̩"}),
+        (
+            '"{ 3: 6 aU E6 V v S r\\ N',
+            "",
+            {'"{': "{1", "3:": "3:0", "6": "60", "aU": "aU0", "E6": "E60", "V": "V0"},
+        ),
+        ("HH IH1_I D æ TRAP", "", {"IH1_I": "IH1", "æ": "æ", "TRAP": "TRAP"}),
+        ("@ ʃ t r̩", "@ r̩", {"@": "@", "r̩": "r̩"}),
     ],
 )
 def test_which_labels_are_vowels(labels, listed, expected):

@@ -1,18 +1,21 @@
 """From aligned speech to measured vowels, and to the excerpts that a page shows of it."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, islice
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from vtlnkit.arrays import Floats
 from vtlnkit.commands.aligned_folder import AlignedSpeech, Phone
+from vtlnkit.commands.measure.fit import evidence, louder_than_edges
 from vtlnkit.commands.measure.vowel_labels import VowelLabel
 from vtlnkit.corpus.audio import probe_audio, read_audio
 from vtlnkit.corpus.utterance import Utterance
-from vtlnkit.errors import UserError
+from vtlnkit.frontend.formants.points import PointRule
 from vtlnkit.frontend.formants.settings import HIGHEST_RATE, FormantSettings
 from vtlnkit.frontend.formants.tracker import track_formants
 from vtlnkit.frontend.formants.vowels import (
@@ -20,7 +23,7 @@ from vtlnkit.frontend.formants.vowels import (
     MeasuredVowel,
     VowelClip,
     measure_vowels,
-    steady_pitches,
+    vowel_pitches,
 )
 from vtlnkit.report.phonetics.charts import Point
 from vtlnkit.report.phonetics.spectrograms import Excerpt
@@ -28,25 +31,35 @@ from vtlnkit.report.phonetics.spectrograms import Excerpt
 _SECONDS_READ_AT_ONCE = 600
 _CONTEXT_SECONDS, _LONGEST_EXCERPT_SECONDS = 0.5, 3.0
 _EXCERPT_RATE = 16000
-# Praat rounds a boundary that the user drags, so neighbours need not meet exactly.
-_TOUCHING_SECONDS = 1e-4
+
+MISFIT, OUTSIDE, SILENT = "TextGrid does not fit", "outside the recording", "digital silence"
+"""The reasons why a vowel cannot be measured."""
+
+
+class Target(NamedTuple):
+    """What a worker needs to know of a vowel."""
+
+    utterance: Utterance
+    phone: Phone
+    label: VowelLabel
+    point: PointRule = "steady"
+    quiet_sides: tuple[bool, bool] = (False, False)
+    """Whether a pause, a stop or a fricative is marked before it, and after it."""
+    evidence_needed: float = -np.inf
+    """What the speaker's vowels in this recording must show before they are measured."""
 
 
 class VowelToken(NamedTuple):
     utterance: str
     phone: Phone
     label: VowelLabel
-    before: str
-    """The phone just before, or nothing after a pause. Likewise `after`."""
-    after: str
     measured: MeasuredVowel
     pitch: float
 
     @property
     def time(self) -> float:
-        """Of the steady state, in seconds."""
-        fraction = self.measured.fractions[self.measured.steady]
-        return float(self.phone.start + fraction * (self.phone.end - self.phone.start))
+        """The point of measurement, in seconds from the start of the recording."""
+        return self.phone.start + self.measured.fraction * (self.phone.end - self.phone.start)
 
     @property
     def point(self) -> Point:
@@ -55,89 +68,85 @@ class VowelToken(NamedTuple):
         return Point(self.label.vowel, f1, f2, hint)
 
 
+def measure_speaker(
+    settings: FormantSettings, targets: Sequence[Target], *, with_pitch: bool = True
+) -> list[VowelToken | str]:
+    """Return a token for each of one speaker's vowels, or the reason why it has none."""
+    if not targets:
+        return []
+    files = dict.fromkeys((t.utterance.path, t.utterance.raw_rate) for t in targets)
+    infos = {file[0]: probe_audio(*file) for file in files}
+    seconds = {path: info.frames / info.sample_rate for path, info in infos.items()}
+    # Upsampling would add an empty band, and the predictor would spend its poles on the edge.
+    rate = min(HIGHEST_RATE, *(info.sample_rate for info in infos.values()))
+    inside = {
+        index: target
+        for index, target in enumerate(targets)
+        if 0 <= (target.phone.start + target.phone.end) / 2 < seconds[target.utterance.path]
+    }
+    clips = dict(zip(inside, _clips(list(inside.values()), seconds, rate), strict=True))
+    trials: dict[Path, list[bool]] = defaultdict(list)
+    for index, target in inside.items():
+        trials[target.utterance.path] += louder_than_edges(clips[index], rate, target.quiet_sides)
+    shown = {path: evidence(trials[path]) for path in infos}
+    found: list[VowelToken | str] = [
+        MISFIT if shown[target.utterance.path] < target.evidence_needed else OUTSIDE
+        for target in targets
+    ]
+    clips = {index: clip for index, clip in clips.items() if found[index] != MISFIT}
+    if not clips:
+        return found
+    steady = measure_vowels(list(clips.values()), rate, settings)
+    measured = [v.measured_by(targets[i].point) for i, v in zip(clips, steady, strict=True)]
+    pitches = np.full(len(clips), np.nan)
+    if with_pitch:
+        pitches = vowel_pitches(list(clips.values()), measured, rate, settings.voicing_threshold)
+    for index, vowel, pitch in zip(clips, measured, pitches.tolist(), strict=True):
+        utterance, phone, label, *_ = targets[index]
+        token = VowelToken(utterance.id, phone, label, vowel, pitch)
+        found[index] = token if np.isfinite(vowel.formants[0]) else SILENT
+    return found
+
+
 @dataclass(frozen=True)
 class VowelMeter:
-    """Measures one speaker's vowels."""
+    """Measures the first vowels of one speaker, without their pitch, for a quick chart."""
 
     vowels: Mapping[str, VowelLabel]
     settings: FormantSettings
-    most: int | None = None
-    """Only so many of the first vowels are measured, and without pitch."""
+    most: int
 
     def __call__(self, speaker: Sequence[AlignedSpeech]) -> list[VowelToken]:
-        everywhere = (
-            (speech, index)
+        targets = (
+            Target(speech.utterance, phone, self.vowels[phone.label])
             for speech in speaker
-            for index, phone in enumerate(speech.phones)
+            for phone in speech.phones
             if phone.label in self.vowels
         )
-        places = list(islice(everywhere, self.most))
-        if not places:
-            return []
-        files = dict.fromkeys((s.utterance.path, s.utterance.raw_rate) for s, _ in places)
-        infos = {file[0]: probe_audio(*file) for file in files}
-        # Upsampling would add an empty band, and the predictor would spend its poles on the edge.
-        rate = min(HIGHEST_RATE, *(info.sample_rate for info in infos.values()))
-        clips: list[VowelClip] = []
-        for _, grouped in groupby(places, _read_together):
-            speeches, indices = zip(*grouped, strict=True)
-            utterance = speeches[0].utterance
-            seconds = infos[utterance.path].frames / infos[utterance.path].sample_rate
-            clips += self._clips(utterance, [speeches[0].phones[i] for i in indices], seconds, rate)
-        measured = measure_vowels(clips, rate, self.settings)
-        pitches = np.full(len(clips), np.nan)
-        if self.most is None:
-            pitches = steady_pitches(clips, measured, rate, self.settings.voicing_threshold)
-        return [
-            VowelToken(
-                speech.utterance.id,
-                speech.phones[index],
-                self.vowels[speech.phones[index].label],
-                *_neighbours(speech.phones, index),
-                vowel,
-                pitch,
-            )
-            for (speech, index), vowel, pitch in zip(
-                places, measured, pitches.tolist(), strict=True
-            )
-        ]
+        found = measure_speaker(self.settings, list(islice(targets, self.most)), with_pitch=False)
+        return [token for token in found if not isinstance(token, str)]
 
-    def _clips(
-        self, utterance: Utterance, phones: Sequence[Phone], seconds: float, rate: int
-    ) -> Iterator[VowelClip]:
-        if phones[-1].start >= seconds:
-            raise UserError(
-                f"{utterance.path}: lasts {seconds:g} s, but {utterance.id} has a vowel at "
-                f"{phones[-1].start:g} s. If the recording has changed, align it again."
-            )
-        start = max(0.0, phones[0].start - MARGIN_SECONDS)
-        end = min(seconds, max(phone.end for phone in phones) + MARGIN_SECONDS)
+
+def _clips(
+    targets: Sequence[Target], seconds: Mapping[Path, float], rate: int
+) -> Iterator[VowelClip]:
+    """Cut out each vowel with its margins. Vowels that lie close together are read at once."""
+    for _, grouped in groupby(targets, _read_together):
+        near = list(grouped)
+        utterance = near[0].utterance
+        start = max(0.0, min(target.phone.start for target in near) - MARGIN_SECONDS)
+        end = min(seconds[utterance.path], max(t.phone.end for t in near) + MARGIN_SECONDS)
         samples = read_audio(replace(utterance, start=start, end=end), rate)
-        for phone in phones:
+        for _, phone, label, *_ in near:
             first = max(0, int((phone.start - MARGIN_SECONDS - start) * rate))
             stop = int((phone.end + MARGIN_SECONDS - start) * rate)
             zero = start + first / rate
-            label = self.vowels[phone.label].vowel
-            yield VowelClip(label, samples[first:stop].copy(), phone.start - zero, phone.end - zero)
+            clip = samples[first:stop].copy()
+            yield VowelClip(label.vowel, clip, phone.start - zero, phone.end - zero)
 
 
-def _read_together(place: tuple[AlignedSpeech, int]) -> tuple[str, float]:
-    speech, index = place
-    return speech.utterance.id, speech.phones[index].start // _SECONDS_READ_AT_ONCE
-
-
-def _neighbours(phones: Sequence[Phone], index: int) -> tuple[str, str]:
-    def touches(early: int) -> bool:
-        inside = 0 <= early < len(phones) - 1
-        return inside and phones[early + 1].start - phones[early].end < _TOUCHING_SECONDS
-
-    before = phones[index - 1].label if touches(index - 1) else ""
-    return before, phones[index + 1].label if touches(index) else ""
-
-
-def by_speaker(aligned: Sequence[AlignedSpeech]) -> dict[str, list[AlignedSpeech]]:
-    """`aligned` is sorted by speaker."""
-    return {name: list(run) for name, run in groupby(aligned, lambda a: a.utterance.speaker)}
+def _read_together(target: Target) -> tuple[str, Path, float]:
+    return target.utterance.id, target.utterance.path, target.phone.start // _SECONDS_READ_AT_ONCE
 
 
 def excerpt(

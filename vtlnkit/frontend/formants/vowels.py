@@ -14,6 +14,7 @@ import numpy as np
 from vtlnkit.arrays import Floats
 from vtlnkit.frontend.formants.lpc import power_spectra, resonances
 from vtlnkit.frontend.formants.paths import smoothest_formants
+from vtlnkit.frontend.formants.points import TRACKED, PointRule, f1_maximum, steady_frame
 from vtlnkit.frontend.formants.settings import FormantSettings
 from vtlnkit.frontend.formants.tracker import choose_ceiling
 from vtlnkit.frontend.voicing import voicing_and_pitch
@@ -23,12 +24,8 @@ FRACTIONS = (0.2, 0.35, 0.5, 0.65, 0.8)
 MARGIN_SECONDS = 0.05
 """The audio needed on each side of a vowel."""
 
-# Outside this part of a vowel a frame holds too much of its neighbours.
-_TRACKED = 0.1, 0.9
 _STEP_SECONDS, _FEWEST_FRAMES, _MOST_FRAMES = 0.01, 9, 101
 _VOWELS_AT_ONCE = 256
-# Tuned on Hillenbrand's men. The steady state is early, so that a diphthong's is its nucleus.
-_STEADY_RANGE, _USUAL_STEADY, _STEADY_PULL = (0.2, 0.6), 0.3, 0.3
 _OTHER_CEILINGS = (0.92, 1.08, 0.84, 1.17, 0.75, 1.3)
 _FEWEST_TOKENS = 5
 # In running speech a vowel varies this much with its neighbours, whatever a few tokens show.
@@ -65,10 +62,19 @@ class MeasuredVowel:
     distance: float = np.nan
     """From the speaker's other tokens of the vowel, in deviations. NaN if they are too few."""
     is_remeasured: bool = False
+    point: float | None = None
+    """The fraction at which the vowel is measured, if that is not its steady state."""
+
+    @property
+    def fraction(self) -> float:
+        """Where the vowel is measured, from 0 to 1."""
+        return float(self.fractions[self.steady]) if self.point is None else self.point
 
     @property
     def formants(self) -> Floats:
-        """(3,) at the steady state: the median of three frames, so that no single one decides."""
+        """F1 to F3 (3,) in Hz. At the steady state each is the median of three frames."""
+        if self.point is not None:
+            return self.at([self.point])[0]
         return np.sort(self.track[self.steady - 1 : self.steady + 2], axis=0)[1]
 
     @property
@@ -76,14 +82,26 @@ class MeasuredVowel:
         return self.distance > _OUTLIER_DISTANCE
 
     def at(self, fractions: Sequence[float]) -> Floats:
-        """(fractions, 3)"""
+        """Return F1 to F3 (fractions, 3) in Hz, interpolated between the frames."""
         return np.column_stack([np.interp(fractions, self.fractions, f) for f in self.track.T])
+
+    def measured_by(self, rule: PointRule) -> "MeasuredVowel":
+        """Move the point of measurement. The track and the verdict on outliers stay as they are."""
+        if not isinstance(rule, str):
+            return replace(self, point=rule)
+        if rule == "steady":
+            return replace(self, point=None)
+        peak = f1_maximum(self.fractions, self.track, self.voicing)
+        return replace(self, point=peak if rule == "f1 maximum" else max(peak / 2, TRACKED[0]))
 
 
 def measure_vowels(
     clips: Sequence[VowelClip], sample_rate: int, settings: FormantSettings
 ) -> list[MeasuredVowel]:
-    """One speaker's vowels. They share a ceiling, but for those that are measured again."""
+    """Measure one speaker's vowels at their steady states.
+
+    They share a ceiling, except for the outliers that another ceiling mends.
+    """
     fractions = [_frame_fractions(clip) for clip in clips]
     times = [clip.at(frames) for clip, frames in zip(clips, fractions, strict=True)]
     sources = [
@@ -100,7 +118,7 @@ def measure_vowels(
     )
     tracks = _tracks(clips, sample_rate, ceiling, settings)
     measured = [
-        MeasuredVowel(frames, track, voicing, ceiling, _steady_frame(frames, track, voicing))
+        MeasuredVowel(frames, track, voicing, ceiling, steady_frame(frames, track, voicing))
         for frames, track, (voicing, _) in zip(fractions, tracks, sources, strict=True)
     ]
 
@@ -108,7 +126,7 @@ def measure_vowels(
         first, found = measured[index], []
         for other in (round(ceiling * factor) for factor in _OTHER_CEILINGS):
             (track,) = _tracks([clips[index]], sample_rate, other, settings)
-            steady = _steady_frame(first.fractions, track, first.voicing)
+            steady = steady_frame(first.fractions, track, first.voicing)
             found.append(replace(first, track=track, ceiling=other, steady=steady))
         return [replace(vowel, is_remeasured=True) for vowel in found if _is_whole(vowel)]
 
@@ -130,22 +148,24 @@ def measure_vowels(
     return measured
 
 
-def steady_pitches(
+def vowel_pitches(
     clips: Sequence[VowelClip], vowels: Sequence[MeasuredVowel], sample_rate: int, threshold: float
 ) -> Floats:
-    """(vowels,): F0 in Hz at each steady state by YIN, and NaN where voicing is under `threshold`.
+    """Return F0 (vowels,) in Hz at each point of measurement, by YIN.
 
+    It is NaN where the voicing is under `threshold`.
     A second pass keeps to the speaker's own range, against octave errors (De Looze and Hirst 2008).
     """
     import librosa
 
     pitches = np.full(len(clips), np.nan)
-    voiced = [i for i, vowel in enumerate(vowels) if vowel.voicing[vowel.steady] >= threshold]
+    degrees = (np.interp(vowel.fraction, vowel.fractions, vowel.voicing) for vowel in vowels)
+    voiced = [index for index, degree in enumerate(degrees) if degree >= threshold]
     if not voiced:
         return pitches
     length = round(3 * sample_rate / _PITCH_RANGE[0])
     around = np.arange(length) - length // 2
-    centres = (clips[i].at(vowels[i].fractions[vowels[i].steady]) * sample_rate for i in voiced)
+    centres = (clips[i].at(vowels[i].fraction) * sample_rate for i in voiced)
     frames = np.array(
         [
             clips[i].samples.take(int(c) + around, mode="clip")
@@ -187,8 +207,8 @@ def _is_whole(vowel: MeasuredVowel) -> bool:
 
 
 def _frame_fractions(clip: VowelClip) -> Floats:
-    steps = (clip.end - clip.start) * (_TRACKED[1] - _TRACKED[0]) / _STEP_SECONDS
-    return np.linspace(*_TRACKED, min(max(round(steps) + 1, _FEWEST_FRAMES), _MOST_FRAMES))
+    steps = (clip.end - clip.start) * (TRACKED[1] - TRACKED[0]) / _STEP_SECONDS
+    return np.linspace(*TRACKED, min(max(round(steps) + 1, _FEWEST_FRAMES), _MOST_FRAMES))
 
 
 def _tracks(
@@ -218,15 +238,3 @@ def _filled(track: Floats) -> Floats:
     if len(known) in (0, len(track)):
         return track
     return np.column_stack([np.interp(range(len(track)), known, f[known]) for f in track.T])
-
-
-def _steady_frame(fractions: Floats, track: Floats, voicing: Floats) -> int:
-    """The voiced frame around which F1 and F2 move least (Lennig 1978), not far from the usual."""
-    logs, frames = np.log(np.nan_to_num(track[:, :2], nan=1.0)), np.arange(len(track))
-    reach = max(1, len(track) // 8)
-    moved = np.concatenate([[0], np.abs(np.diff(logs, axis=0)).sum(axis=1).cumsum()])
-    before, after = np.maximum(frames - reach, 0), np.minimum(frames + reach, len(track) - 1)
-    costs = (moved[after] - moved[before]) * 2 * reach / (after - before)
-    costs += _STEADY_PULL * np.abs(fractions - _USUAL_STEADY) + 0.2 * (1 - voicing)
-    costs[np.abs(fractions - np.clip(fractions, *_STEADY_RANGE)) > 1e-9] = np.inf
-    return int(costs.argmin())
