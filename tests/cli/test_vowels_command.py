@@ -21,6 +21,12 @@ systems: {baseline: {paper: {own: 12.3}}, bayes: {method: bayes}}
 """
 
 
+@pytest.fixture(autouse=True)
+def without_pictures(monkeypatch):
+    """They take most of the command's time, and have tests of their own."""
+    monkeypatch.setattr("vtlnkit.commands.vowels.charts.draw_chart", lambda *_: {})
+
+
 @pytest.fixture
 def table(tmp_path):
     random = np.random.default_rng(0)
@@ -48,9 +54,10 @@ def rows(path):
 def test_a_row_for_each_token_and_intervals_for_each_speaker(table):
     assert "missing formants: gap" in normalize(table, "--reference", "men").stderr
     written = rows(table.parent / "out/normalized.csv")
-    assert list(written[0]) == ["speaker", "vowel", "f1", "f2", "f3"]
+    assert list(written[0])[:5] == ["speaker", "vowel", "f1", "f2", "f3"]
     labels = [[(row["speaker"], row["vowel"]) for row in each] for each in (written, rows(table))]
-    assert labels[0] == labels[1][:-2]
+    assert labels[0] == labels[1]
+    assert (written[-1]["f1"], written[-1]["f1_hz"]) == ("", "320")
     woman = rows(table.parent / "out/speakers.csv")[0]
     assert float(woman["alpha"]) == pytest.approx(1 / 1.2, abs=0.04)
     assert float(woman["kappa_low"]) < float(woman["kappa"]) < float(woman["kappa_high"])

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from vtlnkit.corpus.groups import group_of, standard_group
+from vtlnkit.corpus.groups import AGE_HEADINGS, group_of, standard_group, with_ages_in_years
 from vtlnkit.corpus.messages import one_for_each_cause
 from vtlnkit.corpus.table import NoHeader, Row, Table, column_name, parse_number, read_table
 from vtlnkit.corpus.text import numbered_lines
@@ -34,7 +34,8 @@ _COLUMNS = {
     **{name: (f"{name}_hz", f"{name}_khz", f"formant_{name[1]}") for name in FORMANTS},
     "group": (),
     "gender": ("sex",),
-    "age": (),
+    "age": AGE_HEADINGS,
+    "excluded": (),
 }
 _REQUIRED = ("speaker", "vowel", "f1", "f2")
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "--undefined--", "?", "-", "--", "."}
@@ -42,8 +43,12 @@ _MISSING |= {"\N{EN DASH}", "\N{EM DASH}"}
 _LOWEST_HZ, _HIGHEST_HZ = 50, 10_000
 _LETTERS = {"m": "man", "w": "woman", "f": "woman", "c": "child", "b": "boy", "g": "girl"}
 _VOWDATA_LINE = re.compile(r"([mwbg]\d\d)([a-z]{2})\s+\d")
-_VOWDATA_FIELDS = 16
-_STEADY_STATE = slice(3, 6)
+_VOWDATA_COLUMNS = (
+    *("file", "duration_ms", "f0", *FORMANTS, "f4"),
+    *(f"{name}_at_{percent}" for percent in (20, 50, 80) for name in FORMANTS),
+)
+_VOWDATA_FIELDS = len(_VOWDATA_COLUMNS)
+_NOT_EXCLUDED = {"0", "no", "n", "false", "f", "ok", "keep", "kept", *_MISSING}
 
 
 @dataclass(frozen=True)
@@ -59,13 +64,37 @@ class Token:
     """The speaker as the table names them, which `split_repeats` leaves as it is."""
 
 
+@dataclass(frozen=True)
+class FormantTable:
+    """A whole table, with all its rows and columns."""
+
+    path: Path
+    cells: Table
+    """As the user wrote them."""
+    tokens: Sequence[Token]
+    """One for each row."""
+    is_excluded: Sequence[bool]
+    """For each row, whether the column `excluded` gives a reason to leave it out."""
+
+    @property
+    def kept(self) -> list[Token]:
+        return [token for token, out in zip(self.tokens, self.is_excluded, strict=True) if not out]
+
+
 def read_formant_table(
     path: Path, columns: Mapping[str, str] | None = None, *, how_to_name: str = "`columns`"
 ) -> list[Token]:
-    """The tokens in the order of the file.
+    """Return the tokens that are not excluded, in order. The arguments are `read_whole_table`'s."""
+    return read_whole_table(path, columns, how_to_name=how_to_name).kept
 
-    `columns` gives the heading of speaker, vowel, f1, f2, f3, group, gender and age, where
-    it is not a usual one. `how_to_name` is the caller's option for that, for messages.
+
+def read_whole_table(
+    path: Path, columns: Mapping[str, str] | None = None, *, how_to_name: str = "`columns`"
+) -> FormantTable:
+    """Read a table with a row for each token.
+
+    `columns` gives the heading of speaker, vowel, f1, f2, f3, group, gender, age and excluded,
+    where it is not a usual one. `how_to_name` is the caller's option for that, for messages.
     """
     chosen = {name.casefold(): heading for name, heading in (columns or {}).items()}
     if unknown := [name for name in chosen if name not in _COLUMNS]:
@@ -81,18 +110,20 @@ def read_formant_table(
         raise UserError(
             f"{error} If they have other names, give those with {how_to_name}."
         ) from None
-    table = _without_guards(table)
+    table = as_written = _without_guards(table)
     if not {"speaker", "group"} & chosen.keys():
         table = _with_new_fave_speakers(table)
     if not table.rows:
         raise UserError(f"{path}: has headings but no rows. Add a row for each vowel token.")
     problems = Problems()
-    scales = {name: _scale(path, table.headings[name]) for name in FORMANTS if _has(table, name)}
+    scales = {
+        name: hertz_per_unit(path, table.headings[name]) for name in FORMANTS if _has(table, name)
+    }
     if not {"f1", "f2"} <= scales.keys():
         raise UserError(f"{path}: the column of F1 or F2 has no values. Fill it in, in Hz.")
     tokens = []
     first_seen: dict[str, tuple[str, int]] = {}
-    for row, group in zip(table.rows, _groups(table), strict=True):
+    for row, group in zip(table.rows, _groups(path, table), strict=True):
         place = f"{path}, line {row.line}"
         with problems.collect():
             tokens.append(_token(place, row.cells, scales))
@@ -105,7 +136,15 @@ def read_formant_table(
     if problems.found:
         raise UserError(*one_for_each_cause(problems.found))
     groups = {speaker: group for speaker, (group, _) in first_seen.items()}
-    return [replace(token, group=groups.get(token.speaker)) for token in tokens]
+    marks = (row.cells.get("excluded", "").casefold() for row in table.rows)
+    is_excluded = [mark not in _NOT_EXCLUDED for mark in marks]
+    if all(is_excluded):
+        raise UserError(
+            f"{path}: every row is marked in the column {table.headings['excluded']!r}, so none is "
+            "left. Empty that cell in the rows to keep, or measure with a wider selection."
+        )
+    tokens = [replace(token, group=groups.get(token.speaker)) for token in tokens]
+    return FormantTable(path, as_written, tokens, is_excluded)
 
 
 def is_vowdata(path: Path) -> bool:
@@ -174,7 +213,7 @@ def _vowdata(path: Path) -> Table | None:
             )
             continue
         labels = {"speaker": name[1], "vowel": name[2], "group": _LETTERS[line[0]]}
-        rows.append(Row(number, labels | dict(zip(FORMANTS, fields[_STEADY_STATE], strict=True))))
+        rows.append(Row(number, labels | dict(zip(_VOWDATA_COLUMNS, fields, strict=True))))
     problems.raise_if_any()
     return Table({name: name for name in rows[0].cells}, tuple(rows))
 
@@ -187,7 +226,8 @@ def _is_missing(text: str) -> bool:
     return text.casefold() in _MISSING or parse_number(text) == 0
 
 
-def _scale(path: Path, heading: str) -> float:
+def hertz_per_unit(path: Path, heading: str) -> float:
+    """Return 1000 for a column in kHz and 1 for one in Hz. Any other unit is an error."""
     if re.search(r"bark|mel|erb|log", heading.casefold()):
         raise UserError(f"{path}: the column {heading!r} is not in Hz. Give frequencies in Hz.")
     return 1000 if "khz" in heading.casefold() else 1
@@ -197,11 +237,12 @@ def _token(place: str, cells: Mapping[str, str], scales: Mapping[str, float]) ->
     for column in ("speaker", "vowel"):
         if not cells[column]:
             raise UserError(f"{place}: the {column} is empty. Fill it in on every row.")
-    formants = tuple(_hertz(place, name, cells[name], scale) for name, scale in scales.items())
+    formants = tuple(parse_hertz(place, name, cells[name], scale) for name, scale in scales.items())
     return Token(cells["speaker"], cells["vowel"], formants, None, cells["speaker"])
 
 
-def _hertz(place: str, column: str, text: str, scale: float) -> float:
+def parse_hertz(place: str, column: str, text: str, scale: float) -> float:
+    """Return a cell's frequency in Hz, or NaN if it is marked as missing."""
     if _is_missing(text):
         return math.nan
     name = column.upper()
@@ -220,7 +261,7 @@ def _hertz(place: str, column: str, text: str, scale: float) -> float:
     return number * scale
 
 
-def _groups(table: Table) -> list[str | None]:
+def _groups(path: Path, table: Table) -> list[str | None]:
     """Each row's group, from a `group` column, Praat's `Type`, or else gender and age."""
     for column in ("group", "type"):
         cells = [row.cells.get(column, "") for row in table.rows]
@@ -230,4 +271,5 @@ def _groups(table: Table) -> list[str | None]:
             return [_LETTERS.get(cell.casefold()) for cell in cells]
         if used and column == "group":
             return [standard_group(cell) or None for cell in cells]
-    return [group_of(row.cells.get("gender", ""), row.cells.get("age", "")) for row in table.rows]
+    rows = with_ages_in_years(path, table).rows
+    return [group_of(row.cells.get("gender", ""), row.cells.get("age", "")) for row in rows]

@@ -102,19 +102,24 @@ def load_vowels(
     keep_missing: bool,
     how_to_keep: str,
     repeats_as_speakers: bool = False,
-    is_scored: bool = True,
     columns: Mapping[str, str] | None = None,
-    how_to_name: str = "`columns`",
 ) -> VowelData:
-    """Without `keep_missing`, speakers with missing formants are left out.
+    """Read a table whose vowels are to be recognised."""
+    rows = read_formant_table(path, columns)
+    if repeats_as_speakers:
+        rows = split_repeats(rows)
+    return without_gaps(path, rows, keep_missing, how_to_keep, is_scored=True)
+
+
+def without_gaps(
+    path: Path, rows: Sequence[Token], keep_missing: bool, how_to_keep: str, *, is_scored: bool
+) -> VowelData:
+    """Leave out the speakers with missing formants, unless `keep_missing`.
 
     Scoring recognises a token by all its formants, so there one gap is enough, as in the affine
     paper. Hillenbrand's table always keeps the 98 speakers of that paper, so that the results can
     be compared. Normalising any other table leaves out fewer: see `_poorly_measured`.
     """
-    rows = read_formant_table(path, columns, how_to_name=how_to_name)
-    if repeats_as_speakers:
-        rows = split_repeats(rows)
     lacking = incomplete_speakers if is_scored or is_vowdata(path) else _poorly_measured
     left_out = dict.fromkeys([] if keep_missing else lacking(rows))
     kept = [row for row in rows if row.speaker not in left_out]
@@ -149,11 +154,15 @@ def normalized_files(data: VowelData, result: Normalized) -> dict[str, bytes]:
         [row.speaker, row.vowel, *values, *absent]
         for row, values in zip(data.rows, result.formants.tolist(), strict=True)
     )
+    return {
+        NORMALIZED: delimited(["speaker", "vowel", *FORMANTS], tokens).encode(),
+        SPEAKERS: speakers_table(data, result),
+    }
+
+
+def speakers_table(data: VowelData, result: Normalized) -> bytes:
     speakers = (
         [name, row.group, *(values[index] for values in result.parameters.values())]
         for index, (name, row) in enumerate(data.speakers.items())
     )
-    return {
-        NORMALIZED: delimited(["speaker", "vowel", *FORMANTS], tokens).encode(),
-        SPEAKERS: delimited(["speaker", "group", *result.parameters], speakers).encode(),
-    }
+    return delimited(["speaker", "group", *result.parameters], speakers).encode()

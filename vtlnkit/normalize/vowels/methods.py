@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from vtlnkit.arrays import Bools, Floats
+from vtlnkit.arrays import Bools, Floats, Ints
 from vtlnkit.normalize.affine.bayes import BayesSettings, Posterior, fit_bayes, fit_pooled
 from vtlnkit.normalize.affine.least_error import (
     ErrorSettings,
@@ -61,12 +61,40 @@ class Normalized:
     """What is doubtful for all the `fitted` speakers."""
 
 
+Parameters = Mapping[str, Floats]
+
+
+def _affine(parameters: Parameters, formants: Floats, speaker: Ints) -> Floats:
+    """Apply alpha F + kappa (alpha - 1), which is Eq. 3 of the affine paper."""
+    alpha, kappa = (parameters[name][speaker, None] for name in ("alpha", "kappa"))
+    return alpha * formants + kappa * (alpha - 1)
+
+
+def _z_scores(parameters: Parameters, formants: Floats, speaker: Ints) -> Floats:
+    means, deviations = (
+        np.column_stack([parameters[f"f{n + 1}_{name}"] for n in range(formants.shape[1])])
+        for name in ("mean", "sd")
+    )
+    return (formants - means[speaker]) / deviations[speaker]
+
+
+def _log_ratios(parameters: Parameters, formants: Floats, speaker: Ints) -> Floats:
+    return np.log(formants) - parameters["log_mean"][speaker, None]
+
+
+def _unchanged(parameters: Parameters, formants: Floats, speaker: Ints) -> Floats:
+    return formants
+
+
 @dataclass(frozen=True)
 class Method:
     normalize: Callable[[Task], Normalized]
     unit: str = "Hz"
     has_reference: bool = True
     has_kappa: bool = True
+    apply: Callable[[Parameters, Floats, Ints], Floats] = _affine
+    """Normalises any formants (tokens, formants) in Hz, such as the points of a trajectory, with
+    the parameters that `normalize` found. Its last argument (tokens,) says whose each token is."""
 
 
 def _none(task: Task) -> Normalized:
@@ -87,7 +115,7 @@ def _lobanov(task: Task) -> Normalized:
         for number, column in enumerate(values.T, 1)
     }
     fitted = np.isfinite(deviations).sum(axis=1) > 0
-    return Normalized(offsets / deviations[tokens.speaker], parameters, fitted)
+    return Normalized(_z_scores(parameters, tokens.formants, tokens.speaker), parameters, fitted)
 
 
 def _nearey(task: Task) -> Normalized:
@@ -99,7 +127,9 @@ def _nearey(task: Task) -> Normalized:
     sums = tokens.speaker_sums(logs - centres).sum(axis=1)
     counts = tokens.speaker_sums(np.isfinite(logs).astype(float)).sum(axis=1)
     means = centres.mean() + sums / np.where(counts > 0, counts, np.nan)
-    return Normalized(logs - means[tokens.speaker, None], {"log_mean": means}, counts > 0)
+    parameters = {"log_mean": means}
+    formants = _log_ratios(parameters, tokens.formants, tokens.speaker)
+    return Normalized(formants, parameters, counts > 0)
 
 
 def _linear(task: Task) -> Normalized:
@@ -155,25 +185,24 @@ def _subjects(task: Task) -> dict[int, Pairs]:
 
 
 def _warped(task: Task, rows: Mapping[int, Mapping[str, float]]) -> Normalized:
-    """Eq. 3: alpha X + kappa (alpha - 1)."""
+    """Warp each speaker's tokens by their row of parameters. A speaker without one gets NaN."""
     speakers = range(len(task.references))
     parameters = {
         name: np.array([rows[who][name] if who in rows else np.nan for who in speakers], float)
         for name in next(iter(rows.values()), ("alpha", "kappa"))
     }
-    alpha, kappa = (parameters[name][task.tokens.speaker, None] for name in ("alpha", "kappa"))
-    formants = alpha * task.tokens.formants + kappa * (alpha - 1)
+    formants = _affine(parameters, task.tokens.formants, task.tokens.speaker)
     return Normalized(formants, parameters, np.isfinite(parameters["alpha"]))
 
 
 METHODS = {
-    "none": Method(_none, has_reference=False, has_kappa=False),
+    "none": Method(_none, has_reference=False, has_kappa=False, apply=_unchanged),
     "linear": Method(_linear, has_kappa=False),
     "mse": Method(partial(_least_error, "mse", False)),
     "mse-clamped": Method(partial(_least_error, "mse", True)),
     "mae": Method(partial(_least_error, "mae", False)),
     "mae-clamped": Method(partial(_least_error, "mae", True)),
     "bayes": Method(_bayes),
-    "lobanov": Method(_lobanov, "z-score", has_reference=False, has_kappa=False),
-    "nearey": Method(_nearey, "log ratio", has_reference=False, has_kappa=False),
+    "lobanov": Method(_lobanov, "z-score", has_reference=False, has_kappa=False, apply=_z_scores),
+    "nearey": Method(_nearey, "log ratio", has_reference=False, has_kappa=False, apply=_log_ratios),
 }

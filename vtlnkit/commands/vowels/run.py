@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from vtlnkit.commands.vowels.charts import PRINT_FILES, ChartRequest, chart_files, plan_chart
+from vtlnkit.commands.vowels.table import normalize_rows, normalized_table
+from vtlnkit.corpus.formant_table import read_whole_table
 from vtlnkit.errors import UserError
 from vtlnkit.executors import Executor
 from vtlnkit.experiment.folder import ExperimentFolder
@@ -10,12 +13,13 @@ from vtlnkit.experiment.vowels.dataset import (
     NORMALIZED,
     SPEAKERS,
     VowelData,
-    load_vowels,
-    normalized_files,
+    speakers_table,
+    without_gaps,
 )
 from vtlnkit.normalize.vowels.methods import METHODS, Task, VowelSettings
 from vtlnkit.progress import Progress
 from vtlnkit.report.phonetics.pages import normalized_page
+from vtlnkit.report.text import counted
 
 CHART = "chart.html"
 _KEEP = "--keep-missing"
@@ -26,30 +30,34 @@ def normalize_table(
     out: Path,
     method: str,
     settings: VowelSettings,
+    chart: ChartRequest,
     executor: Executor,
     progress: Progress,
     *,
     reference: str,
     keep_missing: bool,
     columns: Mapping[str, str],
-) -> VowelData:
-    """Write normalized.csv, speakers.csv and a chart. `reference` is a group, or `all`."""
+) -> tuple[VowelData, list[str]]:
+    """Write the tables and the charts. Return the tokens used, and the stems of the pictures.
+
+    `reference` is a group, or `all`.
+    """
     chosen = METHODS[method]
     if reference != "all" and not chosen.has_reference:
         progress.warn(f"`{method}` has no reference, so --reference changes nothing.")
     if settings.kappa != "subject" and not chosen.has_kappa:
         progress.warn(f"`{method}` has no kappa, so --kappa changes nothing.")
     folder = ExperimentFolder(out)
-    if table.resolve() in ((out / name).resolve() for name in (NORMALIZED, SPEAKERS)):
+    if table.resolve() in ((out / name).resolve() for name in (NORMALIZED, SPEAKERS, *PRINT_FILES)):
         raise UserError(f"{table}: the output would take its place. Choose another --out.")
-    data = load_vowels(
-        table,
-        keep_missing=keep_missing,
-        how_to_keep=_KEEP,
-        is_scored=False,
-        columns=columns,
-        how_to_name="--column NAME=HEADING",
-    )
+    whole = read_whole_table(table, columns, how_to_name="--column NAME=HEADING")
+    if excluded := sum(whole.is_excluded):
+        progress.note(
+            f"The column `excluded` leaves {counted(excluded, 'row')} out of the speakers' "
+            "parameters and the charts."
+        )
+    data = without_gaps(table, whole.kept, keep_missing, _KEEP, is_scored=False)
+    plan = plan_chart(whole, data.speakers.keys(), chart)
     data.require_group(reference, "--reference")
     for warning in data.warnings(_KEEP):
         progress.warn(warning)
@@ -66,6 +74,17 @@ def normalize_table(
         )
     for warning in data.warnings_of(result):
         progress.warn(warning)
-    chart = normalized_page(data.rows, result.formants, method, chosen.unit)
-    folder.publish({**normalized_files(data, result), CHART: chart})
-    return data
+    rows = normalize_rows(whole, list(data.speakers), chosen, result)
+    charts = chart_files(plan, rows, chosen.unit, progress)
+    files = {
+        NORMALIZED: normalized_table(whole, rows),
+        SPEAKERS: speakers_table(data, result),
+        CHART: normalized_page(data.rows, result.formants, method, chosen.unit),
+        **charts,
+    }
+    # A picture of an earlier table must not pass for this one's.
+    for name in PRINT_FILES - files.keys():
+        folder.publish({}, replacing_all_in=name)
+    folder.publish(files)
+    folder.tell_of_kept(progress)
+    return data, [name.removesuffix(".pdf") for name in charts if name.endswith(".pdf")]

@@ -1,0 +1,1 @@
+"""`vtlnkit vowels`."""
