@@ -95,7 +95,7 @@ def _also(others: list[tuple[int | None, str | None]]) -> str:
     if not others:
         return ""
     shown = [
-        " on ".join(filter(None, (value and _quoted(value), line and f"line {line}")))
+        " on ".join(filter(None, (value and _quoted(value), f"line {line}" if line else "")))
         for line, value in others[:_OTHER_LINES_SHOWN]
     ]
     more = f" and {len(others) - len(shown):,} more" if len(others) > len(shown) else ""

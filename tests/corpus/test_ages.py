@@ -88,3 +88,11 @@ def test_kaldi_ages(tree, load):
         (None, "young"),
     ]
     assert "spk2age, line 2: 'young' cannot be read as an age" in corpus.warnings[0]
+
+
+def test_a_missing_age_among_children_is_said(tree, load):
+    rows = "path,speaker,sex,age\na.wav,a,f,31.0\nb.wav,b,f,NA\n"
+    adults = load("csv", tree({"m.csv": rows}) / "m.csv")
+    assert (adults.utterances[0].labels["age"], adults.warnings) == ("31", ())
+    (warning,) = load("csv", tree({"m.csv": rows + "c.wav,c,m,6\n"}) / "m.csv").warnings
+    assert "line 3: the age is missing, so the speaker counts as an adult" in warning

@@ -58,3 +58,20 @@ def test_not_numbers(text):
 def test_a_long_run_of_digits_is_judged_at_once():
     # A pattern that could split the run in any place would take hours.
     assert parse_number("9" * 1_000_000 + "x") is None
+
+
+@pytest.mark.parametrize(
+    ("text", "lines"),
+    [
+        ('[\n  {\n    "path": "a"\n  },\n  {"path": "b"}\n]\n', [2, 5]),
+        ('// exported\n{"path": "a"},\n{"path": "b"},\n', [2, 3]),
+        ("```csv\npath\na\nb\n```\n", [3, 4]),
+    ],
+    ids=["a JSON array", "JSON lines with commas", "a Markdown fence"],
+)
+def test_wrappings_around_the_rows(tree, text, lines):
+    table = read_table(tree({"t": text}) / "t", known={}, required=["path"])
+    assert [(row.line, row.cells["path"]) for row in table.rows] == [
+        (lines[0], "a"),
+        (lines[1], "b"),
+    ]

@@ -130,6 +130,7 @@ def test_match_case_takes_exact_or_unambiguous_spellings():
         "A(1), AH\nA(2), EY\nNO, N OW\n",
         "word,pronunciation\nA,AH\nA,EY\nNO,N OW\n",
         '"Word";"Phones"\n"A";"AH"\n"A";"EY"\n"NO";"N OW"\n',
+        "My words\n\nIPA,note,Word\nAH,,A\nEY,letter,A\nN OW,,NO\n",
         "A,AH,\nA,EY,\nNO,N,OW\n",
         "A,1,AH\nA,1.0,EY\nNO,1,N OW\n",
         "A , AH\nA,\tEY\nNO N OW\n",

@@ -86,7 +86,7 @@ def in_years(text: str, unit: float = 1.0) -> str:
         return text
     low, high = (f"{round(years, 3):g}" for years in band)
     if band[0] == band[1]:
-        return text if unit == 1 and re.fullmatch(r"[0-9.]+", text) else low
+        return f"{band[0]:.15g}" if unit == 1 and parse_number(text) is not None else low
     return text if band == age_range(text) else f"{low}-{high}"
 
 

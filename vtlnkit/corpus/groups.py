@@ -1,12 +1,13 @@
 """Speaker groups: man, woman, boy and girl, and the wider adult and child."""
 
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, lru_cache, partial
 from pathlib import Path
 
 from vtlnkit.corpus.ages import ADULT_AGE, age_range, age_unit, in_years
-from vtlnkit.corpus.table import Table, column_name
+from vtlnkit.corpus.table import Row, Table, column_name
 from vtlnkit.unused import Unused
 
 AGE_HEADINGS = tuple(
@@ -106,7 +107,25 @@ def with_ages_in_years(path: Path, table: Table) -> Table:
                 check_gender_and_age(gender, age, unused, row.line)
             ages = {own_name: row.cells["age"], "age": age} if age else {}
             rows.append(replace(row, cells={**row.cells, **ages}))
+        _note_missing_ages(rows, unused)
     return replace(table, rows=tuple(rows))
+
+
+def _note_missing_ages(rows: Sequence[Row], unused: Unused) -> None:
+    """No age means an adult, which is too bold a guess in a table that has children."""
+    if not any(_is_child(row.cells.get("age", "")) for row in rows):
+        return
+    first_lines: dict[str, int] = {}
+    for row in rows:
+        gender, age, group = (row.cells.get(name, "") for name in ("gender", "age", "group"))
+        if not group and _folded(age) in _NOT_STATED and group_of(gender, "") in _MEMBERS["adult"]:
+            first_lines.setdefault(row.cells.get("speaker", ""), row.line)
+    for line in first_lines.values():
+        unused.add(
+            "the age is missing, so the speaker counts as an adult",
+            "Fill in the age, or state the group.",
+            line=line,
+        )
 
 
 @lru_cache(maxsize=1024)

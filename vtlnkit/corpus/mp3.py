@@ -63,7 +63,7 @@ def streams_of(data: bytes) -> Iterator[Stream]:
     """The streams of a file in order, without its tags and without what is not a whole frame."""
     xing, frames, stated, kind = b"", list[memoryview](), 0, None
     for frame, content in _frames(data):
-        is_xing = content[frame.xing_offset : frame.xing_offset + 4] in (b"Xing", b"Info")
+        is_xing = bytes(content[frame.xing_offset :][:4]) in (b"Xing", b"Info")
         is_other_kind = kind != (frame.sample_rate, frame.is_mono)
         is_after_the_end = 0 < stated == len(frames) and _needs_no_earlier_frame(content)
         if is_xing or is_other_kind or is_after_the_end:

@@ -6,7 +6,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,8 @@ _FEW_COLUMNS = 3
 _QUOTED = re.compile(r'"((?:[^"]|"")*)"')
 _UNIT = re.compile(r"(?<=\S)\s*[(\[].*[)\]]\W*$")
 _PLAIN_UNIT = re.compile(r"[(\[]\s*(in )?(k?hz|hertz|s|secs?|seconds|years|nucleus)\s*[)\]]", re.I)
+_BETWEEN_OBJECTS = re.compile(r"(?:[\s,\[\]]|//.*)*+")
+_JSON_START = re.compile(_BETWEEN_OBJECTS.pattern + r'\{\s*"')
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 
 
@@ -61,9 +63,10 @@ def read_table(
     brackets and with `_` between words. `chosen` gives the headings that the user has named for
     some of the known columns. Titles, comments, blank rows and R's row names are skipped.
     """
-    lines = read_text(path).split("\n")
-    if next(filter(None, lines), "").startswith('{"'):
-        return _json_lines(path, lines, known, required)
+    text = read_text(path)
+    if _JSON_START.match(text):
+        return _json_table(path, text, known, required)
+    lines = text.split("\n")
     header_index, delimiter = _find_header(path, lines, known, required, chosen or {})
     (header_line, header), *records = _records(path, lines, header_index, delimiter)
     header = [heading.strip() for heading in header]
@@ -254,26 +257,33 @@ def _has_row_names(rows: Sequence[Sequence[str]], width: int) -> bool:
     )
 
 
-def _json_lines(
-    path: Path, lines: Sequence[str], known: Synonyms, required: Sequence[str]
-) -> Table:
-    """An object on each line, as in NeMo's manifests."""
-    objects = {}
-    for number, line in enumerate(lines, start=1):
-        if line.strip():
-            try:
-                objects[number] = dict(json.loads(line, parse_float=str, parse_int=str).items())
-            except (ValueError, AttributeError, RecursionError):
-                raise UserError(
-                    f"{path}, line {number}: not a JSON object. Write one object on each line."
-                ) from None
-    keys = list(dict.fromkeys(key for values in objects.values() for key in values))
+def _json_objects(path: Path, text: str) -> Iterator[tuple[int, dict[str, object]]]:
+    """Each object with the number of the line on which it starts. Numbers stay as written."""
+    decoder = json.JSONDecoder(parse_float=str, parse_int=str)
+    line, counted, end = 1, 0, 0
+    while (gap := _BETWEEN_OBJECTS.match(text, end)) and (start := gap.end()) < len(text):
+        line, counted = line + text.count("\n", counted, start), start
+        try:
+            values, end = decoder.raw_decode(text, start)
+        except (ValueError, RecursionError):
+            values = None
+        if not isinstance(values, dict):
+            raise UserError(
+                f"{path}, line {line}: not a JSON object. Write one object on each line."
+            )
+        yield line, values
+
+
+def _json_table(path: Path, text: str, known: Synonyms, required: Sequence[str]) -> Table:
+    """An object on each line, as in NeMo's manifests, or one array of such objects."""
+    objects = list(_json_objects(path, text))
+    keys = list(dict.fromkeys(key for _, values in objects for key in values))
     headings = dict(zip(_column_names(keys, known, {}), keys, strict=True))
     if missing := [name for name in required if name not in headings]:
         raise NoHeader(f"{path}: no object has the key(s) {', '.join(missing)}. Add them.")
     rows = (
         Row(number, {name: _json_cell(values.get(key)) for name, key in headings.items()})
-        for number, values in objects.items()
+        for number, values in objects
     )
     return Table(headings, tuple(rows))
 

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import unicodedata
 import zlib
 from collections.abc import Iterator
@@ -21,6 +22,7 @@ _MARKS = (
 _GZIP = b"\x1f\x8b"
 _OFFICE = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DOS_END_OF_FILE = "\x1a"
+_FENCED = re.compile(r"```\w*(\n.*\n)```\s*", re.DOTALL)
 _PIECE_BYTES = 1 << 20
 _FEW_LINES = 2
 _LINES_FOR_EACH_STRAY = 1000
@@ -32,12 +34,14 @@ def read_text(path: Path, *, most_bytes: int = MOST_TEXT_BYTES, latin1_lines: bo
 
     With `latin1_lines`, an ASCII file may have a few lines in Latin-1, as cmudict-0.7b has.
     """
-    if not latin1_lines:
-        return "".join(text_pieces(path, most_bytes=most_bytes))
-    data = b"".join(_byte_pieces(path, most_bytes))
-    if _has_stray_latin1(data):
-        data = data.decode("latin-1").encode()
-    return "".join(_decoded(path, iter([data])))
+    pieces = _byte_pieces(path, most_bytes)
+    if latin1_lines:
+        data = b"".join(pieces)
+        pieces = iter([data.decode("latin-1").encode() if _has_stray_latin1(data) else data])
+    text = "".join(_decoded(path, pieces))
+    # Text that was copied from Markdown has a fence around it. Its lines keep their numbers.
+    fenced = _FENCED.fullmatch(text)
+    return fenced[1] if fenced else text
 
 
 def has_latin1_lines(path: Path) -> bool:

@@ -65,7 +65,7 @@ def read_tiers(path: Path, *, unlabelled: bool = False) -> list[Tier]:
     if not tokens.text().startswith("ooTextFile") or not tokens.text().startswith("TextGrid"):
         raise tokens.damaged("it is not in Praat's long or short text form")
     tokens.number(), tokens.number()
-    stated, tiers = tokens.number(), []
+    stated, tiers = tokens.number(), list[Tier]()
     # A file that was edited by hand may have more than it states, and all of that is read.
     while len(tiers) < stated or tokens.next_kind:
         tiers.append(_tier(tokens, unlabelled))

@@ -4,9 +4,10 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from vtlnkit.corpus.table import parse_number
+from vtlnkit.corpus.table import NoHeader, parse_number, read_table
 from vtlnkit.corpus.text import numbered_lines
 from vtlnkit.corpus.words import is_filler
+from vtlnkit.errors import UserError
 from vtlnkit.unused import Unused
 
 _TRAILING_COMMENT = re.compile(r"\s(#|;;).*")
@@ -17,12 +18,24 @@ _MARKED_LINES = {
     mark: re.compile(rf'(?:"([^"]+)"|(\S[^\s{mark}]*?))\s*(?!(?<=\d),\d{{3}} )[{mark}]{after}(.*)')
     for mark, after in {",": "", ";": "", "|": "", "=": ">?", ":": r"\s"}.items()
 }
+_COLUMNS = {
+    "word": ("words", "headword", "orthography", "spelling"),
+    "phones": (
+        "pronunciation",
+        "pronunciations",
+        "pron",
+        "phonemes",
+        "transcription",
+        "ipa",
+        "arpabet",
+    ),
+}
 _HEADER = re.compile(
-    r"(head)?words?\W+(pron|pronunciations?|phones|phonemes|transcriptions?|ipa|arpabet"
-    r"|count|freq|frequency)(\W.*)?",
+    rf"(head)?words?\W+({'|'.join(['phones', *_COLUMNS['phones']])}|count|freq|frequency)(\W.*)?",
     re.IGNORECASE,
 )
 _BETWEEN_SLASHES = re.compile(r"\s*/([^/]+)/\s*")
+_LINES_WITH_A_HEADER = 10
 _LINES_SAMPLED = 1000
 _IN_QUOTES = re.compile(r'"([^"]*)"')
 
@@ -45,7 +58,9 @@ def read_entries(path: Path, *, words_only: bool = False) -> list[Entry]:
     """
     numbered = numbered_lines(path, comments=("#", ";;"), latin1_lines=True)
     entries = [_entry(number, line) for number, line in numbered]
-    if entries and _HEADER.fullmatch((entries[0].word + entries[0].rest).strip('"')):
+    if (rows := _table_rows(path, entries)) is not None:
+        entries = rows
+    elif entries and _HEADER.fullmatch((entries[0].word + entries[0].rest).strip('"')):
         del entries[0]
     sample = entries[:: len(entries) // _LINES_SAMPLED + 1]
     if mark := next((mark for mark in _MARKED_LINES if _ends_the_words(mark, sample)), None):
@@ -64,6 +79,22 @@ def _entry(number: int, line: str) -> Entry:
     assert word
     rest = line[word.end() :]
     return Entry(number, word[0], rest, rest.split())
+
+
+def _table_rows(path: Path, entries: list[Entry]) -> list[Entry] | None:
+    """The entries of a spreadsheet that has headings for the words and their phones."""
+    opening = " ".join(entry.word + entry.rest for entry in entries[:_LINES_WITH_A_HEADER]).lower()
+    named = set(re.findall(r"\w+", opening))
+    if any(named.isdisjoint((name, *synonyms)) for name, synonyms in _COLUMNS.items()):
+        return None
+    try:
+        table = read_table(path, known=_COLUMNS, required=list(_COLUMNS))
+    except NoHeader:
+        return None
+    if nameless := [row.line for row in table.rows if not row.cells["word"]]:
+        raise UserError(f"{path}, line {nameless[0]}: the word is empty. Write it on every row.")
+    # The tab tells a later step that a word with a space in it is a phrase.
+    return [_entry(row.line, "{word}\t{phones}".format_map(row.cells)) for row in table.rows]
 
 
 def _ends_the_words(mark: str, entries: list[Entry]) -> bool:
@@ -97,8 +128,8 @@ def _split_at_mark(
         kept_entries.append(entry)
         if found:
             entry.word = word.strip()
-            cells = map(str.strip, found[3].split(mark) if mark in ",;|" else [found[3]])
-            rows.append((entry, [_unquoted(cell) for cell in cells if cell]))
+            parts = found[3].split(mark) if mark in ",;|" else [found[3]]
+            rows.append((entry, [_unquoted(part.strip()) for part in parts if part.strip()]))
     has_a_cell_for_each_phone = all(len(cell.split()) <= 1 for _, cells in rows for cell in cells)
     for entry, cells in rows:
         # Numbers before the phones are probabilities, which a later step knows.
