@@ -15,6 +15,7 @@ from vtlnkit.cli.flags import as_flag
 from vtlnkit.cli.formants import formants, vowels
 from vtlnkit.cli.lm import lm
 from vtlnkit.cli.measure import measure
+from vtlnkit.cli.memory import explaining_lack_of_memory
 from vtlnkit.cli.pack import pack
 from vtlnkit.cli.progress import warn
 from vtlnkit.cli.recipes import completion, init, recipes, schema
@@ -29,16 +30,16 @@ from vtlnkit.errors import UserError, settings_spelt
 from vtlnkit.experiment.layout import STEPS
 from vtlnkit.unused import reporting_unused
 
-_OUT_OF_MEMORY = (
-    "There is not enough memory. Close other programs or raise `ulimit -v`, use fewer workers "
-    "(--jobs 1), or cut long recordings into shorter files. Then run the same command again."
-)
-
 
 class _Commands(click.Group):
     def invoke(self, context: click.Context) -> Any:
         try:
-            with stopping_on_signals(), settings_spelt(as_flag), reporting_unused(warn):
+            with (
+                stopping_on_signals(),
+                settings_spelt(as_flag),
+                reporting_unused(warn),
+                explaining_lack_of_memory(),
+            ):
                 return super().invoke(context)
         except UserError as error:
             raise click.ClickException(str(error)) from None
@@ -49,8 +50,6 @@ class _Commands(click.Group):
                 f"This locale's encoding, {error.encoding}, cannot write "
                 f"{error.object[error.start : error.end]!a}. Run again with PYTHONUTF8=1."
             ) from None
-        except MemoryError:
-            raise click.ClickException(_OUT_OF_MEMORY) from None
         except OSError as error:
             if error.errno == errno.EPIPE:
                 raise
@@ -64,8 +63,6 @@ def _explain(error: OSError) -> str:
     place = f"{error.filename}: " if error.filename else ""
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
         return f"{place}the disk is full. Free some space and run the same command again."
-    if error.errno == errno.ENOMEM:
-        return _OUT_OF_MEMORY
     if error.errno == errno.EFBIG:
         subject = place or "A file "
         return f"{subject}is too large to write. Raise `ulimit -f` and run the same command again."

@@ -1,5 +1,6 @@
 """The one audio reader. Formats are told apart by content, never by the file's name."""
 
+import errno
 import os
 import stat
 from collections.abc import Callable, Iterable, Iterator
@@ -166,6 +167,8 @@ def _opened(path: Path, raw_rate: int | None) -> Iterator[tuple[AudioInfo, _Read
     except FileNotFoundError:
         raise UserError(missing_audio([path])) from None
     except OSError as error:
+        if error.errno == errno.ENOMEM:
+            raise MemoryError from error
         raise UserError(
             f"{path}: cannot be read ({error.strerror}). Check the path and its permissions."
         ) from None

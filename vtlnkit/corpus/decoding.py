@@ -226,6 +226,9 @@ def _with_pyav(path: Path, recording: Recording) -> Iterator[Floats]:
                         yield from timeline.place(
                             frame.to_ndarray().T, frame.time, frame.sample_rate
                         )
+    except MemoryError:
+        # PyAV's is an FFmpegError too, but it is no fault of the file.
+        raise
     except (av.FFmpegError, ValueError) as error:
         raise unreadable_audio(path, str(getattr(error, "strerror", error))) from None
     if (seconds - _SLACK_SECONDS) * recording.sample_rate > timeline.frames:
