@@ -203,6 +203,12 @@ def test_a_gap_in_the_sound_is_silence(ffmpeg, tmp_path, picture):
 
 
 @needs_ffmpeg
+def test_sound_without_a_picture_starts_with_its_first_sample(ffmpeg, tmp_path):
+    samples = read_audio_file(ffmpeg(tmp_path / "a.mka", "-c:a", "libvorbis"), RATE)
+    assert sweep_starts(samples, 0.5, 1.5) == pytest.approx(0.5, abs=0.002)
+
+
+@needs_ffmpeg
 def test_joined_videos_whose_clock_starts_again_lose_no_sound(ffmpeg, tmp_path):
     path = ffmpeg(tmp_path / "a.mts", *PICTURE, "-shortest", "-c:v", "mpeg2video")
     path.write_bytes(2 * path.read_bytes())

@@ -42,7 +42,7 @@ _FFMPEG_OPTIONS = {
 }
 _FFMPEG_DURATION = re.compile(r"Duration: (\d+):(\d+):([\d.]+)")
 _FFMPEG_CUT_SHORT = re.compile(r"partial file|ended prematurely")
-_FFMPEG_AUDIO_TRACK = re.compile(r"^ *Stream #0:\d+\S*: Audio:", re.MULTILINE)
+_FFMPEG_STREAM = re.compile(r"^ *Stream #0:\d+\S*: (Audio|Video):", re.MULTILINE)
 # In an MPEG stream, the ffmpeg program takes a longer jump for the start of a new clock.
 _LONGEST_MPEG_GAP_SECONDS = 10.0
 _AU_HEADER = struct.Struct(">4sIIIII")
@@ -250,11 +250,16 @@ def _timeline_of(media: Any) -> Timeline:
 def _with_ffmpeg_program(path: Path, recording: Recording) -> Iterator[Floats]:
     options = [part for key, value in _FFMPEG_OPTIONS.items() for part in (f"-{key}", value)]
     command = ["ffmpeg", "-nostdin", "-nostats", *options, "-i", f"file:{path.absolute()}"]
+    # Without an output, ffmpeg only describes the file.
+    described = subprocess.run(command, capture_output=True).stderr.decode(errors="replace")
+    kinds = _FFMPEG_STREAM.findall(described)
+    recording.tracks, is_video = kinds.count("Audio"), "Video" in kinds
+    in_time = f"aresample=async=1:min_hard_comp={JITTER_SECONDS}{':first_pts=0' * is_video}"
     # Sun's AU format has the simplest header that gives the rate and the channels.
-    in_time = f"aresample=async=1:first_pts=0:min_hard_comp={JITTER_SECONDS}"
     command += ["-map", "0:a:0", "-af", in_time, "-c:a", "pcm_f32be", "-f", "au", "-"]
-    # In an MPEG stream, ffmpeg starts the clock with the earliest of the streams that are in use.
-    command += ["-map", "0:v:0?", "-map", "0:a:0", "-c", "copy", "-f", "null", "-"]
+    if is_video:
+        # In an MPEG stream, the clock starts with the earliest of the streams that are in use.
+        command += ["-map", "0:v:0", "-c", "copy", "-f", "null", "-"]
     with tempfile.TemporaryFile() as log:
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log) as process:
             assert process.stdout is not None
@@ -265,7 +270,6 @@ def _with_ffmpeg_program(path: Path, recording: Recording) -> Iterator[Floats]:
                     yield np.frombuffer(data, ">f4").reshape(-1, channels)
         log.seek(0)
         said = log.read().decode(errors="replace")
-    recording.tracks = len(_FFMPEG_AUDIO_TRACK.findall(said.partition("Stream mapping:")[0]))
     if _FFMPEG_CUT_SHORT.search(said) and (duration := _FFMPEG_DURATION.search(said)):
         hours, minutes, seconds = map(float, duration.groups())
         seconds += 3600 * hours + 60 * minutes
