@@ -89,6 +89,26 @@ def test_comparing_normalisers():
     vtlnkit("run", "recipe.yaml", "--dry-run")
 
 
+def test_scoring_other_systems():
+    vtlnkit("init", "speech.csv")
+    Path("recipe.yaml").write_text(Path("recipe.yaml").read_text().partition("  grid:")[0])
+    Path("recipe.yaml").write_text(
+        Path("recipe.yaml").read_text() + "  emss: {normalize: [emss]}\n"
+    )
+    header, *lines = Path("speech.csv").read_text().splitlines()
+    aged = [f"{line},{6 + number % 5}" for number, line in enumerate(lines)]
+    Path("speech.csv").write_text("\n".join([f"{header},age", *aged]))
+    Path("whisper").mkdir()
+    for row in rows("speech.csv"):
+        heard = {"text": f" {row['text'].capitalize()}.", "segments": []}
+        Path("whisper", f"{Path(row['path']).stem}.json").write_text(json.dumps(heard))
+    follow("other-systems.md")
+    table = rows("paper/tables/test/by_age.csv")
+    assert {row["system"] for row in table} == {"baseline", "emss", "whisper"}
+    assert {row["wer"] for row in table if row["system"] == "whisper"} == {"0"}
+    assert "8--9" in Path("paper/tables/test/by_age.tex").read_text()
+
+
 def test_recognising_children():
     heard = [json.loads(line) for line in follow("children.md").splitlines()]
     assert len(heard) == 6

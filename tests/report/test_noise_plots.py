@@ -29,7 +29,10 @@ def experiment(make_outcome, make_experiment):
 def test_accuracy_runs_from_the_clean_test_to_the_lowest_snr(experiment, monkeypatch):
     white, cafe = Figure().subplots(), Figure().subplots()
     blank = iter([white, cafe])
-    monkeypatch.setattr(error_plots, "draw_panel", lambda draw, **_: draw(next(blank)))
+    asked = []
+    monkeypatch.setattr(
+        error_plots, "draw_panel", lambda draw, **panel: (draw(next(blank)), asked.append(panel))
+    )
     summary = summarize(experiment)
     assert len(error_plots.snr_panels(summary)) == 2
     assert [tick.get_text() for tick in white.get_xticklabels()] == ["clean", "20", "0"]
@@ -37,14 +40,14 @@ def test_accuracy_runs_from_the_clean_test_to_the_lowest_snr(experiment, monkeyp
     low, high = summary["results"]["a"]["loud"]["interval"]
     assert list(white.lines[-1].get_ydata()) == [100 - high, 100 - low]
     assert [tick.get_text() for tick in cafe.get_xticklabels()] == ["clean", "5\ncafe", "5\ncafe2"]
-    assert [name.get_text() for name in cafe.figure.legends[0].get_texts()] == ["a", "_b"]
+    assert [list(panel["legend"]) for panel in asked] == [["a"], ["a", "_b"]]
 
 
 def test_added_noise_is_labelled(experiment):
     summary = summarize(experiment)
     assert [result["snr"] for result in summary["results"]["a"].values()] == [0, 20, None, None]
     assert "| loud (added noise, 0 dB) |" in markdown_table(summary)
-    page = render_report(experiment, summary)
+    page = render_report(experiment, summary)[0]
     assert "Added noise: loud, quiet, cafe, cafe2." in page
     assert '<section id="noise"' in page
     assert "Added noise: &lt;i&gt;$x^$" in page

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWar
 
 
 def render(experiment):
-    return render_report(experiment, summarize(experiment))
+    return render_report(experiment, summarize(experiment))[0]
 
 
 def sections(page):
@@ -44,8 +44,8 @@ def test_a_full_page_is_labelled_and_self_contained(make_outcome, make_experimen
         )
     )
     assert sections(page) == [
-        *("comparison", "warnings", "groups", "speakers", "warps", "truth", "likelihood"),
-        *("agreement", "utterances", "times", "recipe"),
+        *("comparison", "warnings", "groups", "pairs", "confusions", "speakers", "warps"),
+        *("truth", "likelihood", "agreement", "utterances", "times", "recipe"),
     ]
     assert re.findall(r'href="#?([^"]*)"', page) == sections(page)
     assert not re.search(r'<script|<link|url\(|@import|src="(?!data:)', page)

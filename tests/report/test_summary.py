@@ -57,7 +57,7 @@ def test_comparison_with_the_baseline(score, make_outcome):
     versus = results["grid"]["t"]["versus_baseline"]
     assert (versus["difference"], versus["relative_reduction"]) == (-37.5, 75)
     assert versus["interval"][0] < -37.5 < versus["interval"][1] < 0
-    assert versus["significant"] and versus["p_is_bound"]
+    assert versus["significant"] and versus["p"] == 2 / 2**8
     assert (versus["speakers_better"], versus["speakers_worse"]) == (8, 0)
 
 

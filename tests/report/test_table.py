@@ -62,4 +62,4 @@ def test_a_system_that_adapts_to_a_whole_test_is_marked(make_outcome, make_exper
     for table in (printed(summary), markdown_table(summary)):
         assert "map (pooled)" in table
         assert "base (pooled)" not in table
-    assert "Pooled: map." in render_report(experiment, summary)
+    assert "Pooled: map." in render_report(experiment, summary)[0]

@@ -8,6 +8,7 @@ import click
 
 from vtlnkit import __version__
 from vtlnkit.cli.align import align, fetch_aligner, train_aligner
+from vtlnkit.cli.compare import compare
 from vtlnkit.cli.corpus import corpus
 from vtlnkit.cli.denoise import denoise
 from vtlnkit.cli.export import export
@@ -86,6 +87,7 @@ for command in (
     recipes,
     status,
     clean,
+    compare,
     export,
     rescore,
     transcribe,

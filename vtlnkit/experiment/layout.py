@@ -5,6 +5,8 @@ from typing import Literal
 RESOLVED_RECIPE = "recipe.resolved.yaml"
 RESULTS = "results.json"
 REPORT = "report.html"
+REPORT_PARTS = (REPORT, "tables", "figures")
+"""The page, and the folders that hold its tables and its charts as files."""
 SYSTEMS = "systems"
 """Holds each trial's results, in <system>/<test>/."""
 MODELS = "models"
@@ -26,7 +28,7 @@ STEPS: dict[Step, str] = {
     "estimate": "Estimate the test speakers' warps and transforms.",
     "second-pass": "Decode the tests with normalisation.",
     "score": "Write the hypotheses, the warps and results.json.",
-    "report": "Write report.html.",
+    "report": "Write report.html, and its tables and figures as files.",
 }
 
 

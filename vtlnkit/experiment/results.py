@@ -1,23 +1,33 @@
 """Stages that score the trials and write the report."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
 from functools import cached_property
 
 from vtlnkit.experiment.folder import package_versions
-from vtlnkit.experiment.layout import REPORT, RESULTS, SYSTEMS
+from vtlnkit.experiment.layout import RESULTS
 from vtlnkit.experiment.plan import Trial
+from vtlnkit.experiment.scoring import (
+    conditions_of,
+    decoded,
+    outcome_files,
+    readable_lexicon,
+    report_files,
+    with_phones,
+)
 from vtlnkit.experiment.shard_files import read_all, read_transcripts
 from vtlnkit.experiment.stages.estimation import read_history
 from vtlnkit.recipe.checks import is_pooled
 from vtlnkit.recipe.load import resolved_text
 from vtlnkit.recipe.schema import Recipe
 from vtlnkit.recipe.sweeps import Expanded
-from vtlnkit.report.delimited import delimited
-from vtlnkit.report.outcome import Decoded, EstimatedWarp, Experiment, Outcome, StageTime, Swept
-from vtlnkit.store.atomic import read_json, write_json, write_text
+from vtlnkit.report.folds import joined_folds
+from vtlnkit.report.outcome import EstimatedWarp, Experiment, Outcome, StageTime, Swept
+from vtlnkit.report.written import with_normalized_text
+from vtlnkit.store.atomic import read_json, write_bytes, write_json
 from vtlnkit.store.job import Job
 from vtlnkit.store.keys import digest
+from vtlnkit.store.stage_folder import checksum
 from vtlnkit.store.stages import Stage, Store, with_inputs
 
 
@@ -28,6 +38,8 @@ class Results:
     expanded: Expanded
     trials: Sequence[Trial]
     warnings: tuple[str, ...]
+    given: Sequence[Outcome] = ()
+    """Of the systems that are files of hypotheses."""
 
     @property
     def recipe(self) -> Recipe:
@@ -37,22 +49,24 @@ class Results:
         def build(job: Job) -> None:
             from vtlnkit.report.summary import summarize
 
-            for outcome in self._experiment.every_outcome:
-                _write_outcome(job, outcome)
-            write_json(job.folder / RESULTS, summarize(self._experiment), indent=1)
+            _write_files(job, outcome_files(self._as_heard.values()))
+            scored = with_phones(self._experiment, lexicon)
+            write_json(job.folder / RESULTS, summarize(scored), indent=1)
 
+        lexicon = readable_lexicon(self.recipe)
         tests = {trial.data.name: trial.data.utterances for trial in self.trials}
-        truth = [
-            (spoken.words, spoken.group, spoken.labels.get("true_alpha"))
+        truth: list[object] = [
+            (spoken.words, spoken.group, dict(spoken.labels))
             for utterances in tests.values()
             for spoken in utterances
         ]
+        truth += [*map(asdict, self.given), lexicon and checksum(lexicon)]
         context = [resolved_text(self.recipe, {}), package_versions(), self.warnings]
         return store.stage(
             "score",
             "score",
             self.recipe.name,
-            version=3,
+            version=4,
             settings={"truth": digest(truth), "recipe": digest(context)},
             inputs={f"{t.training.name}/{t.data.name}": t.hypotheses for t in self.trials},
             build=build,
@@ -61,21 +75,25 @@ class Results:
 
     def report_stage(self, store: Store, score: Stage) -> Stage:
         def build(job: Job) -> None:
-            from vtlnkit.report.page import render_report
-
-            page = render_report(self._experiment, read_json(score.folder / RESULTS))
-            write_text(job.folder / REPORT, page)
+            _write_files(job, report_files(self._experiment, read_json(score.folder / RESULTS)))
 
         return store.stage(
             "report",
             "report",
             self.recipe.name,
-            version=3,
+            version=4,
             settings={},
             inputs={"score": score},
             build=build,
             size=0,
         )
+
+    @cached_property
+    def _as_heard(self) -> dict[tuple[str, str], Outcome]:
+        """Every outcome by system and test, before any text is normalised."""
+        ran = {(o.system, o.test): o for o in (*map(self._outcome, self.trials), *self.given)}
+        sweeps = [self._swept(name, ran) for name in self.recipe.sweeps]
+        return {(o.system, o.test): o for o in joined_folds(sweeps)} | ran
 
     @cached_property
     def _experiment(self) -> Experiment:
@@ -84,13 +102,24 @@ class Results:
             for stage in with_inputs(trial.hypotheses for trial in self.trials)
             if (record := stage.record())
         )
-        ran = {(ran.system, ran.test): ran for ran in map(self._outcome, self.trials)}
-        outcomes = tuple(ran[pair] for pair in self.expanded.plain_pairs if pair in ran)
+        normalized = with_normalized_text(list(self._as_heard.values()))
+        ran = dict(zip(self._as_heard, normalized, strict=True))
+        pairs = self.expanded.pairs
+        joined = [pair for pair in ran if pair not in pairs]
+        outcomes = tuple(ran[p] for p in (*self.expanded.plain_pairs, *joined) if p in ran)
         sweeps = tuple(self._swept(name, ran) for name in self.recipe.sweeps)
         recipe, versions = self.recipe, package_versions()
         text = resolved_text(recipe, versions)
         return Experiment(
-            recipe.name, recipe.description, outcomes, times, self.warnings, versions, text, sweeps
+            recipe.name,
+            recipe.description,
+            outcomes,
+            times,
+            self.warnings,
+            versions,
+            text,
+            sweeps,
+            recipe.report.by,
         )
 
     def _swept(self, name: str, ran: dict[tuple[str, str], Outcome]) -> Swept:
@@ -101,30 +130,26 @@ class Results:
             if any(pair in ran for pair in pairs)
         }
         baselines = {system: self.expanded.reference_of(system) for system, _ in curves}
-        return Swept(name, sweep.key, sweep.varies, sweep.shown_values, curves, baselines)
+        return Swept(
+            name, sweep.key, sweep.varies, sweep.shown_values, curves, baselines, sweep.repeats
+        )
 
     def _outcome(self, trial: Trial) -> Outcome:
         data, name, system = trial.data, trial.training.name, trial.training.system
         heard = read_all(read_transcripts, trial.hypotheses.folder, data.shards)
         waveform = [model.type for model in (system.waveform, system.denoise) if model]
-        noise = data.spec.noise
+        trained = {spoken.speaker for spoken in trial.training.source.data.utterances}
         records = (stage.record() for stage in with_inputs([trial.hypotheses]))
         return Outcome(
             system=name,
             test=data.name,
-            utterances=tuple(
-                Decoded(
-                    spoken.id, spoken.speaker, spoken.group, spoken.words or (), heard[spoken.id]
-                )
-                for spoken in data.utterances
-            ),
+            utterances=decoded(data.utterances, heard),
             warps=_warps(trial),
             method=" + ".join([*waveform, *(normalizer.method for normalizer in system.normalize)]),
-            snr=noise.snr if noise else None,
-            noise=(noise.path.name if noise.path else "white") if noise else "",
+            **conditions_of(data),
             supervised=system.is_supervised,
             pooled=any(map(is_pooled, system.normalize)),
-            synthetic=data.is_synthetic,
+            seen_speakers=len(trained & {spoken.speaker for spoken in data.utterances}),
             baseline=self.expanded.baseline_of(name),
             warnings=tuple(
                 dict.fromkeys(text for record in records if record for text in record["warnings"])
@@ -156,15 +181,6 @@ def _warps(trial: Trial) -> tuple[EstimatedWarp, ...]:
     return tuple(warps.values())
 
 
-def _write_outcome(job: Job, outcome: Outcome) -> None:
-    folder = job.folder / SYSTEMS / outcome.system / outcome.test
-    lines = (" ".join((spoken.id, *spoken.hypothesis)) + "\n" for spoken in outcome.utterances)
-    write_text(folder / "hyp.txt", "".join(lines))
-    if outcome.warps:
-        header = "id", "alpha", "kappa", "alpha_error"
-        rows = [
-            (warp.id, warp.alpha, warp.kappa, "" if error is None else round(error, 4))
-            for warp in outcome.warps
-            for error in [warp.standard_error]
-        ]
-        write_text(folder / "warps.tsv", delimited(header, rows, separator="\t"))
+def _write_files(job: Job, files: Mapping[str, bytes]) -> None:
+    for name, data in files.items():
+        write_bytes(job.folder / name, data)

@@ -13,6 +13,7 @@ from vtlnkit.experiment.language_cache import LanguageCache
 from vtlnkit.experiment.layout import MODELS, SYSTEMS, Step, is_reached
 from vtlnkit.experiment.plan import Planner, Training, Trial
 from vtlnkit.experiment.results import Results
+from vtlnkit.experiment.scoring import check_report, given_outcomes
 from vtlnkit.experiment.staged_run import RecipeRun
 from vtlnkit.experiment.system_files import system_files
 from vtlnkit.experiment.vocabulary import written_words
@@ -24,6 +25,7 @@ from vtlnkit.recipe.schema import Recipe, SetSpec
 from vtlnkit.recipe.selection import chosen_names, chosen_pairs
 from vtlnkit.recipe.sweeps import Pair, expand
 from vtlnkit.recipe.vowel_schema import VowelRecipe
+from vtlnkit.report.outcome import Outcome
 from vtlnkit.store.stages import Stage, with_inputs
 
 
@@ -32,6 +34,8 @@ class _Plan:
     trainings: list[Training]
     trials: list[Trial]
     warnings: tuple[str, ...]
+    given: list[Outcome]
+    """Of the systems that are files of hypotheses."""
 
 
 class Run(RecipeRun):
@@ -59,7 +63,8 @@ class Run(RecipeRun):
         untested = [] if recipe.tests else chosen_names("system", systems, every_system, Problems())
         self._plan = self._planned(self.pairs, problems, untested)
         problems.raise_if_any()
-        self.warnings = self._plan.warnings
+        of_files = (text for outcome in self._plan.given for text in outcome.warnings)
+        self.warnings = (*self._plan.warnings, *of_files)
 
     def stages(self, until: Step = "report") -> list[Stage]:
         if not self.recipe.tests and not is_reached(until, "train"):
@@ -97,7 +102,7 @@ class Run(RecipeRun):
             stage for stage in with_inputs(t.hypotheses for t in plan.trials) if stage.record()
         }
         finished = [t for t in plan.trials if valid.issuperset(with_inputs([t.hypotheses]))]
-        return Results(self._expanded, finished, plan.warnings)
+        return Results(self._expanded, finished, plan.warnings, plan.given)
 
     def _planned(
         self, pairs: Sequence[Pair], problems: Problems, untested: Sequence[str] = ()
@@ -111,7 +116,9 @@ class Run(RecipeRun):
         planners: dict[int, Planner] = {}
         trainings: dict[str, tuple[Planner, Training]] = {}
         tests: dict[str, Dataset] = {}
-        for name in dict.fromkeys([*(system for system, _ in pairs), *untested]):
+        named = dict.fromkeys([*(system for system, _ in pairs), *untested])
+        decoding = [name for name in named if expanded.systems[name].hypotheses is None]
+        for name in decoding:
             with self._collected(problems, system=name):
                 check_system(name, expanded.systems[name], place)
                 train = self._training_set(name)
@@ -119,7 +126,7 @@ class Run(RecipeRun):
                     id(train), Planner(self.store, train, place, cache, self.recipe.grammar)
                 )
                 trainings[name] = planner, planner.training(name, expanded.systems[name])
-        if not planners and not any(system in expanded.trains for system, _ in pairs):
+        if decoding and not planners and not any(name in expanded.trains for name, _ in pairs):
             with problems.collect():
                 self._load("train", self.recipe.train, "train")
         for name in dict.fromkeys(test for _, test in pairs):
@@ -130,7 +137,12 @@ class Run(RecipeRun):
                     require_set(spec.grammar.arpa, place("tests", name, "grammar", "arpa"))
                 tests[name] = data
         for planner in planners.values():
-            planner.check_speakers([*tests.values()])
+            own = {t for s, t in pairs if s in trainings and trainings[s][0] is planner}
+            planner.check_speakers([data for name, data in tests.items() if name in own])
+        given = given_outcomes(expanded, pairs, tests, problems)
+        if tests and not problems.found:
+            with problems.collect():
+                check_report(self.recipe, tests)
         trials = []
         for system, test in pairs:
             if system in trainings and test in tests:
@@ -141,7 +153,7 @@ class Run(RecipeRun):
         warnings = [text for data in corpora for text in data.warnings]
         warnings += [text for planner in planners.values() for text in planner.warnings]
         planned = [training for _, training in trainings.values()]
-        return _Plan(planned, trials, tuple(dict.fromkeys(warnings)))
+        return _Plan(planned, trials, tuple(dict.fromkeys(warnings)), given)
 
     @contextmanager
     def _collected(self, problems: Problems, system: str = "", test: str = "") -> Iterator[None]:

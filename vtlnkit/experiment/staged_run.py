@@ -12,7 +12,14 @@ from typing import Any
 
 from vtlnkit.executors import Executor
 from vtlnkit.experiment.folder import ExperimentFolder, package_versions
-from vtlnkit.experiment.layout import REPORT, RESOLVED_RECIPE, RESULTS, SYSTEMS, Step, is_reached
+from vtlnkit.experiment.layout import (
+    REPORT_PARTS,
+    RESOLVED_RECIPE,
+    RESULTS,
+    SYSTEMS,
+    Step,
+    is_reached,
+)
 from vtlnkit.progress import Progress
 from vtlnkit.recipe.load import resolved_text
 from vtlnkit.recipe.schema import Recipe
@@ -83,5 +90,6 @@ class RecipeRun(StagedRun, ABC):
                     self.store.build(report, executor, progress)
                 # A report of other results must not lie beside these.
                 page = files_in(report.folder) if report.record() else {}
-                self.folder.publish(page, replacing_all_in=REPORT)
+                for part in REPORT_PARTS:
+                    self.folder.publish(page, replacing_all_in=part)
                 return dict(read_json(score.folder / RESULTS))

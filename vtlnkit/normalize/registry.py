@@ -7,6 +7,7 @@ from vtlnkit.normalize.interface import Normalizer
 
 METHODS = {
     "grid": "vtlnkit.normalize.vtln.grid:GridSearch",
+    "fixed": "vtlnkit.normalize.vtln.fixed:FixedWarp",
     "emss": "vtlnkit.normalize.vtln.emss:EmSufficientStatistics",
     "affine-mse": "vtlnkit.normalize.affine.method:AffineMse",
     "affine-mae": "vtlnkit.normalize.affine.method:AffineMae",

@@ -7,7 +7,7 @@ from typing import Any
 
 from vtlnkit.errors import UserError, setting
 
-PATH_KEYS = ("path", "lexicon", "arpa", "text", "speakers_in", "audio_root")
+PATH_KEYS = ("path", "lexicon", "arpa", "text", "speakers_in", "audio_root", "hypotheses")
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 
 
@@ -16,9 +16,16 @@ def resolve_paths(data: Any, folder: Path, key: str | None = None) -> Any:
 
     An unset variable stays, so that it only stops a run that needs the path: see `require_set`.
     """
+    if (
+        isinstance(data, dict)
+        and key == "hypotheses"
+        and all(isinstance(v, str) for v in data.values())
+    ):
+        # Its keys are the names of tests.
+        return {name: resolve_paths(value, folder, key) for name, value in data.items()}
     if isinstance(data, dict):
         return {
-            name: value if name == "where" else resolve_paths(value, folder, name)
+            name: value if name in ("where", "by") else resolve_paths(value, folder, name)
             for name, value in data.items()
         }
     if isinstance(data, list):

@@ -21,6 +21,7 @@ from vtlnkit.hmm.settings import HmmSettings
 from vtlnkit.normalize.interface import Normalizer
 from vtlnkit.normalize.registry import find_normalizer
 from vtlnkit.recipe.places import Located
+from vtlnkit.recipe.report_spec import ReportSpec
 from vtlnkit.recipe.sweep_spec import Sweep
 from vtlnkit.recognizer.decoders import SearchSettings
 from vtlnkit.recognizer.grammar import Grammar
@@ -161,12 +162,17 @@ class System(Settings):
     denoise: AnyWaveformModel | None = None
     """Clean each test utterance with this model of the waveform before the front end hears it.
     For isolated words."""
+    hypotheses: Path | dict[str, Path] | None = None
+    """Another recogniser's output, to score in place of training and decoding: one file or folder
+    for all the tests, or one for each test by name. The formats are those of `vtlnkit compare`."""
     baseline: str | None = None
     """The system to test this one against. By default the first one without normalisers that has
     the same front end and model, or else the first of all."""
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
+        if self.hypotheses is not None and (self.normalize or self.waveform or self.denoise):
+            raise ValueError("a file of `hypotheses` is scored as it is; remove the other keys")
         if self.waveform and (self.normalize or self.denoise):
             raise ValueError("a `waveform` model has no features to `normalize` or `denoise` for")
         if self.denoise and not isinstance(self.denoise, NoiseModel):
@@ -176,6 +182,9 @@ class System(Settings):
     @property
     def is_supervised(self) -> bool:
         return any(normalizer.transcripts == "true" for normalizer in self.normalize)
+
+    def hypotheses_for(self, test: str) -> Path | None:
+        return self.hypotheses.get(test) if isinstance(self.hypotheses, dict) else self.hypotheses
 
     def decoding(self, test: TestSpec) -> SearchSettings:
         return self.decode.model_copy(update=test.decode.model_dump(exclude_unset=True))
@@ -210,6 +219,8 @@ class Recipe(Located):
     """The systems, by name."""
     sweeps: dict[Name, Sweep] = Field(default_factory=dict)
     """Settings to vary over lists of values, by name."""
+    report: ReportSpec = Field(default_factory=ReportSpec)
+    """What the report breaks the errors down by, and how it counts phones."""
     versions: dict[str, str] = Field(default_factory=dict)
     """The package versions that a resolved recipe ran with. They are not read."""
 
@@ -218,7 +229,7 @@ class Recipe(Located):
         alike = (
             other_name
             for other_name, other in self.systems.items()
-            if not (other.normalize or other.waveform)
+            if not (other.normalize or other.waveform or other.hypotheses)
             and (other.frontend, other.model) == (system.frontend, system.model)
         )
         first = next(iter(self.systems))
@@ -244,6 +255,12 @@ class Recipe(Located):
                 raise _wrong_at(
                     ("systems", name, "baseline"),
                     f"`{system.baseline}` is not a system; choose from {', '.join(self.systems)}",
+                )
+            given = system.hypotheses if isinstance(system.hypotheses, dict) else None
+            if given is not None and not (given and given.keys() <= self.tests.keys()):
+                raise _wrong_at(
+                    ("systems", name, "hypotheses"),
+                    f"should have tests as its keys; choose from {', '.join(self.tests)}",
                 )
         for section, names in (("systems", self.systems), ("tests", self.tests)):
             seen: dict[str, str] = {}

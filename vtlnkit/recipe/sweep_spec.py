@@ -18,7 +18,8 @@ class Sweep(Settings):
     key: str
     """A dotted key: of a system (`frontend.*`, `model.*`, `decode.*`, `normalize.N.*`,
     `waveform.*`, `denoise.*`), of a test (`tests.NAME.*`, where NAME may be `*`) or of the training
-    set (`train.*`)."""
+    set (`train.*`). A `seed` or a `fold` also gets the mean and the spread of its results, and
+    `train.holdout.fold` cross-validates."""
     values: tuple[Any, ...] = Field(min_length=1, max_length=200)
     """Numbers, words, lists or mappings. `null` empties an optional setting."""
     labels: tuple[str, ...] = ()
@@ -32,6 +33,11 @@ class Sweep(Settings):
     def varies(self) -> Literal["system", "test", "train"]:
         section = self.key.partition(".")[0]
         return "test" if section == "tests" else "train" if section == "train" else "system"
+
+    @property
+    def repeats(self) -> bool:
+        """Whether the values are seeds or folds, whose results the report averages."""
+        return self.key.rpartition(".")[2] in ("seed", "fold")
 
     @property
     def shown_values(self) -> tuple[str, ...]:

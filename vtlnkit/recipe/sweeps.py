@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from vtlnkit.corpus.messages import did_you_mean
+from vtlnkit.corpus.spec import Holdout
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.recipe.document import Document, merge, set_key
 from vtlnkit.recipe.explain import causes
@@ -45,7 +46,12 @@ class Expanded:
 
     @property
     def plain_pairs(self) -> list[Pair]:
-        return [(system, test) for system in self.recipe.systems for test in self.recipe.tests]
+        return [
+            (name, test)
+            for name, system in self.recipe.systems.items()
+            for test in self.recipe.tests
+            if system.hypotheses is None or system.hypotheses_for(test)
+        ]
 
     @property
     def pairs(self) -> list[Pair]:
@@ -67,7 +73,7 @@ class Expanded:
             return self.recipe.baseline_of(system)
         reference = self.reference_of(variant.plain)
         alike = Variant(reference, variant.sweep, variant.position)
-        names = (name for (_, name), other in self.variants.items() if other == alike)
+        names = (name for name in self.systems if self.variants.get(("systems", name)) == alike)
         return next((name for name in names if name != system), reference)
 
     def place(self, *key: str | int) -> str:
@@ -101,7 +107,7 @@ class _Expansion:
         self._recipe, self._sweep = expanded.recipe, expanded.recipe.sweeps[name]
 
     def add(self) -> None:
-        systems, tests = self._listed("systems"), self._listed("tests")
+        systems, tests = self._decoding_systems(), self._listed("tests")
         section, _, setting = self._sweep.key.partition(".")
         for test in tests if section == "decode" else ():
             if setting in self._recipe.tests[test].decode.model_fields_set:
@@ -112,8 +118,13 @@ class _Expansion:
         if self._sweep.varies == "test":
             made = self._tests(tests)
             curves = {(s, t): [(s, name) for name in made[t]] for s in systems for t in made}
+        elif self._sweep.varies == "train":
+            trains = self._varied(self._recipe.train, self._sweep.key.partition(".")[2])
+            made = self._trained(systems, trains)
+            held = {test: self._held_out(test, trains) for test in tests}
+            curves = {(s, t): [*zip(made[s], held[t], strict=True)] for s in made for t in tests}
         else:
-            made = self._trained(systems) if self._sweep.varies == "train" else self._set(systems)
+            made = self._set(systems)
             curves = {(s, t): [(name, t) for name in made[s]] for s in made for t in tests}
         self._into.curves[self._name] = curves
 
@@ -129,6 +140,32 @@ class _Expansion:
                     f"{_remedy(name, known)}"
                 )
         return list(dict.fromkeys(listed)) or known
+
+    def _decoding_systems(self) -> list[str]:
+        """A system that is a file of hypotheses cannot be run with other settings."""
+        listed = self._listed("systems")
+        given = [name for name in listed if self._recipe.systems[name].hypotheses is not None]
+        if given and (self._sweep.systems or given == listed):
+            raise UserError(
+                f"{self._place('systems')}: `{given[0]}` is a file of hypotheses, which no setting "
+                "can change. List other systems."
+            )
+        return [name for name in listed if name not in given]
+
+    def _held_out(self, test: str, trains: list[TrainSpec]) -> list[str]:
+        """The test to pair with each training set.
+
+        A test that holds the fold which training leaves out must move along with that fold. If it
+        stayed, every other fold would be trained on the test's speakers.
+        """
+        spec, plain = self._recipe.tests[test], self._recipe.train.holdout
+        others = [_other_part(train.holdout) for train in trains]
+        if not plain or spec.holdout != _other_part(plain) or {*others} <= {spec.holdout}:
+            return [test] * len(trains)
+        names = self._names("tests", test)
+        for name, holdout in zip(names, others, strict=True):
+            self._into.tests[name] = spec.model_copy(update={"holdout": holdout or spec.holdout})
+        return names
 
     def _set(self, systems: list[str]) -> dict[str, list[str]]:
         key, plain = self._sweep.key, self._recipe.systems
@@ -146,8 +183,7 @@ class _Expansion:
             self._into.systems.update(zip(made[name], varied, strict=True))
         return made
 
-    def _trained(self, systems: list[str]) -> dict[str, list[str]]:
-        trains = self._varied(self._recipe.train, self._sweep.key.partition(".")[2])
+    def _trained(self, systems: list[str], trains: list[TrainSpec]) -> dict[str, list[str]]:
         made = {name: self._names("systems", name) for name in systems}
         for plain, names in made.items():
             self._into.systems.update(dict.fromkeys(names, self._recipe.systems[plain]))
@@ -201,6 +237,12 @@ class _Expansion:
                     problems.add(f"{place}: {whose}{dotted}{': ' * bool(at)}{cause}")
         problems.raise_if_any()
         return varied
+
+
+def _other_part(holdout: Holdout | None) -> Holdout | None:
+    if holdout is None:
+        return None
+    return holdout.model_copy(update={"part": "held" if holdout.part == "rest" else "rest"})
 
 
 def _written(settings: Settings) -> dict[str, Any]:

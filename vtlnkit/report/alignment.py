@@ -79,11 +79,16 @@ def align(reference: Sequence[str], hypothesis: Sequence[str]) -> list[AlignedWo
     return columns
 
 
-def _edits(reference: Sequence[str], hypothesis: Sequence[str]) -> Editops:
+def edits_between(reference: Sequence[str], hypothesis: Sequence[str]) -> Editops:
+    """The fewest edits that turn one sequence into the other. Here letter case does count."""
     # rapidfuzz compares the items of a list by their hashes. Small integers cannot collide.
     numbers: dict[str, int] = {}
     said, heard = (
-        [numbers.setdefault(word.casefold(), len(numbers)) for word in words]
+        [numbers.setdefault(word, len(numbers)) for word in words]
         for words in (reference, hypothesis)
     )
     return Levenshtein.editops(said, heard)
+
+
+def _edits(reference: Sequence[str], hypothesis: Sequence[str]) -> Editops:
+    return edits_between(*([*map(str.casefold, words)] for words in (reference, hypothesis)))

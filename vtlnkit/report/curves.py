@@ -9,7 +9,7 @@ from typing import Literal
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from vtlnkit.report.figures import Panel, draw_panel, short_label
+from vtlnkit.report.figures import Legend, Panel, draw_panel, short_label
 
 Scale = Literal["linear", "log", "symlog", "categorical"]
 
@@ -70,6 +70,8 @@ def curve_panel(
     setting: str,
     measure: str,
     note: str = "",
+    name: str = "",
+    legend: Legend | None = None,
 ) -> Panel:
     """`measure` runs from 0 as far as needed. Values that are words become rows."""
     scale = fitting_scale(values)
@@ -91,7 +93,14 @@ def curve_panel(
     rows = values if scale == "categorical" else ()
     height = _ROW_HEIGHT * max(3, len(rows)) if rows else 2.1
     return draw_panel(
-        draw, title=title, description=description, note=note, height=height, rows=rows
+        draw,
+        title=title,
+        description=description,
+        note=note,
+        height=height,
+        rows=rows,
+        name=name,
+        legend=legend,
     )
 
 

@@ -20,5 +20,7 @@ def delimited(
 def _cell(value: str | float | None) -> str:
     if isinstance(value, str):
         return f"'{value}" if value.startswith(_FORMULA_STARTS) else value
+    if isinstance(value, int):
+        return str(int(value))
     is_missing = value is None or value != value
     return "" if is_missing else f"{value:.6g}"

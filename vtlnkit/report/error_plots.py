@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from itertools import cycle
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -18,8 +17,10 @@ from vtlnkit.report.figures import (
     Panel,
     assign_colors,
     draw_panel,
+    line_styles,
     short_label,
 )
+from vtlnkit.report.sheet import file_name
 from vtlnkit.report.summary import Summary
 
 _UNDECIDED = "#8793a1"
@@ -30,10 +31,7 @@ VERDICT_COLORS = {
     "no difference shown": _UNDECIDED,
 }
 _ROW_HEIGHT = 0.24
-_COLORS = (*PALETTE, "#e0218a", "#7fd13b", "#9aa5b1")
-# Fewer than the colours, so that no pair of the two comes again soon.
-_MARKERS = "os^DvPX<>"
-_LEGEND_ROW = 0.17
+_OF_SYSTEMS = ("supervised", "pooled")
 _LETTERS_ON_AXIS = 44
 
 
@@ -56,6 +54,8 @@ def comparison_panels(summary: Summary) -> list[Panel]:
                     description=f"Word error of each system on {test}, with 95% intervals",
                     height=_ROW_HEIGHT * max(2, len(results)),
                     rows=[system + labels.short_marks(summary, system) for system in results],
+                    name=file_name(test, "word_error"),
+                    legend=VERDICT_COLORS if baselines else None,
                 )
             )
     return panels
@@ -73,7 +73,7 @@ def _draw_rates(
         if baselines and system == baselines[0]:
             axes.axvline(result["wer"], color=MUTED, linewidth=0.7, dashes=(3, 3), zorder=1)
         highest = max(highest, result["wer"], *(result["interval"] or ()))
-    axes.set(xlim=(0, 1.05 * highest), xlabel="word error, %")
+    axes.set(xlim=(0, 1.05 * highest), xlabel="word error, % (with 95% interval)")
 
 
 def _verdict_color(comparison: dict[str, Any] | None) -> str:
@@ -85,13 +85,13 @@ def _verdict_color(comparison: dict[str, Any] | None) -> str:
 def snr_panels(summary: Summary) -> list[Panel]:
     """A panel for each kind of noise, from the clean tests down to the lowest SNR."""
     noisy = labels.noisy_tests(summary)
-    styles = dict(zip(summary["systems"], zip(cycle(_COLORS), cycle(_MARKERS)), strict=False))
+    styles = line_styles(summary["systems"])
     panels = []
     for kind in dict.fromkeys(noise.kind for noise in noisy.values()):
         tests = sorted((t for t in noisy if noisy[t].kind == kind), key=lambda t: -noisy[t].snr)
         ticks = dict.fromkeys(_clean_tests(summary, tests), "clean")
         ticks |= {test: f"{noisy[test].snr:g}" for test in tests}
-        panels.append(_snr_panel(summary, f"Added noise: {kind}", ticks, styles))
+        panels.append(_snr_panel(summary, kind, ticks, styles))
     return panels
 
 
@@ -107,7 +107,7 @@ def _clean_tests(summary: Summary, noisy: Sequence[str]) -> list[str]:
 
 
 def _snr_panel(
-    summary: Summary, title: str, ticks: Mapping[str, str], styles: Mapping[str, tuple[str, str]]
+    summary: Summary, kind: str, ticks: Mapping[str, str], styles: Mapping[str, tuple[str, str]]
 ) -> Panel:
     curves = [
         (
@@ -117,7 +117,7 @@ def _snr_panel(
         for system, row in summary["results"].items()
         if not row.keys().isdisjoint(ticks)
     ]
-    shown = list(ticks.values())
+    title, shown = f"Added noise: {kind}", list(ticks.values())
     names = [
         tick if shown.count(tick) == 1 else f"{tick}\n{short_label(test)}"
         for test, tick in ticks.items()
@@ -131,7 +131,10 @@ def _snr_panel(
         description=f"Word accuracy of each system against SNR, with 95% intervals. {title}",
         note="synthetic" * any(test in ticks for test in labels.synthetic_tests(summary)),
         height=2.8,
-        below=tick_room + 0.1 + _LEGEND_ROW * -(-len(curves) // 2),
+        below=tick_room,
+        name=file_name(f"accuracy_in_noise-{kind}"),
+        legend={name: (curve.color, curve.marker) for name, curve in curves},
+        legend_on_page=True,
     )
 
 
@@ -149,14 +152,12 @@ def _accuracy(results: Sequence[dict[str, Any] | None], color: str, marker: str)
 def _draw_snr(
     ticks: Sequence[str], upright: bool, curves: Sequence[tuple[str, Curve]], axes: Axes
 ) -> None:
-    lines = draw_side_by_side(axes, [curve for _, curve in curves])
+    draw_side_by_side(axes, [curve for _, curve in curves])
     axes.set_xticks(range(len(ticks)), ticks, rotation=90 * upright)
     # Insertions can take accuracy below zero.
     lowest = min(0.0, axes.dataLim.ymin)
-    axes.set(ylim=(1.05 * lowest, 100), xlabel="SNR, dB", ylabel="word accuracy, %")
-    names = [name for name, _ in curves]
-    axes.figure.legend(
-        lines, names, loc="lower center", ncols=2, frameon=False, fontsize=8, columnspacing=1
+    axes.set(
+        ylim=(1.05 * lowest, 100), xlabel="signal-to-noise ratio, dB", ylabel="word accuracy, %"
     )
 
 
@@ -190,6 +191,15 @@ def _sweep_view(name: str, sweep: dict[str, Any], colors: dict[str, str]) -> dic
             for system, row in sweep["baselines"].items()
             if test in row and row[test]["wer"] is not None
         ]
+        key: dict[str, str | tuple[str, str]] = {
+            system
+            + "".join(f" ({m})" for m in labels.marks(row[test]) if m in _OF_SYSTEMS): colors[
+                system
+            ]
+            for system, row in sweep["curves"].items()
+            if test in row
+        }
+        key |= {f"{system}, not swept": (color, "--") for system, color in dashes.items()}
         panels.append(
             curve_panel(
                 sweep["values"],
@@ -197,6 +207,8 @@ def _sweep_view(name: str, sweep: dict[str, Any], colors: dict[str, str]) -> dic
                 references,
                 title=test,
                 setting=name,
+                name=file_name(test, f"sweep_{name}"),
+                legend=key,
                 measure="word error, %",
                 note=", ".join(
                     ["synthetic"] * (test in synthetic) + ["added noise"] * (test in noisy)
@@ -212,7 +224,17 @@ def _sweep_view(name: str, sweep: dict[str, Any], colors: dict[str, str]) -> dic
         notes.insert(0, (f"Supervised, {', '.join(supervised)}", labels.SUPERVISED))
     if synthetic:
         notes.insert(0, (f"Synthetic, {', '.join(synthetic)}", labels.SYNTHETIC))
-    tables = [(t, labels.sweep_on(sweep, t), labels.unswept_baselines(sweep, t)) for t in tests]
+    if any(point["seen_speakers"] for row in points["results"].values() for point in row.values()):
+        notes.insert(0, ("Seen speakers", labels.SEEN))
+    tables = [
+        (
+            t,
+            labels.sweep_on(sweep, t),
+            labels.unswept_baselines(sweep, t),
+            labels.spreads_on(sweep, t),
+        )
+        for t in tests
+    ]
     return {
         "name": name,
         "key": sweep["key"],

@@ -1,23 +1,27 @@
 """Draw small matplotlib panels in one style, and embed them in a page.
 
 Panels are about as wide as a phone, and the page lays them out, so they stay legible on any
-screen. They are SVG with text kept as text: the browser finds a font for any script.
+screen. They are SVG with text kept as text: the browser finds a font for any script. A panel
+with a name is also saved as PDF and PNG for a paper, with its own legend.
 """
 
 import base64
 import io
 import unicodedata
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import cycle
 from typing import Any
 
 import matplotlib.style
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Bbox
 
 from vtlnkit.report.text import printable
 
@@ -28,17 +32,27 @@ PALETTE = (
     *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"),
     *("#5d3a9b", "#8a8a1f", "#7a4a2b", "#444444"),
 )
+_MANY_COLORS = (*PALETTE, "#e0218a", "#7fd13b", "#9aa5b1")
+# Fewer than the colours, so that no pair of the two comes again soon.
+_MARKERS = "os^DvPX<>"
+
+Legend = Mapping[str, str | tuple[str, str]]
+"""For each name, its colour, or its colour and marker. The marker `--` is a dashed line."""
 
 # Lengths are in inches. Margins are fixed because a layout engine would double the drawing time.
 _WIDTH = 3.6
 _LEFT, _RIGHT, _TOP, _BOTTOM = 0.62, 0.16, 0.08, 0.46
 _LETTER_WIDTH = 0.07
 _MOST_LETTERS = 22
+_LEGEND_ROW = 0.17
+_PNG_DPI = 300
 _NO_METADATA = dict.fromkeys(["Creator", "Date", "Format", "Type"])
 
 _STYLE: dict[str, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "vtlnkit",
+    # Publishers refuse matplotlib's default, Type 3 fonts.
+    "pdf.fonttype": 42,
     "font.size": 9,
     "font.sans-serif": ["Helvetica", "Arial", "Liberation Sans", "DejaVu Sans"],
     "text.color": INK,
@@ -68,6 +82,10 @@ class Panel:
     description: str
     source: str
     note: str = ""
+    name: str = ""
+    """The path of its files, without their suffix."""
+    files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
+    """By suffix, the figure as a file. Only a panel with a name has any."""
 
 
 @contextmanager
@@ -92,12 +110,18 @@ def draw_panel(
     height: float = 2.1,
     rows: Sequence[str] = (),
     below: float = 0.0,
+    name: str = "",
+    legend: Legend | None = None,
+    legend_on_page: bool = False,
 ) -> Panel:
     """Call `draw` on fresh axes that are `height` inches tall, and embed the result.
 
     With `rows`, the y axis names them from the top down, and row i is centred on y = i.
-    `below` is extra room under the axes, in inches.
+    `below` is extra room under the axes, in inches. The `legend` stands beneath the axes in the
+    files, and with `legend_on_page` in the embedded figure too. Otherwise the page shows its own.
     """
+    legend_rows = -(-len(legend) // _legend_columns(legend)) if legend else 0
+    legend_room = legend_rows and 0.1 + _LEGEND_ROW * legend_rows
     names = [short_label(row) for row in rows]
     left = 0.2 + _LETTER_WIDTH * max(map(_letters, names)) if names else _LEFT
     full_height = below + _BOTTOM + height + _TOP
@@ -119,10 +143,62 @@ def draw_panel(
             axes.grid(False, axis="y")
             axes.spines["left"].set_visible(False)
         draw(axes)
-        svg = io.BytesIO()
-        figure.savefig(svg, format="svg", metadata=_NO_METADATA)
+        svg, files = io.BytesIO(), {}
+        key = _draw_legend(figure, legend) if legend else None
+        if key:
+            key.set_visible(legend_on_page)
+        box = Bbox.from_extents(0, -legend_room * legend_on_page, _WIDTH, full_height)
+        figure.savefig(svg, format="svg", metadata=_NO_METADATA, bbox_inches=box)
+        if name:
+            if key:
+                key.set_visible(True)
+            # A caveat such as "synthetic" must travel with the file.
+            axes.set_title(note, loc="right", fontsize=8, color=MUTED, pad=3)
+            top = full_height + _LEGEND_ROW * bool(note)
+            files = _paper_files(figure, Bbox.from_extents(0, -legend_room, _WIDTH, top))
     source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode("ascii")
-    return Panel(title, description, source, note)
+    return Panel(title, description, source, note, name, files)
+
+
+def _legend_columns(legend: Legend) -> int:
+    widest = max(_letters(printable(name)) for name in legend)
+    return max(1, min(len(legend), int(_WIDTH / (0.4 + _LETTER_WIDTH * widest))))
+
+
+def _draw_legend(figure: Figure, legend: Legend) -> Artist:
+    """Just below the figure's lower edge, where only a box that is made larger shows it."""
+    samples = []
+    for style in legend.values():
+        color, marker = (style, "o") if isinstance(style, str) else style
+        is_line = marker == "--"
+        samples.append(
+            Line2D(
+                [], [], color=color, ls="--" if is_line else "", marker="" if is_line else marker
+            )
+        )
+    return figure.legend(
+        samples,
+        [printable(name) for name in legend],
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=0,
+        ncols=_legend_columns(legend),
+        frameon=False,
+        fontsize=8,
+        markerscale=0.8,
+        handlelength=1.4,
+        handletextpad=0.4,
+        columnspacing=1,
+    )
+
+
+def _paper_files(figure: Figure, box: Bbox) -> dict[str, bytes]:
+    """Without dates or versions, so that the same results give the same bytes."""
+    pdf, png = io.BytesIO(), io.BytesIO()
+    unstamped = dict.fromkeys(["Creator", "Producer", "CreationDate"])
+    figure.savefig(pdf, format="pdf", metadata=unstamped, bbox_inches=box, dpi=_PNG_DPI)
+    figure.savefig(png, format="png", metadata={"Software": None}, bbox_inches=box, dpi=_PNG_DPI)
+    return {"pdf": pdf.getvalue(), "png": png.getvalue()}
 
 
 def as_png(figure: Figure) -> bytes:
@@ -134,6 +210,11 @@ def as_png(figure: Figure) -> bytes:
 def assign_colors(names: Iterable[str], palette: Sequence[str] = PALETTE) -> dict[str, str]:
     """A colour for each distinct name, in the order of first appearance."""
     return dict(zip(dict.fromkeys(names), cycle(palette)))
+
+
+def line_styles(systems: Iterable[str]) -> dict[str, tuple[str, str]]:
+    """A colour and a marker for each system, so that its line can be told apart in grey too."""
+    return dict(zip(systems, zip(cycle(_MANY_COLORS), cycle(_MARKERS)), strict=False))
 
 
 def short_label(name: str) -> str:

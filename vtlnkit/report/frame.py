@@ -27,6 +27,7 @@ def _environment() -> Environment:
         signed=text.signed,
         interval=text.interval,
         p_value=text.p_value,
+        spread=text.spread,
         duration=text.duration,
         counted=text.counted,
     )

@@ -10,6 +10,8 @@ from vtlnkit.report.summary import Summary
 SYNTHETIC = "The speech is synthesised or altered, so the figures do not measure real speakers."
 SUPERVISED = "Estimation saw the test's transcripts, so the figures are optimistic."
 POOLED = "It adapts to all of a test's speakers together, so one speaker alone may gain less."
+SEEN = "Some of the test's speakers are in the training set, so the figures are optimistic."
+MEAN_AND_SD = "mean \N{PLUS-MINUS SIGN} SD"
 ADDED_NOISE = "The noise was mixed into the recordings, so the speakers did not hear it."
 
 
@@ -82,18 +84,26 @@ def compared_with(summary: Summary) -> dict[str, list[str]]:
     return baselines
 
 
+def baselines_in_words(baselines: Mapping[str, list[str]]) -> str:
+    """The result of `compared_with`, as in `baseline or fbank (for bias)`."""
+    return " or ".join(
+        name if index == 0 else f"{name} (for {', '.join(systems)})"
+        for index, (name, systems) in enumerate(baselines.items())
+    )
+
+
 def interval_notes(summary: Summary) -> list[tuple[str, str]]:
     """(tests, note) for each caveat about the tests' confidence intervals."""
     return _gather(_by_test(summary), _interval_note)
 
 
-def group_interval_notes(summary: Summary, test: str) -> list[tuple[str, str]]:
-    """(groups, note) for each caveat about the intervals of one test's speaker groups."""
-    groups: dict[str, dict[str, dict[str, Any]]] = {}
+def band_interval_notes(summary: Summary, test: str, column: str) -> list[tuple[str, str]]:
+    """(bands, note) for each caveat about the intervals in the bands of one of a test's columns."""
+    bands: dict[str, dict[str, dict[str, Any]]] = {}
     for system, result in results_on(summary, test).items():
-        for group, figures in result["groups"].items():
-            groups.setdefault(group, {})[system] = figures
-    return _gather(groups, _interval_note)
+        for band, figures in result["by"][column].items():
+            bands.setdefault(band, {})[system] = figures
+    return _gather(bands, _interval_note)
 
 
 def result_warnings(summary: Summary) -> list[tuple[str, str]]:
@@ -145,6 +155,11 @@ def points_of(sweep: dict[str, Any]) -> Summary:
                 if point:
                     results.setdefault(f"{system} at {value}", {})[test] = point
     return {"systems": list(results), "tests": sweep["tests"], "results": results}
+
+
+def spreads_on(sweep: dict[str, Any], test: str) -> dict[str, dict[str, Any]]:
+    """By system, the mean and the spread of word error over a sweep of seeds or folds."""
+    return {system: row[test] for system, row in sweep.get("spread", {}).items() if row.get(test)}
 
 
 def marks(points: list[dict[str, Any] | None]) -> list[str]:

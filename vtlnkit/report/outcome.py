@@ -1,12 +1,25 @@
 """The input of scoring and of the report: hypotheses and warps, and their grouping by speaker."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 NO_GROUP = "(no group)"
 
+Bands = Sequence[float] | Literal["auto", "each"]
+"""How a column is divided: by the numbers at which a new band starts, by bands that are chosen to
+hold about equally many speakers, or into each of its values."""
+
 _Item = TypeVar("_Item")
+
+
+@dataclass(frozen=True)
+class Phones:
+    """One pronunciation for each word of the references and hypotheses, by casefolded word."""
+
+    of_word: Mapping[str, tuple[str, ...]]
+    guessed: frozenset[str] = frozenset()
+    """The words that the lexicon lacks."""
 
 
 @dataclass(frozen=True)
@@ -18,6 +31,8 @@ class Decoded:
     group: str | None
     reference: tuple[str, ...]
     hypothesis: tuple[str, ...]
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """The corpus's other columns, such as age."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +77,12 @@ class Outcome:
     """The ratio of the speech to the noise that the test adds, in dB. None if it adds none."""
     noise: str = ""
     """The kind of added noise: `white`, or the name of the recordings. Empty if there is none."""
+    written: bool = False
+    """Whether the hypotheses are free text, with punctuation and digits, as Whisper writes it."""
+    missing: int = 0
+    """How many utterances a file of hypotheses lacks. They count as having no words."""
+    seen_speakers: int = 0
+    """How many of the test's speakers are in the training set."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +98,8 @@ class Swept:
     """For a plain system and test, the outcome at each value, or None where it was not run."""
     baselines: Mapping[str, str]
     """The plain system that each curve's system is held against."""
+    repeats: bool = False
+    """Whether the values are seeds or folds, so that the points are repeats of one measurement."""
 
 
 @dataclass(frozen=True)
@@ -102,6 +125,10 @@ class Experiment:
     """The resolved recipe, as YAML."""
     sweeps: tuple[Swept, ...] = ()
     """Their outcomes are not among `outcomes`."""
+    by: Mapping[str, Bands] = field(default_factory=dict)
+    """The columns to break the errors down by. By default all that divide a test usefully."""
+    phones: Phones | None = None
+    """For the phone error rate."""
 
     @property
     def every_outcome(self) -> list[Outcome]:

@@ -1,28 +1,46 @@
-"""report.html: one self-contained page about an experiment."""
+"""The report of an experiment: one self-contained page, and its tables and figures as files."""
 
-import heapq
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from vtlnkit.report import error_plots, labels, warp_plots
-from vtlnkit.report.alignment import align, count_errors
+from vtlnkit.report import band_plots, error_plots, error_sheets, labels, warp_plots, warp_sheets
+from vtlnkit.report.bands import Column, columns_of
+from vtlnkit.report.figures import Panel
 from vtlnkit.report.frame import render_page
-from vtlnkit.report.outcome import Experiment, Outcome
+from vtlnkit.report.latex import latex_table
+from vtlnkit.report.outcome import Experiment
+from vtlnkit.report.sheet import Sheet, distinct_names
 from vtlnkit.report.summary import Summary
+from vtlnkit.report.utterances import utterance_sheet, worst_utterances
 
-_WORST_SHOWN = 5
+TABLES, FIGURES = "tables", "figures"
+"""The folders that hold the files."""
 
 
-def render_report(experiment: Experiment, summary: Summary) -> str:
-    """The HTML document for an experiment and its `summarize`. Write it as UTF-8."""
-    outcomes = experiment.outcomes
+def render_report(experiment: Experiment, summary: Summary) -> tuple[str, dict[str, bytes]]:
+    """The HTML document for an experiment and its `summarize`, and the files that go beside it.
+
+    The files are by relative path: each table as CSV and LaTeX, and each chart as PDF and PNG.
+    """
+    outcomes, columns = experiment.outcomes, columns_of(experiment)
     colors = warp_plots.group_colors(outcomes)
-    return render_page(
+    tests = [_test(name, experiment, summary, columns[name], colors) for name in summary["tests"]]
+    sweeps = error_plots.sweep_views(summary)
+    panels = {
+        "comparison_panels": error_plots.comparison_panels(summary),
+        "snr_panels": error_plots.snr_panels(summary),
+        "histogram_panels": warp_plots.histogram_panels(outcomes, colors),
+        "likelihood_panels": warp_plots.likelihood_panels(outcomes, colors),
+        "truth_panels": warp_plots.truth_panels(outcomes, colors),
+        "agreement_panels": warp_plots.agreement_panels(outcomes, colors),
+    }
+    page = render_page(
         "report.html.j2",
         title=experiment.name,
         description=experiment.description,
         recipe=experiment.recipe,
         summary=summary,
-        tests=[_test(name, experiment, summary) for name in summary["tests"]],
+        tests=tests,
         supervised=labels.supervised_systems(summary),
         supervised_meaning=labels.SUPERVISED,
         pooled=labels.pooled_systems(summary),
@@ -32,60 +50,88 @@ def render_report(experiment: Experiment, summary: Summary) -> str:
         baselines=labels.compared_with(summary),
         interval_notes=labels.interval_notes(summary),
         result_warnings=labels.result_warnings(summary),
-        sweeps=error_plots.sweep_views(summary),
+        sweeps=sweeps,
         stages=_stages(summary),
         verdict_colors=error_plots.VERDICT_COLORS,
         group_colors=colors,
         curves_per_group=warp_plots.CURVES_PER_GROUP,
-        comparison_panels=error_plots.comparison_panels(summary),
-        snr_panels=error_plots.snr_panels(summary),
-        histogram_panels=warp_plots.histogram_panels(outcomes, colors),
-        likelihood_panels=warp_plots.likelihood_panels(outcomes, colors),
-        truth_panels=warp_plots.truth_panels(outcomes, colors),
-        agreement_panels=warp_plots.agreement_panels(outcomes, colors),
+        **panels,
     )
+    views = [*sweeps, *(column for test in tests for column in test["columns"])]
+    charts = [p for some in (*panels.values(), *(view["panels"] for view in views)) for p in some]
+    sheets = [sheet for sheet in _sheets(experiment, summary, tests) if sheet.records]
+    return page, _files(sheets, charts)
 
 
-def _test(name: str, experiment: Experiment, summary: Summary) -> dict[str, Any]:
+def _test(
+    name: str,
+    experiment: Experiment,
+    summary: Summary,
+    columns: Sequence[Column],
+    colors: Mapping[str, str],
+) -> dict[str, Any]:
     """What the page shows about one test. `results` and `worst` are by system."""
     results = labels.results_on(summary, name)
+    outcomes = [outcome for outcome in experiment.outcomes if outcome.test == name]
     agreement = {
         (pair["systems"][0], pair["systems"][1]): pair for pair in summary["agreement"][name]
     }
+    confusions = {unit: error_sheets.confusions(summary, name, unit) for unit in ("word", "phone")}
     return {
         "name": name,
         "synthetic": name in labels.synthetic_tests(summary),
         "noise": labels.noisy_tests(summary).get(name),
+        "normalized_text": any(outcome.written for outcome in outcomes),
         "results": results,
-        "groups": _merged(results, "groups"),
-        "group_notes": labels.group_interval_notes(summary, name),
-        "speakers": _merged(results, "speakers"),
+        "has_phones": any(result["per"] is not None for result in results.values()),
+        "columns": [
+            {
+                "name": column.name,
+                "errors": error_sheets.by_column(summary, name, column.name),
+                "pairs": error_sheets.pairs(summary, name, column.name),
+                "notes": labels.band_interval_notes(summary, name, column.name),
+                "panels": band_plots.error_panels(summary, name, column)
+                + band_plots.alpha_panels(outcomes, column, colors),
+            }
+            for column in columns
+        ],
+        "pairs": error_sheets.pairs(summary, name),
+        "confusions": {unit: sheet for unit, sheet in confusions.items() if sheet.rows},
+        "speakers": {
+            s: own for result in results.values() for s, own in result["speakers"].items()
+        },
         "estimators": list(dict.fromkeys(system for pair in agreement for system in pair)),
         "agreement": agreement,
-        "worst": {
-            outcome.system: worst
-            for outcome in experiment.outcomes
-            if outcome.test == name and (worst := _worst_utterances(outcome))
-        },
+        "worst": {o.system: worst for o in outcomes if (worst := worst_utterances(o))},
     }
 
 
-def _merged(results: dict[str, dict[str, Any]], field: str) -> dict[str, dict[str, Any]]:
-    """Every speaker or group that any system has, for the sizes that all systems share."""
-    return {name: entry for result in results.values() for name, entry in result[field].items()}
+def _sheets(
+    experiment: Experiment, summary: Summary, tests: Sequence[Mapping[str, Any]]
+) -> Iterator[Sheet]:
+    yield error_sheets.overview(summary)
+    for test in tests:
+        name = test["name"]
+        yield from (test["pairs"], *test["confusions"].values())
+        yield from (column[kind] for column in test["columns"] for kind in ("errors", "pairs"))
+        yield from (error_sheets.error_kinds(summary, name), error_sheets.speakers(summary, name))
+        yield utterance_sheet(
+            name, [o for o in experiment.outcomes if o.test == name], test["worst"]
+        )
+        for sheet in (warp_sheets.warps, warp_sheets.truth, warp_sheets.agreement):
+            yield sheet(summary, name)
+    for name, sweep in summary["sweeps"].items():
+        yield from (error_sheets.sweep(name, sweep, test) for test in sweep["tests"])
 
 
-def _worst_utterances(outcome: Outcome) -> list[dict[str, Any]]:
-    """Those with the most errors. Among equals the shorter is worse."""
-    scored = [(u, count_errors(u.reference, u.hypothesis)) for u in outcome.utterances]
-    worst = heapq.nsmallest(
-        _WORST_SHOWN, scored, key=lambda item: (-item[1].errors, item[1].words, item[0].id)
-    )
-    return [
-        {"utterance": u, "counts": counts, "alignment": align(u.reference, u.hypothesis)}
-        for u, counts in worst
-        if counts.errors
-    ]
+def _files(sheets: Sequence[Sheet], panels: Sequence[Panel]) -> dict[str, bytes]:
+    files = {}
+    for name, sheet in zip(distinct_names(s.name for s in sheets), sheets, strict=True):
+        files[f"{TABLES}/{name}.csv"] = sheet.csv().encode(errors="replace")
+        files[f"{TABLES}/{name}.tex"] = latex_table(sheet).encode()
+    for name, panel in zip(distinct_names(p.name for p in panels), panels, strict=True):
+        files |= {f"{FIGURES}/{name}.{suffix}": data for suffix, data in panel.files.items()}
+    return files
 
 
 def _stages(summary: Summary) -> list[dict[str, Any]]:

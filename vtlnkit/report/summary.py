@@ -2,21 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from statistics import fmean, stdev
 from typing import Any
 
 import numpy as np
 
-from vtlnkit.arrays import Ints
 from vtlnkit.report import bootstrap
 from vtlnkit.report.alignment import ErrorCounts, count_errors, total
-from vtlnkit.report.outcome import Decoded, Experiment, Outcome, Swept, group_name, split_by
+from vtlnkit.report.bands import Column, columns_of
+from vtlnkit.report.outcome import Experiment, Outcome, Phones, Swept, group_name, split_by
+from vtlnkit.report.pairs import Scored, comparison, every_pair, on_shared, speaker_counts
+from vtlnkit.report.units import character_errors, phone_errors, word_confusions
 from vtlnkit.report.warps import agreement, finite_warps, speaker_alphas, summarize_warps
 
 FORMAT = 1
 _FEW_SPEAKERS = 10
 
 Summary = dict[str, Any]
-_Scored = tuple[Decoded, ErrorCounts]
 
 
 def summarize(experiment: Experiment) -> Summary:
@@ -29,10 +31,21 @@ def summarize(experiment: Experiment) -> Summary:
         ]
         for outcome in experiment.every_outcome
     }
+    columns = columns_of(experiment)
     results: dict[str, dict[str, Any]] = {}
     for outcome in outcomes:
-        results.setdefault(outcome.system, {})[outcome.test] = _result(outcome, scored)
+        counted = scored[outcome.system, outcome.test]
+        results.setdefault(outcome.system, {})[outcome.test] = {
+            **_result(outcome, scored, experiment.phones),
+            "by": {column.name: _bands(column, counted) for column in columns[outcome.test]},
+        }
     tests = list(dict.fromkeys(outcome.test for outcome in outcomes))
+    pairs = {
+        test: every_pair(
+            {o.system: scored[o.system, test] for o in outcomes if o.test == test}, columns[test]
+        )
+        for test in tests
+    }
     return {
         "format": FORMAT,
         "name": experiment.name,
@@ -45,8 +58,9 @@ def summarize(experiment: Experiment) -> Summary:
             "seed": bootstrap.SEED,
         },
         "results": results,
+        "pairs": pairs,
         "sweeps": {
-            sweep.name: _sweep(sweep, scored, results)
+            sweep.name: _sweep(sweep, scored, results, experiment.phones)
             for sweep in experiment.sweeps
             if sweep.curves
         },
@@ -75,14 +89,15 @@ def every_result(summary: Summary) -> dict[tuple[str, str], dict[str, Any]]:
 
 def _sweep(
     sweep: Swept,
-    scored: Mapping[tuple[str, str], list[_Scored]],
+    scored: Mapping[tuple[str, str], list[Scored]],
     plain: Mapping[str, dict[str, Any]],
+    phones: Phones | None,
 ) -> dict[str, Any]:
     curves: dict[str, dict[str, Any]] = {}
     baselines: dict[str, dict[str, Any]] = {}
     for (system, test), points in sweep.curves.items():
         curves.setdefault(system, {})[test] = [
-            point and {"system": point.system, "test": point.test, **_result(point, scored)}
+            point and {"system": point.system, "test": point.test, **_result(point, scored, phones)}
             for point in points
         ]
         baseline = sweep.baselines[system]
@@ -96,10 +111,36 @@ def _sweep(
         "tests": list(dict.fromkeys(test for _, test in sweep.curves)),
         "curves": curves,
         "baselines": baselines,
+        "spread": {
+            system: {test: _spread(curve) for test, curve in row.items()}
+            for system, row in curves.items()
+            if sweep.repeats
+        },
     }
 
 
-def _result(outcome: Outcome, scored: Mapping[tuple[str, str], list[_Scored]]) -> dict[str, Any]:
+def _spread(points: Sequence[dict[str, Any] | None]) -> dict[str, Any] | None:
+    """The mean word error over seeds or folds, and its sample standard deviation."""
+    rates = [point["wer"] for point in points if point and point["wer"] is not None]
+    if len(rates) < 2:
+        return None
+    return {
+        "count": len(rates),
+        "mean": fmean(rates),
+        "sd": stdev(rates),
+        "min": min(rates),
+        "max": max(rates),
+    }
+
+
+def _bands(column: Column, scored: Sequence[Scored]) -> dict[str, dict[str, Any]]:
+    parts = split_by(scored, lambda item: column.band_of(item[0]))
+    return {band: _figures_with_interval(parts[band]) for band in column.bands if band in parts}
+
+
+def _result(
+    outcome: Outcome, scored: Mapping[tuple[str, str], list[Scored]], phones: Phones | None
+) -> dict[str, Any]:
     counted = scored[outcome.system, outcome.test]
     warnings = list(outcome.warnings)
     if unusable := len(outcome.warps) - len(finite_warps(outcome)):
@@ -112,23 +153,25 @@ def _result(outcome: Outcome, scored: Mapping[tuple[str, str], list[_Scored]]) -
     name = outcome.baseline
     if name is not None and name != outcome.system and (name, outcome.test) in scored:
         baseline = scored[name, outcome.test]
-        shared = set(map(_identity, counted)) & set(map(_identity, baseline))
-        if not len(shared) == len(counted) == len(baseline):
+        own, other = on_shared([counted, baseline])
+        if not len(own) == len(counted) == len(baseline):
             warnings.append(
                 f"This system and {name} did not decode the same utterances. "
-                f"They are compared on the {len(shared)} that they share."
+                f"They are compared on the {len(own)} that they share."
             )
-        versus_baseline = _comparison(
-            name,
-            [item for item in counted if _identity(item) in shared],
-            [item for item in baseline if _identity(item) in shared],
-        )
+        errors, words = speaker_counts(own)
+        if compared := comparison(errors, speaker_counts(other)[0], words):
+            # Every p is exact now. `p_is_bound` stays for the programs that read it.
+            versus_baseline = {"baseline": name, **compared, "p_is_bound": False}
 
     alphas = speaker_alphas(outcome)
     groups = split_by(counted, lambda item: group_name(item[0].group))
     overall = _figures_with_interval(counted)
     return {
         **overall,
+        **character_errors(outcome.utterances),
+        **phone_errors(outcome.utterances, phones),
+        "confusions": word_confusions(outcome.utterances),
         "versus_baseline": versus_baseline,
         "method": outcome.method,
         "supervised": outcome.supervised,
@@ -136,6 +179,9 @@ def _result(outcome: Outcome, scored: Mapping[tuple[str, str], list[_Scored]]) -
         "synthetic": outcome.synthetic,
         "snr": None if outcome.snr is None else _finite(outcome.snr),
         "noise": outcome.noise,
+        "normalized_text": outcome.written,
+        "missing_utterances": outcome.missing,
+        "seen_speakers": outcome.seen_speakers,
         "groups": {
             group: dict(overall) if len(groups) == 1 else _figures_with_interval(items)
             for group, items in groups.items()
@@ -162,8 +208,8 @@ def _figures(counts: ErrorCounts) -> dict[str, Any]:
     }
 
 
-def _figures_with_interval(scored: Sequence[_Scored]) -> dict[str, Any]:
-    errors, words = _speaker_counts(scored)
+def _figures_with_interval(scored: Sequence[Scored]) -> dict[str, Any]:
+    errors, words = speaker_counts(scored)
     interval = bootstrap.rate_interval(errors, words)
     return {
         **_figures(_total(scored)),
@@ -185,47 +231,12 @@ def _interval_note(interval: tuple[float, float] | None, speakers: int) -> str |
     return None
 
 
-def _comparison(
-    name: str, scored: Sequence[_Scored], baseline: Sequence[_Scored]
-) -> dict[str, Any] | None:
-    errors, words = _speaker_counts(scored)
-    baseline_errors, _ = _speaker_counts(baseline)
-    if not words.any():
-        return None
-    change, before = int(np.sum(errors - baseline_errors)), int(baseline_errors.sum())
-    test = bootstrap.paired_test(errors, baseline_errors, words)
-    return {
-        "baseline": name,
-        "difference": 100 * change / int(words.sum()),
-        "interval": list(test.interval) if test else None,
-        "relative_reduction": 100 * -change / before if before else None,
-        "p": test.p if test else None,
-        "p_is_bound": test is not None and test.p_is_bound,
-        "significant": test is not None and test.p < 1 - bootstrap.CONFIDENCE,
-        "speakers_better": int(np.sum(errors < baseline_errors)),
-        "speakers_worse": int(np.sum(errors > baseline_errors)),
-    }
-
-
-def _identity(item: _Scored) -> tuple[str, str]:
-    return item[0].speaker, item[0].id
-
-
-def _by_speaker(scored: Sequence[_Scored]) -> dict[str, list[_Scored]]:
+def _by_speaker(scored: Sequence[Scored]) -> dict[str, list[Scored]]:
     return split_by(scored, lambda item: item[0].speaker)
 
 
-def _total(scored: Sequence[_Scored]) -> ErrorCounts:
+def _total(scored: Sequence[Scored]) -> ErrorCounts:
     return total(counts for _, counts in scored)
-
-
-def _speaker_counts(scored: Sequence[_Scored]) -> tuple[Ints, Ints]:
-    """Errors and reference words, each (speakers,), in the order of the speakers' names."""
-    speakers = [_total(items) for items in _by_speaker(scored).values()]
-    return (
-        np.array([counts.errors for counts in speakers], dtype=np.int64),
-        np.array([counts.words for counts in speakers], dtype=np.int64),
-    )
 
 
 def _finite(value: float) -> float | None:

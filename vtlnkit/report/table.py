@@ -129,13 +129,16 @@ def _terminal_sweep(name: str, sweep: dict[str, Any], width: int) -> RenderResul
         yield Text.assemble(
             (title, "bold"), (synthetic + noise, "yellow"), (f": word error, %, by {key}")
         )
-        values = _Column(Text(name), [Text(text.printable(value)) for value in table["systems"]])
+        values = _Column(Text(name), [_swept_value(*row) for row in table["results"].items()])
+        if spreads := labels.spreads_on(sweep, test):
+            values.cells.append(Text(labels.MEAN_AND_SD, style="bold"))
         columns = []
         for system in table["tests"]:
             found = marks(sweep["curves"][system][test])
             mark = "".join(f"\n({kind})" for kind in ("supervised", "pooled") if kind in found)
             heading = Text.assemble(text.printable(system), (mark, "yellow"))
-            columns.append(_Column(heading, _cells(table, system)))
+            mean = [Text(text.spread(spreads.get(system)), style="bold")] if spreads else []
+            columns.append(_Column(heading, _cells(table, system) + mean))
         for part in _split_to_fit(columns, width - values.width):
             yield _table(values, part)
         if baselines := unswept_baselines(sweep, test):
@@ -143,6 +146,16 @@ def _terminal_sweep(name: str, sweep: dict[str, Any], width: int) -> RenderResul
     if labels.compared_with(points):
         note = "* better, ! worse than the baseline, at the same value if it is swept too."
         yield Text(note, style="dim")
+    if any(_has_seen_speakers(row) for row in points["results"].values()):
+        yield Text(f"(seen) {labels.SEEN}", style="dim")
+
+
+def _has_seen_speakers(points: dict[str, Any]) -> bool:
+    return any(point.get("seen_speakers") for point in points.values())
+
+
+def _swept_value(value: str, points: dict[str, Any]) -> Text:
+    return Text.assemble(text.printable(value), (" (seen)" * _has_seen_speakers(points), "yellow"))
 
 
 def _system_column(summary: Summary) -> _Column:
@@ -214,11 +227,8 @@ def _table(names: _Column, tests: Sequence[_Column]) -> Table:
 def _notes(summary: Summary) -> list[str]:
     notes = []
     if baselines := labels.compared_with(summary):
-        against = " or ".join(
-            name if index == 0 else f"{name} (for {', '.join(systems)})"
-            for index, (name, systems) in enumerate(baselines.items())
-        )
-        notes.append(f"* better, ! worse than {against}: paired bootstrap, p < 0.05.")
+        against = labels.baselines_in_words(baselines)
+        notes.append(f"* better, ! worse than {against}: exact paired test, p < 0.05.")
     if labels.supervised_systems(summary):
         notes.append(f"(sup.) is supervised. {labels.SUPERVISED}")
     if labels.pooled_systems(summary):

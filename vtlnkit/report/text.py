@@ -1,8 +1,7 @@
 """How numbers and users' names are written, in tables, figures and pages alike."""
 
-import math
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 MISSING = "\N{EN DASH}"
 _UNPRINTABLE_CATEGORIES = {"Cc", "Cs", "Zl", "Zp"}
@@ -30,15 +29,21 @@ def interval(limits: Sequence[float] | None) -> str:
     return "" if limits is None else f"[{number(limits[0])}, {number(limits[1])}]"
 
 
-def p_value(p: float | None, is_bound: bool = False) -> str:
+def probability(p: float | None) -> str:
     if p is None:
-        return ""
-    if p < 0.001:
-        return "p < 0.001"
-    digits = 3 if p < 0.1 else 2
-    if is_bound:
-        return f"p ≤ {math.ceil(p * 10**digits) / 10**digits:.{digits}f}"
-    return f"p = {p:.{digits}f}"
+        return MISSING
+    return "< 0.001" if p < 0.001 else f"{p:.{3 if p < 0.1 else 2}f}"
+
+
+def p_value(p: float) -> str:
+    return f"p {'' if p < 0.001 else '= '}{probability(p)}"
+
+
+def spread(figures: Mapping[str, float] | None) -> str:
+    """A mean and its standard deviation."""
+    if figures is None:
+        return MISSING
+    return f"{number(figures['mean'])} \N{PLUS-MINUS SIGN} {number(figures['sd'])}"
 
 
 def duration(seconds: float | None) -> str:

@@ -23,8 +23,10 @@ from vtlnkit.report.figures import (
     short_label,
 )
 from vtlnkit.report.outcome import EstimatedWarp, Outcome, group_name
+from vtlnkit.report.sheet import file_name
 from vtlnkit.report.warps import finite_warps, speaker_alphas, true_and_estimated, warps_by_group
 
+ALPHA_AXIS = "warp factor alpha"
 CURVES_PER_GROUP = 8
 _BIN_WIDTH = 0.02
 _MOST_BINS = 50
@@ -60,6 +62,8 @@ def histogram_panels(outcomes: Sequence[Outcome], colors: Colors) -> list[Panel]
                     row.system + " (sup.)" * row.supervised + " (pooled)" * row.pooled
                     for row in rows
                 ],
+                name=file_name(test, "alpha_histograms"),
+                legend={g: colors[g] for row in rows for g in warps_by_group(finite_warps(row))},
             )
         )
     return panels
@@ -76,8 +80,10 @@ def likelihood_panels(outcomes: Sequence[Outcome], colors: Colors) -> list[Panel
         draw_panel(
             partial(_draw_curves, groups, colors),
             title=system,
-            note=_caveats([outcome for outcome in outcomes if outcome.system == system]),
+            note=caveats([outcome for outcome in outcomes if outcome.system == system]),
             description=f"The objective against alpha for {system}",
+            name=file_name(f"likelihood-{system}"),
+            legend={group: colors[group] for group, _ in groups},
         )
         for system, groups in systems.items()
     ]
@@ -95,8 +101,10 @@ def truth_panels(outcomes: Sequence[Outcome], colors: Colors) -> list[Panel]:
         draw_panel(
             partial(_draw_scatter, systems, system, colors, "true alpha", "estimated alpha"),
             title=system,
-            note=_caveats([outcome for outcome in known if outcome.system == system]),
+            note=caveats([outcome for outcome in known if outcome.system == system]),
             description=f"Estimated against true alpha for {system}",
+            name=file_name(f"true_alpha-{system}"),
+            legend={group: colors[group] for group in systems[system]},
         )
         for system in systems
     ]
@@ -121,11 +129,18 @@ def agreement_panels(outcomes: Sequence[Outcome], colors: Colors) -> list[Panel]
     return [
         draw_panel(
             partial(
-                _draw_scatter, systems, system, colors, short_label(first), short_label(system)
+                _draw_scatter,
+                systems,
+                system,
+                colors,
+                f"alpha from {short_label(first)}",
+                f"alpha from {short_label(system)}",
             ),
             title=f"{system} against {first}",
-            note=_caveats([outcome for outcome in compared if outcome.system == system]),
+            note=caveats([outcome for outcome in compared if outcome.system == system]),
             description=f"Each speaker's alpha from {system} against that from {first}",
+            name=file_name(f"alpha_agreement-{system}"),
+            legend={group: colors[group] for group in systems[system]},
         )
         for system in systems
     ]
@@ -160,13 +175,14 @@ def mean_curve(curves: Sequence[Floats]) -> Floats:
     return np.column_stack([alphas, np.mean(scores, axis=0)])
 
 
-def _caveats(outcomes: Sequence[Outcome]) -> str:
+def caveats(outcomes: Sequence[Outcome]) -> str:
+    """What a chart of these outcomes must be labelled with, such as `supervised, synthetic`."""
     synthetic = [outcome.synthetic for outcome in outcomes]
-    caveats = ["supervised"] if any(outcome.supervised for outcome in outcomes) else []
-    caveats += ["pooled"] * any(outcome.pooled for outcome in outcomes)
+    found = ["supervised"] if any(outcome.supervised for outcome in outcomes) else []
+    found += ["pooled"] * any(outcome.pooled for outcome in outcomes)
     if any(synthetic):
-        caveats.append("synthetic" if all(synthetic) else "partly synthetic")
-    return ", ".join(caveats)
+        found.append("synthetic" if all(synthetic) else "partly synthetic")
+    return ", ".join(found)
 
 
 def _draw_histograms(rows: Sequence[Outcome], edges: Floats, colors: Colors, axes: Axes) -> None:
@@ -189,7 +205,7 @@ def _draw_histograms(rows: Sequence[Outcome], edges: Floats, colors: Colors, axe
         PolyCollection(outlines, facecolors=faces, edgecolors=shades, linewidths=0.7, zorder=3)
     )
     axes.axvline(1, color=MUTED, linewidth=0.7, dashes=(3, 3))
-    axes.set(xlim=(edges[0], edges[-1]), xlabel="alpha")
+    axes.set(xlim=(edges[0], edges[-1]), xlabel=ALPHA_AXIS)
 
 
 def _draw_curves(groups: Sequence[tuple[str, list[Floats]]], colors: Colors, axes: Axes) -> None:
@@ -198,7 +214,7 @@ def _draw_curves(groups: Sequence[tuple[str, list[Floats]]], colors: Colors, axe
         axes.add_collection(LineCollection(sample, colors=colors[group], linewidths=0.6, alpha=0.3))
         axes.plot(*mean_curve(members).T, color=colors[group], linewidth=2, zorder=3)
     axes.autoscale_view()
-    axes.set(xlabel="alpha", ylabel="nats per frame, from peak")
+    axes.set(xlabel=ALPHA_AXIS, ylabel="log likelihood per frame, from peak")
 
 
 def _draw_scatter(

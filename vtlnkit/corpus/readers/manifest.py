@@ -18,7 +18,7 @@ from vtlnkit.corpus.utterance import Corpus, Utterance
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.unused import reporting_unused
 
-_FIELDS = {
+FIELDS = {
     "id": ("utterance_id", "utt_id", "utt"),
     "path": (
         *("audio_path", "audio_filepath", "audio_file", "wav_path", "wav_filename", "wav_file"),
@@ -106,7 +106,7 @@ def _time_columns(table: Table) -> _TimeColumns:
     """
 
     def first_of(*names: str) -> str:
-        usable = (name for name in names if name in _FIELDS or _holds_times(table, name))
+        usable = (name for name in names if name in FIELDS or _holds_times(table, name))
         return next((name for name in usable if name in table.headings), "")
 
     start = first_of("start", *_OTHER_STARTS)
@@ -155,7 +155,7 @@ def _ids(table: Table, times: _TimeColumns) -> list[str]:
 
 
 def _read_manifest(path: Path) -> Table:
-    return read_table(path, known=_FIELDS | _LABELS, required=["path"])
+    return read_table(path, known=FIELDS | _LABELS, required=["path"])
 
 
 def _try_reading(path: Path) -> None:
@@ -228,7 +228,7 @@ def _utterance(
         start=start,
         end=end,
         channel=parse_channel(place, cells["channel"]) if cells.get("channel") else None,
-        labels={name: cell for name, cell in cells.items() if cell and name not in _FIELDS},
+        labels={name: cell for name, cell in cells.items() if cell and name not in FIELDS},
     )
 
 
