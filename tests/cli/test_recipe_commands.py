@@ -3,6 +3,7 @@
 import pytest
 from experiment.workbench import CHECKOUT, vtlnkit
 
+from vtlnkit.corpus.load import load_corpus
 from vtlnkit.recipe.load import load_recipe
 
 
@@ -44,6 +45,55 @@ def test_init_with_few_speakers(empty):
     result = vtlnkit("init", empty.root / "one.csv", "--out", empty.root / "one.yaml", status=1)
     assert "has one speaker" in result.stderr
     assert "--test" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("column", "names"),
+    [
+        ("split", ["train", "dev", "test"]),
+        ("Split", ["TRAIN", "", "Val"]),
+        ("set", ["training", "dev", "eval"]),
+    ],
+)
+def test_init_keeps_a_manifests_test_speakers_out_of_training(empty, column, names):
+    parts = dict(zip(names, ("train", "children", "women"), strict=True))
+    empty.write_rows("all", [r | {column: name} for name in parts for r in empty.rows(parts[name])])
+    for number, flags in enumerate([(), ("--test", empty.root / "all.csv")]):
+        out = empty.root / f"{number}.yaml"
+        said = vtlnkit("init", empty.root / "all.csv", *flags, "--out", out).stdout
+        recipe = load_recipe(out)
+        for spec, part in ((recipe.train, "train"), (recipe.tests["test"], "women")):
+            found = load_corpus(spec, cache=empty.root).utterances
+            assert {u.speaker for u in found} == {row["speaker"] for row in empty.rows(part)}
+        assert "trains on the split" in said
+
+
+def test_init_says_when_a_split_is_of_no_use(empty):
+    rows = empty.rows("train")
+    empty.write_rows("odd", [row | {"split": "AB"[n % 2]} for n, row in enumerate(rows)])
+    assert (
+        "`split` is not used"
+        in vtlnkit("init", empty.root / "odd.csv", "--out", empty.recipe).stdout
+    )
+    empty.write_rows("odd", [row | {"split": "test" * (n % 2)} for n, row in enumerate(rows)])
+    refused = vtlnkit("init", empty.root / "odd.csv", "--out", empty.root / "x.yaml", status=1)
+    assert "no rows to train on" in refused.stderr
+
+
+def test_init_decodes_a_test_of_digits_with_all_the_digits_and_says_so(empty):
+    rows = empty.rows("train")
+    empty.write_rows("mixed", [rows[0] | {"text": "RUBOUT GO"}, *rows[1:]])
+    empty.write_rows("ones", [row | {"text": "ONE ONE"} for row in empty.rows("women")])
+    mixed, ones = empty.root / "mixed.csv", empty.root / "ones.csv"
+    assert "only digits" in vtlnkit("init", mixed, "--test", ones, "--out", empty.recipe).stdout
+    trained = {word for row in rows[1:] for word in row["text"].split()}
+    assert set(load_recipe(empty.recipe).tests["test"].grammar.loop) == trained
+    empty.run("--dry-run")
+    said = vtlnkit(
+        "init", empty.root / "train.csv", "--test", mixed, "--out", empty.root / "b.yaml"
+    )
+    assert "training words" in said.stdout
+    assert load_recipe(empty.root / "b.yaml").tests["test"].grammar is None
 
 
 def test_init_replaces_no_file(fresh):

@@ -64,7 +64,8 @@ def init(
     """Write a recipe that trains on CORPUS: a Kaldi or Sphinx folder, a CSV manifest, LibriSpeech,
     speechocean762, or a folder of audio with a .txt, .lab or .TextGrid beside each file.
 
-    Without --test, it tests on the corpus's own test split, or on a quarter of its speakers.
+    Without --test, it tests on the corpus's own test split, such as a manifest's `split` column
+    gives, or else on a quarter of its speakers. A test of digits is decoded with the digits alone.
     For sentences it looks in the corpus for a lexicon, else letters serve as phones, and for an
     ARPA file, else an n-gram is trained on the training transcripts.
     """
@@ -74,8 +75,10 @@ def init(
     if out.exists() or out.is_symlink():
         raise UserError(f"{out}: exists already. Choose another name with --out.")
     with TemporaryDirectory(prefix="vtlnkit-") as cache:
-        write_text(out, recipe_text(corpus, test, lexicon, arpa, out, Path(cache)))
+        text, choices = recipe_text(corpus, test, lexicon, arpa, out, Path(cache))
+        write_text(out, text)
         flag = " --allow-commands" * any(Path(cache).iterdir())
+    click.echo("\n".join(choices))
     click.echo(f"Wrote {out}. Look it over, then: vtlnkit run {shlex.quote(str(out))}{flag}")
 
 

@@ -4,20 +4,22 @@ import json
 import os
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import median
 
 from vtlnkit.corpus.audio import probe_audio
-from vtlnkit.corpus.load import guess_corpus, load_corpus
-from vtlnkit.corpus.spec import CorpusSpec, Holdout
+from vtlnkit.corpus.load import load_corpus
+from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.utterance import Utterance
-from vtlnkit.errors import UserError
 from vtlnkit.language.lexicon import load_lexicon
+from vtlnkit.recipe.template_sets import SENTENCE_LAYOUTS, Sets, choose_sets
 
 _PROBED_FILES = 20
-_FOLDS = 4
-_SENTENCE_LAYOUTS = ("librispeech", "speechocean")
+_DIGITS = (
+    ("ZERO", "OH", "ONE", "TWO", "THREE", "FOUR", "FIVE", "SIX", "SEVEN", "EIGHT", "NINE"),
+    tuple("0123456789"),
+)
 # Between these sizes, a vocabulary is one of sentences if its median word is rare.
 _SMALL_VOCABULARY, _LARGE_VOCABULARY, _RARE = 30, 200, 5
 # In or near the corpus's folder, best first: Sphinx's, speechocean762's, Kaldi's, and any other.
@@ -45,9 +47,23 @@ tests:
 {test}
 """
 
-_SMALL_TASK = """\
+_ANY_WORD = """\
     # What may be said. By default, any word that the model knows.
-    # grammar: {{loop: [ONE, TWO, THREE]}}     # or {{isolated: all}}, or {{arpa: my.lm}}
+    # grammar: {loop: [ONE, TWO, THREE]}     # or {isolated: all}, or {arpa: my.lm}
+"""
+
+_DIGIT_GRAMMAR = """\
+    # The test has only digits. Without this line, any word that the model knows may be heard.
+    grammar: {grammar}
+"""
+
+_CROSS_VALIDATION = """\
+
+# This tests every speaker once, with a model that has not heard them:
+# sweeps: {{folds: {{key: train.holdout.fold, values: {folds}}}}}
+"""
+
+_SMALL_TASK = """\
 
 frontend:
   sample_rate: {rate}
@@ -132,86 +148,101 @@ grammar: {transcripts: train}"""
 
 def recipe_text(
     train: Path, test: Path | None, lexicon: Path | None, arpa: Path | None, out: Path, cache: Path
-) -> str:
+) -> tuple[str, list[str]]:
     """A recipe for sentences or for a small vocabulary, whichever the transcripts suit.
 
-    Without a `test`, the corpus's own test split is used, or else a quarter of its speakers.
+    The sentences that come with it tell the user what is trained on, tested on and listened for.
     `cache` takes the audio of a wav.scp's commands.
     """
-    spec, train_keys, test_keys = _sets(train, test, out, cache)
-    utterances = load_corpus(spec, cache=cache).utterances
+    chosen = choose_sets(train, test, cache)
+    layout = chosen.train.corpus
+    utterances = load_corpus(chosen.train, cache=cache).utterances
     words = Counter(word.casefold() for utterance in utterances for word in utterance.words or ())
-    groups = Counter(group for _, group in {(u.speaker, u.group) for u in utterances})
+    has_sentences = bool(arpa) or layout in SENTENCE_LAYOUTS or _are_sentences(utterances, words)
+    tested = load_corpus(chosen.test, cache=cache).utterances
+    digits = None if arpa else _digit_grammar(utterances, tested, guesses_words=has_sentences)
+    probed = utterances[:: max(1, len(utterances) // _PROBED_FILES)]
+    rate = min(16000, *(probe_audio(u.path, u.raw_rate).sample_rate for u in probed))
+    if has_sentences:
+        arpa = arpa or _find(train, _ARPA_FILES)
+        heard = f"the n-gram {arpa}" if arpa else "a trigram of the training transcripts"
+        body = _SENTENCES.format(
+            rate=rate,
+            model=_model(lexicon or _find_lexicon(train, layout), words, out),
+            grammar=_ARPA.format(arpa=_relative(arpa, out)) if arpa else _TRANSCRIPTS,
+        )
+    else:
+        if lexicon is None and layout == "sphinx":
+            lexicon = _find(train, ["etc/*.dic"])
+        heard = "every word of the lexicon" if lexicon else f"all {len(words)} training words"
+        units = _PHONE_UNITS.format(lexicon=_relative(lexicon, out)) if lexicon else _WORD_UNITS
+        # At a telephone's rate the narrower band would end below the third formant.
+        band = ", lowest_alpha: 0.7" if rate >= 16000 else ""
+        phones = _BEST_PHONES if lexicon else ""
+        body = _SMALL_TASK.format(rate=rate, units=units, band=band, phones=phones)
+    if digits:
+        grammar = _DIGIT_GRAMMAR.format(grammar=digits)
+        about = f"The test has only digits, so it is decoded with the digits, and not with {heard}."
+    else:
+        grammar = "" if has_sentences else _ANY_WORD
+        about = f"The test is decoded with {heard}. If it is a narrower task, give it a `grammar`."
+    sets = _sets_text(chosen, utterances, len(words), out) + grammar
+    if holdout := chosen.train.holdout:
+        sets += _CROSS_VALIDATION.format(folds=list(range(1, holdout.of + 1)))
+    return sets + body, [chosen.about, about]
+
+
+def _sets_text(chosen: Sets, training: Sequence[Utterance], words: int, out: Path) -> str:
+    groups = Counter(group for _, group in {(u.speaker, u.group) for u in training})
     listed = ", ".join(
         f"{count} {group!r}" for group, count in sorted(groups.items(), key=str) if group
     )
-    sets = _SETS.format(
+    return _SETS.format(
         name=json.dumps(out.name, ensure_ascii=False).strip('"'),
-        utterances=len(utterances),
+        utterances=len(training),
         speakers=groups.total(),
-        words=len(words),
+        words=words,
         groups=f"; there are {listed}" if listed else "",
-        train="\n".join(f"  {key}: {value}" for key, value in train_keys.items()),
-        test="\n".join(f"    {key}: {value}" for key, value in test_keys.items()),
-    )
-    probed = utterances[:: max(1, len(utterances) // _PROBED_FILES)]
-    rate = min(16000, *(probe_audio(u.path, u.raw_rate).sample_rate for u in probed))
-    if arpa or spec.corpus in _SENTENCE_LAYOUTS or _are_sentences(utterances, words):
-        arpa = arpa or _find(train, _ARPA_FILES)
-        return sets + _SENTENCES.format(
-            rate=rate,
-            model=_model(lexicon or _find_lexicon(train, spec.corpus), words, out),
-            grammar=_ARPA.format(arpa=_relative(arpa, out)) if arpa else _TRANSCRIPTS,
-        )
-    if lexicon is None and spec.corpus == "sphinx":
-        lexicon = _find(train, ["etc/*.dic"])
-    units = _PHONE_UNITS.format(lexicon=_relative(lexicon, out)) if lexicon else _WORD_UNITS
-    # At a telephone's rate the narrower band would end below the third formant.
-    band = ", lowest_alpha: 0.7" if rate >= 16000 else ""
-    phones = _BEST_PHONES if lexicon else ""
-    return sets + _SMALL_TASK.format(rate=rate, units=units, band=band, phones=phones)
-
-
-def _sets(
-    train: Path, test: Path | None, out: Path, cache: Path
-) -> tuple[CorpusSpec, dict[str, str], dict[str, str]]:
-    """The training set, and the keys of `train` and of the test as YAML."""
-    layout = guess_corpus(train)
-    whole = {"corpus": layout, "path": _relative(train, out)}
-    spec = CorpusSpec.model_validate({"corpus": layout, "path": train})
-    train_split, test_split = _named_splits(train, layout)
-    if not test and _has_splits(spec, cache):
-        train_split, test_split = "train", "test"
-    train_keys = whole | _split_key(train_split)
-    spec = spec.model_copy(update={"split": train_split})
-    if test:
-        test_keys = {"corpus": guess_corpus(test), "path": _relative(test, out)}
-        return spec, train_keys, test_keys | _split_key(_named_splits(test, test_keys["corpus"])[1])
-    if train_split and test_split:
-        return spec, train_keys, whole | _split_key(test_split)
-    folds = _fold_count(spec, cache)
-    fold = f"fold: 1, of: {folds}"
-    return (
-        spec.model_copy(update={"holdout": Holdout(of=folds, part="rest")}),
-        train_keys | {"holdout": f"{{{fold}, part: rest}}      # all but the test's speakers"},
-        train_keys | {"holdout": f"{{{fold}, part: held}}    # one speaker in {folds}"},
+        train="\n".join(f"  {line}" for line in _keys(chosen.train, out)),
+        test="\n".join(f"    {line}" for line in _keys(chosen.test, out)),
     )
 
 
-def _split_key(split: str | None) -> dict[str, str]:
-    if split is None:
-        return {}
-    return {"split": split if re.fullmatch(r"[a-z][a-z0-9-]*", split) else json.dumps(split)}
+def _keys(spec: CorpusSpec, out: Path) -> Iterator[str]:
+    """The lines of YAML that name a set."""
+    assert spec.path
+    yield from (f"corpus: {spec.corpus}", f"path: {_relative(spec.path, out)}")
+    if spec.split:
+        yield f"split: {_word(spec.split)}"
+    for column, values in spec.where.items():
+        yield f"where: {{{column}: [{', '.join(map(_word, values))}]}}"
+    if holdout := spec.holdout:
+        whose = "the test's speakers" if holdout.part == "held" else "all the other speakers"
+        yield f"holdout: {{fold: 1, of: {holdout.of}, part: {holdout.part}}}    # {whose}"
 
 
-def _named_splits(path: Path, layout: str) -> tuple[str | None, str | None]:
-    """The folders of LibriSpeech or speechocean762 to train and to test on, where they exist."""
-    if layout not in _SENTENCE_LAYOUTS:
-        return None, None
-    names = sorted(folder.name for folder in path.glob("*/") if any(folder.iterdir()))
-    train = next((name for name in names if name.startswith("train")), None)
-    tests = (name for start in ("test", "dev") for name in names if name.startswith(start))
-    return train, next(tests, None)
+def _word(text: str) -> str:
+    """Quoted for YAML, unless that is plainly needless."""
+    is_plain = re.fullmatch(r"[A-Za-z][A-Za-z0-9-]*", text) and text.lower() != "null"
+    return text if is_plain else json.dumps(text, ensure_ascii=False)
+
+
+def _digit_grammar(
+    training: Sequence[Utterance], test: Sequence[Utterance], *, guesses_words: bool
+) -> str | None:
+    """A grammar for a test of digits alone, if the training set has other words too.
+
+    It lists every digit that the model can say, and not only those that the test holds. So it
+    tells the recogniser what the task is, and nothing of the answers.
+    """
+    tested = {word.upper() for utterance in test for word in utterance.words or ()}
+    trained = {word.upper() for utterance in training for word in utterance.words or ()}
+    digits = next((kind for kind in _DIGITS if tested and tested <= {*kind}), None)
+    if digits is None or trained <= {*digits}:
+        return None
+    known = [word for word in digits if word in trained or (guesses_words and word.isalpha())]
+    kind = "isolated" if all(len(utterance.words or ()) == 1 for utterance in test) else "loop"
+    return f"{{{kind}: [{', '.join(map(_word, known))}]}}" if known else None
 
 
 def _are_sentences(utterances: Sequence[Utterance], words: Counter[str]) -> bool:
@@ -243,27 +274,6 @@ def _model(lexicon: Path | None, words: Counter[str], out: Path) -> str:
     if phones & {"AH0", "IH0", "IY1"}:
         text += "\n  drop_stress: true               # AH0, AH1 and AH2 are one phone"
     return text
-
-
-def _fold_count(spec: CorpusSpec, cache: Path) -> int:
-    speakers = {utterance.speaker for utterance in load_corpus(spec, cache=cache).utterances}
-    if len(speakers) < 2:
-        raise UserError(
-            f"{spec.path}: has one speaker, so none can be held out. "
-            "Name a corpus to test on with --test."
-        )
-    return min(_FOLDS, len(speakers))
-
-
-def _has_splits(spec: CorpusSpec, cache: Path) -> bool:
-    if spec.corpus not in ("sphinx", "fsdd", "tidigits"):
-        return False
-    try:
-        for split in ("train", "test"):
-            load_corpus(spec.model_copy(update={"split": split}), cache=cache)
-    except UserError:
-        return False
-    return True
 
 
 def _relative(path: Path, recipe: Path) -> str:
