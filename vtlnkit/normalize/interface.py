@@ -10,6 +10,7 @@ from pydantic import Field, PositiveInt
 
 from vtlnkit.arrays import Arrays, Floats, Ints
 from vtlnkit.frontend.measurement import Measurement
+from vtlnkit.frontend.pitch import frame_pitches
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.speech import Speech
 from vtlnkit.frontend.warps import NO_WARP, Warp
@@ -50,6 +51,19 @@ class Evidence:
     frame. None trusts them all, as with true transcripts."""
     scorer: Scorer | None = None
     """Scores the frames in place of the `model`, in a system that has no mixtures."""
+
+    @property
+    def waveforms(self) -> list[Floats]:
+        """Each utterance's samples, with a full scale of 1 and at `sample_rate`."""
+        return self.speech.waveforms
+
+    @property
+    def sample_rate(self) -> int:
+        return self.speech.settings.sample_rate
+
+    def pitch(self) -> Floats:
+        """(frames,): F0 in Hz for each row of `features`, and NaN where the frame is unvoiced."""
+        return frame_pitches(self.speech)
 
     def part(self, indices: Sequence[int]) -> "Evidence":
         """The evidence of some of the utterances."""
@@ -176,7 +190,8 @@ class Normalizer(Settings):
     """A method and its settings. Only `estimate` has to be written."""
 
     version: ClassVar[int] = 1
-    """Raise it when the method's results change, so that stored stages are built again."""
+    """Raise it when the method's results change, so that stored stages are built again. For a
+    user's own method, a change to its source has the same effect."""
     realigns: ClassVar[bool] = True
     """Whether another round can change the estimate although the transcripts are the same."""
     reads_spectra: ClassVar[bool] = False
