@@ -9,6 +9,7 @@ import numpy as np
 import soundfile
 from corpus.shorten_encoder import shorten_sphere
 from corpus.test_folder import DIALOGUE, textgrid
+from corpus.transcripts.samples import SAMPLES as TRANSCRIPTS
 from experiment.test_phones import LEXICON, arpa
 from experiment.workbench import RECIPE
 
@@ -99,6 +100,8 @@ SAMPLES = {
     "textgrid": (beside_audio, {"a.TextGrid": textgrid(DIALOGUE), "a.wav": ""}),
     "short textgrid": (beside_audio, {"a.TextGrid": textgrid(DIALOGUE, short=True), "a.wav": ""}),
     "lab": (beside_audio, {"a.lab": "0 5000 'Tis (so) <a b> {c}, one—two.\n", "a.wav": ""}),
+    "turns": (beside_audio, {"a.txt": "[0:01] A: one\nDr. B: two. A: di- xxx\n", "a.wav": ""}),
+    **{name: (beside_audio, {name: text, "talk.wav": ""}) for name, text in TRANSCRIPTS.items()},
     "kaldi": (utterances, KALDI),
     "sphinx": (utterances, SPHINX),
     "recipe": (load_any_recipe, {"r.yaml": SWEPT}),

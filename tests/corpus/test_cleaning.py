@@ -72,13 +72,14 @@ def test_a_token_that_the_lexicon_has_stays(written, known, words):
     assert cleaned(written, known) == words
 
 
-def test_one_message_says_what_changed_and_a_key_turns_it_off(tree, load):
+def test_one_message_says_what_notes_went_and_a_key_turns_it_off(tree, load):
     root = tree({"m.csv": "path,speaker,text\na,s,one. [door slams]\nb,s,two. one! <s>\nc,s,dr.\n"})
     spec = CorpusSpec(corpus="csv", path=root)
     corpus = load_corpus(spec, cache=root, known_words={"DR."})
     assert [u.words for u in corpus.utterances] == [("one",), ("two", "one"), ("dr.",)]
     (message,) = corpus.warnings
-    assert "4 different tokens: '[door slams]' is dropped, 'one.' is 'one', 'one!' is" in message
+    assert "'[door slams]' is dropped" in message
+    assert "'one" not in message
     assert "scoring" in message
     as_written = load("csv", root, clean_transcripts=False)
     assert (as_written.utterances[1].words, as_written.warnings) == (("two.", "one!"), ())

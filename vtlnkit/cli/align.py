@@ -28,6 +28,12 @@ _PATH = click.Path(path_type=Path)
     help="More words. For a word that the system has too, this file's pronunciations are used.",
 )
 @set_option("split=test or tiers=[anna,ben], for a key of the corpus")
+@click.option(
+    "--mfa-tiers",
+    is_flag=True,
+    help="Write only `words` and `phones` tiers, as the Montreal Forced Aligner does and new-fave "
+    "expects. Otherwise your own tiers and `doubts` are there too.",
+)
 @click.option("--page/--no-page", default=True, help="Write alignment.html.  [default: page]")
 @executor_options
 @allow_commands_option
@@ -38,6 +44,7 @@ def align(
     out: Path,
     lexicon: Path | None,
     overrides: tuple[str, ...],
+    mfa_tiers: bool,
     page: bool,
     executor: ExecutorName,
     cluster: Path | None,
@@ -45,17 +52,22 @@ def align(
 ) -> None:
     """Find the times of the words and phones in CORPUS, with a system from EXPERIMENT.
 
-    CORPUS is a folder of audio with a .txt, .lab or .TextGrid beside each file and a subfolder or
-    a tier for each speaker, or any other corpus that vtlnkit reads. EXPERIMENT may be a file from
-    `vtlnkit pack`. If you have none, make one with `vtlnkit train-aligner`.
+    EXPERIMENT is `english`, once `vtlnkit fetch-aligner` has made that. It may also be the folder
+    of `vtlnkit train-aligner` or `vtlnkit run`, or a file from `vtlnkit pack`.
+
+    CORPUS is a folder of audio with a transcript beside each file: a TextGrid, ELAN, CHAT, FAVE's
+    columns, subtitles or plain text. It may also be any other corpus that vtlnkit reads.
     """
     from vtlnkit.commands import aligned_folder
     from vtlnkit.commands.align.english import system_path
-    from vtlnkit.commands.align.run import AlignRequest, align_corpus, corpus_spec
+    from vtlnkit.commands.align.preparation import AlignRequest, corpus_spec
+    from vtlnkit.commands.align.run import align_corpus
     from vtlnkit.recipe.load import read_cluster_file
 
     experiment = system_path(experiment)
-    request = AlignRequest(experiment, corpus_spec(corpus, overrides), out, system, lexicon, page)
+    request = AlignRequest(
+        experiment, corpus_spec(corpus, overrides), out, system, lexicon, page, mfa_tiers
+    )
     settings = read_cluster_file(executor, cluster)
     with (
         shown_progress() as progress,

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import cache
 from itertools import groupby
 
-from vtlnkit.corpus.words import is_filler, without_variant
+from vtlnkit.corpus.words import UNCLEAR_SPEECH, is_filler, without_variant
 
 _APOSTROPHES = str.maketrans(dict.fromkeys("\u2019\u2018\u201b\u2032\uff07`\u00b4", "'"))
 _HYPHENS = str.maketrans(dict.fromkeys("\u2010\u2011", "-"))
@@ -30,6 +30,11 @@ _NOTE = re.compile(
     "|".join(rf"\{left}[^\{left}\{right}]*\{right}" for left, right in map(list, _NOTE_BRACKETS))
     + r"|\+\+[^+\s]+\+\+"
 )
+# What looks unclear inside a note is a part of that note.
+_NOTE_OR_UNCLEAR = re.compile(
+    f"(?P<unclear>{UNCLEAR_SPEECH.pattern})|{_NOTE.pattern}", UNCLEAR_SPEECH.flags
+)
+_SENTENCE_MARKS = '.,;!?"\u201c\u201d\u2026\u3002\u0964\u061f\u00bf\u00a1'
 _ROUND = re.compile("[(\uff08]([^()\uff08\uff09]*)[)\uff09]")
 _VARIANT_BEFORE_MARKS = re.compile(r"(?<=[\w.'])\(\d+\)(?=\W*$)")
 _NESTING = 3
@@ -58,14 +63,29 @@ class TranscriptCleaner:
         self._said = {without_outer_marks(token).casefold() for token in tokens}
         self._words_of: dict[str, tuple[str, ...]] = {}
         self.changes: dict[str, tuple[str, ...]] = {}
-        """Each token or note that was changed, with the words that it became."""
+        """Each note that was dropped, and each label that lost a mark, with what it became."""
 
     def clean(self, tokens: Sequence[str]) -> tuple[str, ...]:
         words: list[str] = []
         for is_word, run in groupby(tokens, self._is_bracketed_word):
             written = list(run)
             words += written if is_word else self._without_notes_and_marks(" ".join(written))
+        # A transcript of one token may be a label, in which a mark such as that of `a:` matters.
+        if len(tokens) == 1 and words:
+            label = without_variant(tokens[0])
+            if words not in ([label], [label.strip(_SENTENCE_MARKS)]):
+                self.changes[tokens[0]] = tuple(words)
         return tuple(words)
+
+    def clean_keeping_unclear(self, tokens: Sequence[str]) -> tuple[str, ...]:
+        """As `clean`, but `di-`, `<cutoff>` and the like stay, for an aligner to give time to."""
+        text, words, position = " ".join(tokens), list[str](), 0
+        for found in _NOTE_OR_UNCLEAR.finditer(text):
+            if found["unclear"]:
+                words += self.clean(text[position : found.start()].split())
+                words.append(found[0].replace("( )", "()").replace(" ", "_"))
+                position = found.end()
+        return (*words, *self.clean(text[position:].split()))
 
     def _is_bracketed_word(self, token: str) -> bool:
         is_known = token.casefold() in self._known
@@ -79,15 +99,15 @@ class TranscriptCleaner:
         for token in text.split():
             if token not in self._words_of:
                 bare = _VARIANT_BEFORE_MARKS.sub("", token)
-                found = () if is_filler(token) else self._words(bare)
-                if not is_filler(token) and found != (without_variant(token),):
-                    self.changes[token] = found
-                self._words_of[token] = found
+                self._words_of[token] = () if is_filler(token) else self._words(bare)
             words += self._words_of[token]
         return words
 
     def summary(self) -> str | None:
-        """One sentence on all the changes so far, with three examples; None if there were none."""
+        """One sentence on the `changes` so far, with three examples; None if there were none.
+
+        Ordinary punctuation is stripped without a word.
+        """
         if not self.changes:
             return None
         # One example for each kind of change, by the marks that it involves.
@@ -99,8 +119,8 @@ class TranscriptCleaner:
             for new in [self.changes[old]]
         )
         return (
-            f"punctuation and notes in brackets are left out of the transcripts, for training and "
-            f"scoring alike ({len(self.changes):,} different tokens: {examples}). To keep them, "
+            f"notes in brackets and marks are left out of the transcripts, for training and "
+            f"scoring alike ({len(self.changes):,} in all: {examples}). To keep them, "
             "set `clean_transcripts: false`."
         )
 

@@ -85,9 +85,10 @@ def load_leniently(
     """The utterances that have words and readable audio, and (id, reason) for all the others.
 
     Only a corpus of which nothing can be listed raises. A fault that belongs to no one utterance
-    becomes a warning. The limits on length are those of a whole recording.
+    becomes a warning. The limits on length are those of a whole recording. Unclear speech, such
+    as `di-` or `<cutoff>`, stays among the words.
     """
-    corpus = _load(spec, cache, True, known_words, MOST_RECORDING_WORDS)
+    corpus = _load(spec, cache, True, known_words, MOST_RECORDING_WORDS, keeps_unclear=True)
     rejected = dict(corpus.rejected)
     usable, files = [], {}
     for utterance in (u for u in corpus.utterances if u.id not in rejected):
@@ -108,7 +109,13 @@ def load_leniently(
 
 
 def _load(
-    spec: CorpusSpec, cache: Path, transcripts: bool, known_words: Collection[str], most_words: int
+    spec: CorpusSpec,
+    cache: Path,
+    transcripts: bool,
+    known_words: Collection[str],
+    most_words: int,
+    *,
+    keeps_unclear: bool = False,
 ) -> Corpus:
     """With the problems that leave some of the corpus readable."""
     source, corpus = _read(spec, cache, transcripts)
@@ -123,7 +130,7 @@ def _load(
         part = _selected(corpus, spec, source)
     except UserError as error:
         raise UserError(*problems.found, *error.problems) from None
-    part = _with_words(part, corpus, spec, known_words, source)
+    part = _with_words(part, corpus, spec, known_words, source, keeps_unclear=keeps_unclear)
     _check_transcript_lengths(part, most_words, source, problems, rejected)
     utterances = with_command_output(part.utterances, corpus.commands, cache, problems)
     for key in {u.id for u in part.utterances} - {u.id for u in utterances}:
@@ -133,15 +140,18 @@ def _load(
         rejected[key] = next(own, f"{place}: is a command, which needs {permission}.")
     if spec.raw_sample_rate:
         utterances = tuple(
-            replace(u, raw_rate=spec.raw_sample_rate)
-            if u.path.suffix.lower() in RAW_SUFFIXES
-            else u
+            _with_raw_rate(u, spec.raw_sample_rate) if u.path.suffix.lower() in RAW_SUFFIXES else u
             for u in utterances
         )
     # Without speaker ids, utterances stand for speakers, and ids may well differ by case.
     named = (u.speaker for u in utterances if u.speaker != u.id)
     warnings = (*part.warnings, *speaker_warnings(named, source=source))
     return Corpus(utterances, warnings, tuple(problems.found), rejected=rejected)
+
+
+def _with_raw_rate(utterance: Utterance, rate: int) -> Utterance:
+    turns = tuple(replace(turn, raw_rate=rate) for turn in utterance.turns)
+    return replace(utterance, raw_rate=rate, turns=turns)
 
 
 def _read(spec: CorpusSpec, cache: Path, transcripts: bool) -> tuple[str, Corpus]:
@@ -195,18 +205,34 @@ def _selected(corpus: Corpus, spec: CorpusSpec, source: str) -> Corpus:
 
 
 def _with_words(
-    part: Corpus, whole: Corpus, spec: CorpusSpec, known_words: Collection[str], source: str
+    part: Corpus,
+    whole: Corpus,
+    spec: CorpusSpec,
+    known_words: Collection[str],
+    source: str,
+    *,
+    keeps_unclear: bool,
 ) -> Corpus:
     """The `part` with words in place of the tokens that were written."""
     cleaner = TranscriptCleaner((u.words or () for u in whole.utterances), known_words)
     # LibriSpeech is clean as published, and its published error rates count its apostrophes.
     clean = spec.clean_transcripts and spec.corpus != "librispeech"
-    utterances = []
-    for utterance in part.utterances:
-        if written := utterance.words:
-            words = cleaner.clean(written) if clean else spoken_words(" ".join(written))
-            utterance = utterance if words == written else replace(utterance, words=words)
-        utterances.append(utterance)
+
+    def words_of(written: tuple[str, ...]) -> tuple[str, ...]:
+        if clean:
+            return (cleaner.clean_keeping_unclear if keeps_unclear else cleaner.clean)(written)
+        return spoken_words(" ".join(written))
+
+    def cleaned(utterance: Utterance) -> Utterance:
+        if utterance.turns:
+            turns = tuple(turn for turn in map(cleaned, utterance.turns) if turn.words)
+            words = tuple(word for turn in turns for word in turn.words or ())
+            return replace(utterance, words=words, turns=turns)
+        if not utterance.words or (words := words_of(utterance.words)) == utterance.words:
+            return utterance
+        return replace(utterance, words=words)
+
+    utterances = [cleaned(utterance) for utterance in part.utterances]
     changes = cleaner.summary()
     return Corpus(tuple(utterances), part.warnings + ((f"{source}: {changes}",) if changes else ()))
 
@@ -227,7 +253,7 @@ def guess_corpus(path: Path) -> str:
         raise UserError(f"{path}: holds the Kaldi directories {', '.join(inside)}. Name one.")
     raise UserError(
         f"{path}: no known corpus layout. Expected a Kaldi directory (wav.scp), a Sphinx corpus "
-        "(etc/*.fileids), a CSV manifest, audio with a .txt, .lab or .TextGrid beside each file, "
+        "(etc/*.fileids), a CSV manifest, audio with a transcript beside each file, "
         "LibriSpeech, speechocean762, or the audio files of Hillenbrand, FSDD or TIDIGITS. "
         "For any other audio, write a CSV file with the columns path, speaker and text."
     )

@@ -48,7 +48,7 @@ class CorpusSpec(Settings):
         "tidigits",
         "synthetic",
     ]
-    """The layout on disk. `folder` is audio with a .TextGrid, .lab or .txt beside each file.
+    """The layout on disk. `folder` is audio with a transcript beside each file.
     `synthetic` is generated, and needs no files."""
     path: Path | None = None
     """The corpus's folder, or the manifest for `csv`."""
@@ -77,8 +77,8 @@ class CorpusSpec(Settings):
     """For `sphinx` and `folder`: which folder above a file names its speaker. 1 is the file's
     own folder, and 2 suits `speaker/chapter/file`."""
     tiers: tuple[str, ...] = ()
-    """For `folder`: the TextGrid tiers whose labelled intervals are utterances. Omitted: all but
-    those named as phones, notes and the like."""
+    """For `folder`: the tiers, of Praat, ELAN or FAVE, whose labelled intervals are utterances.
+    Omitted: all but phones, translations, notes and the like."""
     speed: float = Field(default=1.0, ge=0.25, le=4.0)
     """Plays the audio this many times faster, which raises every frequency by the same factor."""
     voices: Voices | None = None

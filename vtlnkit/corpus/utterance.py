@@ -28,6 +28,9 @@ class Utterance:
     """Whatever else the corpus knows (age, take, true_alpha), for `where` and for reports."""
     raw_rate: int | None = None
     """The sample rate in Hz of a file that has no header."""
+    turns: tuple["Utterance", ...] = ()
+    """Set if this is a conversation whose turns have no times of their own. Each turn then has its
+    speaker, its share of `words`, and the start and end of the whole. `align` finds their times."""
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,24 @@ import re
 _FILLER = re.compile(r"<.+>|\[.+\]|\+\+.+\+\+|!SIL", re.IGNORECASE)
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _SENTENCE_MARK = re.compile(r"</?s>", re.IGNORECASE)
+_UNCLEAR = (
+    r"cut-?off|unk|unknown|unclear|unintelligible|inaudible|indistinct|incomprehensible|x{2,}"
+)
+UNCLEAR_SPEECH = re.compile(
+    rf"""
+      [<\[{{(/]{{1,2}}(?:{_UNCLEAR})(?:[-_:\s][^<>\[\]{{}}()/]{{0,40}})?[>\]}})/]{{1,2}}
+    | \(\(\s*+\)\)                                           # as the LDC and FAVE write it
+    | (?<![\w'-])(?:xxx|yyy)(?![\w'-])                       # CHAT
+    | (?<![\w'-])[^\W\d_][\w']*+(?:-\w++)*+(?:\[[\w']++\])?-(?![\w-])  # di- or di[fferent]-
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+"""A word that is broken off, or a mark for speech that the transcriber could not make out."""
+
+
+def is_unclear(token: str) -> bool:
+    """Whether the token stands for speech whose sounds are not known, such as `di-` or `xxx`."""
+    return UNCLEAR_SPEECH.fullmatch(token) is not None
 
 
 def is_filler(token: str) -> bool:

@@ -5,16 +5,17 @@ import time
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import count, groupby
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
 from vtlnkit.commands import aligned_folder as names
+from vtlnkit.commands.align.preparation import AlignRequest, prepare
 from vtlnkit.commands.align.speakers import AlignSpeaker, DoubtfulStretch, SpeakerResult, shortened
 from vtlnkit.commands.align.textgrids import recording_grid
-from vtlnkit.commands.align.words import Vocabulary, find_pronunciations
+from vtlnkit.commands.align.turns import timed_turns
+from vtlnkit.commands.align.words import Vocabulary
 from vtlnkit.commands.aligned_folder import (
     AlignedSpeech,
     Index,
@@ -25,58 +26,26 @@ from vtlnkit.commands.aligned_folder import (
     read_index,
     tsv,
 )
-from vtlnkit.commands.pack import opened_system
-from vtlnkit.corpus.audio import AudioInfo, probe_audio
-from vtlnkit.corpus.load import guess_corpus, load_leniently
+from vtlnkit.corpus.audio import AudioInfo
 from vtlnkit.corpus.messages import some_of
-from vtlnkit.corpus.plausibility import audio_warnings, corpus_warnings
-from vtlnkit.corpus.spec import CorpusSpec
-from vtlnkit.corpus.textgrid import read_tiers
-from vtlnkit.corpus.utterance import Corpus, Utterance
+from vtlnkit.corpus.readers.folder import OWN_LABELS, tiers_of_transcript
+from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.errors import UserError
 from vtlnkit.executors import Executor
-from vtlnkit.experiment.system_files import load_system
-from vtlnkit.language.lexicon import Lexicon, load_lexicon
 from vtlnkit.language.unknown_words import unknown_words_text
 from vtlnkit.progress import Progress
-from vtlnkit.recipe.document import read_document
-from vtlnkit.recipe.explain import validated
-from vtlnkit.recognizer.aligning.aligner import Aligner
 from vtlnkit.report.text import counted, duration, seconds_text
 from vtlnkit.store.output_folder import OutputFolder
 from vtlnkit.store.ownership import folded_name
 
-_TITLE = "aligning"
 # Readers of tables, spreadsheets among them, have a limit on a cell.
 _MOST_WORDS_IN_A_CELL = 1000
-
-
-@dataclass(frozen=True)
-class AlignRequest:
-    experiment: Path
-    """An experiment's folder, a system's, or a packed system."""
-    corpus: CorpusSpec
-    out: Path
-    system: str | None = None
-    lexicon: Path | None = None
-    page: bool = True
 
 
 class Outcome(NamedTuple):
     summary: str
     aligned: int
     failed: int
-
-
-def corpus_spec(path: Path, overrides: Sequence[str]) -> CorpusSpec:
-    """`overrides` are KEY=VALUE, with the keys of a recipe's set. The layout may be guessed."""
-    document = read_document({}, overrides)
-    del document.data["name"]
-    document.data |= {"corpus": document.data.get("corpus") or guess_corpus(path), "path": path}
-    spec = validated(CorpusSpec, document)
-    if spec.speed != 1:
-        raise UserError("--set speed: times would not be those of the recordings. Leave it out.")
-    return spec
 
 
 def align_corpus(request: AlignRequest, executor: Executor, progress: Progress) -> Outcome:
@@ -89,26 +58,24 @@ def align_corpus(request: AlignRequest, executor: Executor, progress: Progress) 
         raise UserError(
             f"{request.lexicon}: `align` writes this file. Give --lexicon a copy of it."
         )
-    users = load_lexicon(request.lexicon) if request.lexicon else Lexicon({})
-    with opened_system(request.experiment, request.system) as files:
-        system = load_system(files)
-    first_pass = Aligner.of(system, request.experiment).recognizer(0)
-    known = {*system.words, *users.pronunciations}
-    corpus, failed = load_leniently(request.corpus, cache=folder.cache, known_words=known)
-    for warning in users.warnings:
-        progress.warn(warning)
-    audio = _checked_audio(corpus, str(request.corpus.path), system.frontend.upper_edge, progress)
-    root, grid_names = _textgrid_names(corpus.utterances, folder.path)
-    transcripts = (utterance.words or () for utterance in corpus.utterances)
-    vocabulary = find_pronunciations(transcripts, first_pass, users.pronunciations, request.lexicon)
-    aligner = Aligner.of(system.with_words(vocabulary.added), request.experiment)
-    speakers = _align_all(AlignSpeaker(aligner, vocabulary), corpus.utterances, executor, progress)
+    prepared = prepare(request, folder.cache, progress)
+    vocabulary, utterances = prepared.vocabulary, prepared.corpus.utterances
+    root, grid_names = _textgrid_names(utterances, folder.path)
+    work, failed = AlignSpeaker(prepared.aligner, vocabulary), prepared.failed
+    if conversations := [utterance for utterance in utterances if utterance.turns]:
+        located = _align_all("finding the turns", work, conversations, executor, progress)
+        turns, lost = timed_turns(located)
+        utterances = (*(utterance for utterance in utterances if not utterance.turns), *turns)
+        failed = failed + lost
+    speakers = _align_all("aligning", work, utterances, executor, progress)
 
     aligned = [speech for speaker in speakers for speech in speaker.aligned]
     failed = sorted(failed + [failure for speaker in speakers for failure in speaker.failed])
     doubts = sorted((doubt for speaker in speakers for doubt in speaker.doubts), key=_urgency)
     summary = _summary(aligned, len(failed), doubts, vocabulary)
-    index, grids = _textgrids(aligned, audio, root, grid_names)
+    unaligned = {name for name, _ in failed}
+    missed = [utterance for utterance in utterances if utterance.id in unaligned]
+    index, grids = _textgrids(aligned, missed, prepared.audio, root, grid_names, request)
     outputs = (
         grids | _tables(speakers, doubts, failed, vocabulary) | {names.INDEX: index.as_bytes()}
     )
@@ -126,37 +93,23 @@ def align_corpus(request: AlignRequest, executor: Executor, progress: Progress) 
     return Outcome(summary, len(aligned), len(failed))
 
 
-def _checked_audio(
-    corpus: Corpus, source: str, needed_hz: float, progress: Progress
-) -> dict[Path, AudioInfo]:
-    """Each file's length and rate. Warns of all that is implausible in the corpus."""
-    files_heard = dict.fromkeys((u.path, u.raw_rate) for u in corpus.utterances)
-    audio = {path: probe_audio(path, raw_rate) for path, raw_rate in files_heard}
-    narrow = audio_warnings(audio, needed_hz=needed_hz)
-    seconds = {
-        u.id: (u.end or audio[u.path].frames / audio[u.path].sample_rate) - u.start
-        for u in corpus.utterances
-    }
-    # Words that differ only by their capitals are usual here, and get the same pronunciation.
-    written = {word for utterance in corpus.utterances for word in utterance.words or ()}
-    odd = corpus_warnings(corpus.utterances, seconds, source=source, known_words=written)
-    for warning in dict.fromkeys([*corpus.warnings, *narrow, *odd]):
-        progress.warn(warning)
-    return audio
-
-
 def _align_all(
-    work: AlignSpeaker, utterances: Sequence[Utterance], executor: Executor, progress: Progress
+    title: str,
+    work: AlignSpeaker,
+    utterances: Sequence[Utterance],
+    executor: Executor,
+    progress: Progress,
 ) -> list[SpeakerResult]:
-    groups = [list(group) for _, group in groupby(utterances, lambda u: u.speaker)]
-    progress.begin(_TITLE, len(groups))
+    ordered = sorted(utterances, key=lambda u: u.speaker)
+    groups = [list(group) for _, group in groupby(ordered, lambda u: u.speaker)]
+    progress.begin(title, len(groups))
     started, speakers, warned = time.perf_counter(), [], defaultdict(list)
     for speaker in executor.map(work, groups):
         speakers.append(speaker)
         for warning in speaker.warnings:
             warned[warning].append(speaker.name)
         progress.advance()
-    progress.end(_TITLE, time.perf_counter() - started)
+    progress.end(title, time.perf_counter() - started)
     for warning, affected in warned.items():
         progress.warn(f"{some_of(affected)}: {warning}.")
     return speakers
@@ -210,10 +163,11 @@ def _tables(
             len(found.aligned),
             found.warp.alpha if found.warp else None,
             found.warp.kappa if found.warp else None,
-            median(phone.score or 0.0 for speech in found.aligned for phone in speech.phones),
+            median(scores) if scores else None,
         )
         for found in speakers
         if found.aligned
+        for scores in [[p.score for s in found.aligned for p in s.phones if p.score is not None]]
     )
     return {
         names.PHONES: phones_table(aligned),
@@ -254,19 +208,25 @@ def _plain(path: Path) -> Path:
 
 def _textgrids(
     aligned: Sequence[AlignedSpeech],
+    missed: Sequence[Utterance],
     audio: Mapping[Path, AudioInfo],
     root: Path,
     grid_names: Mapping[Path, Path],
+    request: AlignRequest,
 ) -> tuple[Index, dict[str, bytes]]:
+    """The index, and each TextGrid by its name. `missed` are the utterances that failed."""
+    turns = defaultdict(list)
+    for u in missed:
+        if u.end is not None:
+            turns[u.path].append((u.speaker, u.start, u.end))
     by_audio = defaultdict(list)
     for speech in aligned:
         by_audio[speech.utterance.path].append(speech)
     recordings, files = [], {}
     for path, speeches in by_audio.items():
         first, info = speeches[0].utterance, audio[path]
-        grid = first.labels.get("textgrid")
-        users_tiers = read_tiers(Path(grid), unlabelled=True) if grid else []
-        data, tiers = recording_grid(speeches, users_tiers, info.frames / info.sample_rate)
+        seconds, is_bare = info.frames / info.sample_rate, request.only_words_and_phones
+        data, tiers = recording_grid(speeches, tiers_of_transcript(first), seconds, is_bare=is_bare)
         files[grid_names[path].as_posix()] = data
         entries = [
             IndexedUtterance(
@@ -278,6 +238,7 @@ def _textgrids(
                 end=speech.phones[-1].end,
                 word_tier=tiers[speech.utterance.id][0],
                 phone_tier=tiers[speech.utterance.id][1],
+                labels={k: v for k, v in speech.utterance.labels.items() if k not in OWN_LABELS},
             )
             for speech in speeches
         ]
@@ -288,6 +249,7 @@ def _textgrids(
                 textgrid=grid_names[path],
                 digest=digest(data),
                 utterances=entries,
+                turns=turns[path],
             )
         )
     return Index(audio_folder=root, recordings=recordings), files
@@ -300,11 +262,10 @@ def _publish(folder: OutputFolder, outputs: Mapping[str, bytes], progress: Progr
         earlier += [found.textgrid.as_posix() for found in read_index(folder.path).recordings]
     for name in set(earlier) - outputs.keys():
         folder.publish({}, replacing_all_in=name)
-    before = set(folder.path.rglob("*.yours-*"))
     folder.publish(outputs)
-    if kept := sorted(set(folder.path.rglob("*.yours-*")) - before):
+    if folder.kept:
+        kept = some_of(str(path.relative_to(folder.path)) for path in folder.kept)
         progress.warn(
-            f"{folder.path}: files that you had changed are kept as "
-            f"{some_of(str(path.relative_to(folder.path)) for path in kept)}. `measure` reads a "
+            f"{folder.path}: files that you had changed are kept as {kept}. `measure` reads a "
             "TextGrid only under its first name."
         )

@@ -19,12 +19,25 @@ class Grid(NamedTuple):
 
 
 def recording_grid(
-    aligned: Sequence[AlignedSpeech], users_tiers: Sequence[read.Tier], seconds: float
+    aligned: Sequence[AlignedSpeech],
+    users_tiers: Sequence[read.Tier],
+    seconds: float,
+    *,
+    is_bare: bool = False,
 ) -> Grid:
-    """Tiers are named as the Montreal Forced Aligner names them: `words`, or `anna - words`."""
-    tiers = [_kept(tier) for tier in users_tiers]
-    rows = _without_overlap(aligned)
-    has_several = len({speech.utterance.speaker for speech in aligned}) > 1
+    """Tiers are named as the Montreal Forced Aligner names them: `words`, or `anna - words`.
+
+    Speakers come in the order of the user's tiers, since Praat scripts address tiers by number. A
+    bare grid has no other tiers, for programs that pair them by their position.
+    """
+    order = {tier.name: number for number, tier in reversed(list(enumerate(users_tiers)))}
+    ranks: dict[str, tuple[int, float]] = {}
+    for utterance in (speech.utterance for speech in aligned):
+        rank = order.get(utterance.labels.get("tier", ""), len(users_tiers)), utterance.start
+        ranks[utterance.speaker] = min(rank, ranks.get(utterance.speaker, rank))
+    rows = sorted(_without_overlap(aligned), key=lambda row: ranks[row[0].utterance.speaker])
+    users_tiers = () if is_bare else users_tiers
+    tiers, has_several = [_kept(tier) for tier in users_tiers], len(ranks) > 1
     names: dict[str, tuple[str, str]] = {}
     for row in rows:
         prefix = f"{' '.join(row[0].utterance.speaker.split())} - " if has_several else ""
@@ -39,7 +52,7 @@ def recording_grid(
             for start, end, label in speech.doubtful
             for first in [min(start, seconds - _SHORTEST_DOUBT_SECONDS)]
         ]
-        if doubts:
+        if doubts and not is_bare:
             tiers.append(Tier(doubt_tier, doubts))
         names |= {speech.utterance.id: (word_tier, phone_tier) for speech in row}
     end = max([seconds, *(interval.end for tier in users_tiers for interval in tier.intervals)])

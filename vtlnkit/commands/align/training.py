@@ -5,13 +5,13 @@ import io
 from collections.abc import Sequence
 from pathlib import Path
 
-from vtlnkit.commands.align.run import corpus_spec
-from vtlnkit.corpus.audio import frame_span, probe_audio
-from vtlnkit.corpus.limits import LONGEST_RECORDING_SECONDS
+from vtlnkit.commands.align.audio import seconds_of
+from vtlnkit.commands.align.preparation import corpus_spec
 from vtlnkit.corpus.load import load_leniently
 from vtlnkit.corpus.messages import some_of
 from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.utterance import Utterance
+from vtlnkit.corpus.words import is_unclear
 from vtlnkit.errors import UserError
 from vtlnkit.executors import Executor
 from vtlnkit.experiment.run import Run
@@ -60,7 +60,7 @@ def train_on_corpus(
     corpus, failed = load_leniently(spec, cache=folder.cache, known_words=known)
     for warning in corpus.warnings:
         progress.warn(warning)
-    seconds = {utterance.id: _seconds(utterance) for utterance in corpus.utterances}
+    seconds = {utterance.id: seconds_of(utterance) for utterance in corpus.utterances}
     usable = [u for u in corpus.utterances if seconds[u.id] <= LONGEST_SECONDS]
     too_long = [name for name, length in seconds.items() if length > LONGEST_SECONDS]
     if not usable and too_long:
@@ -110,12 +110,6 @@ def train_on_corpus(
     )
 
 
-def _seconds(utterance: Utterance) -> float:
-    info = probe_audio(utterance.path, utterance.raw_rate)
-    first, stop = frame_span(utterance, info, longest=LONGEST_RECORDING_SECONDS)
-    return (stop - first) / info.sample_rate
-
-
 def _manifest(utterances: Sequence[Utterance]) -> bytes:
     """Only vtlnkit reads it, so nothing is changed for a spreadsheet's sake."""
     text = io.StringIO()
@@ -123,5 +117,6 @@ def _manifest(utterances: Sequence[Utterance]) -> bytes:
     writer.writerow(("path", "id", "speaker", "start", "end", "channel", "text"))
     for u in utterances:
         times = seconds_text(u.start), "" if u.end is None else seconds_text(u.end)
-        writer.writerow((u.path, u.id, u.speaker, *times, u.channel, " ".join(u.words or ())))
+        words = " ".join(word for word in u.words or () if not is_unclear(word))
+        writer.writerow((u.path, u.id, u.speaker, *times, u.channel, words))
     return text.getvalue().encode(errors="backslashreplace")

@@ -4,18 +4,26 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from vtlnkit.corpus.messages import some_of
+from vtlnkit.corpus.words import is_unclear
 from vtlnkit.errors import UserError
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.hmm.segments import phone_name
 from vtlnkit.hmm.topology import Topology
 from vtlnkit.language.lexicon import Phones, Pronunciations, match_case
+from vtlnkit.language.numbers import readings as number_readings
 from vtlnkit.language.unknown_words import GARBAGE, Pronounced
+from vtlnkit.recognizer.aligning.readings import Readings
 from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
 
 _STRESS = re.compile(r"(?<=\D)[012]$|[\u02c8\u02cc]")
+_DIGIT_NAMES = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+# These make up over a tenth of most English text, and are rare in other languages.
+_COMMON_ENGLISH = ("the", "and", "of", "you", "that", "it", "with", "they", "this", "have", "she")
+_SHARE_OF_COMMON_WORDS = 0.06
 
 
 @dataclass(frozen=True)
@@ -28,16 +36,16 @@ class Vocabulary:
     """The user's own labels for a pronunciation in `added`, which may mark stress."""
     unknown: Mapping[str, Pronounced]
     counts: Mapping[str, int]
+    numbers: Mapping[str, Readings]
+    """The readings of each token with digits, in words that are in `spellings`."""
 
-    def spoken(self, words: Words) -> tuple[list[int], list[int]]:
-        """The positions of the words that can be aligned, and the gaps that the others leave."""
-        kept, gaps = list[int](), list[int]()
-        for position, word in enumerate(words):
-            if word in self.spellings:
-                kept.append(position)
-            else:
-                gaps.append(len(kept))
-        return kept, gaps
+    def readings(self, token: str) -> Readings:
+        """The ways to say a written token. Unclear speech and unpronounceable words have none."""
+        return ((token,),) if token in self.spellings else self.numbers.get(token, ())
+
+    def spelt_readings(self, token: str) -> Readings:
+        """The same, as the aligner's lexicon spells the words."""
+        return [tuple(map(self.spellings.__getitem__, words)) for words in self.readings(token)]
 
 
 def find_pronunciations(
@@ -49,6 +57,12 @@ def find_pronunciations(
     """A word in the `users` lexicon has only the pronunciations that are given there."""
     counts = Counter(word for words in transcripts for word in words)
     topology = recognizer.scorer.topology
+    for token in filter(is_unclear, counts.keys() - match_case(counts, users)):
+        del counts[token]
+    numbers = _number_readings(counts, {**topology.lexicon, **users})
+    for token, readings in numbers.items():
+        count = counts.pop(token)
+        counts.update(dict.fromkeys(chain.from_iterable(readings), count))
     from_user = match_case(counts, users)
     # Training gave such words the garbage phone. They are listed again, and not aligned.
     spellings = {
@@ -70,7 +84,36 @@ def find_pronunciations(
     for word, (guess, source, _) in unknown.items():
         if source != "garbage":
             spellings[word], added[word] = word, (guess,)
-    return Vocabulary(spellings, added, labels, unknown, counts)
+    sayable = {
+        token: [words for words in readings if all(word in spellings for word in words)]
+        for token, readings in numbers.items()
+    }
+    return Vocabulary(spellings, added, labels, unknown, counts, sayable)
+
+
+def _number_readings(counts: Counter[str], lexicon: Pronunciations) -> dict[str, Readings]:
+    """The English readings of the tokens with digits that the lexicon lacks.
+
+    A reading that needs a guessed pronunciation is kept only if the token has no other.
+    """
+    with_digits = [token for token in counts if any(map(str.isdigit, token))]
+    if not with_digits:
+        return {}
+    known = {word.casefold() for word, variants in lexicon.items() if variants != (GARBAGE,)}
+    if not _is_english(counts, known):
+        return {}
+    found: dict[str, Readings] = {}
+    for token in with_digits:
+        if token.casefold() not in known and (every := number_readings(token)):
+            found[token] = [words for words in every if known.issuperset(words)] or every[:1]
+    return found
+
+
+def _is_english(counts: Counter[str], known: Collection[str]) -> bool:
+    """By the transcripts' commonest words, or by the lexicon where they have too few to tell."""
+    common = sum(count for word, count in counts.items() if word.casefold() in _COMMON_ENGLISH)
+    lacking = sum(name not in known for name in _DIGIT_NAMES)
+    return common > _SHARE_OF_COMMON_WORDS * counts.total() or lacking <= 1
 
 
 def _lacks_phones(words: Mapping[str, Phones], topology: Topology, path: Path | None) -> UserError:
@@ -88,10 +131,16 @@ def _lacks_phones(words: Mapping[str, Phones], topology: Topology, path: Path | 
 
 
 def _in_phones(variants: Sequence[Phones], phones: Collection[str]) -> dict[Phones, Phones]:
-    """The variants that the model can say, if need be without stress, each with its own labels."""
+    """The variants that the model can say, whether or not both mark stress, with their labels."""
     found: dict[Phones, Phones] = {}
     for written in variants:
-        said = tuple(label if label in phones else _STRESS.sub("", label) for label in written)
+        said = tuple(_model_phone(label, phones) for label in written)
         if all(phone in phones for phone in said):
             found.setdefault(said, written)
     return found
+
+
+def _model_phone(label: str, phones: Collection[str]) -> str:
+    """The label itself, or else the model's phone that differs from it only in stress."""
+    plain = _STRESS.sub("", label)
+    return next((p for p in (label, plain, f"{plain}1", f"{plain}0") if p in phones), label)

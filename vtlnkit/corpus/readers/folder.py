@@ -1,37 +1,71 @@
-"""A folder of audio with a `.TextGrid`, `.lab` or `.txt` beside each file.
+"""A folder of audio with a transcript beside each file.
 
-This is the layout of the Montreal Forced Aligner. A speaker is a subfolder or a tier.
+This is the layout of the Montreal Forced Aligner. A speaker is named by the transcript, or else by
+a subfolder.
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import count, groupby
 from pathlib import Path
 
 from vtlnkit.corpus.folders import audio_below, files_below, speaker_folder
+from vtlnkit.corpus.groups import group_of
 from vtlnkit.corpus.ids import id_from_stem
 from vtlnkit.corpus.messages import no_such_split, own_speakers, some_of
 from vtlnkit.corpus.spec import CorpusSpec
-from vtlnkit.corpus.text import read_text
-from vtlnkit.corpus.textgrid import Tier, read_tiers
+from vtlnkit.corpus.textgrid import Tier
+from vtlnkit.corpus.transcripts.formats import SUFFIXES, read_transcript
+from vtlnkit.corpus.transcripts.speaker_labels import is_placeholder, opening_label
+from vtlnkit.corpus.transcripts.transcript import Transcript
 from vtlnkit.corpus.utterance import Corpus, Utterance
 from vtlnkit.errors import UserError
+from vtlnkit.unused import reporting_unused, say_unused
 
-# Best first.
-_TRANSCRIPT_SUFFIXES = (".textgrid", ".lab", ".txt")
+OWN_LABELS = ("textgrid", "transcript", "tier")
+"""The labels that say where an utterance is written, and nothing of the speech."""
+
 _NOT_A_TRANSCRIPT = re.compile(r"readme|licen[cs]e|notes?$|lexicon|dict", re.IGNORECASE)
-# A tier's name is a speaker's, a kind of tier, or both, as in `anna - words`.
-_TIER_NAME = re.compile(
-    r"(?:(?P<speaker>.*?)\s*[-_@:]\s*)?(?:"
-    r"(?P<sentences>utt(?:erance)?s?|sent(?:ence)?s?|phrases?|transcript(?:ion)?s?|text|speech"
-    r"|ortho(?:graphy)?|ort|ipus?|turns?|default|tier ?\d*|)"
-    r"|(?P<words>words?|ort-mau)"
-    r"|(?P<other>phon(?:e|eme)?s?|segments?|syllables?|vowels?|tones?|notes?|comments?"
-    r"|translations?|gloss(?:es)?|noises?|silences|scores?|doubts?|kan-mau|mau))",
-    re.IGNORECASE,
-)
-# HTK's label files and TIMIT's transcripts start each line with two times.
-_TIMED_LINE = re.compile(r"\d+\s+\d{4,}\s+(\D.*)")
-_HTK_SILENCES = ("sil", "sp", "pau")
+# Subtitles are often named like `talk.en.srt`.
+_LANGUAGE = re.compile(r"\.[a-z]{2,3}(?:-\w+)?$")
+_UNTIMED_SUFFIXES = (".lab", ".txt")
+
+
+@dataclass
+class _Reading:
+    """What has been read of the transcripts of one folder."""
+
+    spec: CorpusSpec
+    used: dict[Path, tuple[Path, Transcript]] = field(default_factory=dict)
+    """By recording, the file that has its speech, and what that says."""
+    unread_tiers: set[str] = field(default_factory=set)
+    passed_over: list[Path] = field(default_factory=list)
+
+    def add(self, audio: Path, files: Sequence[Path]) -> None:
+        """Take the first of the `files` that has speech."""
+        for file in files:
+            found = self._read(file, audio)
+            others = [other for other in files if other != file]
+            if found.tiers and not self.spec.tiers and self._only_annotates(found, others, audio):
+                self.unread_tiers |= {passage.tier for passage in found.passages}
+                found = replace(found, passages=())
+            self.unread_tiers |= set(found.unread_tiers)
+            if found.passages:
+                self.used[audio] = file, found
+                self.passed_over += files[files.index(file) + 1 :]
+                return
+
+    def _read(self, file: Path, audio: Path) -> Transcript:
+        return read_transcript(
+            file, audio, tiers=self.spec.tiers, raw_rate=self.spec.raw_sample_rate
+        )
+
+    def _only_annotates(self, found: Transcript, others: Sequence[Path], audio: Path) -> bool:
+        """Whether the tiers hold too few of a text file's words to stand in for it."""
+        text = next((file for file in others if file.suffix.lower() in _UNTIMED_SUFFIXES), None)
+        return text is not None and 2 * found.word_count < self._read(text, audio).word_count
 
 
 def is_at(path: Path) -> bool:
@@ -52,61 +86,62 @@ def read(path: Path, spec: CorpusSpec, *, transcripts: bool) -> Corpus:
     if not beside:
         raise UserError(f"{root}: no audio files in this folder. Check `path` and `corpus`.")
     ids = _recording_ids(root, list(beside))
-    rejected: dict[str, str] = {}
-    grids: dict[Path, list[Tier]] = {}
-    texts: dict[Path, tuple[str, ...] | None] = {}
-    unused_tiers: set[str] = set()
+    reading, rejected = _Reading(spec), {}
     for audio, files in beside.items():
         try:
-            tiers = read_tiers(files[".textgrid"]) if ".textgrid" in files else []
-            spoken = _speech_tiers(tiers, spec.tiers)
-            text = files.get(".lab") or files.get(".txt")
-            if spoken and text and not spec.tiers and _only_annotate(spoken, text):
-                unused_tiers |= {tier.name for tier in spoken}
-                spoken = []
-            if spoken:
-                grids[audio] = spoken
-                unused_tiers |= {t.name for t in tiers if t.intervals and t not in spoken}
-            else:
-                texts[audio] = _words_in(text) if text and transcripts else None
+            # Even without transcripts, the other formats give the times and the speakers.
+            reading.add(audio, files)
         except UserError as error:
-            rejected[ids[audio]] = str(error)
-    # One tier of one name in the folders of several speakers does not name a speaker.
-    names = {tier.name for tiers in grids.values() for tier in tiers}
-    tiers_name_speakers = len(names) > 1 or len({audio.parent for audio in grids}) == 1
-    utterances, unnamed = [], False
+            if transcripts or files[0].suffix.lower() not in _UNTIMED_SUFFIXES:
+                rejected[ids[audio]] = str(error)
+    folders = {
+        audio: speaker_folder(audio.relative_to(root).parent.parts, spec.speaker_folder)
+        for audio in beside
+    }
+    names = _speaker_names(reading, {audio: folders[audio] or ids[audio] for audio in beside})
+    utterances: list[Utterance] = []
+    unnamed = False
     for audio in (audio for audio in beside if ids[audio] not in rejected):
-        folder = speaker_folder(audio.relative_to(root).parent.parts, spec.speaker_folder)
-        speaker = folder or ids[audio]
-        labels = {"textgrid": str(grid)} if (grid := beside[audio].get(".textgrid")) else {}
-        recording = Utterance(ids[audio], speaker, audio, texts.get(audio), labels=labels)
-        if audio in texts:
-            utterances.append(recording)
-        else:
-            by_tier = tiers_name_speakers and not (spec.speaker_folder and len(grids[audio]) == 1)
-            utterances += _intervals(recording, grids[audio], by_tier=by_tier)
-        unnamed |= not folder and utterances[-1].speaker == speaker
-    warnings = _orphans(root, beside) if transcripts else []
-    if unnamed:
-        warnings.append(own_speakers(root, "Give each speaker a folder or a tier."))
-    if unused_tiers and not spec.tiers:
-        warnings.append(
-            f"{root}: the tiers {some_of(sorted(unused_tiers))} are not read as speech. To choose "
-            "the tiers yourself, list them in `tiers`."
-        )
-    return Corpus(tuple(utterances), tuple(warnings), tuple(rejected.values()), rejected=rejected)
+        speaker = folders[audio] or ids[audio]
+        recording = Utterance(ids[audio], speaker, audio, labels=_labels(audio, beside, reading))
+        found = [recording]
+        if audio in reading.used:
+            found = list(_utterances(recording, reading.used[audio][1], names[audio]))
+        if not transcripts:
+            found = [replace(u, words=None, turns=()) if u.end is None else u for u in found]
+        unnamed |= not folders[audio] and any(u.speaker == speaker and not u.turns for u in found)
+        utterances += found
+    if transcripts:
+        _say_what_is_unread(root, beside, reading)
+    remedy = "Give each speaker a folder or a tier."
+    warnings = (own_speakers(root, remedy),) if unnamed else ()
+    return Corpus(tuple(utterances), warnings, tuple(rejected.values()), rejected=rejected)
 
 
-def _transcripts_beside(root: Path) -> dict[Path, dict[str, Path]]:
-    """For each audio file, its transcripts by their suffix in lower case."""
+def tiers_of_transcript(utterance: Utterance) -> Sequence[Tier]:
+    """All the tiers of the transcript beside the utterance's recording, in the recording's time."""
+    written = utterance.labels.get("textgrid") or utterance.labels.get("transcript")
+    if not written or Path(written).suffix.lower() not in SUFFIXES:
+        return ()
+    # Its faults were reported when the corpus was read.
+    with reporting_unused(lambda _: None):
+        return read_transcript(Path(written), utterance.path, raw_rate=utterance.raw_rate).tiers
+
+
+def _transcripts_beside(root: Path) -> dict[Path, list[Path]]:
+    """For each audio file, its transcripts, best first."""
     if not root.is_dir():
         return {}
-    by_stem: dict[tuple[Path, str], dict[str, Path]] = {}
-    for file in files_below(root, _TRANSCRIPT_SUFFIXES):
-        by_stem.setdefault((file.parent, id_from_stem(file.stem)), {})[file.suffix.lower()] = file
+    by_stem = defaultdict(list)
+    for file in sorted(files_below(root, SUFFIXES), key=lambda f: SUFFIXES.index(f.suffix.lower())):
+        stems = {file.stem}
+        if file.suffix.lower() in (".srt", ".vtt"):
+            stems.add(_LANGUAGE.sub("", file.stem))
+        for stem in stems:
+            by_stem[file.parent, id_from_stem(stem)].append(file)
     return {
         audio: by_stem.get((audio.parent, id_from_stem(audio.stem)))
-        or by_stem.get((audio.parent, id_from_stem(audio.name)), {})
+        or by_stem.get((audio.parent, id_from_stem(audio.name)), [])
         for audio in audio_below(root)
     }
 
@@ -121,70 +156,111 @@ def _recording_ids(root: Path, recordings: Sequence[Path]) -> dict[Path, str]:
     return dict(zip(recordings, ids, strict=True))
 
 
-def _words_in(path: Path) -> tuple[str, ...]:
-    lines = [line.strip() for line in read_text(path).split("\n") if line.strip()]
-    timed = [found[1] for found in map(_TIMED_LINE.fullmatch, lines) if found]
-    if len(timed) == len(lines):
-        lines = [label for label in timed if label not in _HTK_SILENCES]
-    return tuple(" ".join(lines).split())
+def _labels(audio: Path, beside: Mapping[Path, list[Path]], reading: _Reading) -> dict[str, str]:
+    """The file whose tiers an aligned TextGrid keeps. A TextGrid counts even without speech."""
+    file, found = reading.used.get(audio, (None, None))
+    if file and found and found.tiers and file.suffix.lower() != ".textgrid":
+        return {"transcript": str(file)}
+    grids = [file for file in beside[audio] if file.suffix.lower() == ".textgrid"]
+    return {"textgrid": str(grids[0])} if grids else {}
 
 
-def _speaker_and_kind(tier: Tier) -> tuple[str, str]:
-    """The speaker may be empty. The kind is `sentences`, `words` or `other`."""
-    found = _TIER_NAME.fullmatch(tier.name)
-    if found is None:
-        return tier.name, "sentences"
-    return found["speaker"] or "", found.lastgroup or "sentences"
+def _speaker_names(reading: _Reading, owners: Mapping[Path, str]) -> dict[Path, dict[str, str]]:
+    """For each recording, the speaker that each name in its transcript stands for.
+
+    `owners` has each recording's folder or id, which is the speaker of whatever has no name.
+    """
+    written = {
+        audio: {turn.speaker for passage in found.passages for turn in passage.turns} - {""}
+        for audio, (_, found) in reading.used.items()
+    }
+    tiers = {
+        audio: {passage.tier for passage in found.passages} - {""}
+        for audio, (_, found) in reading.used.items()
+    }
+    # One tier of one name in the folders of several speakers does not name a speaker.
+    is_one_tier = len(set().union(*tiers.values())) == 1
+    is_one_tier &= len({audio.parent for audio in tiers if tiers[audio]}) > 1
+    places = Counter(name for name, _ in {(n, owners[a]) for a in written for n in written[a]})
+    names: dict[Path, dict[str, str]] = {}
+    for audio, (file, _) in reading.used.items():
+        names[audio], suffix = {}, file.suffix.lower()
+        is_alone = len(written[audio]) == len(tiers[audio]) == 1
+        if is_alone and (is_one_tier or reading.spec.speaker_folder):
+            continue
+        for name in written[audio]:
+            # `CHI` or `A` is someone else in the next recording. A TextGrid's tier never is.
+            is_local = suffix == ".cha" or (suffix != ".textgrid" and is_placeholder(name))
+            names[audio][name] = (
+                f"{owners[audio]}_{name}" if is_local and places[name] > 1 else name
+            )
+    return names
 
 
-def _speech_tiers(tiers: Sequence[Tier], wanted: Sequence[str]) -> list[Tier]:
-    """The tiers whose intervals are utterances. Words serve where no tier has their sentences."""
-    labelled = [
-        (tier, *_speaker_and_kind(tier)) for tier in tiers if tier.intervals and not tier.has_points
-    ]
-    if wanted:
-        return [tier for tier, _, _ in labelled if tier.name in wanted]
-    with_sentences = {speaker for _, speaker, kind in labelled if kind == "sentences"}
-    return [
-        tier
-        for tier, speaker, kind in labelled
-        if kind == "sentences"
-        or (kind == "words" and (speaker not in with_sentences if speaker else not with_sentences))
-    ]
-
-
-def _only_annotate(tiers: Sequence[Tier], text: Path) -> bool:
-    """Whether the tiers hold too few of the transcript's words to stand in for it."""
-    labelled = sum(len(interval.text.split()) for tier in tiers for interval in tier.intervals)
-    return 2 * labelled < len(_words_in(text))
-
-
-def _intervals(recording: Utterance, tiers: Sequence[Tier], *, by_tier: bool) -> list[Utterance]:
-    """A tier that names no speaker has the recording's. Ids count through the whole grid."""
-    timed = sorted(
-        ((interval, tier) for tier in tiers for interval in tier.intervals),
-        key=lambda pair: pair[0].start,
-    )
-    return [
-        Utterance(
-            f"{recording.id}-{number:04d}",
-            (by_tier and _speaker_and_kind(tier)[0]) or recording.speaker,
-            recording.path,
-            tuple(interval.text.split()),
-            start=interval.start,
-            end=interval.end,
-            labels={**recording.labels, "tier": tier.name},
+def _utterances(
+    recording: Utterance, transcript: Transcript, names: Mapping[str, str]
+) -> Iterator[Utterance]:
+    """Ids count through the whole transcript, unless it is one turn without times."""
+    numbers = count(1)
+    for passage in sorted(transcript.passages, key=lambda passage: passage.start):
+        turns = []
+        for name, said in groupby(passage.turns, lambda turn: turn.speaker):
+            known = transcript.speakers.get(name, {})
+            tier = passage.tier or name
+            turns.append(
+                replace(
+                    recording,
+                    id=f"{recording.id}-{next(numbers):04d}",
+                    speaker=names.get(name, recording.speaker),
+                    words=tuple(word for turn in said for word in turn.text.split()),
+                    group=group_of(known.get("gender", ""), known.get("age", ""))
+                    if known
+                    else None,
+                    start=passage.start,
+                    end=passage.end,
+                    labels={**recording.labels, **known, **({"tier": tier} if tier else {})},
+                )
+            )
+        is_whole = len(transcript.passages) == 1 and passage.end is None
+        if len(turns) == 1:
+            yield replace(turns[0], id=recording.id) if is_whole else turns[0]
+            continue
+        yield replace(
+            recording,
+            id=recording.id if is_whole else turns[0].id,
+            words=tuple(word for turn in turns for word in turn.words or ()),
+            start=passage.start,
+            end=passage.end,
+            turns=tuple(turns),
         )
-        for number, (interval, tier) in enumerate(timed, start=1)
-    ]
 
 
-def _orphans(root: Path, beside: Mapping[Path, Mapping[str, Path]]) -> list[str]:
-    used = {file for files in beside.values() for file in files.values()}
-    orphans = some_of(
-        str(file.relative_to(root))
-        for file in files_below(root, _TRANSCRIPT_SUFFIXES)
-        if file not in used and not _NOT_A_TRANSCRIPT.match(file.stem)
-    )
-    remedy = "Give each transcript the stem of its audio file."
-    return [f"{root}: no audio beside {orphans}. {remedy}"] if orphans else []
+def _say_what_is_unread(root: Path, beside: Mapping[Path, list[Path]], reading: _Reading) -> None:
+    def listed(files: Sequence[Path]) -> str:
+        return some_of(str(file.relative_to(root)) for file in files)
+
+    paired = {file for files in beside.values() for file in files}
+    unpaired = (file for file in files_below(root, SUFFIXES) if file not in paired)
+    if orphans := [file for file in unpaired if not _NOT_A_TRANSCRIPT.match(file.stem)]:
+        remedy = "Give each transcript the stem of its audio file."
+        say_unused(root, f"no audio beside {listed(orphans)}", remedy)
+    if reading.passed_over:
+        cause = (
+            f"another transcript of the same audio is read, and not {listed(reading.passed_over)}"
+        )
+        say_unused(root, cause, "To use such a file, move the other one away.")
+    transcripts = [found for _, found in reading.used.values()]
+    spoken = {passage.tier for found in transcripts for passage in found.passages}
+    if lacking := [name for name in reading.spec.tiers if name not in spoken]:
+        cause = f"no transcript has labels on the tier {some_of(lacking)}, which `tiers` lists"
+        say_unused(root, cause, f"The other tiers are {some_of(sorted(reading.unread_tiers))}.")
+    elif reading.unread_tiers and not reading.spec.tiers:
+        cause = f"the tiers {some_of(sorted(reading.unread_tiers))} are not read as speech"
+        say_unused(root, cause, "To choose the tiers yourself, list them in `tiers`.")
+    if unsure := [
+        file
+        for file, found in reading.used.values()
+        if found.passages[0].end is None and opening_label(found.passages[0].turns[0].text)
+    ]:
+        cause = f"what may be a speaker's label is read as words at the start of {listed(unsure)}"
+        say_unused(root, cause, "If it is one, remove it, or name the file's folder after it.")

@@ -5,6 +5,7 @@ the words are then located, and the pieces in which audio and text agree are ali
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
@@ -26,7 +27,9 @@ from vtlnkit.normalize.scorer import ScoredRecording
 from vtlnkit.recognizer.aligning.anchors import Locator
 from vtlnkit.recognizer.aligning.edges import sharpened
 from vtlnkit.recognizer.aligning.pieces import Cause, divide
+from vtlnkit.recognizer.aligning.readings import Readings, choose_readings
 from vtlnkit.recognizer.aligning.tolerant_search import Script, Stretch
+from vtlnkit.recognizer.aligning.windows import Samples, scored_in_windows
 from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
 from vtlnkit.recognizer.interface import Speaker
 from vtlnkit.recognizer.system import TrainedSystem
@@ -51,7 +54,7 @@ _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class Transcribed(NamedTuple):
-    waveform: Floats
+    waveform: Samples
     """(samples,) at the front end's sample rate."""
     words: Words
     """At least one, each as the system's lexicon spells it."""
@@ -118,10 +121,15 @@ class Aligner:
         assert recognizer, "`of` has seen to that"
         return recognizer
 
+    def hop(self, number: int) -> int:
+        """The samples between two frames of that pass's scores."""
+        frontend = self.system.frontend
+        return round(self.recognizer(number).scorer.frame_seconds(frontend) * frontend.sample_rate)
+
     def adapted(self, utterances: Iterable[Transcribed]) -> "SpeakerAligner | None":
         """Reads only as many of one speaker's `utterances` as it needs. None if there are none."""
         waveforms, transcripts, samples = [], [], 0
-        for waveform, words in (pair for said in utterances for pair in self._trusted(said)):
+        for waveform, words in self._all_trusted(utterances):
             waveforms.append(waveform)
             transcripts.append(words)
             samples += len(waveform)
@@ -140,11 +148,17 @@ class Aligner:
             passes.pop()
         return replace(self.system, passes=tuple(passes))
 
+    def _all_trusted(self, utterances: Iterable[Transcribed]) -> Iterator[tuple[Floats, Words]]:
+        for said in utterances:
+            # Audio that is damaged in the middle is reported when it is aligned.
+            with suppress(UserError):
+                yield from self._trusted(said)
+
     def _trusted(self, said: Transcribed) -> Iterator[tuple[Floats, Words]]:
         """Stretches of the utterance with their words: all of a short one, else its anchors."""
         frontend = self.system.frontend
         if len(said.waveform) <= _LONGEST_TRUSTED_SECONDS * frontend.sample_rate:
-            yield said.waveform, said.words
+            yield said.waveform[0 : len(said.waveform)], said.words
             return
         script = Script.of(self.recognizer(0).scorer.topology, said.words, said.open_gaps)
         step, is_found = _STRETCH_SECONDS * frontend.sample_rate, False
@@ -156,10 +170,10 @@ class Aligner:
                 is_found = True
                 start, stop = anchor[0].start, anchor[-1].stop
                 words = said.words[anchor[0].first_word : anchor[-1].stop_word]
-                yield samples[start * frontend.frame_shift : stop * frontend.frame_shift], words
+                yield samples[start * self.hop(0) : stop * self.hop(0)], words
         if not is_found:
             # This gives the speaker's mean, and leaves them unadapted.
-            yield said.waveform[:step], ()
+            yield said.waveform[0:step], ()
 
 
 @dataclass(frozen=True)
@@ -176,6 +190,13 @@ class SpeakerAligner:
     @property
     def warnings(self) -> list[str]:
         return [warning for found in self.sample.history if (warning := found[0].warning)]
+
+    def choose_readings(self, waveform: Samples, tokens: Sequence[Readings]) -> list[int]:
+        """The index of the reading of each written token that fits the audio best."""
+        if all(len(readings) < 2 for readings in tokens):
+            return [0] * len(tokens)
+        beam = self.aligner.recognizer(-1).alignment_beam
+        return choose_readings(self._recording(waveform), tokens, beam=beam)
 
     def align(self, said: Transcribed) -> Alignment:
         recognizer, recording = self.aligner.recognizer(-1), self._recording(said.waveform)
@@ -206,13 +227,18 @@ class SpeakerAligner:
         )
         return Alignment(found, list(timed))
 
-    def _recording(self, waveform: Floats) -> ScoredRecording:
+    def _recording(self, waveform: Samples) -> ScoredRecording:
         """With the sample's mean and variance, which its transforms were estimated under."""
-        speech = self.sample.speech.normalizing(Speaker([waveform], self.sample.frontend).speech)
-        return self.aligner.recognizer(-1).scorer.recording(speech, self.sample.adaptations[0])
+        sample, scorer = self.sample, self.aligner.recognizer(-1).scorer
+
+        def scored(samples: Floats) -> ScoredRecording:
+            speech = sample.speech.normalizing(Speaker([samples], sample.frontend).speech)
+            return scorer.recording(speech, sample.adaptations[0])
+
+        return scored_in_windows(waveform, self.aligner.hop(-1), scored)
 
     def _phones(
-        self, path: BestPath, fit: Floats, waveform: Floats, times: Sequence[float]
+        self, path: BestPath, fit: Floats, waveform: Samples, times: Sequence[float]
     ) -> list[list[AlignedPhone]]:
         """Of each word. `fit` (frames,) are the scores along the path, and `times` their edges."""
         topology = self.aligner.recognizer(-1).scorer.topology

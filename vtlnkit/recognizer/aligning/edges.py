@@ -11,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from vtlnkit.arrays import Floats, Ints
+from vtlnkit.recognizer.aligning.windows import Samples
 
 # Chosen on Hillenbrand's men. The band leaves out the voice bar of a closure, and most frication.
 _BAND_HZ = 300, 3000
@@ -23,7 +24,7 @@ _RISE_RANGE_DB, _FALL_RANGE_DB = 25.0, 12.0
 _DB_PER_STEP_MOVED = 0.1
 
 
-def sharpened(waveform: Floats, sample_rate: int, boundaries: Sequence[float]) -> list[float]:
+def sharpened(waveform: Samples, sample_rate: int, boundaries: Sequence[float]) -> list[float]:
     """`boundaries` rise, in seconds, and part the phones and pauses of `waveform` (samples,).
 
     The first and the last stay in place, and the order is kept.

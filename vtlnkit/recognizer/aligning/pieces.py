@@ -30,7 +30,7 @@ def divide(locator: Locator, script: Script) -> Division:
     """Lost words are still aligned if there is a fitting amount of speech for them."""
     frames = len(locator.is_silent)
     division, run, start = Division([], []), list[Stretch](), 0
-    for stretch in _joining_losses(locator.locate()):
+    for stretch in _joining_losses(_with_open_gaps(locator.locate(), script)):
         if not stretch.is_lost:
             run.append(stretch)
             continue
@@ -64,6 +64,21 @@ def divide(locator: Locator, script: Script) -> Division:
     if not division.pieces and could_hold and frames <= _LONGEST_FORCED:
         return Division([whole], [(whole, "other words")])
     return division
+
+
+def _with_open_gaps(path: Sequence[Stretch], script: Script) -> Iterator[Stretch]:
+    """An open gap for which the search took no frames gets the pause that lies there, if any.
+
+    So a token without a pronunciation is always accounted for.
+    """
+    frame = 0
+    for stretch in path:
+        if not stretch.is_lost and not script.gap_weights[stretch.first_word]:
+            yield Stretch(frame, stretch.start, stretch.first_word, stretch.first_word, True)
+        yield stretch
+        frame = stretch.stop
+    if not script.gap_weights[-1]:
+        yield Stretch(frame, frame, len(script), len(script), True)
 
 
 def _joining_losses(path: Sequence[Stretch]) -> list[Stretch]:

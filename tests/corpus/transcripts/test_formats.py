@@ -1,0 +1,178 @@
+"""Transcripts beside recordings, read through the folder layout."""
+
+import pytest
+from corpus.test_folder import textgrid, wav
+from corpus.transcripts.samples import SAMPLES, TALK, eaf
+
+from vtlnkit.corpus.load import guess_corpus, load_leniently
+from vtlnkit.corpus.spec import CorpusSpec
+from vtlnkit.corpus.transcripts.tier_names import parse_tier_name
+from vtlnkit.errors import UserError
+
+
+def said(utterances):
+    ordered = sorted(utterances, key=lambda u: u.id)
+    return [(u.speaker, u.start, u.end, " ".join(u.words)) for u in ordered]
+
+
+@pytest.fixture
+def read(tree, load):
+    return lambda name, text, **keys: load("folder", tree({"talk.wav": wav(), name: text}), **keys)
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_every_format_gives_the_same_speakers_times_and_words(read, name):
+    corpus = read(name, SAMPLES[name])
+    assert said(corpus.utterances) == TALK
+    assert guess_corpus(corpus.utterances[0].path.parent) == "folder"
+    assert not [warning for warning in corpus.warnings if "left out." in warning]
+
+
+@pytest.mark.parametrize("name", ["talk.cha", "talk.vtt", "talk.en.srt"])
+def test_a_text_file_is_known_by_its_content(read, name):
+    assert said(read("talk.txt", SAMPLES[name]).utterances) == TALK
+
+
+@pytest.mark.parametrize(
+    ("name", "speaker", "role"),
+    [
+        ("Anna Lee", "Anna Lee", "unstated"),
+        ("MB", "MB", "unstated"),
+        ("transcription@ben", "ben", "sentences"),
+        ("tx@mb", "mb", "sentences"),
+        ("ben@tx", "ben", "sentences"),
+        ("ben_tx", "ben", "sentences"),
+        ("BenTranscription", "Ben", "sentences"),
+        ("Speaker 1 (text)", "Speaker 1", "sentences"),
+        ("A_phrase-txt-qaa", "A", "sentences"),
+        ("tier 2", "", "sentences"),
+        ("Mary-Jo - words", "Mary-Jo", "words"),
+        ("ORT-MAU", "", "words"),
+        ("A_phrase-gls-en", "A", "annotation"),
+        ("ft@ben", "ben", "annotation"),
+        ("Phrase Free Translation", "", "annotation"),
+    ],
+)
+def test_tier_names(name, speaker, role):
+    assert parse_tier_name(name) == (speaker, role)
+
+
+def test_a_tier_with_the_times_of_another_is_no_speaker(read):
+    times = [(0, 1), (1, 3)]
+    tiers = {name: [(*span, name) for span in times] for name in ("English", "ben_tx")}
+    corpus = read("talk.TextGrid", textgrid(tiers))
+    assert {u.speaker for u in corpus.utterances} == {"ben"}
+    assert "English are not read as speech" in corpus.warnings[0]
+    chosen = read("talk.TextGrid", textgrid(tiers), tiers=["English", "Welsh"])
+    assert {u.speaker for u in chosen.utterances} == {"English"}
+    assert "tier Welsh" in chosen.warnings[0]
+
+
+def test_elan_text_below_a_tier_of_references_in_the_time_of_the_recording(read):
+    tiers = [
+        ({"TIER_ID": "ref@ben"}, [(0, 1, "story.001"), (1, None, "2"), (None, 2, "3")]),
+        ({"TIER_ID": "tx@ben", "PARENT_REF": "ref@ben"}, [(0, "one"), (1, "two"), (2, "three")]),
+        ({"TIER_ID": "ft@ben", "PARENT_REF": "ref@ben"}, [(0, "un")]),
+        ({"TIER_ID": "anna"}, [(None, None, "sometime")]),
+    ]
+    media = '<MEDIA_DESCRIPTOR MEDIA_URL="file:///C:/x/talk.mp4"/>'
+    media += '<MEDIA_DESCRIPTOR MEDIA_URL="file:///C:/x/talk.wav" TIME_ORIGIN="500"/>'
+    corpus = read("talk.eaf", eaf(tiers, media=media))
+    assert said(corpus.utterances) == [("ben", 0.5, 1.5, "one"), ("ben", 1.5, 2.5, "two three")]
+    assert "without a time, such as 'sometime'" in corpus.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("talk.eaf", SAMPLES["talk.eaf"][:300], r"line \d+: the XML is damaged"),
+        ("talk.eaf", '<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "DOCTYPE"),
+        ("talk.eaf", "<html/>", "not an annotation file"),
+        ("talk.cha", "one two", "has no line such as"),
+        ("talk.srt", "one two", "has no line such as"),
+        ("talk.txt", "1\tBen\t0.5\tone two\t1.5\n", "not in an order that is known"),
+    ],
+)
+def test_a_file_that_is_not_of_its_format_is_refused(read, name, text, cause):
+    with pytest.raises(UserError, match=cause):
+        read(name, text)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "line"),
+    [
+        ("talk.txt", "\t1,25\t", "\tsoon\t", 3),
+        ("talk.cha", "*Anna:\t0is", "Anna 0is", 8),
+        ("talk.en.srt", "00:00:01,250", "00:00:0x,250", 7),
+    ],
+)
+def test_a_faulty_line_is_named_and_the_others_are_read(read, name, old, new, line):
+    corpus = read(name, SAMPLES[name].replace(old, new))
+    assert said(corpus.utterances) == TALK[::2]
+    assert f"{name}, line {line}: " in corpus.warnings[0]
+
+
+def test_chat_gives_groups_and_its_codes_do_not_join_the_children_of_two_files(tree, load):
+    files = {f"{stem}.cha": SAMPLES["talk.cha"].replace("Ben", "CHI") for stem in "ab"}
+    corpus = load("folder", tree(files | {"a.wav": wav(), "b.wav": wav()}))
+    children = {(u.speaker, u.labels["age"]) for u in corpus.utterances if u.group == "boy"}
+    assert children == {("a_CHI", "5.5"), ("b_CHI", "5.5")}
+
+
+def test_chat_lines_without_bullets_lie_between_those_with(read):
+    text = "*A:\tone . \x150_1000\x15\n*B:\t&+tw two .\n*A:\txxx .\n*B:\t&-um . \x152000_3000\x15\n"
+    between = next(u for u in read("talk.cha", text).utterances if u.turns)
+    assert said(between.turns) == [("B", 1, 2, "tw two"), ("A", 1, 2, "xxx")]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Anna: one\ntwo.\nDr. Lee: three\nAnna: four",
+        "[00:01] Anna:\none two\n\n[00:02] Dr. Lee:\nthree\n[00:03] Anna:\nfour",
+        "Anna: one two\nDr. Lee: three. Anna: four",
+    ],
+)
+def test_labels_name_the_speakers_of_turns(read, text):
+    (whole,) = read("talk.txt", text).utterances
+    assert whole.words == ("one", "two", "three", "four")
+    turns = [(turn.speaker, turn.words) for turn in whole.turns]
+    assert turns == [("Anna", ("one", "two")), ("Dr. Lee", ("three",)), ("Anna", ("four",))]
+
+
+@pytest.mark.parametrize("text", ["Warning: wet paint", "He said: go\nShe said: stop", "a:\na:"])
+def test_a_colon_in_prose_is_no_label(read, text):
+    (whole,) = read("talk.txt", text).utterances
+    assert (whole.speaker, whole.words) == ("talk", tuple(text.replace(":", "").split()))
+
+
+def test_captions_that_roll_up_are_read_once(read):
+    text = (
+        "WEBVTT\n\n00:00.000 --> 00:01.000\n \none<00:00.500><c> two</c>\n\n"
+        "00:01.000 --> 00:01.010\none two\n \n\n00:01.010 --> 00:02.000\none two\nthree\n"
+    )
+    assert [u.words for u in read("talk.vtt", text).utterances] == [("one", "two"), ("three",)]
+
+
+def test_a_transcript_that_is_passed_over_is_named(tree, load):
+    root = tree({"talk.wav": wav(), "talk.eaf": SAMPLES["talk.eaf"], "talk.srt": "x"})
+    assert "and not talk.srt" in load("folder", root).warnings[0]
+
+
+def test_an_excerpt_with_preserved_times_is_moved_and_a_grid_that_cannot_fit_refused(read):
+    grid = textgrid({"ben": [(10.5, 12, "one")]}).replace("xmin = 0 ", "xmin = 10 ")
+    corpus = read("talk.TextGrid", grid.replace("xmax = 3 ", "xmax = 13 "))
+    assert said(corpus.utterances) == [("ben", 0.5, 2, "one")]
+    assert "preserve times" in corpus.warnings[0]
+    with pytest.raises(UserError, match="from 10 to 20 s, but its recording lasts 3 s"):
+        read("talk.TextGrid", grid.replace("xmax = 3 ", "xmax = 20 "))
+
+
+def test_an_aligner_is_told_of_unclear_speech(tree):
+    text = (
+        "di- well-to-do, <cutoff> [talks di- fast] so -- xxx. (( )) [inaudible 00:12] th[e]- x-ray"
+    )
+    root = tree({"talk.wav": wav(), "talk.txt": text})
+    corpus, _ = load_leniently(CorpusSpec(corpus="folder", path=root), cache=root)
+    kept = "di- well-to-do <cutoff> so xxx (()) [inaudible_00:12] th[e]- x-ray"
+    assert corpus.utterances[0].words == tuple(kept.split())

@@ -1,0 +1,1 @@
+"""The transcripts that lie beside recordings: who says what, and when."""
