@@ -27,6 +27,7 @@ nav:
       - alignment.md
   - Reference:
       - commands.md
+      - measuring.md
       - recipes.md
       - keys.md
       - python.md

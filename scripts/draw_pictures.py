@@ -3,6 +3,7 @@
 python scripts/draw_pictures.py
 """
 
+import io
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,8 @@ from vtlnkit.arrays import Floats
 from vtlnkit.frontend.filterbank import filter_corners, mel_to_hertz
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.warps import Warp
+from vtlnkit.report.phonetics.print_chart import ChartStyle, draw_chart
+from vtlnkit.report.phonetics.vowel_means import Factor, vowel_means
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
 BLUE, ORANGE, GREEN, GREY = "#0072b2", "#d55e00", "#009e73", "#999999"
@@ -253,6 +256,28 @@ def pipeline(figure: Figure) -> str:
     return "The stages of a system with one normaliser"
 
 
+def vowel_charts() -> None:
+    """Save two of the charts that `vtlnkit vowels` draws, of synthetic tokens."""
+    rng, scales = np.random.default_rng(0), np.array([1, 1.17])
+    vowel, group = np.mgrid[: len(VOWELS), :2, :30][:2].reshape(2, -1)
+    targets = np.array(list(VOWELS.values()))[vowel] * rng.normal(1, 0.06, (len(vowel), 2))
+    glides = (
+        np.linspace(0, 1, 5)[:, None] ** 2 * (0.25 * (np.array([330, 1500]) - targets))[:, None]
+    )
+    paths = (targets[:, None] + glides) * scales[group, None, None]
+    names = Factor("vowel", list(VOWELS), vowel)
+    groups = Factor("group", ["men (synthetic)", "women (synthetic)"], group)
+    by_group = vowel_means(paths[:, :1], names, groups, None)
+    together = vowel_means(paths, names, Factor("", [""], 0 * group), groups)
+    for name, means, style in (
+        ("vowel-chart", by_group, ChartStyle(width_cm=14, shows_tokens=True)),
+        ("vowel-trajectories", together, ChartStyle(is_grey=True)),
+    ):
+        picture = Image.open(io.BytesIO(draw_chart(means, "Hz", style, print)["png"]))
+        small = picture.convert("RGB").reduce(5).quantize(128, Image.Quantize.MAXCOVERAGE)
+        small.save(IMAGES / f"{name}.png", optimize=True)
+
+
 def save(draw: Callable[[Figure], str]) -> None:
     figure = Figure(figsize=(6.6, 2.7), dpi=100, layout="constrained")
     figure.suptitle(draw(figure), size=10)
@@ -271,3 +296,4 @@ if __name__ == "__main__":
         *(waveform, vowels, formants, envelope, lattice, alignment, pipeline),
     ):
         save(drawing)
+    vowel_charts()

@@ -129,6 +129,11 @@ def test_the_users_rules_come_before_the_next_set_and_idle_ones_are_named(tmp_pa
     assert [text.partition(". ")[0] for text in said] == [
         f"{path}, line 3: the rule decides no vowel"
     ]
+    path.write_text("class,vowel,stress,after\nstressed,NA,1.0,NA\n")
+    assert classes("eons=IY1 AA2 N Z", path) == "stressed AA"
+    path.write_text("class,stress\nstressed,primary\n")
+    with pytest.raises(UserError, match="line 2: the stress is 'primary'"):
+        read_rules(str(path))
     path.write_text("class,vowel,aftre\nBAN,AE,N\n")
     with pytest.raises(UserError, match="Did you mean `after`"):
         read_rules(str(path))

@@ -27,7 +27,11 @@ _CONDITIONS = {
     "after": ("following", "next", "fol_seg"),
     "word": ("words",),
 }
-_COLUMNS = {"class": ("new", "recode", "return"), **_CONDITIONS, "note": ("notes", "comment")}
+_COLUMNS = {
+    "class": ("new", "recode", "return"),
+    **_CONDITIONS,
+    "note": ("notes", "comment", "comments", "remarks"),
+}
 
 Facts = Mapping[str, Collection[str]]
 """For each condition, all the names that are true of one vowel."""
@@ -86,7 +90,15 @@ def read_rules(source: str) -> Rules:
         remedy = did_you_mean(column, _COLUMNS) or f"Choose from {', '.join(_COLUMNS)}."
         problems.add(f"{path}: a rule cannot ask about {table.headings[column]!r}. {remedy}")
     for row in table.rows:
-        filled = {column: cell for column in _CONDITIONS if (cell := row.cells.get(column))}
+        # R writes an empty cell as NA, and pandas a stress of 1 as 1.0.
+        filled = {c: cell for c in _CONDITIONS if (cell := row.cells.get(c, "")) not in ("", "NA")}
+        if "stress" in filled:
+            filled["stress"] = filled["stress"].removesuffix(".0")
+            if not re.fullmatch(r"(!?[0-9*]([ ,]+|$))+", filled["stress"]):
+                problems.add(
+                    f"{path}, line {row.line}: the stress is {filled['stress']!r}. Write 1, 2 or "
+                    "0, with spaces between several."
+                )
         if not row.cells["class"] or not filled:
             problems.add(
                 f"{path}, line {row.line}: a rule needs a class and a condition. Fill them in, "

@@ -54,7 +54,7 @@ class ChartPlan:
 def plan_chart(table: FormantTable, speakers: Collection[str], request: ChartRequest) -> ChartPlan:
     """Check the request against the table, so that a misspelt column fails before any work."""
     written = [token.vowel for token in table.tokens]
-    stresses = [row.cells.get("stress", "") for row in table.cells.rows]
+    stresses = [row.cells.get("stress", "")[:1] for row in table.cells.rows]
     labels = written if request.keep_labels else ipa_labels(written, stresses)
     rows = [
         index

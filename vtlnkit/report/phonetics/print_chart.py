@@ -36,6 +36,7 @@ _MOST_ROWS, _FEW_LETTERS = 3, 24
 _LEFT, _RIGHT, _TOP, _BOTTOM, _GAP, _TITLE, _LEGEND_ROW = 35, 5, 4, 27, 7, 12, 11
 _LABEL_SIZES = (9, 8, 7)
 _LONGEST_UNJOINED_GAP = 6.5
+_MOST_TOKENS_AVOIDED = 40
 _DPI, _MOST_PIXELS = 600, 12e6
 # Matplotlib ships this font, and it has all of the IPA.
 _FONT = "DejaVu Sans"
@@ -309,6 +310,8 @@ def _draw_labels(
     paths = [frame.to_points(cell.mean) for cell in cells]
     outlines = (cell.ellipse(style.ellipse) for cell in cells)
     lines = [frame.to_points(outline[::2]) for outline in outlines if outline is not None]
+    if style.shows_tokens and len(paths[0]) == 1:
+        lines += [frame.to_points(cell.tokens[:_MOST_TOKENS_AVOIDED, 0]) for cell in cells]
     along = [_along(path) for path in paths]
     marks = np.concatenate([*starts, *(path[-1:] for path in paths if len(path) > 1)])
     texts = [short_label(means.vowels.names[group[0].vowel]) for group in vowels]
