@@ -43,6 +43,8 @@ def test_a_vocabulary_chooses_among_a_numbers_readings():
         ("2287", "two two eight seven", "two two eight seven"),
         ("2281", "two two eight seven", "two two eight one"),
         ("in 1905, 0", "in nineteen oh five oh", "in nineteen oh five oh"),
+        ("3.179", "three one seven nine", "three one seven nine"),
+        ("5.0.", "five zero", "five zero"),
         ("Main St.", "main street", "main street"),
         ("zero 12", "oh", "zero twelve"),
     ],

@@ -98,7 +98,11 @@ def _token_choices(token: str) -> tuple[tuple[_Words, ...], ...]:
         return ()
     token = without_variant(token)
     if found := readings(token):
-        return (found,)
+        # Recognisers put points and colons between digits that were said one by one, as in 3.179.
+        # A leading zero, which is then dropped, asks for that reading.
+        is_numeral = re.fullmatch("[-0-9.,:/!?]+", token)
+        apart = readings("0" + re.sub("[^0-9]", "", token)) if is_numeral else ()
+        return (tuple(dict.fromkeys([*found, *(words[1:] for words in apart)])),)
     return tuple(
         readings(word) or _AMBIGUOUS.get(word) or (_WRITTEN_OUT.get(word, (word,)),)
         for piece in "".join(map(_kept, token)).split()

@@ -15,9 +15,9 @@ _COUNTS = ("errors", "words", "substitutions", "deletions", "insertions", "utter
 _CONFUSIONS_SHOWN = 10
 _RATES = "Word error in percent{}, with its 95% interval over speakers."
 _MARKS = {
-    "*": "* Differs from its baseline at p < 0.05, by an exact paired test over speakers.",
-    "\N{DAGGER}": "\N{DAGGER} Differs from its baseline at p < 0.05, by an exact paired test over "
-    "speakers, after Holm's correction for all pairs of systems in the column.",
+    "*": "* p < 0.05 against the baseline, by an exact paired test over speakers.",
+    "\N{DAGGER}": "\N{DAGGER} p < 0.05 against the baseline, by an exact paired test with Holm's "
+    "correction for all pairs of systems in the column.",
     "\N{SECTION SIGN}": "\N{SECTION SIGN} Some of the test's speakers are in the training set.",
 }
 
@@ -273,7 +273,7 @@ def _notes(summary: Summary, columns: Sequence[Mapping[str, Cell]]) -> str:
     notes = ""
     if any(cell.bold for column in cells for cell in column):
         notes += f" The lowest{' without supervision' if supervised else ''} is in bold."
-    if baselines:
+    if baselines.keys() - {"baseline"}:
         notes += f" The baseline is {labels.baselines_in_words(baselines)}."
     notes += _marks_in(cells) + f" (sup.) {labels.SUPERVISED}" * bool(supervised)
     return notes + f" (pooled) {labels.POOLED}" * bool(labels.pooled_systems(summary))

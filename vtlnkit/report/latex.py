@@ -10,7 +10,7 @@ from vtlnkit.report.text import printable
 _MOST_FIGURE_COLUMNS = 6
 _MOST_LINES_IN_A_FLOAT = 44
 _MOST_COLUMNS_WITH_DETAIL_BESIDE = 2
-_LONG_TEXT = 30
+_LONG_TEXT = 24
 _ESCAPES = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
     # After the end of a row, a bare bracket or star would be read as an argument of it.
@@ -61,7 +61,8 @@ def _table(sheet: Sheet, columns: Sequence[int], title: str) -> str:
     body = [line for row in rows for line in _lines(row, sheet.text_columns, beneath=beneath)]
     layout = "".join(_alignment(sheet, column) for column in columns)
     size = r"\footnotesize\setlength{\tabcolsep}{4pt}" if len(columns) > 4 else r"\small"
-    if len(body) > _MOST_LINES_IN_A_FLOAT:
+    wrapped = sum(max(len(cell.text) for cell in row) // _LONG_TEXT for row in rows)
+    if len(body) + wrapped > _MOST_LINES_IN_A_FLOAT:
         lines = [f"{{{size}", rf"\begin{{longtable}}{{{layout}}}", rf"{title}\\", *head]
         lines += [r"\endfirsthead", *head, r"\endhead", *body, r"\bottomrule", r"\end{longtable}}"]
     else:

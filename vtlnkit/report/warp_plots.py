@@ -112,7 +112,8 @@ def truth_panels(outcomes: Sequence[Outcome], colors: Colors) -> list[Panel]:
 
 def agreement_panels(outcomes: Sequence[Outcome], colors: Colors) -> list[Panel]:
     """Each system's alphas against those of the first system that warps, speaker by speaker."""
-    warped = [outcome for outcome in outcomes if finite_warps(outcome)]
+    # One alpha for all the speakers can neither agree nor disagree.
+    warped = [o for o in outcomes if len({warp.alpha for warp in finite_warps(o)}) > 1]
     if not warped:
         return []
     first = warped[0].system
