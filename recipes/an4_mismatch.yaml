@@ -16,6 +16,8 @@ tests:
     path: "${VTLNKIT_DATA}/child_digits"
     grammar: {loop: [ZERO, OH, ONE, TWO, THREE, FOUR, FIVE, SIX, SEVEN, EIGHT, NINE]}
 systems:
+  # A control with one alpha for everyone. 0.78 is typical of these children, which favours it there.
+  fixed: {normalize: [{method: fixed, alpha: 0.78}]}
   fbank: &fbank # the front end of the config shift_paper
     frontend:
       {kind: fbank, filters: 27, subtract_frame_mean: true, energy: normalized, deltas: 0, mean: none}

@@ -13,3 +13,6 @@ tests:
     split: train
     speakers_in: "${VTLNKIT_DATA}/sentences/ocean_children.txt"
   quick: {<<: *children, utterances_per_speaker: 5}
+systems:
+  # A control with one alpha for everyone. 0.9 is the mean that `emss` finds for these children.
+  fixed: {normalize: [{method: fixed, alpha: 0.9}]}
