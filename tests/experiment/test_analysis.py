@@ -27,7 +27,9 @@ def summary(bench):
 
 def test_a_sweep_of_folds_tests_every_speaker_once_and_unheard(fresh):
     fresh.recipe.write_text(FOLDS)
-    result = fresh.run()
+    result = fresh.run(command="run")
+    assert "The folds of the cross-validation" in (fresh.out / "report.html").read_text("utf-8")
+    assert r"mean $\pm$ SD" in (fresh.out / "tables/women/sweep_folds.tex").read_text("utf-8")
     assert "shares speakers" not in result.stderr and "mean ± SD" in result.stdout
     sweep, joined = summary(fresh)["sweeps"]["folds"], fresh.results()["fixed"]["held+folds"]
     folds = sweep["curves"]["fixed"]["held"]

@@ -38,7 +38,7 @@ def read_reference(path: Path, cache: Path) -> Reference:
     if (path / "text").is_file():
         return _from_lines(path / "text")
     if path.is_file():
-        table = _table_in(path)
+        table = None if path.name == "text" else _table_in(path)
         if table is None:
             return _from_lines(path)
         if "path" not in table.headings:

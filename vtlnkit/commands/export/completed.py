@@ -27,7 +27,7 @@ from vtlnkit.recognizer.interface import Recognizer
 from vtlnkit.store.stages import Stage, Store
 
 # Keys of stages that hold a version or a digest, which a release may compute differently.
-_OF_THE_RELEASE = ("algorithm", "grammar", "rough")
+_OF_THE_RELEASE = ("algorithm", "grammar", "rough", "source")
 
 
 @dataclass(frozen=True)
@@ -76,6 +76,10 @@ def find_completed(experiment: Path, system: str, test: str | None) -> Completed
     expanded, problems = expand(load_recipe(recipe)), Problems()
     chosen_pairs(expanded, [system], [test] if test else [], [], problems)
     problems.raise_if_any()
+    if expanded.systems[system].hypotheses is not None:
+        raise UserError(
+            f"{recipe}: `{system}` is only a file of hypotheses. Choose another system."
+        )
     try:
         completed = _planned(ExperimentFolder(experiment), expanded, system, test)
     except UserError as error:
