@@ -1,5 +1,7 @@
 """The shipped recipes reach their accuracy on real speech."""
 
+import csv
+
 import pytest
 
 from vtlnkit.executors import local_executor
@@ -28,6 +30,13 @@ def test_warping_lets_a_model_of_men_recognise_children(word_error):
     assert errors["baseline"] > 40
     assert errors["grid"] < 12
     assert errors["emss"] < errors["grid"] + 2
+
+
+def test_no_child_settles_on_a_transcript_and_warp_that_confirm_each_other(word_error, tmp_path):
+    word_error("an4_mismatch", ["emss"], "children")
+    with (tmp_path / "systems/emss/children/warps.tsv").open() as file:
+        alphas = [float(row["alpha"]) for row in csv.DictReader(file, delimiter="\t")]
+    assert max(alphas) < 1
 
 
 def test_the_best_stack_recognises_connected_speech_by_women_and_children(word_error):

@@ -73,6 +73,22 @@ def test_one_call_reaches_the_grids_optimum_from_any_start(system, talkers, star
         assert normalizer.estimate(evidence).warp == grid().estimate(evidence).warp
 
 
+@pytest.mark.parametrize(("talker", "start"), [(0, 0.85), (2, 0.91)])
+def test_the_em_step_starts_the_race_nearer_to_the_optimum(
+    system, talkers, monkeypatch, talker, start
+):
+    starts, run = [], Race.run
+
+    def watched(race, batches, start, all_seconds):
+        starts.append(race.alphas[start])
+        return run(race, batches, start, all_seconds)
+
+    monkeypatch.setattr(Race, "run", watched)
+    normalizer = emss(starts=(start,))
+    alpha = normalizer.estimate(system.evidence(talkers[talker], normalizer)).warp.alpha
+    assert abs(starts[0] - alpha) < abs(start - alpha) - 0.02
+
+
 def test_a_later_round_leaves_a_wrong_estimate(system, child):
     evidence = system.evidence(child, emss())
     misled = replace(evidence, current=Adaptation(Warp(1.09)))

@@ -5,6 +5,7 @@ alpha. Divided by the number of frames that tell as much as one independent obse
 can be read as a posterior.
 """
 
+from collections.abc import Mapping
 from typing import Self
 
 import numpy as np
@@ -14,8 +15,12 @@ from vtlnkit.arrays import Floats
 from vtlnkit.normalize.interface import Normalizer
 
 SECONDS_PER_OBSERVATION = 1.0
-"""Chosen so that standard errors match the spread between disjoint parts of a speaker's speech.
-`benchmarks/emss_agreement.py` checks it."""
+"""How much speech counts as one independent observation."""
+
+# Fitted so that 95% intervals hold the differences between disjoint parts of a speaker's speech,
+# for development children and men against AN4's men. benchmarks/emss_agreement.py checks them.
+_ERROR_SCALE = 1.25
+_ERROR_FLOOR = 0.01  # The words that are said move alpha by this much, however long the speech is.
 
 _SHORT_SPEECH_DEVIATION = 0.1  # about the spread of alpha over men, women and children
 
@@ -55,3 +60,19 @@ def error_about_peak(alphas: Floats, log_posterior: Floats, step: float) -> floa
     variance = np.average(np.square(alphas - alphas[weights.argmax()]), weights=weights)
     # On a grid that is coarser than the posterior, the rounding is the error.
     return float(np.sqrt(max(variance, step**2 / 12)))
+
+
+def calibrated(error: float) -> float:
+    """The standard error to report for an alpha whose posterior has the deviation `error`."""
+    return float(np.hypot(_ERROR_SCALE * error, _ERROR_FLOOR))
+
+
+def with_rivals(error: float, rivals: Mapping[float, float]) -> float:
+    """A standard error, widened by the chance that a distant alpha is the right one.
+
+    `rivals` maps each one's distance from the estimate to its log posterior, less the estimate's.
+    """
+    distances = np.array([0, *rivals])
+    log_weights = np.array([0, *rivals.values()]) / _ERROR_SCALE**2
+    weights = np.exp(log_weights - log_weights.max())
+    return float(np.sqrt(error**2 + np.average(np.square(distances), weights=weights)))

@@ -7,11 +7,16 @@ from typing import TypeVar
 import numpy as np
 
 from vtlnkit.errors import UserError
+from vtlnkit.frontend.warps import Warp
+from vtlnkit.hmm.search import BestPath
 from vtlnkit.normalize.adaptation import Adaptation
 from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer, mixture_scorer
 from vtlnkit.normalize.scorer import Scorer
+from vtlnkit.normalize.vtln.matrix_warps import MatrixWarps
+from vtlnkit.normalize.vtln.rivals import better_peak
 from vtlnkit.recognizer.decoders import (
     Decoder,
+    LatticePath,
     Lattices,
     confidences_of,
     lattices_of,
@@ -118,6 +123,43 @@ def _iterate(
     choices = decoder.choices if decoder else ()
     evidence = replace(evidence.with_adapted_model(evidence.earlier[0]), choices=choices)
     evidence = with_confidences(normalizer, evidence, lattices)
+    estimate = _settle(normalizer, evidence, decoder, unadapted, lattices)
+    if decoder is None or not isinstance(normalizer, MatrixWarps) or not normalizer.checks_rivals:
+        return estimate
+
+    def decoded_score(indices: Sequence[int], warp: Warp) -> float:
+        part, limits = evidence.part(indices), lattices and [lattices[index] for index in indices]
+        warped = stacked(part.earlier, [Estimate(Adaptation(warp))] * len(indices))
+        adaptations = [found.adaptation for found in warped]
+        paths = decoder.decode(unadapted, part.speech, adaptations, limits, between_rounds=True)
+        return _total_score(paths, np.diff(part.speech.spectra.offsets).tolist())
+
+    def settled_from(warp: Warp) -> Estimate:
+        start = next_round(normalizer, evidence, Adaptation(warp), decoder, unadapted, lattices)
+        return _settle(normalizer, start, decoder, unadapted, lattices)
+
+    return better_peak(normalizer, estimate, evidence, decoded_score, settled_from)
+
+
+def _total_score(paths: Sequence[BestPath | None], lengths: Sequence[int]) -> float:
+    """The sum of the paths' log likelihoods, or minus infinity if a search broke off early.
+
+    An utterance that is too short for the grammar has no path under any warp, and is left out.
+    """
+    for path, length in zip(paths, lengths, strict=True):
+        if isinstance(path, LatticePath) and path.lattice.frames[-1] < length:
+            return -np.inf
+    return sum(path.log_likelihood for path in paths if path)
+
+
+def _settle(
+    normalizer: Normalizer,
+    evidence: Evidence,
+    decoder: Decoder | None,
+    unadapted: Scorer,
+    lattices: Lattices,
+) -> Estimate:
+    """Estimate and decode in turn, until nothing changes or the rounds are used up."""
     estimate = _estimate(normalizer, evidence)
     for _ in range(normalizer.rounds - 1):
         before = list(evidence.transcripts)

@@ -1,6 +1,10 @@
-"""The `emss` normaliser: warp factors by EM with sufficient statistics."""
+"""The `emss` normaliser: a fast search for each speaker's warp factor.
 
-from collections.abc import Iterator
+It has two forms. With `refine: false` it is the method of Akhil, Rath, Umesh and Sanand (2008), EM
+with sufficient statistics (EM-SS). By default one step of that method only proposes an alpha, and
+the race between warps in refinement.py decides.
+"""
+
 from dataclasses import replace
 from itertools import chain
 from typing import ClassVar, Literal
@@ -16,21 +20,20 @@ from vtlnkit.normalize.adaptation import UNADAPTED, Adaptation
 from vtlnkit.normalize.interface import Estimate, Evidence
 from vtlnkit.normalize.transform_statistics import gather_statistics
 from vtlnkit.normalize.vtln.matrix_warps import MatrixWarps
-from vtlnkit.normalize.vtln.refinement import Batch, Curve, Race
+from vtlnkit.normalize.vtln.refinement import Batch, Curve, Race, growing_batches
 from vtlnkit.normalize.vtln.warp_search import NOTHING_TO_ALIGN
 
-_FIRST_BATCH_SECONDS = 3.0
-_LARGEST_BATCH_SECONDS = 12.0
 # Each warp's cepstral mean and variance come from every third frame, within these limits.
 _MOMENT_STRIDE, _FEWEST_MOMENT_FRAMES, _MOST_MOMENT_FRAMES = 3, 500, 1500
 _BLOCK_FRAMES = 128  # under every warp at once, few enough to stay in the cache
 
 
 class EmSufficientStatistics(MatrixWarps):
-    """Aligns once, then scores every warp's matrix on the same statistics (Eq. 15-18 of the
-    EM-SS paper). The paper stops there. With more rounds, that alpha is refined to `grid`'s."""
+    """Finds about `grid`'s alpha at a fraction of its cost, by a race between warps that one step
+    of EM starts. With one round or `refine: false` it is the EM-SS paper's method (Eq. 15-18),
+    which aligns once and scores every warp's matrix on the same statistics."""
 
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
 
     rounds: int = Field(8, ge=1, le=100)
     matrices: Literal["lvtln", "dfw"] = "lvtln"
@@ -61,6 +64,11 @@ class EmSufficientStatistics(MatrixWarps):
         needs_all = self.apply == "matrix" or self.jacobian_weight or self.fit == "cmllr"
         return self.refines and not needs_all
 
+    @property
+    def checks_rivals(self) -> bool:
+        by_likelihood = self.refines and self.apply == "filterbank" and not self.jacobian_weight
+        return self.rounds > 1 and by_likelihood
+
     def estimate(self, evidence: Evidence) -> Estimate:
         curve = self._refined(evidence) if self.refines else self._em_step(evidence)
         return self.chosen(curve, evidence) if curve else NOTHING_TO_ALIGN
@@ -85,7 +93,8 @@ class EmSufficientStatistics(MatrixWarps):
         speech = evidence.speech.with_sampled_moments(min(sample, _MOST_MOMENT_FRAMES))
         evidence = replace(evidence, speech=speech)
         order, seconds = evidence.shuffled(self.most_seconds)
-        batches = (Batch(evidence.part(part), alphas, warps) for part in _growing(order, seconds))
+        parts = map(evidence.part, growing_batches(order, seconds))
+        batches = (Batch(part, alphas, warps) for part in parts)
         # The first batch that can be aligned says where to start.
         for pilot in batches:
             if (start := self._start(pilot, warps)) is not None:
@@ -96,8 +105,12 @@ class EmSufficientStatistics(MatrixWarps):
         return None
 
     def _start(self, pilot: Batch, warps: list[Adaptation]) -> int | None:
-        """Last round's warp, or else one step of EM-SS from the likeliest of `starts`."""
-        evidence, previous = pilot.evidence, pilot.evidence.current.warp
+        """The place on the grid where the race begins, or None if `pilot` cannot be aligned.
+
+        It is the warp of the round before. In the first round it is the result of one step of EM-SS
+        from the likeliest of `starts`.
+        """
+        previous = pilot.evidence.current.warp
         if previous and self.apply == "filterbank":
             pilot.align_near(start := self.nearest(previous.alpha))
             return start if pilot.seconds else None
@@ -106,7 +119,11 @@ class EmSufficientStatistics(MatrixWarps):
             pilot.align_near(start)
         if not pilot.seconds:
             return None
-        start = max(starts, key=pilot.score)
+        return self._proposal(pilot, max(starts, key=pilot.score), warps)
+
+    def _proposal(self, pilot: Batch, start: int, warps: list[Adaptation]) -> int:
+        """The place on the grid that one step of EM-SS reaches from the path of warp `start`."""
+        evidence = pilot.evidence
         densities = pilot.densities(start)
         frames = np.flatnonzero(densities >= 0).astype(np.int32)
         path = Occupancy(frames, densities[frames], np.ones(len(frames)))
@@ -117,21 +134,11 @@ class EmSufficientStatistics(MatrixWarps):
         return int(np.argmax(scores + self.jacobians(evidence)))
 
 
-def _growing(utterances: list[int], seconds: Floats) -> Iterator[list[int]]:
-    """The `utterances`, which last these `seconds`, in batches that double up to a largest size."""
-    batch, held, wanted = [], 0.0, _FIRST_BATCH_SECONDS
-    for utterance, duration in zip(utterances, seconds, strict=True):
-        batch.append(utterance)
-        held += duration
-        if held >= wanted:
-            yield batch
-            batch, held, wanted = [], 0.0, min(2 * wanted, _LARGEST_BATCH_SECONDS)
-    if batch:
-        yield batch
-
-
 def matrix_scores(evidence: Evidence, aligned: Floats, occupancy: Occupancy) -> Floats:
-    """(warps,): Eq. 15 without its Jacobian, per frame, under the posteriors of `aligned`."""
+    """(warps,): the EM-SS paper's objective (Eq. 15) without its Jacobian, in nats per frame.
+
+    The Gaussians' posteriors come from the features `aligned` (frames, size) and from `occupancy`.
+    """
     speech, mixtures, rows = evidence.speech, evidence.model.mixtures, evidence.reference["rows"]
     block, projection = speech.settings.static_size, speech.projection
     if projection is None:

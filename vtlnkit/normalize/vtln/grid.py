@@ -14,7 +14,7 @@ from vtlnkit.normalize.vtln.warp_search import NOTHING_TO_ALIGN
 class GridSearch(MatrixWarps):
     """Aligns the transcript under every warp and keeps the likeliest (Lee and Rose, 1996)."""
 
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
     realigns: ClassVar[bool] = False
 
     rounds: int = Field(3, ge=1, le=100)
@@ -25,6 +25,10 @@ class GridSearch(MatrixWarps):
     @property
     def needs_mixtures(self) -> bool:
         return self.matrices is not None
+
+    @property
+    def checks_rivals(self) -> bool:
+        return self.rounds > 1 and self.matrices is None
 
     def estimate(self, evidence: Evidence) -> Estimate:
         utterances, seconds = evidence.shuffled(self.most_seconds)

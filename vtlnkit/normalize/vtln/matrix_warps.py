@@ -20,7 +20,12 @@ from vtlnkit.normalize.transform_statistics import (
     gather_statistics,
     log_determinant,
 )
-from vtlnkit.normalize.uncertainty import SECONDS_PER_OBSERVATION, AlphaPrior, error_about_peak
+from vtlnkit.normalize.uncertainty import (
+    SECONDS_PER_OBSERVATION,
+    AlphaPrior,
+    calibrated,
+    error_about_peak,
+)
 from vtlnkit.normalize.vtln.matrices import cmllr_rows, dfw_rows, regression_rows, unshrunk
 from vtlnkit.normalize.vtln.refinement import Curve
 from vtlnkit.normalize.vtln.warp_search import DIGITAL_SILENCE, WarpGrid
@@ -29,7 +34,11 @@ _ROUGH_FIT_SECONDS = 2.0  # of each training speaker
 
 
 class MatrixWarps(WarpGrid, AlphaPrior):
-    """The reference's `rows` hold a matrix for each warp, in row form."""
+    """A search over a grid of warps, in which a matrix on the features may stand in for each warp.
+
+    The matrices are learnt in training. The reference holds them as `rows`, with the shape
+    (warps, features, static size + 1), in the row form of `transform_statistics`.
+    """
 
     reads_spectra: ClassVar[bool] = True
 
@@ -56,6 +65,14 @@ class MatrixWarps(WarpGrid, AlphaPrior):
     @property
     def only_proposes(self) -> bool:
         """Whether the matrices only say where a search begins, so that rough ones will do."""
+        return False
+
+    @property
+    def checks_rivals(self) -> bool:
+        """Whether a test speaker's alpha is checked against distant ones, as rivals.py describes.
+
+        That compares the likelihoods of warped filterbanks, so the method must maximise the same.
+        """
         return False
 
     def check(self, frontend: FrontendSettings) -> list[str]:
@@ -156,7 +173,7 @@ class MatrixWarps(WarpGrid, AlphaPrior):
             return DIGITAL_SILENCE
         alphas, observations = self.alphas[curve.indices], curve.seconds / SECONDS_PER_OBSERVATION
         scores = curve.scores + self.log_prior(alphas) / observations
-        error = error_about_peak(alphas, scores * observations, self.step)
+        error = calibrated(error_about_peak(alphas, scores * observations, self.step))
         estimate = replace(self.best(scores, curve.indices), standard_error=error)
         if self.apply == "filterbank" or estimate.warp is None:
             return estimate

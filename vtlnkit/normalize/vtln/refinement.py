@@ -12,7 +12,7 @@ the later batches, and the search ends once the rest of the speech is unlikely t
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -36,6 +36,7 @@ _CLOSE = 1.5  # a warp that is less far behind brings in its neighbours
 # The speech is aligned again if the leader is further than this from every alpha that aligned it.
 _REACH = 0.05
 _SCOUT_SPACING = 0.08
+_FIRST_BATCH_SECONDS, _LARGEST_BATCH_SECONDS = 3.0, 12.0
 
 
 class Curve(NamedTuple):
@@ -47,6 +48,19 @@ class Curve(NamedTuple):
     """In nats per frame."""
     seconds: float
     """The speech that was scored."""
+
+
+def growing_batches(utterances: list[int], seconds: Floats) -> Iterator[list[int]]:
+    """The `utterances`, which last these `seconds`, in batches that double up to a largest size."""
+    batch, held, wanted = [], 0.0, _FIRST_BATCH_SECONDS
+    for utterance, duration in zip(utterances, seconds, strict=True):
+        batch.append(utterance)
+        held += duration
+        if held >= wanted:
+            yield batch
+            batch, held, wanted = [], 0.0, min(2 * wanted, _LARGEST_BATCH_SECONDS)
+    if batch:
+        yield batch
 
 
 def realignment_gain(distance: float) -> float:
@@ -64,7 +78,7 @@ class _Path:
     densities: Ints
     """(frames,), with -1 in utterances that could not be aligned."""
     frames: int
-    """Those that are aligned."""
+    """The number of frames that are aligned."""
     transitions: float
     """The part of its log likelihood that does not depend on the features."""
 
@@ -82,7 +96,7 @@ class Batch:
 
     @property
     def seconds(self) -> float:
-        """Of the speech that is aligned."""
+        """The length of the speech that could be aligned."""
         frames = self._paths[0].frames if self._paths else 0
         return frames * self.evidence.speech.settings.shift_ms / 1000
 
@@ -157,7 +171,7 @@ class _Standing:
 
 @dataclass(frozen=True)
 class Race:
-    """Each array has a value for each warp of the grid."""
+    """A search that scores ever fewer warps on ever more speech. Each array is (warps,)."""
 
     alphas: Floats
     jacobians: Floats
@@ -167,7 +181,9 @@ class Race:
     """The race ends when no alpha further than this from the leader could still win."""
 
     def run(self, batches: Iterable[Batch], start: int, all_seconds: float) -> Curve | None:
-        """None if nothing can be aligned. `all_seconds` is the speech that `batches` would give."""
+        """The scores of the warps that were still in the race at its end, or None if nothing can be
+        aligned. `start` is the place on the grid that is aligned first, and `all_seconds` the
+        length of all the speech in `batches`."""
         # The likelihood can have several peaks, so warps from all over the grid take part at first.
         _, scouts = np.unique((self.alphas + _ROUNDING) // _SCOUT_SPACING, return_index=True)
         leader, running, standing = start, {start, *scouts.tolist()}, None
