@@ -31,6 +31,7 @@ nav:
       - recipes.md
       - keys.md
       - python.md
+      - toolkits.md
       - corpora.md
       - language.md
       - files.md

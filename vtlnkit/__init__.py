@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from vtlnkit.api.experiments import Results, run_recipe
     from vtlnkit.api.features import compute_features
     from vtlnkit.api.systems import System, load_system
+    from vtlnkit.api.warped_audio import warp_audio
     from vtlnkit.api.warps import estimate_warps
     from vtlnkit.frontend.warps import Warp
     from vtlnkit.normalize.adaptation import Adaptation
@@ -36,6 +37,7 @@ __all__ = [
     "estimate_warps",
     "load_system",
     "run_recipe",
+    "warp_audio",
 ]
 
 _HOMES = {
@@ -52,6 +54,7 @@ _HOMES = {
     "estimate_warps": "vtlnkit.api.warps",
     "load_system": "vtlnkit.api.systems",
     "run_recipe": "vtlnkit.api.experiments",
+    "warp_audio": "vtlnkit.api.warped_audio",
 }
 
 # Hidden from type checkers, which would otherwise accept any misspelt name.

@@ -63,6 +63,15 @@ def test_a_config_by_name_or_path_with_changes(tmp_path):
         size(config=own)
 
 
+def test_a_plain_alpha_takes_kaldis_shape_on_kaldis_front_end():
+    def features(warp, config="kaldi"):
+        return compute_features(tone(7000), sample_rate=RATE, warp=warp, config=config)
+
+    assert np.array_equal(features(0.8), features(Warp(0.8, shape="kaldi")))
+    assert not np.allclose(features(0.8), features(Warp(0.8)), atol=0.1)
+    assert np.array_equal(features(0.8, "mfcc39"), features(Warp(0.8), "mfcc39"))
+
+
 def test_narrow_audio_gets_a_warning_at_the_callers_line():
     with pytest.warns(UserWarning, match="8000 Hz") as caught:
         vtlnkit.compute_features(tone(500, 8000), sample_rate=8000)

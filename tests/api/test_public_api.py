@@ -19,6 +19,7 @@ SIGNATURES = {
     "load_system": "folder, name=None",
     "run_recipe": "recipe, *, out=None, overrides=None, systems=(), tests=(), sweeps=(), "
     "report=True, jobs=None, executor='local', cluster=None, scheduler=None, allow_commands=False",
+    "warp_audio": "audio, warp, *, sample_rate=None",
     "System.transcribe": "self, audio, *, sample_rate=None, same_speaker=False, test=None, "
     "grammar=None, decode=None, jobs=None",
     "System.to_hmmlearn": "self, word, *, normalized=True",

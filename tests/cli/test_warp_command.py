@@ -9,6 +9,7 @@ import pytest
 import soundfile
 from experiment.workbench import built, vtlnkit
 
+from vtlnkit import warp_audio
 from vtlnkit.commands.names import file_stems
 from vtlnkit.corpus.audio import read_audio
 from vtlnkit.corpus.synthetic.speakers import Voices
@@ -56,6 +57,7 @@ def test_it_finds_the_true_alphas_around_a_mean_of_one(spoken, trained):
     found, true = [alphas(trained)[name] for name in truth], np.array(list(truth.values()))
     assert found == pytest.approx(true / true.mean(), abs=0.04)
     assert np.mean(found) == pytest.approx(1, abs=0.015)
+    assert all(0.01 < float(row["alpha_error"]) < 0.05 for row in rows(trained / "warps.tsv"))
     assert (trained / "histogram.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -87,6 +89,33 @@ def test_folders_with_spaces_and_features(spoken, trained, tmp_path):
     vtlnkit("warp", audio, "--out", out, "--reference", trained, "--speakers", "all")
     assert list(alphas(out)) == ["all"]
     assert not (out / "features").exists()
+
+
+def test_warped_audio_has_alpha_1_and_is_not_read_again(spoken, trained, tmp_path):
+    child = [each for each in spoken if each.speaker == spoken[-1].speaker]
+    for each in child:
+        shutil.copy(each.path, tmp_path)
+    out, options = tmp_path / "out", ("--reference", trained, "--speakers", "all")
+    vtlnkit("warp", tmp_path, "--out", out, *options, "--audio")
+    alpha, written = alphas(out)["all"], rows(out / "warped_audio/index.tsv")
+    assert alpha < 0.92
+    assert len(written) == len(child)
+    samples, _ = soundfile.read(out / "warped_audio" / written[0]["path"])
+    np.testing.assert_allclose(samples, warp_audio(child[0].path, alpha), atol=1e-4)
+    assert not built(vtlnkit("warp", tmp_path, "--out", out, *options, "--audio"))
+    assert "Nothing to remove" in vtlnkit("clean", out).stdout
+    vtlnkit("warp", out / "warped_audio/index.tsv", "--out", tmp_path / "again", *options)
+    assert alphas(tmp_path / "again")["all"] == pytest.approx(1, abs=0.045)
+
+
+def test_a_mixture_from_before_high_voices_still_serves(manifest, tmp_path):
+    old, plain = tmp_path / "old", ("--set", "search.high_voices=false")
+    vtlnkit("warp", manifest, "--out", old, "--set", "search.gaussians=4", *plain)
+    saved = json.loads((old / "mixture.json").read_text())
+    del saved["settings"]["search"]["high_voices"]
+    (tmp_path / "mixture.json").write_text(json.dumps(saved))
+    vtlnkit("warp", manifest, "--out", tmp_path / "new", "--reference", tmp_path / "mixture.json")
+    assert alphas(tmp_path / "new") == alphas(old)
 
 
 def test_doubts_and_the_sample_rate(spoken, tmp_path):

@@ -46,6 +46,14 @@ def test_scores_are_mean_log_likelihoods():
     assert search.estimate(mixture, speech).scores == pytest.approx([expected], abs=1e-3)
 
 
+def test_the_error_is_large_where_the_likelihood_is_flat():
+    flat = Mixtures(np.ones((1, 1)), np.zeros((1, 1, 39)), np.full((1, 1, 39), 1e4))
+    found = BlindSearch(min_alpha=0.7, max_alpha=1.3).estimate(flat, noise([0.001, 0.1, 0.1]))
+    assert found.warp.alpha == 1
+    assert found.standard_error > 0.6 / 12**0.5
+    assert "standard error above" in found.warning
+
+
 def test_a_biased_search_does_not_drift():
     search, speech, used = BlindSearch(gaussians=6), noise([0.001, 0.1]), []
 

@@ -1,16 +1,18 @@
 """Checks on the arguments that several public functions take."""
 
 import json
+import math
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from numbers import Integral
+from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args, get_type_hints
 
 import numpy as np
 
 from vtlnkit.corpus.commands import commands_allowed
+from vtlnkit.frontend.warps import Shape, Warp
 
 PathLike = str | os.PathLike[str]
 
@@ -44,6 +46,27 @@ def as_jobs(given: object) -> int | None:
     if int(given) < 1:
         raise ValueError(f"`jobs` is {given}. Give 1 or more, or None for one for each core.")
     return int(given)
+
+
+def as_warp(given: object, sample_rate: float, shape: Shape = "piecewise") -> Warp:
+    """A warp that is valid at `sample_rate` Hz. A plain alpha takes the `shape`."""
+    if given is None:
+        return Warp()
+    warp = Warp(float(given), shape=shape) if isinstance(given, Real) else given
+    if isinstance(given, bool) or not isinstance(warp, Warp):
+        raise wrong_type("warp", given, "a vtlnkit.Warp or an alpha")
+    for name, annotation in get_type_hints(Warp).items():
+        value = getattr(warp, name)
+        if annotation is float and not (isinstance(value, Real) and math.isfinite(value)):
+            raise ValueError(f"The warp's {name} is {value!r}. Give a finite number.")
+        if (choices := get_args(annotation)) and value not in choices:
+            raise ValueError(f"The warp's {name} is {value!r}. Choose from {', '.join(choices)}.")
+    if not warp.is_monotone(sample_rate / 2):
+        raise ValueError(
+            f"{warp} does not keep frequencies in order at {sample_rate:g} Hz. "
+            "Give an alpha nearer to 1, a smaller kappa or a knee below 1."
+        )
+    return warp
 
 
 def commands_if(allow_commands: object) -> AbstractContextManager[None]:

@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
+from vtlnkit.cli.conditions import parse_conditions
 from vtlnkit.cli.permissions import allow_commands_option
 from vtlnkit.cli.progress import shown_progress
 from vtlnkit.cli.run import jobs_option, set_option
-from vtlnkit.errors import UserError
 
 _PATH = click.Path(path_type=Path)
 
@@ -40,6 +40,11 @@ _PATH = click.Path(path_type=Path)
     help="Train on this part of the reference, as in group=man.",
 )
 @click.option("--features", is_flag=True, help="Also write the warped features, as .npy files.")
+@click.option(
+    "--audio",
+    is_flag=True,
+    help="Also write each utterance as a WAV file with its formants moved, at the same tempo.",
+)
 @set_option("search.step=0.01 or frontend.filters=23")
 @jobs_option
 @allow_commands_option
@@ -54,7 +59,7 @@ def warp(jobs: int | None, **options: Any) -> None:
     from vtlnkit.report.text import counted
 
     for name in ("where", "reference_where"):
-        options[name] = _conditions(f"--{name.replace('_', '-')}", options[name])
+        options[name] = parse_conditions(f"--{name.replace('_', '-')}", options[name])
     request = WarpRequest(**options)
     with shown_progress() as progress, local_executor(jobs) as executor:
         result = estimate_warps(request, executor, progress)
@@ -64,17 +69,6 @@ def warp(jobs: int | None, **options: Any) -> None:
         f"mean {sum(alphas) / len(alphas):.3f}.\n"
         f"Alpha 1 is the mean of the {counted(result.reference_speakers, 'reference speaker')}.\n"
         f"In {request.out}: warps.tsv, spk2warp, histogram.png, mixture.json"
-        + ", features/"
-        * request.features
+        + ", features/" * request.features
+        + ", warped_audio/" * request.audio
     )
-
-
-def _conditions(option: str, conditions: tuple[str, ...]) -> dict[str, list[str]]:
-    """What follows each FIELD=. Only the corpus can tell whether a comma in it parts two values."""
-    where: dict[str, list[str]] = {}
-    for condition in conditions:
-        field, _, values = condition.partition("=")
-        if not field or not values:
-            raise UserError(f"{option} {condition}: write FIELD=VALUE, as in group=man.")
-        where.setdefault(field, []).append(values)
-    return where

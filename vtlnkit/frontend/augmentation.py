@@ -15,6 +15,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from vtlnkit.arrays import Floats
+from vtlnkit.frontend.formant_shift import formant_filter, window_length
 from vtlnkit.frontend.noise import generator_for, with_noise
 from vtlnkit.frontend.warps import Warp
 from vtlnkit.settings import Settings
@@ -23,9 +24,6 @@ Factor = Annotated[float, Field(ge=0.25, le=4)]
 Decibels = Annotated[float, Field(ge=-20, le=100)]
 Seconds = Annotated[float, Field(ge=0.01, le=5)]
 
-_WINDOW_SECONDS = 0.032
-_ENVELOPE_SECONDS = 0.0025  # below the period of a 400 Hz voice, so the envelope has no harmonics
-_MOST_ENVELOPE_GAIN = np.log(100)  # 40 dB
 _NOISE_POLES = (0.0, 0.98)  # from white noise to a rumble
 _NOISE_SWELL_DB, _NOISE_SWELL_SECONDS = 3.0, 0.25
 
@@ -163,28 +161,14 @@ def _through_spectrogram(samples: Floats, rate: int, stretch: float, formants: f
     """`stretch` times faster, with the formants `formants` times higher, at the same pitch."""
     import librosa
 
-    window = 4 * round(rate * _WINDOW_SECONDS / 4)
+    window = window_length(rate)
     padded = np.pad(samples, (0, max(0, window - len(samples))))
     spectrogram = librosa.stft(padded, n_fft=window)
     if formants != 1:
-        spectrogram *= _formant_filter(np.abs(spectrogram), rate, formants)
+        spectrogram *= formant_filter(np.abs(spectrogram), rate, Warp(formants))
     if stretch != 1:
         spectrogram = librosa.phase_vocoder(spectrogram, rate=stretch)
     return librosa.istft(spectrogram, n_fft=window, length=max(1, round(len(padded) / stretch)))
-
-
-def _formant_filter(magnitudes: Floats, rate: int, factor: float) -> Floats:
-    """(bins, frames) gains that replace each frame's cepstral envelope by its warped self."""
-    # The envelope should rest on the harmonics, and not sink into the valleys between them.
-    padded = np.pad(magnitudes, ((1, 1), (0, 0)))
-    peaks = np.maximum(magnitudes, np.maximum(padded[:-2], padded[2:]))
-    hertz = np.linspace(0, rate / 2, len(magnitudes))
-    quefrencies = np.arange(round(rate * _ENVELOPE_SECONDS)) / rate
-    sources = Warp(factor).to_speaker(hertz, rate / 2)
-    plain, warped = (np.cos(2 * np.pi * np.outer(at, quefrencies)) for at in (hertz, sources))
-    cepstra = plain.T.astype(np.float32) @ np.log(peaks + 1e-7) * (2 / len(hertz))
-    log_gains = (warped - plain).astype(np.float32) @ cepstra
-    return np.exp(np.minimum(log_gains, np.float32(_MOST_ENVELOPE_GAIN)))
 
 
 def _convolved(samples: Floats, response: Floats) -> Floats:

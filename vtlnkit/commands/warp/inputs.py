@@ -19,9 +19,15 @@ from vtlnkit.recipe.schema import SetSpec
 _TABLE_LAYOUTS = ("kaldi", "sphinx", "csv")
 
 
-def read_speakers(paths: Sequence[Path], speakers: str | None, cache: Path) -> Corpus:
-    """`speakers` is `file`, `folder` or `all`. Without it a corpus names its own, and other audio
-    goes by folder, or by file if it is all in one folder."""
+def read_speakers(
+    paths: Sequence[Path], speakers: str | None, cache: Path, skipped: Sequence[Path] = ()
+) -> Corpus:
+    """The utterances of corpora, folders and audio files, without their transcripts.
+
+    `speakers` is `file`, `folder` or `all`. Without it a corpus names its own, and other audio
+    goes by folder, or by file if it is all in one folder. The `skipped` folders are left out where
+    they lie inside a folder of `paths`.
+    """
     problems, loose = Problems(), []
     utterances: list[Utterance] = []
     warnings: list[str] = []
@@ -30,7 +36,7 @@ def read_speakers(paths: Sequence[Path], speakers: str | None, cache: Path) -> C
             layout = _layout(path)
             # With `speakers`, a guess from the names of files has nothing to add.
             if layout is None or (speakers and layout not in _TABLE_LAYOUTS):
-                loose += find_audio([path])
+                loose += _audio_outside(path, skipped)
                 continue
             spec = CorpusSpec.model_validate({"corpus": layout, "path": path})
             corpus = load_corpus(spec, cache=cache, transcripts=False)
@@ -55,6 +61,12 @@ def read_speakers(paths: Sequence[Path], speakers: str | None, cache: Path) -> C
 def measured(name: str, corpus: Corpus, index: AudioIndex) -> Dataset:
     # The stages ask the spec only how to play the audio.
     return measure_corpus(name, SetSpec(corpus="csv", path=Path()), corpus, index)
+
+
+def _audio_outside(path: Path, skipped: Sequence[Path]) -> list[Path]:
+    inside = {folder for folder in map(Path.resolve, skipped) if path.resolve() in folder.parents}
+    files = find_audio([path])
+    return [file for file in files if not inside or inside.isdisjoint(file.resolve().parents)]
 
 
 def _layout(path: Path) -> str | None:

@@ -17,7 +17,7 @@ from vtlnkit.experiment.dataset import Dataset
 from vtlnkit.experiment.staged_run import StagedRun
 from vtlnkit.experiment.stages.inputs import speech_source
 from vtlnkit.frontend.warps import Warp
-from vtlnkit.normalize.vtln.blind import Alphas, search_frontend
+from vtlnkit.normalize.vtln.blind import Alphas
 from vtlnkit.progress import Progress
 from vtlnkit.store.atomic import read_json
 from vtlnkit.store.output_folder import files_in
@@ -40,6 +40,7 @@ class WarpRequest:
     reference_where: Mapping[str, Sequence[str]] = field(default_factory=dict)
     overrides: Sequence[str] = ()
     features: bool = False
+    audio: bool = False
     publish: bool = True
     """Whether anyone will read the files in `out`."""
 
@@ -71,9 +72,10 @@ def estimate_warps(request: WarpRequest, executor: Executor, progress: Progress)
                     store.build(stage, executor, progress)
             return last.folder
 
-        source, search = speech_source(store, data, settings.frontend), settings.search
+        search, searched = settings.search, settings.search_frontend
+        source = speech_source(store, data, searched)
         if isinstance(basis, Dataset):
-            training = speech_source(store, basis, settings.frontend)
+            training = speech_source(store, basis, searched)
             basis = built(stages.mixture_stage(store, training, settings)) / MIXTURE
         reference = read_reference(basis)
         if reference.speakers == 1:
@@ -96,20 +98,27 @@ def estimate_warps(request: WarpRequest, executor: Executor, progress: Progress)
         if not request.publish:
             return result
         histogram = files_in(built(stages.histogram_stage(store, data, alphas, search.step)))
-        features = stages.warped_features_stage(store, source, search, warps)
+        plain = speech_source(store, data, settings.frontend)
+        features = stages.warped_features_stage(store, plain, search, warps)
+        audio = stages.warped_audio_stage(store, data, search, warps)
         if request.features:
             built(features)
-        run.folder.publish(
-            {MIXTURE: basis.read_bytes(), **stages.tables(alphas, search), **histogram}
-        )
-        stages.publish_features(run.folder, features)
+        if request.audio:
+            built(audio)
+        tables = stages.tables(warps.folder, search)
+        run.folder.publish({MIXTURE: basis.read_bytes(), **tables, **histogram})
+        stages.publish_folder(run.folder, features, stages.FEATURES)
+        stages.publish_folder(run.folder, audio, stages.AUDIO)
         return result
 
 
 def _load(request: WarpRequest, index: AudioIndex, cache: Path) -> tuple[Dataset, Dataset | Path]:
     """The speech to warp, and either the speech to train on or a saved mixture."""
-    given = request.paths
-    whole = given if isinstance(given, Corpus) else read_speakers(given, request.speakers, cache)
+    # The output folder may lie inside the input, and its warped audio must not be read again.
+    written = [request.out / stages.AUDIO, request.out / "stages"]
+    whole = request.paths
+    if not isinstance(whole, Corpus):
+        whole = read_speakers(whole, request.speakers, cache, written)
     corpus = select(whole, split_at_commas(whole, request.where), source=setting("where"))
     data, path = measured("speech", corpus, index), request.reference
     if path is None and not request.reference_where:
@@ -122,7 +131,7 @@ def _load(request: WarpRequest, index: AudioIndex, cache: Path) -> tuple[Dataset
                     f"{saved}: this is trained already. Leave out {setting('reference_where')}."
                 )
             return data, saved
-        whole = read_speakers([path], None, cache)
+        whole = read_speakers([path], None, cache, written)
     where = split_at_commas(whole, request.reference_where)
     corpus = select(whole, where, source=setting("reference_where"))
     return data, measured("reference", corpus, index)
@@ -133,10 +142,10 @@ def _settings(overrides: Sequence[str], basis: Dataset | Path, rate: float) -> W
         return with_overrides({"frontend": {"sample_rate": min(rate, _HIGHEST_RATE)}}, overrides)
     saved = read_reference(basis).settings
     settings = with_overrides(saved.model_dump(), overrides)
-    if search_frontend(settings.frontend) != search_frontend(saved.frontend):
+    if settings.search_frontend != saved.search_frontend:
         raise UserError(
             f"{basis}: was trained on another front end. Leave out {setting('overrides')} "
-            f"frontend.*, or give {setting('reference')} the audio."
+            f"frontend.* and search.high_voices, or give {setting('reference')} the audio."
         )
     return settings
 

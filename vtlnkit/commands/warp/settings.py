@@ -29,6 +29,11 @@ class WarpSettings(Settings):
     search: BlindSearch = Field(default_factory=BlindSearch)
     """The grid and the mixture."""
 
+    @property
+    def search_frontend(self) -> FrontendSettings:
+        """The features that the mixture models. Those of `frontend` are the ones written out."""
+        return self.search.frontend(self.frontend)
+
 
 def with_overrides(base: dict[str, Any], overrides: Sequence[str]) -> WarpSettings:
     """An override is `dotted.key=value`."""
@@ -42,7 +47,7 @@ def with_overrides(base: dict[str, Any], overrides: Sequence[str]) -> WarpSettin
         document.places |= {key: source, key[:1]: source}
     settings = validated(WarpSettings, document)
     problems = settings.search.check(settings.frontend)
-    if has_empty_filter(settings.frontend):
+    if has_empty_filter(settings.frontend) or has_empty_filter(settings.search_frontend):
         problems.append("some mel filters fall between two FFT bins; lower frontend.filters")
     if problems:
         raise UserError(*(f"{setting('overrides')}: {problem}." for problem in problems))
@@ -66,9 +71,11 @@ def write_reference(path: Path, reference: Reference) -> None:
 def read_reference(path: Path) -> Reference:
     try:
         data = require_format(read_json(path), path)
-        settings = WarpSettings.model_validate(data["settings"])
+        # A mixture from before this setting existed was trained on the front end as it is.
+        search = {"high_voices": False, **data["settings"]["search"]}
+        settings = WarpSettings.model_validate({**data["settings"], "search": search})
         weights, means, variances = (np.array([data[name]], float) for name in _ARRAYS)
-        fits = means.shape == variances.shape == (*weights.shape, settings.frontend.size)
+        fits = means.shape == variances.shape == (*weights.shape, settings.search_frontend.size)
         is_finite = np.isfinite(weights.sum() + means.sum() + variances.sum())
         if fits and is_finite and variances.min() > 0 and weights.min() >= 0 < weights.sum():
             return Reference(Mixtures(weights, means, variances), settings, int(data["speakers"]))

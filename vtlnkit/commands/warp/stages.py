@@ -1,10 +1,11 @@
-"""The stages of `vtlnkit warp` (mixture, search, features, histogram) and its output files."""
+"""The stages of `vtlnkit warp` (mixture, search, features, audio, histogram) and its files."""
 
 import filecmp
+import io
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import partial
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from vtlnkit.arrays import Floats
 from vtlnkit.commands.names import file_stems
 from vtlnkit.commands.warp.settings import MIXTURE, Reference, WarpSettings, write_reference
+from vtlnkit.corpus.audio import probe_audio, read_audio
 from vtlnkit.corpus.ids import id_from_stem
 from vtlnkit.corpus.messages import some_of
 from vtlnkit.errors import UserError
@@ -20,6 +22,7 @@ from vtlnkit.experiment.dataset import Dataset
 from vtlnkit.experiment.folder import ExperimentFolder
 from vtlnkit.experiment.shard_files import SpeechFiles
 from vtlnkit.experiment.stages.inputs import Source
+from vtlnkit.frontend.formant_shift import with_warped_formants
 from vtlnkit.hmm.mixtures import Mixtures
 from vtlnkit.normalize.interface import Estimate
 from vtlnkit.normalize.vtln.blind import Alphas, BlindSearch
@@ -32,11 +35,12 @@ from vtlnkit.store.keys import digest
 from vtlnkit.store.stage_folder import read_record
 from vtlnkit.store.stages import Stage, Store
 
-ALPHAS = "alphas.json"
-FEATURES = "features"
+ALPHAS, ERRORS = "alphas.json", "errors.json"
+FEATURES, AUDIO = "features", "warped_audio"
 SPK2WARP = "spk2warp"
 _HISTOGRAM, _INDEX = "histogram.png", "index.tsv"
-_FILES_AT_ONCE = 500
+_FOLDER_OF_STAGE = {"warped-features": FEATURES, "warped-audio": AUDIO}
+_FILES_AT_ONCE, _BYTES_AT_ONCE = 500, 200_000_000
 
 
 def mixture_stage(store: Store, source: Source, settings: WarpSettings) -> Stage:
@@ -64,7 +68,7 @@ def mixture_stage(store: Store, source: Source, settings: WarpSettings) -> Stage
         "train",
         "mixture",
         source.data.name,
-        version=1,
+        version=2,
         settings={"settings": settings},
         inputs=source.inputs,
         build=build,
@@ -105,14 +109,16 @@ def search_stage(store: Store, source: Source, search: BlindSearch, mixture: Mix
                 doubted[estimate.warning].append(name)
         job.warnings += [f"speaker {some_of(names)}: {text}." for text, names in doubted.items()]
         alphas = {name: found.warp.alpha for name, found in estimates.items() if found.warp}
+        errors = {name: found.standard_error for name, found in estimates.items()}
         write_json(job.folder / ALPHAS, alphas)
+        write_json(job.folder / ERRORS, errors)
 
     numbers = digest([mixture.weights.tolist(), mixture.means.tolist(), mixture.variances.tolist()])
     return store.stage(
         "estimate",
         "warps",
         source.data.name,
-        version=1,
+        version=2,
         settings={"frontend": source.frontend, "search": search, "mixture": numbers},
         inputs=source.inputs,
         build=build,
@@ -159,12 +165,53 @@ def _write_features(
     return rows
 
 
-def tables(alphas: Alphas, search: BlindSearch) -> dict[str, bytes]:
-    rows = [(speaker, alpha, search.kappa) for speaker, alpha in alphas.items()]
-    return {
-        "warps.tsv": delimited(("id", "alpha", "kappa"), rows, separator="\t").encode(),
-        SPK2WARP: _spk2warp(alphas),
-    }
+def warped_audio_stage(store: Store, data: Dataset, search: BlindSearch, warps: Stage) -> Stage:
+    def build(job: Job) -> None:
+        alphas = read_json(warps.folder / ALPHAS)
+        work = partial(_write_audio, job.folder, file_stems(data.utterances), search, alphas)
+        rows = chain.from_iterable(job.stream(work, data.shards))
+        write_text(job.folder / _INDEX, delimited(("id", "speaker", "path"), rows, separator="\t"))
+
+    return store.stage(
+        "estimate",
+        "warped-audio",
+        data.name,
+        version=1,
+        settings={},
+        inputs={"warps": warps},
+        build=build,
+        size=len(data.shards),
+        reads_files=True,
+    )
+
+
+def _write_audio(
+    folder: Path, stems: Mapping[str, str], search: BlindSearch, alphas: Alphas, shard: Shard
+) -> list[tuple[str, str, str]]:
+    """Write a mono 16-bit WAV file for each utterance, at the sample rate of its recording."""
+    import soundfile
+
+    rows = []
+    for spoken in shard.recordings:
+        rate = probe_audio(spoken.path, spoken.raw_rate).sample_rate
+        warp = search.warp(alphas[spoken.speaker])
+        name, wav = f"{stems[spoken.id]}.wav", io.BytesIO()
+        warped = with_warped_formants(read_audio(spoken, rate), rate, warp)
+        soundfile.write(wav, warped, rate, "PCM_16", format="WAV")
+        write_bytes(folder / name, wav.getvalue())
+        rows.append((spoken.id, spoken.speaker, name))
+    return rows
+
+
+def tables(warps: Path, search: BlindSearch) -> dict[str, bytes]:
+    """The files warps.tsv and spk2warp, from the folder of a `search_stage`."""
+    alphas, errors = read_json(warps / ALPHAS), read_json(warps / ERRORS)
+    rows = [
+        (speaker, alpha, search.kappa, round(errors[speaker], 4) if errors[speaker] else "")
+        for speaker, alpha in alphas.items()
+    ]
+    table = delimited(("id", "alpha", "kappa", "alpha_error"), rows, separator="\t")
+    return {"warps.tsv": table.encode(), SPK2WARP: _spk2warp(alphas)}
 
 
 def _spk2warp(alphas: Alphas) -> bytes:
@@ -177,10 +224,10 @@ def is_behind_outputs(stage: Path, out: Path) -> bool:
     try:
         if kind == "warps":
             return _spk2warp(read_json(stage / ALPHAS)) == (out / SPK2WARP).read_bytes()
-        if kind == "warped-features":
+        if folder := _FOLDER_OF_STAGE.get(kind):
             inputs = (read_record(stage) or {}).get("inputs", ())
             has_same_warps = any(is_behind_outputs(stage.with_name(name), out) for name in inputs)
-            return has_same_warps and filecmp.cmp(stage / _INDEX, out / FEATURES / _INDEX, False)
+            return has_same_warps and filecmp.cmp(stage / _INDEX, out / folder / _INDEX, False)
         name = {"mixture": MIXTURE, "histogram": _HISTOGRAM}.get(kind)
         return name is not None and filecmp.cmp(stage / name, out / name, shallow=False)
     except (OSError, ValueError, AttributeError):
@@ -228,11 +275,17 @@ class _FilesOnDisk(Mapping[str, bytes]):
         return len(self._paths)
 
 
-def publish_features(folder: ExperimentFolder, stage: Stage) -> None:
-    """If the stage is not built, features of other warps are removed."""
+def publish_folder(folder: ExperimentFolder, stage: Stage, below: str) -> None:
+    """Copy a stage's files to the subfolder `below`, and remove those of earlier warps there.
+
+    If the stage has not been built, that leaves none.
+    """
     record = stage.record() or {"files": ()}
-    files = _FilesOnDisk({f"{FEATURES}/{name}": stage.folder / name for name in record["files"]})
-    remaining = iter(files.items())
-    while batch := dict(islice(remaining, _FILES_AT_ONCE)):
-        folder.publish(batch)
-    folder.publish(files, replacing_all_in=FEATURES)
+    files = _FilesOnDisk({f"{below}/{name}": stage.folder / name for name in record["files"]})
+    batch, size = {}, 0
+    for name, content in files.items():
+        batch[name], size = content, size + len(content)
+        if len(batch) == _FILES_AT_ONCE or size > _BYTES_AT_ONCE:
+            folder.publish(batch)
+            batch, size = {}, 0
+    folder.publish(files, replacing_all_in=below)

@@ -1,7 +1,11 @@
-"""Warps without transcripts: the alpha under which one Gaussian mixture likes the speech best."""
+"""Estimating warps without transcripts, in any language.
+
+One Gaussian mixture models the speech frames of some reference speakers, whatever they say. A
+speaker's features are computed under each warp of a grid and scored by that mixture, and the scores
+give a posterior over alpha.
+"""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 
 import numpy as np
 from pydantic import Field
@@ -13,16 +17,21 @@ from vtlnkit.frontend.speech import Speech
 from vtlnkit.hmm.mixtures import Mixtures, Occupancy
 from vtlnkit.hmm.settings import HmmSettings
 from vtlnkit.hmm.training import update_mixtures
+from vtlnkit.normalize.adaptation import Adaptation
 from vtlnkit.normalize.interface import Estimate
-from vtlnkit.normalize.uncertainty import SECONDS_PER_OBSERVATION, error_about_peak
+from vtlnkit.normalize.uncertainty import SECONDS_PER_OBSERVATION, calibrated
 from vtlnkit.normalize.vtln.warp_search import DIGITAL_SILENCE, WarpGrid
 
 Alphas = Mapping[str, float]
 
 _FEWEST_SECONDS = 1.0
+_LARGEST_USEFUL_ERROR = 0.1  # about the spread of alpha over men, women and children
 _FIRST_GAUSSIANS = 4
 _FRAMES_PER_GAUSSIAN = 100
 
+# The features of `high_voices`, chosen on a few seconds each of development children.
+_ENVELOPE_HZ, _LOWEST_ALPHA, _CEPSTRA = 250.0, 0.7, 20
+_WIDE_BAND_RATE = 16000  # In a narrower band, that lowest alpha would cut off men's third formant.
 
 _NATS_PER_DB = np.log(10) / 10
 _QUIET_AND_LOUD = (5, 95)  # percentiles, so that a click or a dropout sets neither level
@@ -30,8 +39,11 @@ _PIECE_FRAMES = 100
 
 
 def is_speech(speech: Speech, range_db: float) -> Bools:
-    """(frames,): within `range_db` of the utterance's loud frames, and nearer to them than to its
-    quiet ones. An utterance that is all far below the speaker's level has none."""
+    """(frames,): whether each frame is loud enough to be speech.
+
+    It must be within `range_db` of its utterance's loud frames, and nearer to them than to the
+    quiet ones. An utterance that is all far below the speaker's level has no speech.
+    """
     energy = speech.spectra.log_energy
     span = range_db * _NATS_PER_DB
     floor = max(speech.dither_level, np.percentile(energy, _QUIET_AND_LOUD[1]) - 1.5 * span)
@@ -42,15 +54,12 @@ def is_speech(speech: Speech, range_db: float) -> Bools:
     return np.concatenate(parts)
 
 
-def search_frontend(frontend: FrontendSettings) -> FrontendSettings:
-    """Unit variance under every warp stands in for the Jacobian. Without it, the warp that
-    shrinks the features most would win."""
-    return frontend.model_copy(update={"mean": "speaker", "variance": True})
-
-
 def speech_only(speech: Speech, range_db: float, most_frames: int) -> Speech | None:
-    """Each run of speech frames as an utterance, or None if there is none. Of more than
-    `most_frames`, pieces are taken evenly from the whole."""
+    """The speech without its pauses, or None if nothing is left.
+
+    Each run of speech frames becomes an utterance, so that no derivative spans a pause. If there
+    are more than `most_frames`, pieces are taken evenly from the whole.
+    """
     kept = np.flatnonzero(is_speech(speech, range_db))
     if not len(kept):
         return None
@@ -61,16 +70,16 @@ def speech_only(speech: Speech, range_db: float, most_frames: int) -> Speech | N
     spectra = speech.spectra
     starts = np.flatnonzero((np.diff(kept, prepend=-2) > 1) | np.isin(kept, spectra.offsets))
     runs = Spectra(spectra.power[kept], spectra.log_energy[kept], np.append(starts, len(kept)))
-    return Speech(runs, search_frontend(speech.settings))
+    return Speech(runs, speech.settings)
 
 
 class BlindSearch(WarpGrid):
-    """The grid, the mixture and the choice of frames."""
+    """The settings of the search, with the steps that train its mixture and estimate a warp."""
 
     max_alpha: float = Field(1.40, le=3)
     """The largest alpha. Men need about 1.3 against a mixture of children."""
-    gaussians: int = Field(32, ge=2, le=1024)
-    """Gaussians in the mixture, where there is the speech for them."""
+    gaussians: int = Field(64, ge=2, le=1024)
+    """Gaussians in the mixture. There are fewer if the reference has little speech."""
     rounds: int = Field(2, ge=1, le=100)
     """How often the reference speakers are warped anew at each size of the mixture."""
     iterations: int = Field(4, ge=1, le=100)
@@ -79,28 +88,58 @@ class BlindSearch(WarpGrid):
     """Frames this far below an utterance's loud ones are not speech."""
     most_seconds: float = Field(60.0, ge=2)
     """The most speech that is used of one speaker."""
+    high_voices: bool = True
+    """Search on features that suit children: the spectrum's envelope in place of its harmonics, a
+    band that no warp pushes past the recording's, 20 cepstra, and first derivatives only."""
+
+    def frontend(self, given: FrontendSettings) -> FrontendSettings:
+        """The features to search on. All other methods here take speech with these settings."""
+        # Unit variance under every warp stands in for the Jacobian. Without it, the warp that
+        # shrinks the features most would win.
+        changes: dict[str, object] = {"mean": "speaker", "variance": True}
+        if self.high_voices:
+            changes["envelope_hz"] = given.envelope_hz or _ENVELOPE_HZ
+            changes["deltas"] = min(given.deltas, 1)
+            if given.kind == "mfcc":
+                changes["cepstra"] = max(given.cepstra, min(_CEPSTRA, given.filters))
+            if given.sample_rate >= _WIDE_BAND_RATE and not (given.high_hz or given.lowest_alpha):
+                changes["lowest_alpha"] = _LOWEST_ALPHA
+        return given.model_copy(update=changes)
 
     def heard(self, speech: Speech) -> Speech | None:
+        """The part of a speaker's speech that the search uses, or None if there is none."""
         most_frames = round(1000 * self.most_seconds / speech.settings.shift_ms)
         return speech_only(speech, self.range_db, most_frames)
 
     def estimate(self, mixture: Mixtures, speech: Speech) -> Estimate:
-        """argmax over alpha of the mean of log p(x_t(alpha)). Silence gets no scores."""
+        """One speaker's warp, with its standard error.
+
+        Alpha is the mean of its posterior, rounded to the grid. On a few seconds of speech the
+        likelihood is ragged, and its mean is steadier than its highest point.
+        """
         heard = self.heard(speech)
         if heard is None:
             return DIGITAL_SILENCE
-        scores = [mixture.scores(heard.features(warp)).mean(dtype=float) for warp in self.warps]
-        seconds = heard.frames * speech.settings.shift_ms / 1000
-        log_posterior = np.array(scores) * seconds / SECONDS_PER_OBSERVATION
-        error = error_about_peak(self.alphas, log_posterior, self.step)
-        estimate = replace(self.best(np.array(scores)), standard_error=error)
+        alphas, seconds = self.alphas, heard.frames * speech.settings.shift_ms / 1000
+        scores = np.array([mixture.scores(heard.features(w)).mean(dtype=float) for w in self.warps])
+        posterior = np.exp((scores - scores.max()) * seconds / SECONDS_PER_OBSERVATION)
+        alpha = float(alphas[self.nearest(np.average(alphas, weights=posterior))])
+        error = calibrated(np.sqrt(np.average(np.square(alphas - alpha), weights=posterior)))
+        peak, warp = self.best(scores), self.warp(alpha)
+        warning = peak.warning
         if seconds < _FEWEST_SECONDS:
-            doubt = f"alpha rests on under {_FEWEST_SECONDS:g} s of speech; give more of it"
-            return replace(estimate, warning=doubt)
-        return estimate
+            warning = f"alpha rests on under {_FEWEST_SECONDS:g} s of speech; give more of it"
+        elif error > _LARGEST_USEFUL_ERROR:
+            warning = (
+                f"alpha has a standard error above {_LARGEST_USEFUL_ERROR:g}; give more speech"
+            )
+        return Estimate(Adaptation(warp), warp, peak.alphas, peak.scores, warning, error)
 
     def moments(self, mixture: Mixtures, speech: Speech, alpha: float) -> Floats:
-        """The E-step for one speaker: (1, Gaussians, 2 size + 1)."""
+        """The E-step for one speaker under the warp `alpha`.
+
+        The result is (1, Gaussians, 2 size + 1): each Gaussian's sums of x, x^2 and 1.
+        """
         if (heard := self.heard(speech)) is None:
             return np.zeros(mixture.coefficients.shape)
         everything = Occupancy.of_path(np.zeros(heard.frames, np.int32))
@@ -124,10 +163,14 @@ class BlindSearch(WarpGrid):
         moments: Callable[[Mixtures, Alphas], Floats],
         search: Callable[[Mixtures], Alphas],
     ) -> Mixtures | None:
-        """Iterated normalisation, or None if nobody speaks. Both functions cover all speakers.
+        """Train the mixture on features of this `size`. The result is None if nobody speaks.
 
-        The mixture grows as the warps settle: a large one trained on unwarped speech would give
-        men and women their levels Gaussians, and leave both at alpha = 1.
+        Fitting the mixture and warping the speakers to it take turns. The mixture starts small and
+        grows as the warps settle. A large one trained on unwarped speech would give men and women
+        Gaussians of their own, and so leave both at alpha = 1.
+
+        `moments` sums the E-step over all speakers under their alphas, and `search` estimates all
+        their alphas. The caller supplies both, so that it can share the work among workers.
         """
         mixture = Mixtures(np.ones((1, 1)), np.zeros((1, 1, size)), np.ones((1, 1, size)))
         alphas: Alphas = {}
@@ -149,6 +192,9 @@ class BlindSearch(WarpGrid):
 
 
 def anchored(alphas: Alphas) -> Alphas:
-    """Scaled to a mean of 1. The likelihood fixes only their ratios, so they would drift."""
+    """The alphas, scaled to a mean of 1.
+
+    The mixture can follow any common scale, so without this the alphas would drift together.
+    """
     mean = np.mean(list(alphas.values()))
     return {speaker: float(alpha / mean) for speaker, alpha in alphas.items()}
