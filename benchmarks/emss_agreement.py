@@ -12,7 +12,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby, islice
 from pathlib import Path
-from typing import Any
 
 import click
 import numpy as np
@@ -26,11 +25,13 @@ from vtlnkit.executors import local_executor
 from vtlnkit.experiment.run import Run
 from vtlnkit.experiment.system_files import load_system
 from vtlnkit.frontend.speech import Speech
+from vtlnkit.normalize.adaptation import Adaptation
 from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer
 from vtlnkit.normalize.registry import find_normalizer
+from vtlnkit.normalize.vtln.emss import EmSufficientStatistics
+from vtlnkit.normalize.vtln.refinement import Batch
 from vtlnkit.progress import Progress
 from vtlnkit.recipe.load import load_recipe
-from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
 from vtlnkit.recognizer.interface import Speaker
 
 _RECIPE = """
@@ -45,20 +46,30 @@ tests:
              where: {age: 11..15}}
 systems: {baseline: {}}
 """
-_VARIANTS: dict[str, dict[str, Any]] = {
-    "`emss`": {},
-    "from 0.64": {"starts": [0.64]},
-    "from 1.30": {"starts": [1.3]},
-    "`tolerance: 0`": {"tolerance": 0},
-    "`refine: false`": {"refine": False},
-    "`rounds: 1`": {"rounds": 1},
+
+
+class WithoutEm(EmSufficientStatistics):
+    """The race alone: it begins at the likeliest of `starts`, with no step of EM."""
+
+    def _proposal(self, pilot: Batch, start: int, warps: list[Adaptation]) -> int:
+        return start
+
+
+_VARIANTS = {
+    "`emss`": EmSufficientStatistics(method="emss"),
+    "without the EM step": WithoutEm(method="emss"),
+    "from 0.64": EmSufficientStatistics(method="emss", starts=(0.64,)),
+    "from 1.30": EmSufficientStatistics(method="emss", starts=(1.3,)),
+    "from 1.30, without the EM step": WithoutEm(method="emss", starts=(1.3,)),
+    "`tolerance: 0`": EmSufficientStatistics(method="emss", tolerance=0),
+    "`refine: false`": EmSufficientStatistics(method="emss", refine=False),
 }
 
 
 def speakers(spec: CorpusSpec, system_folder: Path, count: int) -> Iterator[Evidence]:
     system = load_system(system_folder)
-    recognizer, rate = system.passes[0], system.frontend.sample_rate
-    assert isinstance(recognizer, HmmRecognizer)
+    recognizer, rate = system.passes[0].hmms, system.frontend.sample_rate
+    assert recognizer
     utterances = load_corpus(spec, cache=system_folder.parent).utterances
     for _, group in islice(groupby(utterances, lambda utterance: utterance.speaker), count):
         known = [said for said in group if set(said.words or ()) <= set(system.words)]
@@ -131,8 +142,7 @@ def main(overrides: tuple[str, ...], out: Path) -> None:
     training = list(speakers(recipe.train, folder, 12))
     tested = [found for spec in recipe.tests.values() for found in speakers(spec, folder, 10)]
 
-    emss = find_normalizer("emss")
-    default = emss(method="emss")
+    default = _VARIANTS["`emss`"]
     # Compiles the kernels and builds the graphs.
     timed(default, with_reference(default, training, tested))
     for evidence in tested:
@@ -141,8 +151,7 @@ def main(overrides: tuple[str, ...], out: Path) -> None:
     print_row("method", "furthest from `grid`", "within 0.02", "seconds", "times cheaper")
     print_row(":--", *["--:"] * 4)
     print_row("`grid`", "", "", f"{grid_seconds:.2f}", 1)
-    for name, settings in _VARIANTS.items():
-        normalizer = emss(method="emss", **settings)
+    for name, normalizer in _VARIANTS.items():
         found, seconds = timed(normalizer, with_reference(normalizer, training, tested))
         distances = np.abs(alphas(found) - alphas(searched)).round(6)
         near = f"{np.count_nonzero(distances <= 0.02)} of {len(distances)}"

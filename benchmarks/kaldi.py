@@ -1,11 +1,13 @@
 """Kaldi's stock GMM scripts on the speech, lexicon and n-gram of one of our recipes.
 
-    KALDI_ROOT=DIR python benchmarks/kaldi.py RECIPE TEST [--mono]
+    KALDI_ROOT=DIR python benchmarks/kaldi.py RECIPE TEST... [--setup an4] [--beside best]
 
-Needs a built Kaldi with its programs on PATH, and sox. The stages and sizes are those of Kaldi's
-mini_librispeech recipe, in one job. With --mono, monophones are trained on all the speech instead.
-Kaldi gets the language weight and the insertion penalty that are best on the test.
-Work is kept in exp/kaldi-RECIPE, so a second run only adds what is missing.
+This needs a built Kaldi with its programs on PATH, and sox. It trains monophones and then
+speaker-adapted triphones in one job, and decodes each test with both. Kaldi gets the language
+weight and the insertion penalty that are best on the test.
+
+Every run starts from nothing in exp/kaldi-RECIPE, so all its times are of that run. The word errors
+are also written to results.json there, which scripts/headline.py can record.
 """
 
 import gzip
@@ -13,13 +15,14 @@ import json
 import math
 import os
 import shlex
-import sys
-from collections.abc import Mapping, Sequence
+import shutil
+from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
-from measure import Cost, data_folder, measure, print_row, word_error_of
+import click
+from measure import VTLNKIT, Cost, data_folder, measure, print_row, word_error, word_error_of
 
 from vtlnkit.corpus.load import load_corpus
 from vtlnkit.corpus.spec import CorpusSpec
@@ -29,19 +32,45 @@ from vtlnkit.recipe.load import load_recipe
 from vtlnkit.recognizer.grammar import Grammar
 
 _WEIGHTS, _PENALTIES = range(7, 21), (0, 0.5, 1)
-_ALIGN = "steps/align_si.sh --nj 1 data/train lang exp/{0} exp/{0}_ali"
-_TRAINING = {
-    "mono": "utils/subset_data_dir.sh --shortest data/train 500 data/short && "
-    "steps/train_mono.sh --nj 1 --boost-silence 1.25 data/short lang exp/mono",
-    "tri1": _ALIGN.format("mono") + " && steps/train_deltas.sh --boost-silence 1.25 2000 10000 "
-    "data/train lang exp/mono_ali exp/tri1",
-    "tri2": _ALIGN.format("tri1") + " && steps/train_lda_mllt.sh --splice-opts "
-    "'--left-context=3 --right-context=3' 2500 15000 data/train lang exp/tri1_ali exp/tri2",
-    "tri3": _ALIGN.format("tri2") + " && steps/train_sat.sh 2500 15000 "
-    "data/train lang exp/tri2_ali exp/tri3",
-}
-_MONOPHONES = {
-    "mono_all": "steps/train_mono.sh --nj 1 --boost-silence 1.25 data/train lang exp/mono_all"
+# Kaldi's scoring script stops at a penalty of 1, but a word loop on children needs far more.
+_WIDER_WEIGHTS, _WIDER_PENALTIES = (10, 15, 20, 25, 30), (0, 2, 4, 8)
+_ALIGN = "steps/align_si.sh --nj 1 data/train lang exp/{0} exp/{0}_ali && "
+
+
+class Setup(NamedTuple):
+    """The settings of one of the recipes in Kaldi's `egs` folder."""
+
+    stages: dict[str, str]
+    """The command that trains each model, in order."""
+    search: tuple[str, ...] = ()
+    """The lines of its decode.config."""
+
+
+SETUPS = {
+    "mini_librispeech": Setup(
+        {
+            "mono": "utils/subset_data_dir.sh --shortest data/train 500 data/short && "
+            "steps/train_mono.sh --nj 1 --boost-silence 1.25 data/short lang exp/mono",
+            "tri1": _ALIGN.format("mono") + "steps/train_deltas.sh --boost-silence 1.25 2000 10000 "
+            "data/train lang exp/mono_ali exp/tri1",
+            "tri2": _ALIGN.format("tri1") + "steps/train_lda_mllt.sh --splice-opts "
+            "'--left-context=3 --right-context=3' 2500 15000 data/train lang exp/tri1_ali exp/tri2",
+            "tri3": _ALIGN.format("tri2") + "steps/train_sat.sh 2500 15000 "
+            "data/train lang exp/tri2_ali exp/tri3",
+        }
+    ),
+    "an4": Setup(
+        {
+            "mono": "steps/train_mono.sh --nj 1 data/train lang exp/mono",
+            "tri1": _ALIGN.format("mono") + "steps/train_deltas.sh 1800 9000 "
+            "data/train lang exp/mono_ali exp/tri1",
+            "tri2": _ALIGN.format("tri1") + "steps/train_lda_mllt.sh 1800 9000 "
+            "data/train lang exp/tri1_ali exp/tri2",
+            "tri3": _ALIGN.format("tri2") + "steps/train_sat.sh 1800 9000 "
+            "data/train lang exp/tri2_ali exp/tri3",
+        },
+        ("first_beam=16", "beam=20", "lattice_beam=10"),
+    ),
 }
 
 
@@ -52,20 +81,22 @@ class Decoded(NamedTuple):
 
 
 class Kaldi:
-    """One recipe's work. Each step runs once, and its processor time is kept."""
+    """One recipe's work, in a fresh folder. Each step runs once, and `costs` keeps its time."""
 
-    def __init__(self, recipe: str) -> None:
+    def __init__(self, recipe: str, setup: str = "mini_librispeech") -> None:
         if "KALDI_ROOT" not in os.environ:
             raise SystemExit("Set KALDI_ROOT to a built Kaldi, and put its programs on PATH.")
         self.recipe, self.work = load_recipe(recipe), Path("exp", f"kaldi-{recipe}").absolute()
+        self.setup = SETUPS[setup]
+        shutil.rmtree(self.work, ignore_errors=True)
         self._write("conf/mfcc.conf", ["--use-energy=false"])
+        self._write("conf/decode.config", self.setup.search)
         self._write("path.sh", [])
         for name in ("steps", "utils"):
-            if not (self.work / name).is_symlink():
-                (self.work / name).symlink_to(Path(os.environ["KALDI_ROOT"], "egs/wsj/s5", name))
+            (self.work / name).symlink_to(Path(os.environ["KALDI_ROOT"], "egs/wsj/s5", name))
         self.costs: dict[str, Cost] = {}
 
-    def train(self, stages: Mapping[str, str] = _TRAINING) -> None:
+    def train(self) -> None:
         self.features("train", self.recipe.train)
         assert self.recipe.model.lexicon
         lexicon = read_lexicon(self.recipe.model.lexicon, drop_stress=self.recipe.model.drop_stress)
@@ -78,7 +109,7 @@ class Kaldi:
         self._write("dict/optional_silence.txt", ["SIL"])
         self._write("dict/extra_questions.txt", [])
         self.step("lang", "utils/prepare_lang.sh dict '<unk>' tmp lang")
-        for name, command in stages.items():
+        for name, command in self.setup.stages.items():
             self.step(name, command)
 
     def features(self, name: str, spec: CorpusSpec) -> Sequence[Utterance]:
@@ -123,11 +154,17 @@ class Kaldi:
             options += " --model exp/tri3/final.alimdl"
         label = "_".join(["decode", name, *(part for part in options.split() if part.isdigit())])
         folder = f"exp/{model}/{label}"
-        search = f"steps/{script} --nj 1 --skip-scoring true {options} {graph} data/{name} {folder}"
+        search = (
+            f"steps/{script} --config conf/decode.config --nj 1 --skip-scoring true {options} "
+            f"{graph} data/{name} {folder}"
+        )
         seconds = self.step(f"{label}-{model}", search).cpu_seconds
         references = {f"{u.speaker}-{u.id}": u.words or () for u in utterances}
         errors = []
-        for weight, penalty in product(_WEIGHTS, _PENALTIES):
+        for weight, penalty in {
+            *product(_WEIGHTS, _PENALTIES),
+            *product(_WIDER_WEIGHTS, _WIDER_PENALTIES),
+        }:
             lines = self._shell(
                 f"lattice-add-penalty --word-ins-penalty={penalty} 'ark:zcat {folder}/lat.1.gz |' "
                 f"ark:- | lattice-best-path --acoustic-scale={1 / weight} ark:- ark,t:- | "
@@ -144,11 +181,14 @@ class Kaldi:
         return self.decode(model, test, spec, grammar)
 
     def step(self, name: str, command: str) -> Cost:
-        record = self.work / f"{name}.json"
-        if not record.exists():
-            record.write_text(json.dumps(self._shell(command)._replace(output="")))
-        self.costs[name] = Cost(*json.loads(record.read_text()))
+        if name not in self.costs:
+            self.costs[name] = self._shell(command)
         return self.costs[name]
+
+    @property
+    def seconds(self) -> float:
+        """The processor time of all steps so far. Choosing the language weight is not counted."""
+        return sum(cost.cpu_seconds for cost in self.costs.values())
 
     def _shell(self, command: str) -> Cost:
         path = f"{self.work / 'utils'}:{os.environ['PATH']}"
@@ -156,9 +196,8 @@ class Kaldi:
         return measure(["bash", "-c", line], PATH=path, LC_ALL="C", OPENBLAS_NUM_THREADS="1")
 
     def _write(self, name: str, lines: Sequence[str]) -> None:
-        if not (path := self.work / name).exists():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text("".join(f"{line}\n" for line in lines))
+        (path := self.work / name).parent.mkdir(parents=True, exist_ok=True)
+        path.write_text("".join(f"{line}\n" for line in lines))
 
 
 def _arpa_lines(grammar: Grammar) -> list[str]:
@@ -183,15 +222,32 @@ def _arpa_lines(grammar: Grammar) -> list[str]:
     return ["\\data\\", *counts, *sections, "", "\\end\\"]
 
 
-def main(recipe: str, test: str, *flags: str) -> None:
+@click.command(help=__doc__)
+@click.argument("recipe")
+@click.argument("tests", nargs=-1, required=True)
+@click.option("--setup", type=click.Choice(list(SETUPS)), default="mini_librispeech")
+@click.option("--beside", metavar="SYSTEM", help="Also time this system of ours, from nothing.")
+def main(recipe: str, tests: tuple[str, ...], setup: str, beside: str | None) -> None:
     data_folder()
-    kaldi, stages = Kaldi(recipe), _MONOPHONES if "--mono" in flags else _TRAINING
-    kaldi.train(stages)
-    errors = kaldi.test([*stages][-1], test).word_error
-    for name, cost in kaldi.costs.items():
-        print_row(name, f"{cost.cpu_seconds:.0f} s", f"{cost.megabytes:.0f} MB")
-    print_row("word error", f"{errors:.1f}", "")
+    print_row("system", *tests, "processor time")
+    print_row(":--", *["--:"] * (len(tests) + 1))
+    kaldi, results = Kaldi(recipe, setup), {}
+    kaldi.train()
+    # The triphones come first, so that their time does not include the monophones' decoding.
+    for model, name in (("tri3", "kaldi-triphones"), ("mono", "kaldi-monophones")):
+        errors = {test: kaldi.test(model, test).word_error for test in tests}
+        seconds = f"{kaldi.seconds:.0f} s" if model == "tri3" else ""
+        print_row(name, *(f"{error:.1f}" for error in errors.values()), seconds)
+        results[f"{name}/{setup}"] = {test: {"wer": error} for test, error in errors.items()}
+        (kaldi.work / "results.json").write_text(json.dumps({"name": recipe, "results": results}))
+    if beside:
+        out = Path("exp", f"timed-{recipe}")
+        shutil.rmtree(out, ignore_errors=True)
+        chosen = [part for test in tests for part in ("--test", test)]
+        ours = measure([*VTLNKIT, "score", recipe, "--out", out, "--system", beside, *chosen], 1)
+        cells = (f"{word_error(out, beside, test):.1f}" for test in tests)
+        print_row(f"`{beside}`", *cells, f"{ours.cpu_seconds:.0f} s")
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

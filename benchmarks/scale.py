@@ -8,7 +8,6 @@ AN4's words and random strings of its phones, under a random bigram.
 
 import csv
 import json
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
@@ -25,7 +24,6 @@ from vtlnkit.corpus.load import load_corpus
 from vtlnkit.language.lexicon import read_lexicon
 from vtlnkit.recipe.load import load_recipe
 
-_CHECKOUT, _RELEASE = Path(__file__).parents[1], "712f6b3"
 _RATE = 16000
 _SENTENCES_PER_SPEAKER = {"train": 10, "test": 3}
 _BIGRAMS_PER_WORD = 50
@@ -182,17 +180,11 @@ def vocabulary(scratch: Path) -> None:
 
 
 def compilation(scratch: Path) -> None:
-    """`vtlnkit run demo` with no compiled kernel, here and in the release before."""
-    release = scratch / "release"
-    release.mkdir()
-    archive = subprocess.check_output(["git", "archive", _RELEASE], cwd=_CHECKOUT)
-    subprocess.run(["tar", "x"], input=archive, cwd=release, check=True)
-    for name, source in (("this version", _CHECKOUT), (f"release {_RELEASE}", release)):
-        out = Path(tempfile.mkdtemp(dir=scratch))
-        # -P keeps the current folder, which may be a checkout, off the path.
-        command = [sys.executable, "-P", "-m", "vtlnkit", "run", "demo", "--out", out / "demo"]
-        cost = measure(command, PYTHONPATH=str(source), NUMBA_CACHE_DIR=str(out / "numba"))
-        report(f"the first `demo` of {name}", cost, f"{cost.cpu_seconds:.0f} processor s")
+    """`vtlnkit run demo` with no compiled kernel."""
+    out = Path(tempfile.mkdtemp(dir=scratch))
+    command = [*VTLNKIT, "run", "demo", "--out", out / "demo"]
+    cost = measure(command, NUMBA_CACHE_DIR=str(out / "numba"))
+    report("the first `demo`", cost, f"{cost.cpu_seconds:.0f} processor s")
 
 
 def report(work: str, cost: Cost, note: str) -> None:

@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from pathlib import Path
 
 import soundfile
@@ -36,6 +37,14 @@ Point = tuple[str, float, float]
 """A setting, its processor time in seconds, and its word error."""
 
 
+@cache
+def _trained_kaldi(recipe: str) -> Kaldi:
+    """Kaldi's models, which the cases of one run share. Nothing is kept from an earlier run."""
+    kaldi = Kaldi(recipe)
+    kaldi.train()
+    return kaldi
+
+
 def whole_job(recipe: str, test: str) -> None:
     """Into a fresh folder. Kernels are compiled once for each install, so run this twice."""
     out = Path("exp", f"timed-{recipe}")
@@ -46,10 +55,8 @@ def whole_job(recipe: str, test: str) -> None:
     work = f"`{recipe}` {test}"
     _report(work, ("vtlnkit, `best`", ours.cpu_seconds, errors), f"{size / 1e9:.2f} GB of stages")
     if "KALDI_ROOT" in os.environ:
-        kaldi = Kaldi(recipe)
-        kaldi.train()
-        errors = kaldi.test("tri3", test).word_error
-        seconds = sum(cost.cpu_seconds for cost in kaldi.costs.values())
+        kaldi = _trained_kaldi(recipe)
+        errors, seconds = kaldi.test("tri3", test).word_error, kaldi.seconds
         ratio = f"{seconds / ours.cpu_seconds:.1f} times our time"
         _report(work, ("Kaldi", seconds, errors), ratio)
 
@@ -123,8 +130,7 @@ def _pocketsphinx(utterances: Sequence[Utterance]) -> Point:
 
 def _kaldi(spec: CorpusSpec) -> Iterator[Point]:
     """Its time includes reading the graph."""
-    kaldi = Kaldi("librispeech")
-    kaldi.train()
+    kaldi = _trained_kaldi("librispeech")
     assert kaldi.recipe.grammar
     for beam in _KALDI_BEAMS:
         found = kaldi.decode("tri3", "sample", spec, kaldi.recipe.grammar, f"--beam {beam}")
@@ -162,8 +168,10 @@ def main(names: Sequence[str]) -> None:
         print("Kaldi and the picture are left out: set KALDI_ROOT.", file=sys.stderr)
     print_row("work", "by", "processor time", "word error", "")
     print_row(":--", ":--", "--:", "--:", ":--")
-    for name in names or CASES:
-        CASES[name]()
+    # In the order of CASES, so that a whole job's time holds none of `first_pass`'s decoding.
+    for name, case in CASES.items():
+        if name in names or not names:
+            case()
 
 
 if __name__ == "__main__":
