@@ -2,6 +2,7 @@
 
 # ruff: noqa: RUF001
 
+import json
 import shutil
 
 import numpy as np
@@ -92,6 +93,32 @@ def test_our_textgrids_give_the_same_values_without_their_index(aligned, table, 
     flags = "--audio", aligned.corpus, "--no-page", "--jobs", 1
     vtlnkit("measure", folder, "--out", tmp_path / "new.csv", *flags)
     assert rows(tmp_path / "new.csv") == [row | {"score": ""} for row in rows(table)]
+
+
+def test_a_manifests_own_columns_reach_the_table(trained, aligned, tmp_path):
+    lines = ["path,speaker,text,age,style,vowel"]
+    for name, style in (("kid0", "reading"), ("kid1", "casual")):
+        path = aligned.corpus / f"kid/{name}.wav"
+        lines.append(f"{path},kid,{path.with_suffix('.txt').read_text()},7,{style},x")
+    (tmp_path / "m.csv").write_text("\n".join(lines))
+    quickly = "--no-page", "--jobs", 1
+    vtlnkit("align", trained, tmp_path / "m.csv", "--out", tmp_path / "out", *quickly)
+    vtlnkit("measure", tmp_path / "out", "--out", tmp_path / "t.csv", *quickly)
+    found = {(r["id"], r["age"], r["style"], r["corpus_vowel"]) for r in rows(tmp_path / "t.csv")}
+    assert found == {("kid0", "7", "reading", "x"), ("kid1", "7", "casual", "x")}
+
+
+def test_another_speakers_turn_is_overlap_and_ones_own_is_not(aligned, tmp_path):
+    folder = shutil.copytree(aligned.out, tmp_path / "out")
+    index = json.loads((folder / "recordings.json").read_text())
+    start, end, _ = aligned.said["kid0"].words[1]
+    index["recordings"][0]["turns"] = [["kid", 0, 9], ["mum", start + 0.03, end]]
+    (folder / "recordings.json").write_text(json.dumps(index))
+    (tmp_path / "m.csv").write_text("file,speaker\nkid0,zoe\n")
+    flags = "--metadata", tmp_path / "m.csv", "--no-page", "--jobs", 1
+    vtlnkit("measure", folder, "--out", tmp_path / "t.csv", *flags)
+    said = [row["overlap"] for row in rows(tmp_path / "t.csv") if row["speaker"] == "zoe"]
+    assert "".join(said) == "0011000000"
 
 
 def test_fixed_fractions_follow_a_diphthong():

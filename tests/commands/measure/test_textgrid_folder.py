@@ -1,5 +1,6 @@
 """`measure` on TextGrids from elsewhere, including those that do not fit their recordings."""
 
+import numpy as np
 import pytest
 import soundfile
 from commands.align.voices import RATE, VOWELS
@@ -138,6 +139,16 @@ def test_a_recording_that_lost_its_end_is_measured_as_far_as_it_goes(folder):
     rows, said = measured(folder)
     assert [row["excluded"] for row in rows] == [""] * 24 + ["outside the recording"] * 8
     assert "except 8 outside the audio" in said
+
+
+def test_all_that_follows_a_cut_in_the_audio_is_found(folder):
+    speech = recorded(folder / "a.wav", words=48)
+    samples, cut = soundfile.read(folder / "a.wav")[0], round(speech.words[24][0] * RATE)
+    soundfile.write(folder / "a.wav", np.delete(samples, np.s_[cut : cut + RATE // 11]), RATE)
+    rows, said = measured(folder)
+    assert all(row["f1"] for row in rows[:46])
+    assert not any(row["f1"] for row in rows[52:])
+    assert f"to {float(rows[-1]['start']):.1f} s, without formants" in said
 
 
 def test_an_excerpt_with_preserved_times(folder):

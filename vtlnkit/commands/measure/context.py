@@ -158,6 +158,7 @@ def _voices(recording: AlignedRecording) -> dict[tuple[str, int | None], _Spans]
     for speech in recording.speeches:
         phones = [(phone.start, phone.end, phone.label) for phone in speech.phones]
         stretches[_voice_of(speech)] += [*phones, *speech.words]
-    for turn in recording.other_speech:
-        stretches[turn[2], None].append(turn)
+    channels = dict(map(_voice_of, recording.speeches))
+    for turn in recording.turns:
+        stretches[turn[2], channels.get(turn[2])].append(turn)
     return {voice: _Spans(found) for voice, found in stretches.items()}

@@ -7,12 +7,12 @@ trial, and their log-likelihood ratio is the evidence for the TextGrid.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from vtlnkit.arrays import Floats
+from vtlnkit.arrays import Floats, Ints
 from vtlnkit.commands.measure.recording import AlignedRecording
 from vtlnkit.frontend.formants.vowels import VowelClip
 
@@ -20,8 +20,12 @@ from vtlnkit.frontend.formants.vowels import VowelClip
 _SLACK_SECONDS = 0.1
 _BAND_HZ = 300, 2500
 _SHORTEST_SECONDS = 0.01
-_CHANCE, _WHEN_FITTING = 0.5, 0.85
-_STRONG_EVIDENCE = 8.0
+# The share of trials won is 0.98 in read speech and 0.88 in an old interview. It is a half with
+# another recording, and less where the times are a tenth of a second off.
+# Each table gives some such shares their prior probabilities.
+_WHEN_FITTING, _WHEN_WRONG = {0.7: 0.02, 0.85: 0.18, 0.96: 0.8}, {0.35: 0.25, 0.5: 0.75}
+_USUAL_SHARES = np.array([0.84, 0.45])
+_STRONG_EVIDENCE, _CHANGE_COST = 4.5, 15.0
 
 
 class Doubt(NamedTuple):
@@ -66,10 +70,45 @@ def louder_than_edges(clip: VowelClip, rate: int, quiet_sides: tuple[bool, bool]
     return [vowel > power for power in powers if vowel + power > 0]
 
 
-def evidence(trials: Iterable[bool]) -> float:
-    """Return the log-likelihood ratio of a TextGrid that fits to one that does not."""
-    won, lost = _WHEN_FITTING / _CHANCE, (1 - _WHEN_FITTING) / (1 - _CHANCE)
-    return sum(math.log(won if is_louder else lost) for is_louder in trials)
+def fitting_vowels(trials: Sequence[Sequence[bool]], evidence_needed: float) -> list[bool]:
+    """Tell which vowels can be measured, from each one's trials in the order of time.
+
+    None can if the recording as a whole lacks the `evidence_needed`. Otherwise a long run of
+    failures is still found, such as all that follows a cut in the audio.
+    """
+    if evidence_needed == -math.inf:
+        return [True] * len(trials)
+    won, lost = np.array([(sum(its), len(its) - sum(its)) for its in trials]).reshape(-1, 2).T
+    fitting, wrong = (
+        np.logaddexp.reduce(
+            _log_likelihoods(won.sum(), lost.sum(), np.array([*prior])) + np.log([*prior.values()])
+        )
+        for prior in (_WHEN_FITTING, _WHEN_WRONG)
+    )
+    fits = _likeliest_states(_log_likelihoods(won[:, None], lost[:, None], _USUAL_SHARES))
+    # A part that fits has paid for its edge, and so has evidence enough by itself.
+    is_mixed = any(fits) and not all(fits)
+    return fits if is_mixed else [bool(fitting - wrong >= evidence_needed - 1e-9)] * len(trials)
+
+
+def _log_likelihoods(won: Ints, lost: Ints, shares: Floats) -> Floats:
+    return won * np.log(shares) + lost * np.log(1 - shares)
+
+
+def _likeliest_states(scores: Floats) -> list[bool]:
+    """Run Viterbi's algorithm over the scores (vowels, 2) of fitting and of not fitting.
+
+    With two states it is enough to keep the lead of the one over the other.
+    """
+    leads, lead = [], 0.0
+    for gain in (scores[:, 0] - scores[:, 1]).tolist():
+        lead = min(max(lead, -_CHANGE_COST), _CHANGE_COST) + gain
+        leads.append(lead)
+    states, fits = [], lead >= 0
+    for lead in reversed(leads):
+        fits = lead > 0 if abs(lead) > _CHANGE_COST else fits
+        states.append(fits)
+    return states[::-1]
 
 
 def _power(samples: Floats, rate: int) -> float:

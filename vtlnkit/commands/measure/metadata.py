@@ -62,16 +62,18 @@ def with_metadata(
         whole = _without_suffix(recording.name)
         of_file = by_file.get(whole) or by_file.get(PurePosixPath(whole).name, [])
         speakers = list(dict.fromkeys(s.utterance.speaker for s in recording.speeches))
-        speeches = []
+        speeches, names = [], {}
         for speech in recording.speeches:
             speaker = speech.utterance.speaker
             rows = [row for row in of_file if _is_about(row, speaker, speakers, len(of_file))]
             name = next(filter(None, (row.cells.get("speaker") for row in rows)), speaker)
             rows += by_speaker.get(folded_name(name), [])
+            names[speaker] = name
             used |= {row.line for row in rows}
             unknown |= set() if rows else {speaker}
             speeches.append(_described(speech, name, rows, metadata.path))
-        described.append(replace(recording, speeches=speeches))
+        turns = [(start, end, names.get(who, who)) for start, end, who in recording.turns]
+        described.append(replace(recording, speeches=speeches, turns=turns))
     if not used:
         raise UserError(
             f"{metadata.path}: no row is about any of the speakers ({some_of(sorted(unknown))}) or "

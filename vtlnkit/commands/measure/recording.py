@@ -21,8 +21,8 @@ class AlignedRecording:
     alphabet: Alphabet
     more_vowels: Collection[str] = ()
     """The labels that a person has given to vowels here, whatever they look like."""
-    other_speech: Sequence[Labelled] = ()
-    """The turns that have no phones, labelled with their speakers."""
+    turns: Sequence[Labelled] = ()
+    """The turns of the transcript, aligned or not, labelled with their speakers."""
     textgrid_end: float | None = None
     """Where the TextGrid's time domain ends. None if `align` made it from this audio."""
     offset: float = 0.0

@@ -20,7 +20,14 @@ from vtlnkit.commands.measure.recording import AlignedRecording
 from vtlnkit.commands.measure.selection import Selection
 from vtlnkit.commands.measure.table import VowelRow, vowel_table
 from vtlnkit.commands.measure.textgrid_folder import TierNames, read_textgrid_folder
-from vtlnkit.commands.measure.tokens import MISFIT, OUTSIDE, Target, VowelToken, measure_speaker
+from vtlnkit.commands.measure.tokens import (
+    MISFIT,
+    OUTSIDE,
+    SILENT,
+    Target,
+    VowelToken,
+    measure_speaker,
+)
 from vtlnkit.commands.measure.vowel_labels import may_be_vowel, vowels_among
 from vtlnkit.corpus.audio import probe_audio
 from vtlnkit.corpus.messages import one_for_each_cause, some_of
@@ -222,26 +229,29 @@ def _report_misfits(
     progress: Progress,
 ) -> None:
     """Warn of each TextGrid that does not fit. If nothing is left, that is an error."""
-    outcomes: dict[Path, Counter[str]] = defaultdict(Counter)
+    outcomes: dict[Path, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for vowel, result in zip(vowels, results, strict=True):
-        outcomes[vowel.recording.textgrid][result if isinstance(result, str) else ""] += 1
+        starts = outcomes[vowel.recording.textgrid][result if isinstance(result, str) else ""]
+        starts.append(vowel.phone.start + vowel.recording.offset)
     messages = []
-    for grid, counts in outcomes.items():
-        cause = doubts[grid].cause
-        if counts[MISFIT]:
+    for grid, found in outcomes.items():
+        cause, wrong, outside = doubts[grid].cause, found[MISFIT], found[OUTSIDE]
+        if wrong or (cause and not found[""]):
             cause = cause or "the vowels that it marks are no louder than its stops and pauses"
+            lost = wrong + outside + found[SILENT]
+            part = f", from {min(lost):.1f} to {max(lost):.1f} s," * bool(found[""])
             messages.append(
                 f"{grid}: does not fit its recording, because {cause}. That leaves "
-                f"{counted(counts[MISFIT], 'vowel')} without formants. Open the two together in "
+                f"{counted(len(lost), 'vowel')}{part} without formants. Open the two together in "
                 "Praat: if they do belong together, use --trust-textgrids."
             )
         elif cause:
             messages.append(
                 f"{grid}: {cause}. Its vowels are measured as they are marked"
-                f"{f', except {counts[OUTSIDE]:,} outside the audio' * bool(counts[OUTSIDE])}. "
+                f"{f', except {len(outside):,} outside the audio' * bool(outside)}. "
                 "Check in Praat that the two start together."
             )
-    if messages and not any(counts[""] for counts in outcomes.values()):
+    if messages and not any(found[""] for found in outcomes.values()):
         raise UserError(*one_for_each_cause(messages))
     for message in one_for_each_cause(messages):
         progress.warn(message)

@@ -11,7 +11,7 @@ import numpy as np
 
 from vtlnkit.arrays import Floats
 from vtlnkit.commands.aligned_folder import AlignedSpeech, Phone
-from vtlnkit.commands.measure.fit import evidence, louder_than_edges
+from vtlnkit.commands.measure.fit import fitting_vowels, louder_than_edges
 from vtlnkit.commands.measure.vowel_labels import VowelLabel
 from vtlnkit.corpus.audio import probe_audio, read_audio
 from vtlnkit.corpus.utterance import Utterance
@@ -85,14 +85,15 @@ def measure_speaker(
         if 0 <= (target.phone.start + target.phone.end) / 2 < seconds[target.utterance.path]
     }
     clips = dict(zip(inside, _clips(list(inside.values()), seconds, rate), strict=True))
-    trials: dict[Path, list[bool]] = defaultdict(list)
-    for index, target in inside.items():
-        trials[target.utterance.path] += louder_than_edges(clips[index], rate, target.quiet_sides)
-    shown = {path: evidence(trials[path]) for path in infos}
-    found: list[VowelToken | str] = [
-        MISFIT if shown[target.utterance.path] < target.evidence_needed else OUTSIDE
-        for target in targets
-    ]
+    in_files = defaultdict(list)
+    for index in sorted(inside, key=lambda index: targets[index].phone.start):
+        in_files[targets[index].utterance.path].append(index)
+    found: list[VowelToken | str] = [OUTSIDE] * len(targets)
+    for indices in in_files.values():
+        trials = [louder_than_edges(clips[i], rate, targets[i].quiet_sides) for i in indices]
+        fits = fitting_vowels(trials, targets[indices[0]].evidence_needed)
+        for index, is_fitting in zip(indices, fits, strict=True):
+            found[index] = SILENT if is_fitting else MISFIT
     clips = {index: clip for index, clip in clips.items() if found[index] != MISFIT}
     if not clips:
         return found
@@ -103,8 +104,8 @@ def measure_speaker(
         pitches = vowel_pitches(list(clips.values()), measured, rate, settings.voicing_threshold)
     for index, vowel, pitch in zip(clips, measured, pitches.tolist(), strict=True):
         utterance, phone, label, *_ = targets[index]
-        token = VowelToken(utterance.id, phone, label, vowel, pitch)
-        found[index] = token if np.isfinite(vowel.formants[0]) else SILENT
+        if np.isfinite(vowel.formants[0]):
+            found[index] = VowelToken(utterance.id, phone, label, vowel, pitch)
     return found
 
 

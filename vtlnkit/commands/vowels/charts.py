@@ -111,7 +111,7 @@ def chart_files(
     warnings: list[str] = []
     for stem, chart in charts.items():
         if chart.cells:
-            pictures = draw_chart(chart, unit, plan.style, warnings.append)
+            pictures = draw_chart(chart, unit, plan.style, warnings.append, means)
             files |= {f"{stem}.{suffix}": data for suffix, data in pictures.items()}
     for warning in dict.fromkeys(warnings):
         progress.warn(warning)

@@ -10,11 +10,11 @@ import numpy as np
 from vtlnkit.arrays import Floats
 
 _ANGLES = np.radians(90 + 22.5 * np.arange(16))
-_GAPS = np.array([2.5, 5, 8, 12, 17, 23, 30, 40, 55, 75, 100])
+_GAPS = np.array([1.8, 3, 5, 8, 12, 17, 23, 30, 40, 55, 75, 100])
 _ROUNDS = 3
 # Costs are in points of distance from the label's own point.
 _OVERLAP_COST, _MARK_COST, _LINE_COST, _STRANGER_COST = 1e4, 40.0, 0.6, 6.0
-_MARK_RADIUS = 2.2
+_MARK_RADIUS = 1.5
 
 
 def place_labels(

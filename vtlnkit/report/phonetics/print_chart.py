@@ -36,6 +36,8 @@ _MOST_ROWS, _FEW_LETTERS = 3, 24
 _LEFT, _RIGHT, _TOP, _BOTTOM, _GAP, _TITLE, _LEGEND_ROW = 35, 5, 4, 27, 7, 12, 11
 _LABEL_SIZES = (9, 8, 7)
 _LONGEST_UNJOINED_GAP = 6.5
+# Labels side by side would otherwise read as one word.
+_LABEL_PADDING = np.array([3.5, 2])
 _MOST_TOKENS_AVOIDED = 40
 _DPI, _MOST_PIXELS = 600, 12e6
 # Matplotlib ships this font, and it has all of the IPA.
@@ -104,13 +106,17 @@ class _Frame:
 
 
 def draw_chart(
-    means: VowelMeans, unit: str, style: ChartStyle, warn: Callable[[str], None]
+    means: VowelMeans,
+    unit: str,
+    style: ChartStyle,
+    warn: Callable[[str], None],
+    like: VowelMeans | None = None,
 ) -> dict[str, bytes]:
-    """Return the picture in each of the `FORMATS`."""
+    """Return the picture in each of the `FORMATS`. Vowels keep the colours of a chart `like` it."""
     names = [*means.vowels.names, *means.panels.names]
     names += [means.colors.heading, *means.colors.names] if means.colors else []
     with house_style(_STYLE | {"font.family": _fonts_for("".join(map(short_label, names)), warn)}):
-        figure = chart_figure(means, unit, style, warn)
+        figure = chart_figure(means, unit, style, warn, like)
         dpi = min(_DPI, math.sqrt(_MOST_PIXELS / figure.get_size_inches().prod()))
         pictures = {}
         for suffix in FORMATS:
@@ -121,7 +127,11 @@ def draw_chart(
 
 
 def chart_figure(
-    means: VowelMeans, unit: str, style: ChartStyle, warn: Callable[[str], None]
+    means: VowelMeans,
+    unit: str,
+    style: ChartStyle,
+    warn: Callable[[str], None],
+    like: VowelMeans | None = None,
 ) -> Figure:
     """Lay out the panels on shared axes, with the legend above them."""
     panels = {panel: list(cells) for panel, cells in groupby(means.cells, lambda c: c.panel)}
@@ -135,7 +145,7 @@ def chart_figure(
     title = _TITLE * bool(means.panels.heading)
     figure = Figure()
     FigureCanvasAgg(figure)
-    pens = _pens(means, style.is_grey)
+    pens = _pens(like or means, style.is_grey)
     above = _TOP + _legend(figure, means, pens, width) * _LEGEND_ROW
     step = frame.size + np.array([_GAP, title + _GAP])
     whole = np.array([width, above + rows * step[1] - _GAP + _BOTTOM])
@@ -148,8 +158,10 @@ def chart_figure(
         _set_axes(axes, frame, unit, column == 0, number + columns >= len(panels))
         if title:
             axes.set_title(_title(means.panels.names[panel]), fontsize=8, pad=3, y=1)
+        # The more ellipses there are, the paler they are drawn, so that the means stand out.
+        strength = float(np.interp(len(cells), (10, 26), (0.7, 0.3)))
         for cell in cells:
-            _draw_cell(axes, cell, pens(cell), style, frame)
+            _draw_cell(axes, cell, pens(cell), strength, style, frame)
         is_crowded |= not _draw_labels(axes, cells, means, pens, style, frame)
     if is_crowded:
         warn("The chart has too many labels to keep apart. Raise --width, or choose with --show.")
@@ -225,7 +237,7 @@ def _pens(means: VowelMeans, is_grey: bool) -> Callable[[Cell], _Pen]:
             distance = float(np.linalg.norm((centres[other] - centre) / scale))
             nearest[pens.index(pen)] = min(nearest[pens.index(pen)], distance)
         chosen[vowel] = pens[int(np.argmax(nearest))]
-    return lambda cell: chosen[cell.vowel]
+    return lambda cell: chosen.get(cell.vowel, pens[0])
 
 
 def _legend(figure: Figure, means: VowelMeans, pens: Callable[[Cell], _Pen], width: float) -> int:
@@ -258,7 +270,9 @@ def _legend(figure: Figure, means: VowelMeans, pens: Callable[[Cell], _Pen], wid
     return rows + needs_title
 
 
-def _draw_cell(axes: Axes, cell: Cell, pen: _Pen, style: ChartStyle, frame: _Frame) -> None:
+def _draw_cell(
+    axes: Axes, cell: Cell, pen: _Pen, strength: float, style: ChartStyle, frame: _Frame
+) -> None:
     mean = cell.mean[:, ::-1]
     if len(mean) > 1:
         _draw_arrow(axes, frame.to_points(cell.mean), pen, frame)
@@ -273,7 +287,7 @@ def _draw_cell(axes: Axes, cell: Cell, pen: _Pen, style: ChartStyle, frame: _Fra
         }
         axes.plot(*cell.tokens[:, 0, ::-1].T, ls="", rasterized=len(cell.tokens) > 500, **dots)
     if (outline := cell.ellipse(style.ellipse)) is not None:
-        axes.plot(*outline[:, ::-1].T, color=pen.color, ls=pen.dashes, lw=0.5, alpha=0.65)
+        axes.plot(*outline[:, ::-1].T, color=pen.color, ls=pen.dashes, lw=0.5, alpha=strength)
     axes.plot(*mean[0], ls="", zorder=4, **pen.of_marker())
 
 
@@ -318,7 +332,7 @@ def _draw_labels(
     # Keywords such as FLEECE are set smaller than symbols, as in running text.
     first = 2 if max(map(len, texts)) > 4 else int(frame.size[0] < _PANEL_CM * _POINTS_PER_CM)
     for size in _LABEL_SIZES[first:]:
-        boxes = np.array([_text_size(text, size) for text in texts]) + 2
+        boxes = np.array([_text_size(text, size) for text in texts]) + _LABEL_PADDING
         centres = place_labels(anchors, boxes, marks, np.concatenate(lines + along * 4), frame.size)
         if is_clear := not any_overlap(centres, boxes):
             break
