@@ -1,6 +1,6 @@
 """A located transcript cut into pieces to align exactly, and the stretches left between them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
@@ -17,6 +17,9 @@ _SHORTEST_CUT_PAUSE = 10
 # Less unexplained speech than this is more likely a word that the model fits badly.
 _LEAST_SPEECH, _LEAST_SPEECH_BETWEEN_PAUSES = 50, 20
 _MOST_FRAMES_PER_STATE = 12
+# A word that is said by itself may last this long, however few its phones are.
+_SLOWEST_WORD = 150
+_FRAMES_PER_STATE_IF_SQUEEZED, _FRAMES_IF_SQUEEZED = 2, 20
 _MOST_WORDS_FORCED_IN_PLACE = 2
 
 
@@ -30,7 +33,8 @@ def divide(locator: Locator, script: Script) -> Division:
     """Lost words are still aligned if there is a fitting amount of speech for them."""
     frames = len(locator.is_silent)
     division, run, start = Division([], []), list[Stretch](), 0
-    for stretch in _joining_losses(_with_open_gaps(locator.locate(), script)):
+    path = _joining_losses(_with_open_gaps(locator.locate(), script))
+    for stretch in _joining_losses(_losing_squeezed_words(path, locator, script)):
         if not stretch.is_lost:
             run.append(stretch)
             continue
@@ -40,7 +44,7 @@ def divide(locator: Locator, script: Script) -> Division:
         is_apart = locator.is_pause[stretch.start] and locator.is_pause[stretch.stop]
         is_speech = speech >= (_LEAST_SPEECH_BETWEEN_PAUSES if is_apart else _LEAST_SPEECH)
         fewest = script.fewest_frames(stretch.first_word, stretch.stop_word)
-        fits = 0 < fewest <= speech <= _MOST_FRAMES_PER_STATE * fewest
+        fits = 0 < fewest <= speech <= max(_MOST_FRAMES_PER_STATE * fewest, _SLOWEST_WORD)
         fits &= stretch.stop - stretch.start <= _LONGEST_FORCED
         if not (words or is_speech or is_open):
             continue
@@ -81,7 +85,36 @@ def _with_open_gaps(path: Sequence[Stretch], script: Script) -> Iterator[Stretch
         yield Stretch(frame, frame, len(script), len(script), True)
 
 
-def _joining_losses(path: Sequence[Stretch]) -> list[Stretch]:
+def _losing_squeezed_words(
+    path: Sequence[Stretch], locator: Locator, script: Script
+) -> Iterator[Stretch]:
+    """A word that is squeezed in beside a little unexplained speech is taken to be that speech.
+
+    A short word that is said slowly, as by a child who reads, can fit its model worse than garbage
+    does. The search then leaves it unexplained, and spends a few frames on the word nearby.
+    """
+
+    def is_unexplained(stretch: Stretch) -> bool:
+        is_closed = stretch.first_word == stretch.stop_word and script.gap_weights[stretch.stop_word]
+        speech = locator.speech_frames(stretch.start, stretch.stop)
+        return bool(is_closed) and _LEAST_SPEECH_BETWEEN_PAUSES <= speech <= _SLOWEST_WORD
+
+    def is_squeezed(word: Stretch) -> bool:
+        frames, states = word.stop - word.start, script.fewest_frames(word.first_word, word.stop_word)
+        if frames > max(_FRAMES_PER_STATE_IF_SQUEEZED * states, _FRAMES_IF_SQUEEZED):
+            return False
+        # Spreading the states evenly is close enough to their best path in so few frames.
+        scores, rows = locator.scores(word.start, word.stop), np.arange(frames)
+        nodes = script.first_node[word.first_word] + rows * states // frames
+        return bool(scores.densities[rows, script.densities[nodes]].sum() < scores.garbage.sum())
+
+    for index, stretch in enumerate(path):
+        is_beside = any(map(is_unexplained, path[max(index - 1, 0) : index + 2]))
+        is_lost = stretch.is_lost or (is_beside and is_squeezed(stretch))
+        yield stretch._replace(is_lost=is_lost)
+
+
+def _joining_losses(path: Iterable[Stretch]) -> list[Stretch]:
     joined: list[Stretch] = []
     for stretch in path:
         if stretch.is_lost and joined and joined[-1].is_lost:
