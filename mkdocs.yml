@@ -25,6 +25,7 @@ nav:
       - frontend.md
       - recogniser.md
       - alignment.md
+      - transcripts.md
   - Reference:
       - commands.md
       - measuring.md

@@ -91,7 +91,9 @@ def fragments(system: Path, work: Path) -> None:
         samples = read_audio_file(work / "whole" / name.with_suffix(".flac"), RATE)
         first, stop = round(word.start * RATE), round((word.start + FRAGMENT_SECONDS) * RATE)
         pause = np.resize(samples[: RATE // 20], round(PAUSE_SECONDS * RATE))
-        (audio := work / "broken" / name.with_suffix(".wav")).parent.mkdir(parents=True, exist_ok=True)
+        (audio := work / "broken" / name.with_suffix(".wav")).parent.mkdir(
+            parents=True, exist_ok=True
+        )
         soundfile.write(audio, np.concatenate([samples[:stop], pause, samples[first:]]), RATE)
         texts = (f"{w.text[:2]}- {w.text}" if w is word else w.text for w in words)
         audio.with_suffix(".txt").write_text(" ".join(texts))

@@ -61,7 +61,7 @@ class Recording(BaseModel):
     """Of the TextGrid as it was written, which tells whether the user has corrected it."""
     utterances: list[IndexedUtterance]
     turns: list[tuple[str, float, float]] = []
-    """The speaker, start and end of speech that has no phones, because it could not be aligned."""
+    """The speaker, start and end of each utterance that the transcript timed, aligned or not."""
 
 
 class Index(BaseModel):

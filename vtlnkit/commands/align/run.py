@@ -73,9 +73,9 @@ def align_corpus(request: AlignRequest, executor: Executor, progress: Progress) 
     failed = sorted(failed + [failure for speaker in speakers for failure in speaker.failed])
     doubts = sorted((doubt for speaker in speakers for doubt in speaker.doubts), key=_urgency)
     summary = _summary(aligned, len(failed), doubts, vocabulary)
-    unaligned = {name for name, _ in failed}
-    missed = [utterance for utterance in utterances if utterance.id in unaligned]
-    index, grids = _textgrids(aligned, missed, prepared.audio, root, grid_names, request)
+    # A speaker with a channel of their own is not in the others' audio.
+    timed = [u for u in prepared.corpus.utterances if not u.turns and u.channel is None]
+    index, grids = _textgrids(aligned, timed, prepared.audio, root, grid_names, request)
     outputs = (
         grids | _tables(speakers, doubts, failed, vocabulary) | {names.INDEX: index.as_bytes()}
     )
@@ -208,15 +208,15 @@ def _plain(path: Path) -> Path:
 
 def _textgrids(
     aligned: Sequence[AlignedSpeech],
-    missed: Sequence[Utterance],
+    timed: Sequence[Utterance],
     audio: Mapping[Path, AudioInfo],
     root: Path,
     grid_names: Mapping[Path, Path],
     request: AlignRequest,
 ) -> tuple[Index, dict[str, bytes]]:
-    """The index, and each TextGrid by its name. `missed` are the utterances that failed."""
+    """The index, and each TextGrid by its name. `timed` gives the index its turns."""
     turns = defaultdict(list)
-    for u in missed:
+    for u in timed:
         if u.end is not None:
             turns[u.path].append((u.speaker, u.start, u.end))
     by_audio = defaultdict(list)

@@ -19,19 +19,25 @@ def read_textgrid(path: Path, audio_seconds: float | None, wanted: Sequence[str]
     """`audio_seconds` is None if the audio cannot be read. `wanted` names the tiers of speech."""
     tiers = read_tiers(path, unlabelled=True)
     if tiers and audio_seconds is not None:
-        tiers = in_time_of_audio(path, tiers, audio_seconds)
+        tiers = _in_time_of_audio(path, tiers, audio_seconds)
     return transcript_of_tiers([SpeakerTier.by_name(tier) for tier in tiers], wanted)
 
 
-def in_time_of_audio(path: Path, tiers: list[Tier], seconds: float) -> list[Tier]:
-    """The tiers of the TextGrid at `path`, with times that count from the recording's start.
+def preserved_start(start: float, end: float, seconds: float) -> float:
+    """The time that a TextGrid from `start` to `end` gives to the start of audio of `seconds`.
 
     Praat's "preserve times" gives an excerpt the times that it had in the whole. Its TextGrid keeps
-    them, but its sound file cannot. Such a grid starts after zero and is as long as the audio.
+    them, but its sound file cannot. Such a grid starts after zero, and is as long as the audio.
     """
+    is_excerpt = abs(end - start - seconds) < min(abs(end - seconds), _SAME_LENGTH_SECONDS)
+    return start if is_excerpt else 0.0
+
+
+def _in_time_of_audio(path: Path, tiers: list[Tier], seconds: float) -> list[Tier]:
+    """The tiers of the TextGrid at `path`, with times that count from the recording's start."""
     start, end = min(tier.start for tier in tiers), max(tier.end or 0.0 for tier in tiers)
     domain = f"it runs from {start:g} to {end:g} s, but its recording lasts {seconds:g} s"
-    if start and abs(end - start - seconds) < min(abs(end - seconds), _SAME_LENGTH_SECONDS):
+    if preserved_start(start, end, seconds):
         say_unused(
             path,
             f'{domain}, as after "preserve times" in Praat. So {start:g} s is taken off its times',

@@ -95,12 +95,17 @@ def _losing_squeezed_words(
     """
 
     def is_unexplained(stretch: Stretch) -> bool:
-        is_closed = stretch.first_word == stretch.stop_word and script.gap_weights[stretch.stop_word]
+        is_closed = (
+            stretch.first_word == stretch.stop_word and script.gap_weights[stretch.stop_word]
+        )
         speech = locator.speech_frames(stretch.start, stretch.stop)
         return bool(is_closed) and _LEAST_SPEECH_BETWEEN_PAUSES <= speech <= _SLOWEST_WORD
 
     def is_squeezed(word: Stretch) -> bool:
-        frames, states = word.stop - word.start, script.fewest_frames(word.first_word, word.stop_word)
+        frames, states = (
+            word.stop - word.start,
+            script.fewest_frames(word.first_word, word.stop_word),
+        )
         if frames > max(_FRAMES_PER_STATE_IF_SQUEEZED * states, _FRAMES_IF_SQUEEZED):
             return False
         # Spreading the states evenly is close enough to their best path in so few frames.
