@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from vtlnkit.errors import UserError
 
 if TYPE_CHECKING:
+    from vtlnkit.api.comparisons import compare
     from vtlnkit.api.experiments import Results, run_recipe
     from vtlnkit.api.features import compute_features
     from vtlnkit.api.systems import System, load_system
@@ -33,6 +34,7 @@ __all__ = [
     "Transcript",
     "UserError",
     "Warp",
+    "compare",
     "compute_features",
     "estimate_warps",
     "load_system",
@@ -50,6 +52,7 @@ _HOMES = {
     "TimedWord": "vtlnkit.recognizer.system",
     "Transcript": "vtlnkit.recognizer.system",
     "Warp": "vtlnkit.frontend.warps",
+    "compare": "vtlnkit.api.comparisons",
     "compute_features": "vtlnkit.api.features",
     "estimate_warps": "vtlnkit.api.warps",
     "load_system": "vtlnkit.api.systems",

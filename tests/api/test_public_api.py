@@ -12,6 +12,8 @@ from experiment.workbench import CHECKOUT
 import vtlnkit
 
 SIGNATURES = {
+    "compare": "reference, hypotheses=(), *, out, by=(), where=None, baseline=None, lexicon=None, "
+    "systems=(), test=None, report=True",
     "compute_features": "audio, *, sample_rate=None, warp=None, config=None, frontend=None, "
     "same_speaker=False",
     "estimate_warps": "audio, *, sample_rate=None, speakers=None, where=None, reference=None, "
