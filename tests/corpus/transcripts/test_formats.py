@@ -34,6 +34,26 @@ def test_a_text_file_is_known_by_its_content(read, name):
 
 
 @pytest.mark.parametrize(
+    ("heading", "row"),
+    [
+        ("", '"x{0}","{0}","{1}","{2}","{3}"'),
+        ("", "x{0};{0};{1:e};{2};{3}"),
+        ("", "x{0}\t{0}\t{1}\t{2}\t{4}\t{3}"),
+        ("", "{0}\t{1}\t{2}\t{3}\tchecked"),
+        ("Line\tSpkr\tStTime\tContent\tEnTime", "7\t{0}\t{1}\t{3}\t{2}"),
+    ],
+)
+def test_columns_as_other_programs_write_them(read, heading, row):
+    lines = [heading, *(row.format(*turn, turn[2] - turn[1]) for turn in TALK)]
+    assert said(read("talk.txt", "\n".join(lines)).utterances) == TALK
+
+
+def test_numbers_between_commas_are_prose(read):
+    (whole,) = read("talk.txt", "ready, set, 1, 2, 3, go").utterances
+    assert whole.words == ("ready", "set", "1", "2", "3", "go")
+
+
+@pytest.mark.parametrize(
     ("name", "speaker", "role"),
     [
         ("Anna Lee", "Anna Lee", "unstated"),

@@ -8,7 +8,7 @@ from pathlib import Path
 from vtlnkit.corpus.audio import probe_audio
 from vtlnkit.corpus.text import read_text
 from vtlnkit.corpus.transcripts.chat import is_chat, read_chat
-from vtlnkit.corpus.transcripts.columns import has_timed_columns, read_columns
+from vtlnkit.corpus.transcripts.columns import read_columns, timed_rows
 from vtlnkit.corpus.transcripts.elan import read_elan
 from vtlnkit.corpus.transcripts.praat import read_textgrid
 from vtlnkit.corpus.transcripts.speaker_labels import labelled_turns, opening_label
@@ -47,8 +47,8 @@ def read_transcript(
     if len(timed) == len(filled):
         text = " ".join(label for label in timed if label not in _HTK_SILENCES)
         return Transcript([Passage((WrittenTurn("", text),))])
-    if has_timed_columns(lines):
-        return read_columns(path, lines, tiers)
+    if rows := timed_rows(lines):
+        return read_columns(path, rows, tiers)
     text = "\n".join(filled)
     (turns,) = labelled_turns([text])
     # A file of one turn has only one label, which counts if the speaker's folder bears it out.
