@@ -18,6 +18,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import headline
+
 from vtlnkit.report.table import markdown_sweep, markdown_table, protocols_of
 from vtlnkit.report.text import number
 from vtlnkit.report.warp_plots import histogram_png
@@ -39,6 +41,7 @@ def summary_of(recipe: str) -> dict[str, Any]:
     name, _, test = recipe.partition(":")
     python("-m", "vtlnkit", "run", name, *["--test", test] * bool(test))
     summary = json.loads((ROOT / "exp" / name / "results.json").read_bytes())
+    headline.record(summary)
     return summary | {"tests": [test]} if test else summary
 
 
@@ -60,9 +63,20 @@ def word_errors(recipes: str, *systems: str) -> str:
         tests += columns.values()
         for system, by_test in summary["results"].items():
             renamed = {columns[test]: by_test[test] for test in columns.keys() & by_test.keys()}
-            results.setdefault(system, {}).update(renamed)
-    chosen = {system: results[system] for system in systems or results}
-    return markdown_table({"systems": list(chosen), "tests": tests, "results": chosen})
+            # The table marks a whole row as pooled, so a system that is pooled in only some of
+            # the recipes gets a row for each kind.
+            is_pooled = any(result.get("pooled") for result in renamed.values())
+            results.setdefault(system + " " * is_pooled, {}).update(renamed)
+    chosen = {name: row for name, row in results.items() if not systems or name.strip() in systems}
+    table = markdown_table({"systems": list(chosen), "tests": tests, "results": chosen})
+    return table.replace("  (pooled)", " (pooled)")
+
+
+def headline_table(*systems: str) -> str:
+    """The recipes run first, so that only the systems that they leave out come from the record."""
+    for recipe, test in headline.COLUMNS:
+        summary_of(f"{recipe}:{test}")
+    return headline.table(systems)
 
 
 def accuracies(recipe: str) -> str:
@@ -110,6 +124,7 @@ def picture(recipe: str, system: str, path: str) -> str:
 
 MAKERS: dict[str, Callable[..., str]] = {
     "results": word_errors,
+    "headline": headline_table,
     "accuracy": accuracies,
     "sweep": sweep,
     "vowels": vowel_accuracies,

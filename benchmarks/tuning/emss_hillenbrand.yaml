@@ -3,4 +3,3 @@ include: [hillenbrand]
 systems:
   all-speech: {normalize: [{method: emss, tolerance: 0}], baseline: emss}
   unrefined: {normalize: [{method: emss, refine: false}], baseline: emss}
-  unrefined-silence: {normalize: [{method: emss, refine: false, silence_weight: 1}], baseline: emss}
