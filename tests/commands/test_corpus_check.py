@@ -1,6 +1,7 @@
 """`vtlnkit corpus check`, and the refusal of the same faults by a run."""
 
 import re
+import shutil
 
 import numpy as np
 import pytest
@@ -157,3 +158,13 @@ def test_what_only_one_of_align_and_run_refuses_is_a_warning(tree):
 def test_a_vowel_recipe(tree):
     recipe = "kind: vowels\ntests: {t: {path: gone.csv}}\nsystems: {plain: {method: lobanov}}\n"
     assert "gone.csv: no such file" in check(tree({"v.yaml": recipe}) / "v.yaml", status=1)
+
+
+def test_with_an_aligner_every_warning_of_align_is_reported(trained, aligned, tmp_path):
+    corpus = shutil.copytree(aligned.corpus / "man", tmp_path / "corpus/man")
+    samples, rate = soundfile.read(corpus / "man0.wav")
+    soundfile.write(corpus / "man0.wav", samples[::2], rate // 2)
+    (corpus / "man1.txt").write_text("sofa \N{SNOWMAN}x " * 100)
+    output = check(corpus.parent, "--aligner", trained)
+    assert output.count("The sample rate is too low") == output.count("far too long") == 1
+    assert "could not pronounce: \N{SNOWMAN}x" in output

@@ -4,6 +4,7 @@
 """
 
 import io
+from pathlib import Path
 
 import numpy as np
 import soundfile
@@ -13,11 +14,15 @@ from corpus.transcripts.samples import SAMPLES as TRANSCRIPTS
 from experiment.test_phones import LEXICON, arpa
 from experiment.workbench import RECIPE
 
+from vtlnkit.commands.measure.metadata import read_metadata
+from vtlnkit.commands.measure.recoding import read_rules
 from vtlnkit.corpus.audio import probe_audio, read_audio
 from vtlnkit.corpus.formant_table import read_formant_table
+from vtlnkit.corpus.hypotheses.matching import read_hypotheses
 from vtlnkit.corpus.load import guess_corpus, load_corpus
+from vtlnkit.corpus.references import Reference, read_reference
 from vtlnkit.corpus.spec import CorpusSpec
-from vtlnkit.corpus.utterance import Utterance
+from vtlnkit.corpus.utterance import Corpus, Utterance
 from vtlnkit.language.arpa import read_ngram_table
 from vtlnkit.language.lexicon import read_lexicon, read_vocabulary
 from vtlnkit.language.texts import read_sentences
@@ -36,6 +41,19 @@ def utterances(path):
 
 def beside_audio(path):
     return utterances(path.parent)
+
+
+def reference_in(path):
+    return read_reference(path, path.parent / "cache")
+
+
+def hypotheses_in(path):
+    spoken = [Utterance(f"u{n}", "s", Path("talk.wav"), (), start=n, end=n + 1) for n in (1, 2)]
+    return read_hypotheses(path, spoken, Reference(Corpus(tuple(spoken))))
+
+
+def rules_in(path):
+    return read_rules(str(path))
 
 
 def encoded(samples, kind):
@@ -71,12 +89,22 @@ AGES = "path|sex|Age (months)\na|f|5;06.14\nb|M|7 y, 2 mo\nc||18-24 weeks\nd|x|<
 MP3 = encoded(np.arange(2000), "MP3")
 VOWDATA = "Notes\n" + "m01ae 250 200 450 1200 3100 0 0 0 0 0 0 0 0 0 0\n" * 2
 SWEPT = RECIPE + "sweeps: {b: {key: decode.beam, values: [50, 99]}}\ninclude: [mfcc39]\n"
+HYPOTHESES = {
+    "hyp.txt": "u1 a b\nu2\n",
+    "hyp.trn": "a b (u1 -30)\nc (s_u2)\n",
+    "hyp.ctm": "talk A 1.2 0.3 a 0.9\ntalk A 2.5 .25 b\n",
+    "hyp.csv": 'id,hypothesis\nu1,"a, b"\nu2,\n',
+    "hyp.jsonl": '{"id": "u1", "text": "a b"}\n{"id": "u2", "text": null}\n',
+    "talk.json": '{"text": "a b", "segments": [{"start": 1, "end": 3, "words": [{"word": "a"}]}, '
+    '{"text": "b", "timestamp": [2.5, null]}]}',
+}
 SAMPLES = {
     "lexicon": (read_lexicon, {"dic": LEXICON}),
     "lexicon with commas": (
         read_lexicon,
-        {"dic": 'word,phones\nA(1), /AH/\n"NO",0.5,N OW,x\nI,AY\n'},
+        {"dic": 'A(1), /AH/\n"NO",0.5,N OW,x\nI,AY\n'},
     ),
+    "lexicon with headings": (read_lexicon, {"dic": 'Title\nphones;word\n"N OW";NO\nAY;I\n'}),
     "lexicon with outputs": (
         read_lexicon,
         {"dic": "A\t[a]\t1\t0.5\tAH\nB C\t[]\tB 1\n<unk>\tspn\n"},
@@ -102,6 +130,13 @@ SAMPLES = {
     "lab": (beside_audio, {"a.lab": "0 5000 'Tis (so) <a b> {c}, one—two.\n", "a.wav": ""}),
     "turns": (beside_audio, {"a.txt": "[0:01] A: one\nDr. B: two. A: di- xxx\n", "a.wav": ""}),
     **{name: (beside_audio, {name: text, "talk.wav": ""}) for name, text in TRANSCRIPTS.items()},
+    **{name: (hypotheses_in, {name: text}) for name, text in HYPOTHESES.items()},
+    "reference": (
+        reference_in,
+        {"ref.trn": "a b (u1)\n;; note\nc (u2)\n", "utt2spk": "u1 s\nu2 s\n"},
+    ),
+    "speakers": (read_metadata, {"s.csv": "speaker,file,sex,age,channel\na,t.wav,f,5;06,0\n"}),
+    "vowel classes": (rules_in, {"r.csv": "class,vowel,stress,after,word\nPIN,IH,1,M N !#,p*\n"}),
     "kaldi": (utterances, KALDI),
     "sphinx": (utterances, SPHINX),
     "recipe": (load_any_recipe, {"r.yaml": SWEPT}),

@@ -23,6 +23,7 @@ from vtlnkit.corpus.textgrid import read_tiers
 from vtlnkit.errors import UserError
 from vtlnkit.language.lexicon import read_lexicon
 from vtlnkit.recipe.document import parse_yaml
+from vtlnkit.recipe.load import load_any_recipe
 
 
 def texts(extra):
@@ -178,3 +179,8 @@ def test_any_bytes_give_a_result_or_a_user_error(save, unused, kind):
 
     read_files(files)
     survives()
+
+
+def test_an_include_whose_name_is_too_long_for_a_file(save):
+    with pytest.raises(UserError, match="neither a file nor"):
+        load_any_recipe(save("long.yaml", f"include: [{'a' * 5000}]"))

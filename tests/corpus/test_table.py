@@ -75,3 +75,9 @@ def test_wrappings_around_the_rows(tree, text, lines):
         (lines[0], "a"),
         (lines[1], "b"),
     ]
+
+
+def test_a_line_of_brackets_is_no_header(tree):
+    # The search for a unit in it once took minutes.
+    with pytest.raises(UserError, match="no header line"):
+        read_table(tree({"t": "a" + "(" * 100_000}) / "t", known={}, required=["path"])

@@ -24,6 +24,12 @@ def corpus() -> None:
     help="Also count the words that this lexicon lacks.  [default: a recipe's own]",
 )
 @click.option(
+    "--aligner",
+    type=click.Path(path_type=Path),
+    metavar="SYSTEM",
+    help="Also check the words and sample rates against this system, as `align` would.",
+)
+@click.option(
     "--audio-root",
     type=click.Path(path_type=Path),
     metavar="DIR",
@@ -37,7 +43,14 @@ def corpus() -> None:
 )
 @allow_commands_option
 @click.pass_context
-def check(context: click.Context, /, target: str, lexicon: Path | None, **keys: object) -> None:
+def check(
+    context: click.Context,
+    /,
+    target: str,
+    lexicon: Path | None,
+    aligner: Path | None,
+    **keys: object,
+) -> None:
     """Read all the tables and audio of a corpus, or of a recipe's training set and tests.
 
     Lists every problem and warning that `run` and `align` would give before they start to work,
@@ -49,7 +62,9 @@ def check(context: click.Context, /, target: str, lexicon: Path | None, **keys: 
 
     problems = Problems()
     given = {key: value for key, value in keys.items() if value is not None}
-    for title, survey in corpus_check.check(target, lexicon, problems, _echo_warning, given):
+    for title, survey in corpus_check.check(
+        target, lexicon, problems, _echo_warning, given, aligner
+    ):
         _echo_visibly(corpus_check.described(title, survey) + "\n")
     found = list(dict.fromkeys(problems.found))
     click.echo(f"{counted(len(found), 'problem')}:" if found else "No problems.")

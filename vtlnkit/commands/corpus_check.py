@@ -6,6 +6,8 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from vtlnkit.commands.align.english import system_path
+from vtlnkit.commands.align.preparation import AlignRequest, prepare
 from vtlnkit.corpus.audio import find_audio, probe_audio
 from vtlnkit.corpus.limits import MOST_RECORDING_WORDS
 from vtlnkit.corpus.load import guess_corpus, load_corpus
@@ -13,13 +15,14 @@ from vtlnkit.corpus.messages import some_of
 from vtlnkit.corpus.plausibility import Lexicon, lexicon_warnings
 from vtlnkit.corpus.survey import Survey, survey
 from vtlnkit.corpus.utterance import Corpus, FaultyCorpus
-from vtlnkit.errors import Problems, UserError
+from vtlnkit.errors import Problems, UserError, setting
 from vtlnkit.experiment.dataset import read_corpus
 from vtlnkit.experiment.folder import ExperimentFolder
 from vtlnkit.experiment.run import plan_run
 from vtlnkit.experiment.vocabulary import require_transcripts, written_words
 from vtlnkit.language.arpa import read_ngram_table
 from vtlnkit.language.lexicon import match_case, read_lexicon, say_unmatched
+from vtlnkit.progress import Progress
 from vtlnkit.recipe.load import load_any_recipe
 from vtlnkit.recipe.paths import require_set
 from vtlnkit.recipe.schema import Recipe, SetSpec
@@ -41,11 +44,13 @@ def check(
     problems: Problems,
     warn: Callable[[str], None],
     keys: Mapping[str, object] | None = None,
+    aligner: Path | None = None,
 ) -> Surveys:
     """`target` is a corpus's path or a recipe. What is wrong goes to `problems`.
 
     `warn` hears the warnings that are in no survey, once each, after the last survey. `keys` are
-    those of a corpus in a recipe, such as `audio_root`, for a corpus given by its path.
+    those of a corpus in a recipe, such as `audio_root`, for a corpus given by its path. Such a
+    corpus is also prepared as `align` would prepare it for the `aligner`, if one is given.
     """
     said: list[str] = []
     shown: set[str] = set()
@@ -55,7 +60,9 @@ def check(
         problems.collect(),
     ):
         if not _is_recipe(target):
-            surveys = _check_corpus(target, lexicon, keys or {}, Path(folder), problems)
+            surveys = _check_corpus(target, lexicon, aligner, keys or {}, Path(folder), problems)
+        elif aligner:
+            raise UserError(f"{target}: is a recipe. Give {setting('aligner')} a corpus to check.")
         elif keys:
             raise UserError(
                 f"{target}: is a recipe. Write {some_of(keys)} in it, under the corpus."
@@ -84,7 +91,12 @@ def _is_recipe(target: str) -> bool:
 
 
 def _check_corpus(
-    target: str, lexicon: Path | None, keys: Mapping[str, object], cache: Path, problems: Problems
+    target: str,
+    lexicon: Path | None,
+    aligner: Path | None,
+    keys: Mapping[str, object],
+    cache: Path,
+    problems: Problems,
 ) -> Surveys:
     path = Path(target).expanduser()
     lexicons = _readable_lexicons([lexicon] if lexicon else [], problems)
@@ -103,7 +115,13 @@ def _check_corpus(
             found = survey(
                 corpus, problems, source=str(part), known_words=known_words, whole_recordings=True
             )
-            yield f"{part} ({layout})", _against_lexicons(found, lexicons)
+            found = _against_lexicons(found, lexicons)
+            if aligner:
+                with problems.collect():
+                    found = _against_aligner(
+                        found, AlignRequest(aligner, spec, cache, lexicon=lexicon)
+                    )
+            yield f"{part} ({layout})", found
         if lexicon:
             with problems.collect():
                 require_transcripts(corpus.utterances, f"{part}: the corpus")
@@ -183,6 +201,32 @@ def _against_lexicons(
         share = count / max(found.words.total(), 1)
         notes.append(f"Not in {path.name}: {share:.1%} of the words{listed if unknown else ''}")
     return replace(found, warnings=tuple(warnings), notes=tuple(notes))
+
+
+class _KeptWarnings(Progress):
+    def __init__(self) -> None:
+        self.warnings: list[str] = []
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(text)
+
+
+def _against_aligner(found: Survey, request: AlignRequest) -> Survey:
+    """Adds what `align` would say before it starts, and the words that it would have to guess."""
+    progress = _KeptWarnings()
+    request = replace(request, experiment=system_path(request.experiment))
+    prepared = prepare(request, request.out, progress)
+    guessed, unsayable = list[str](), list[str]()
+    for word, pronounced in prepared.vocabulary.unknown.items():
+        (unsayable if pronounced.source == "garbage" else guessed).append(word)
+    listed = {
+        "Utterances that `align` would leave out": [key for key, _ in prepared.failed],
+        "Words whose pronunciation `align` would guess": guessed,
+        "Words that `align` could not pronounce": unsayable,
+    }
+    notes = (f"{k}: {some_of(v, most=_MOST_WORDS_LISTED)}" for k, v in listed.items() if v)
+    warnings = tuple(dict.fromkeys([*found.warnings, *progress.warnings]))
+    return replace(found, warnings=warnings, notes=(*found.notes, *notes))
 
 
 def _check_noise(path: Path, place: str, problems: Problems) -> None:

@@ -22,6 +22,7 @@ Synonyms = Mapping[str, Sequence[str]]
 _DELIMITERS = ",;\t|"
 _MOST_LINES_ABOVE_HEADER = 50
 _FEW_COLUMNS = 3
+_LONGEST_HEADING = 200
 _QUOTED = re.compile(r'"((?:[^"]|"")*)"')
 _UNIT = re.compile(r"(?<=\S)\s*[(\[].*[)\]]\W*$")
 _PLAIN_UNIT = re.compile(r"[(\[]\s*(in )?(k?hz|hertz|s|secs?|seconds|years|nucleus)\s*[)\]]", re.I)
@@ -142,7 +143,9 @@ def parse_number(text: str) -> float | None:
 
 def column_name(heading: str) -> str:
     """`Start time (s)` and `startTime` become `start_time`."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _UNIT.sub("", heading.strip()))
+    # Any line may be tried as a header, and the search for a unit is slow in a long one.
+    bare = heading.strip() if len(heading) > _LONGEST_HEADING else _UNIT.sub("", heading.strip())
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare)
     return re.sub(r"[\s_.\-]+", "_", spaced.casefold().strip("#*: ")).strip("_")
 
 

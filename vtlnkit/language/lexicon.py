@@ -35,7 +35,6 @@ class Lexicon:
     """In the file's order, without fillers such as `<sil>`."""
     garbage: Phones | None = None
     """The pronunciation of `<unk>`, if the file has one."""
-    warnings: tuple[str, ...] = ()
 
 
 def read_lexicon(path: Path, *, drop_stress: bool = False) -> Pronunciations:

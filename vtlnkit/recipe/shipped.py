@@ -1,5 +1,6 @@
 """The recipes and configs that come with vtlnkit."""
 
+import os
 from pathlib import Path
 from typing import Literal
 
@@ -21,12 +22,17 @@ def shipped(kind: Kind) -> dict[str, Path]:
 def locate(name: str, folder: Path, kinds: tuple[Kind, ...], *, unless: Path | None = None) -> Path:
     """The file `name` in `folder`, or else the shipped one. `unless` is passed over."""
     for path in (folder / name, folder / f"{name}.yaml"):
-        if path.is_file() and path.resolve() != unless:
+        if _is_file(path) and path.resolve() != unless:
             return path
     known = {stem: path for kind in reversed(kinds) for stem, path in shipped(kind).items()}
     if name in known:
         return known[name]
-    if (folder / name).is_file():
+    if _is_file(folder / name):
         return folder / name
     remedy = did_you_mean(name, known) or "`vtlnkit recipes` lists them."
     raise UserError(f"`{name}` is neither a file nor one of the shipped {kinds[0]}. {remedy}")
+
+
+def _is_file(path: Path) -> bool:
+    """Unlike `Path.is_file`, this does not raise for a name that is too long to be a file's."""
+    return os.path.isfile(path)  # noqa: PTH113
