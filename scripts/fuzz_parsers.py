@@ -118,7 +118,7 @@ def keep_finding(target: Target, error: BaseException, files: Files, out: Path) 
         target.findings.add(finding)
         folder = out / f"{target.name}-{target.cases}"
         write(files, folder)
-        folder.with_suffix(".log").write_text("".join(traceback.format_exception(error))[-4000:])
+        (folder / "traceback.log").write_text("".join(traceback.format_exception(error))[-4000:])
         print(f"{folder}: {finding}", flush=True)
 
 
