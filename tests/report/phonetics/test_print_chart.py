@@ -67,6 +67,16 @@ def test_outliers_move_neither_the_axes_nor_the_means():
     assert one.yaxis_inverted()
 
 
+def test_the_ellipse_of_a_few_scattered_tokens_does_not_stretch_the_axes():
+    random = np.random.default_rng(0)
+    usual = random.uniform((300, 800), (800, 2400), (500, 2))
+    scattered = [(f1, 1500 + f1 / 10) for f1 in (200, 300, 800, 1500, 1900)]
+    levels = np.append(np.zeros(500, dtype=int), [1] * 5)
+    means = means_of(np.concatenate([usual, scattered])[:, None], levels, ["a", "b"])
+    assert means.cells[1].ellipse(0.68)[:, 0].max() > 2000
+    assert max(axes_of(means).get_ylim()) < 1100
+
+
 def test_an_arrow_points_to_the_end_of_the_vowel():
     axes = axes_of(means_of(np.array([[(800.0, 1200), (400, 2200)]]), np.array([0]), ["aɪ"]))
     (head,) = (patch for patch in axes.patches if hasattr(patch, "get_arrowstyle"))

@@ -37,15 +37,6 @@ class Doubt(NamedTuple):
     """The log-likelihood ratio that the audio has to reach."""
 
 
-def preserved_start(start: float, end: float, seconds: float) -> float:
-    """Return the time that a TextGrid's domain gives to the start of audio that lasts `seconds`.
-
-    Praat's "preserve times" keeps an excerpt's times in its TextGrid, but a sound file starts at 0.
-    """
-    is_excerpt = start > 0 and abs(end - start - seconds) < min(_SLACK_SECONDS, abs(end - seconds))
-    return start if is_excerpt else 0.0
-
-
 def doubt_of_length(recording: AlignedRecording, seconds: float, has_consonants: bool) -> Doubt:
     """Compare a TextGrid with audio that lasts `seconds`.
 

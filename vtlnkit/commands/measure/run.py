@@ -135,7 +135,15 @@ def _read_recordings(request: MeasureRequest, progress: Progress) -> list[Aligne
         recordings = read_aligned(request.aligned, request.audio, request.more_vowels, progress)
     else:
         recordings = read_textgrid_folder(request.aligned, request.audio, request.tiers, progress)
-    return with_metadata(recordings, metadata, progress) if metadata else recordings
+    if metadata:
+        return with_metadata(recordings, metadata, progress)
+    speakers = (r.speeches[0].utterance for r in recordings if r.textgrid_end is not None)
+    if len(unnamed := [found.id for found in speakers if found.speaker == found.id]) > 1:
+        progress.note(
+            f"Each of {some_of(unnamed)} counts as a speaker. If some are one person, put them in "
+            "a subfolder, or name their speaker with --metadata."
+        )
+    return recordings
 
 
 def _find_vowels(
@@ -168,7 +176,14 @@ def _find_vowels(
         places = (f"{label!r} in {grids[0].name}" for label, grids in unsure.items())
         cause = f"labels that are no known phone are not measured: {some_of(places, most=12)}"
         say_unused(request.aligned, cause, "If they are vowels, list them with --vowels.")
-    return sorted(vowels, key=lambda v: (v.speech.utterance.speaker, v.speech.utterance.id))
+    return sorted(vowels, key=_order)
+
+
+def _order(vowel: Vowel) -> tuple[str, str, float]:
+    """In a TextGrid from elsewhere an utterance is a whole tier, and a speaker may have several."""
+    utterance, recording = vowel.speech.utterance, vowel.recording
+    part = utterance.id if recording.textgrid_end is None else recording.name
+    return utterance.speaker, part, vowel.phone.start
 
 
 def _check_audio(

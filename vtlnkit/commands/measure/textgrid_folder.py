@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from vtlnkit.commands.aligned_folder import INDEX, AlignedSpeech, Labelled
-from vtlnkit.commands.measure.fit import preserved_start
 from vtlnkit.commands.measure.recording import AlignedRecording, phones_in_words, spoken
 from vtlnkit.commands.measure.tiers import SpeakerTiers, speaker_tiers
 from vtlnkit.corpus.audio import probe_audio
@@ -14,6 +13,7 @@ from vtlnkit.corpus.folders import audio_below, files_below, speaker_folder
 from vtlnkit.corpus.ids import id_from_stem
 from vtlnkit.corpus.messages import one_for_each_cause, some_of
 from vtlnkit.corpus.textgrid import read_tiers
+from vtlnkit.corpus.transcripts.praat import preserved_start
 from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.errors import Problems, UserError
 from vtlnkit.language.alphabets import Alphabet, alphabet_of
@@ -116,7 +116,8 @@ def _recording(
     info = probe_audio(whole.path)
     domain = next(tiers.phones for tiers in speakers if tiers.phones)
     end = domain.end or 0.0
-    offset = preserved_start(domain.start, end, info.frames / info.sample_rate)
+    # Intervals before zero are read as starting at zero, so a negative start cannot be undone.
+    offset = max(0.0, preserved_start(domain.start, end, info.frames / info.sample_rate))
     has_several = sum(bool(tiers.phones) for tiers in speakers) > 1
     speeches, more_vowels = [], set()
     turns: list[Labelled] = []

@@ -39,6 +39,7 @@ _LONGEST_UNJOINED_GAP = 6.5
 # Labels side by side would otherwise read as one word.
 _LABEL_PADDING = np.array([3.5, 2])
 _MOST_TOKENS_AVOIDED = 40
+_BEYOND_THE_TOKENS = 0.12
 _DPI, _MOST_PIXELS = 600, 12e6
 # Matplotlib ships this font, and it has all of the IPA.
 _FONT = "DejaVu Sans"
@@ -189,11 +190,17 @@ def _width_and_columns(panels: int, letters: int, width_cm: float | None) -> tup
 
 
 def _frame(cells: Sequence[Cell], style: ChartStyle, size: Floats) -> _Frame:
-    """The axes hold what is drawn, and the cells no longer have their outliers."""
-    drawn = [cell.mean for cell in cells]
-    drawn += [outline for cell in cells if (outline := cell.ellipse(style.ellipse)) is not None]
+    """Let the axes hold every mean, and the rest only as far as nearly all the tokens reach.
+
+    A few scattered tokens give a huge ellipse, which is better cut off than allowed to crowd all.
+    """
+    rest = [outline for cell in cells if (outline := cell.ellipse(style.ellipse)) is not None]
     if style.shows_tokens:
-        drawn += [cell.tokens[:, 0] for cell in cells if cell.tokens.shape[1] == 1]
+        rest += [cell.tokens[:, 0] for cell in cells if cell.tokens.shape[1] == 1]
+    first, last = np.percentile(np.concatenate([c.tokens[:, 0] for c in cells]), [1, 99], axis=0)
+    reach = _BEYOND_THE_TOKENS * (last - first)
+    drawn = [cell.mean for cell in cells]
+    drawn += [np.clip(points, first - reach, last + reach) for points in rest]
     low, high = np.concatenate(drawn).min(axis=0), np.concatenate(drawn).max(axis=0)
     spans = np.where(high > low, high - low, np.abs(high) + 1)
     means = np.concatenate(drawn[: len(cells)])
