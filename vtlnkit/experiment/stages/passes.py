@@ -16,6 +16,7 @@ from vtlnkit.experiment.stages.inputs import Source, speech_source
 from vtlnkit.experiment.word_files import read_words
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.normalize.interface import Normalizer, ScoringNormalizer
+from vtlnkit.normalize.plugin_source import source_digest
 from vtlnkit.recognizer.decoders import LatticePath, SearchSettings, lattices_of, words_of
 from vtlnkit.recognizer.grammar import Search
 from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
@@ -85,6 +86,8 @@ class HmmPass(Pass):
         # These two only choose which stages there are.
         read = Fields(self.normalizer, names - {"transcripts", "training_rounds"})
         version = self.normalizer.version
+        if source := source_digest(type(self.normalizer)):
+            derived["source"] = source
         return {"normalizer": read, "algorithm": version, "beam": self.alignment_beam, **derived}
 
     def decoding_key(self, source: Source, search: Search) -> dict[str, Any]:
