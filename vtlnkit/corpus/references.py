@@ -91,7 +91,12 @@ def _from_table(path: Path, table: Table) -> Corpus:
             )
         )
     problems.raise_if_any()
-    return Corpus(tuple(utterances))
+    blank = [str(row.line) for row in table.rows if not row.cells["text"]]
+    warning = (
+        f"{path}: the text is empty on line {some_of(blank)}, which counts as nothing said. "
+        "Remove rows that are not transcribed yet."
+    )
+    return Corpus(tuple(utterances), (warning,) if blank else ())
 
 
 def _from_lines(path: Path) -> Reference:

@@ -58,6 +58,16 @@ def test_digits_are_not_taken_for_a_ctms_times(read):
     assert texts(read("h", "007 2 2 8 7\nu2 1 3 4 5\n")) == {"007": "2 2 8 7", "u2": "1 3 4 5"}
 
 
+def test_long_runs_of_digits_do_not_hang_the_reader(read):
+    assert len(read("h", f"u2 1 {'9' * 50_000} {'9' * 50_000}x a").words["u2"]) == 4
+
+
+def test_colours_are_dropped_and_a_file_without_words_is_reported(read):
+    assert texts(read("h", {"u2": "\x1b[32mone\x1b[0m\0"})) == {"u2": "one"}
+    with pytest.warns(UserWarning, match="every hypothesis in it is empty"):
+        read("h", "id\n007\nu2\n")
+
+
 def test_a_folder_is_read_in_one_format(read):
     read("out/ann/a.txt", "007 is its first word")
     assert texts(read("out/bob/a.txt", "")) == {"007": "007 is its first word", "u2": ""}

@@ -34,8 +34,8 @@ _HYPOTHESIS_HEADINGS = (
     ),
 )
 # Sphinx writes a score after the id.
-_TRN_LINE = re.compile(r"(.*?)\s*\(([^()\s]+)(?: -?\d+)?\)")
-_TIME = r"\d*\.?\d+(?:e-?\d+)?"
+_TRN_LINE = re.compile(r"(.*)\(([^()\s]++)(?: -?\d+)?\)")
+_TIME = r"(?:\d++(?:\.\d++)?|\.\d++)(?:e-?\d+)?"
 _CTM_LINE = re.compile(rf"(\S+)\s+(\S+)\s+(-?{_TIME})\s+({_TIME})\s+(\S+)(?:\s+\S+){{0,3}}")
 _CHANNELS = {"a": 0, "b": 1, "1": 0, "2": 1}
 _SEGMENT_LISTS = ("segments", "chunks", "transcription")
@@ -84,7 +84,7 @@ def read_entries(path: Path, is_known: Callable[[str], bool]) -> list[Entry]:
         return _from_ctm(lines)
     if lines and not is_known(lines[0][1].split()[0]) and (table := _table_in(path)):
         return _from_table(path, table, is_known)
-    readings = [_from_keyed(lines, r"\s+"), _from_trn(lines), _from_keyed(lines, r"\s*[\t,;|]\s*")]
+    readings = [_from_keyed(lines, r"\s+"), _from_trn(lines), _from_keyed(lines, r" ?[\t,;|]")]
     best = max(readings, key=lambda entries: sum(is_known(entry.key) for entry in entries))
     if not any(is_known(entry.key) for entry in best) and is_known(path.stem):
         return [Entry(path.stem, content, str(path), is_whole_file=True)]

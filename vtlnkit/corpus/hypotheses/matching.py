@@ -15,9 +15,12 @@ from vtlnkit.corpus.references import Reference
 from vtlnkit.corpus.text import read_text
 from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.errors import UserError
+from vtlnkit.unused import say_unused
 
 # A word may lie this many seconds outside an utterance, since neither side's times are exact.
 _SLACK_SECONDS = 0.5
+# whisper.cpp can colour its words for a terminal, and JSON can hold a NUL.
+_NOT_TEXT = re.compile(r"\x1b\[[0-9;]*m|\x00")
 _MOST_FOLDERS_MATCHED = 3
 _SUFFIXES_IN_A_FOLDER = (".json", ".ctm", ".txt", ".lab")
 
@@ -71,7 +74,7 @@ def _matched(
                     f"{entry.place}: this is a second hypothesis for {name}, after the one at "
                     f"{places[name]}. Keep one, or give each system a file of its own."
                 )
-            words[name], places[name] = tuple(text.split()), entry.place
+            words[name], places[name] = tuple(_NOT_TEXT.sub("", text).split()), entry.place
     words = {u.id: words[u.id] for u in utterances if u.id in words}
     if not words:
         raise UserError(
@@ -80,6 +83,8 @@ def _matched(
             "by its id or its audio file, in Kaldi's `text`, trn, CTM, JSON, or a table with the "
             "headings `id` and `hypothesis`."
         )
+    if len(words) > 1 and not any(words.values()):
+        say_unused(source, "every hypothesis in it is empty", "Check that it is the right file.")
     missing = [utterance.id for utterance in utterances if utterance.id not in words]
     warnings = _warnings(source, missing, unknown, outside, len(utterances))
     return Hypotheses(words, tuple(warnings))
