@@ -77,7 +77,7 @@ def numbers(system: Path, work: Path) -> None:
 
 
 def fragments(system: Path, work: Path) -> None:
-    chosen = {reader: said[:5] for reader, said in list(readers().items())[:12]}
+    chosen = {reader: said[:5] for reader, said in list(readers().items())[:8]}
     for reader, sentences in chosen.items():
         (folder := work / "whole" / reader).mkdir(parents=True)
         for path, text in sentences:

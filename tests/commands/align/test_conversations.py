@@ -141,3 +141,12 @@ def test_a_short_word_that_is_said_slowly_and_oddly_keeps_its_place(trained, ali
     assert (float(found["start"]), float(found["end"])) == pytest.approx(
         (start, start + 0.6), abs=0.05
     )
+
+
+def test_a_manifests_own_columns_reach_the_index(trained, aligned, tmp_path):
+    text = " ".join(word for *_, word in aligned.said["man0"].words)
+    row = f"{aligned.corpus / 'man/man0.wav'},{text},casual,2"
+    (tmp_path / "m.csv").write_text(f"path,text,style,tier\n{row}\n")
+    align(trained, tmp_path / "m.csv", tmp_path / "out")
+    (recording,) = json.loads((tmp_path / "out/recordings.json").read_text())["recordings"]
+    assert recording["utterances"][0]["labels"] == {"style": "casual", "tier": "2"}

@@ -175,8 +175,8 @@ def test_captions_that_roll_up_are_read_once(read):
 
 
 def test_a_transcript_that_is_passed_over_is_named(tree, load):
-    root = tree({"talk.wav": wav(), "talk.eaf": SAMPLES["talk.eaf"], "talk.srt": "x"})
-    assert "and not talk.srt" in load("folder", root).warnings[0]
+    root = tree({"talk.wav": wav(), "talk.eaf": SAMPLES["talk.eaf"], "talk.txt": b"\xff"})
+    assert "and not talk.txt" in load("folder", root).warnings[0]
 
 
 def test_an_excerpt_with_preserved_times_is_moved_and_a_grid_that_cannot_fit_refused(read):

@@ -215,6 +215,7 @@ def _textgrids(
     request: AlignRequest,
 ) -> tuple[Index, dict[str, bytes]]:
     """The index, and each TextGrid by its name. `timed` gives the index its turns."""
+    hidden = OWN_LABELS if request.corpus.corpus == "folder" else ()
     turns = defaultdict(list)
     for u in timed:
         if u.end is not None:
@@ -238,7 +239,7 @@ def _textgrids(
                 end=speech.phones[-1].end,
                 word_tier=tiers[speech.utterance.id][0],
                 phone_tier=tiers[speech.utterance.id][1],
-                labels={k: v for k, v in speech.utterance.labels.items() if k not in OWN_LABELS},
+                labels={k: v for k, v in speech.utterance.labels.items() if k not in hidden},
             )
             for speech in speeches
         ]

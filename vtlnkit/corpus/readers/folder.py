@@ -4,95 +4,60 @@ This is the layout of the Montreal Forced Aligner. A speaker is named by the tra
 a subfolder.
 """
 
-import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import count, groupby
 from pathlib import Path
 
-from vtlnkit.corpus.folders import audio_below, files_below, speaker_folder
+from vtlnkit.corpus.folders import speaker_folder
 from vtlnkit.corpus.groups import group_of
 from vtlnkit.corpus.ids import id_from_stem
-from vtlnkit.corpus.messages import no_such_split, own_speakers, some_of
+from vtlnkit.corpus.messages import no_such_split, own_speakers
 from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.textgrid import Tier
+from vtlnkit.corpus.transcripts.beside import (
+    UNTIMED_SUFFIXES,
+    FolderTranscripts,
+    say_what_is_unread,
+    transcripts_beside,
+)
 from vtlnkit.corpus.transcripts.formats import SUFFIXES, read_transcript
-from vtlnkit.corpus.transcripts.speaker_labels import is_placeholder, opening_label
+from vtlnkit.corpus.transcripts.speaker_labels import is_placeholder
 from vtlnkit.corpus.transcripts.transcript import Transcript
 from vtlnkit.corpus.utterance import Corpus, Utterance
 from vtlnkit.errors import UserError
-from vtlnkit.unused import reporting_unused, say_unused
+from vtlnkit.unused import reporting_unused
 
 OWN_LABELS = ("textgrid", "transcript", "tier")
 """The labels that say where an utterance is written, and nothing of the speech."""
 
-_NOT_A_TRANSCRIPT = re.compile(r"readme|licen[cs]e|notes?$|lexicon|dict", re.IGNORECASE)
-# Subtitles are often named like `talk.en.srt`.
-_LANGUAGE = re.compile(r"\.[a-z]{2,3}(?:-\w+)?$")
-_UNTIMED_SUFFIXES = (".lab", ".txt")
-
-
-@dataclass
-class _Reading:
-    """What has been read of the transcripts of one folder."""
-
-    spec: CorpusSpec
-    used: dict[Path, tuple[Path, Transcript]] = field(default_factory=dict)
-    """By recording, the file that has its speech, and what that says."""
-    unread_tiers: set[str] = field(default_factory=set)
-    passed_over: list[Path] = field(default_factory=list)
-
-    def add(self, audio: Path, files: Sequence[Path]) -> None:
-        """Take the first of the `files` that has speech."""
-        for file in files:
-            found = self._read(file, audio)
-            others = [other for other in files if other != file]
-            if found.tiers and not self.spec.tiers and self._only_annotates(found, others, audio):
-                self.unread_tiers |= {passage.tier for passage in found.passages}
-                found = replace(found, passages=())
-            self.unread_tiers |= set(found.unread_tiers)
-            if found.passages:
-                self.used[audio] = file, found
-                self.passed_over += files[files.index(file) + 1 :]
-                return
-
-    def _read(self, file: Path, audio: Path) -> Transcript:
-        return read_transcript(
-            file, audio, tiers=self.spec.tiers, raw_rate=self.spec.raw_sample_rate
-        )
-
-    def _only_annotates(self, found: Transcript, others: Sequence[Path], audio: Path) -> bool:
-        """Whether the tiers hold too few of a text file's words to stand in for it."""
-        text = next((file for file in others if file.suffix.lower() in _UNTIMED_SUFFIXES), None)
-        return text is not None and 2 * found.word_count < self._read(text, audio).word_count
-
 
 def is_at(path: Path) -> bool:
     """Whether most of the audio has a transcript beside it."""
-    beside = _transcripts_beside(path)
+    beside = transcripts_beside(path)
     return 2 * sum(map(bool, beside.values())) > len(beside)
 
 
 def is_partly_at(path: Path) -> bool:
-    return any(_transcripts_beside(path).values())
+    return any(transcripts_beside(path).values())
 
 
 def read(path: Path, spec: CorpusSpec, *, transcripts: bool) -> Corpus:
     root = path / (spec.split or "")
     if spec.split is not None and not root.is_dir():
         raise no_such_split(path, spec.split, (folder.name for folder in path.glob("[!.]*/")))
-    beside = _transcripts_beside(root)
+    beside = transcripts_beside(root)
     if not beside:
         raise UserError(f"{root}: no audio files in this folder. Check `path` and `corpus`.")
     ids = _recording_ids(root, list(beside))
-    reading, rejected = _Reading(spec), {}
+    reading, rejected = FolderTranscripts(spec), {}
     for audio, files in beside.items():
         try:
             # Even without transcripts, the other formats give the times and the speakers.
             reading.add(audio, files)
         except UserError as error:
-            if transcripts or files[0].suffix.lower() not in _UNTIMED_SUFFIXES:
+            if transcripts or files[0].suffix.lower() not in UNTIMED_SUFFIXES:
                 rejected[ids[audio]] = str(error)
     folders = {
         audio: speaker_folder(audio.relative_to(root).parent.parts, spec.speaker_folder)
@@ -112,7 +77,7 @@ def read(path: Path, spec: CorpusSpec, *, transcripts: bool) -> Corpus:
         unnamed |= not folders[audio] and any(u.speaker == speaker and not u.turns for u in found)
         utterances += found
     if transcripts:
-        _say_what_is_unread(root, beside, reading)
+        say_what_is_unread(root, beside, reading)
     remedy = "Give each speaker a folder or a tier."
     warnings = (own_speakers(root, remedy),) if unnamed else ()
     return Corpus(tuple(utterances), warnings, tuple(rejected.values()), rejected=rejected)
@@ -128,24 +93,6 @@ def tiers_of_transcript(utterance: Utterance) -> Sequence[Tier]:
         return read_transcript(Path(written), utterance.path, raw_rate=utterance.raw_rate).tiers
 
 
-def _transcripts_beside(root: Path) -> dict[Path, list[Path]]:
-    """For each audio file, its transcripts, best first."""
-    if not root.is_dir():
-        return {}
-    by_stem = defaultdict(list)
-    for file in sorted(files_below(root, SUFFIXES), key=lambda f: SUFFIXES.index(f.suffix.lower())):
-        stems = {file.stem}
-        if file.suffix.lower() in (".srt", ".vtt"):
-            stems.add(_LANGUAGE.sub("", file.stem))
-        for stem in stems:
-            by_stem[file.parent, id_from_stem(stem)].append(file)
-    return {
-        audio: by_stem.get((audio.parent, id_from_stem(audio.stem)))
-        or by_stem.get((audio.parent, id_from_stem(audio.name)), [])
-        for audio in audio_below(root)
-    }
-
-
 def _recording_ids(root: Path, recordings: Sequence[Path]) -> dict[Path, str]:
     """The stems; if one repeats, the paths below `root`; if one still does, with their suffixes."""
     below = ["_".join(audio.relative_to(root).parts) for audio in recordings]
@@ -156,7 +103,9 @@ def _recording_ids(root: Path, recordings: Sequence[Path]) -> dict[Path, str]:
     return dict(zip(recordings, ids, strict=True))
 
 
-def _labels(audio: Path, beside: Mapping[Path, list[Path]], reading: _Reading) -> dict[str, str]:
+def _labels(
+    audio: Path, beside: Mapping[Path, list[Path]], reading: FolderTranscripts
+) -> dict[str, str]:
     """The file whose tiers an aligned TextGrid keeps. A TextGrid counts even without speech."""
     file, found = reading.used.get(audio, (None, None))
     if file and found and found.tiers and file.suffix.lower() != ".textgrid":
@@ -165,7 +114,9 @@ def _labels(audio: Path, beside: Mapping[Path, list[Path]], reading: _Reading) -
     return {"textgrid": str(grids[0])} if grids else {}
 
 
-def _speaker_names(reading: _Reading, owners: Mapping[Path, str]) -> dict[Path, dict[str, str]]:
+def _speaker_names(
+    reading: FolderTranscripts, owners: Mapping[Path, str]
+) -> dict[Path, dict[str, str]]:
     """For each recording, the speaker that each name in its transcript stands for.
 
     `owners` has each recording's folder or id, which is the speaker of whatever has no name.
@@ -207,15 +158,14 @@ def _utterances(
         for name, said in groupby(passage.turns, lambda turn: turn.speaker):
             known = transcript.speakers.get(name, {})
             tier = passage.tier or name
+            group = group_of(known.get("gender", ""), known.get("age", ""))
             turns.append(
                 replace(
                     recording,
                     id=f"{recording.id}-{next(numbers):04d}",
                     speaker=names.get(name, recording.speaker),
                     words=tuple(word for turn in said for word in turn.text.split()),
-                    group=group_of(known.get("gender", ""), known.get("age", ""))
-                    if known
-                    else None,
+                    group=group,
                     start=passage.start,
                     end=passage.end,
                     labels={**recording.labels, **known, **({"tier": tier} if tier else {})},
@@ -233,34 +183,3 @@ def _utterances(
             end=passage.end,
             turns=tuple(turns),
         )
-
-
-def _say_what_is_unread(root: Path, beside: Mapping[Path, list[Path]], reading: _Reading) -> None:
-    def listed(files: Sequence[Path]) -> str:
-        return some_of(str(file.relative_to(root)) for file in files)
-
-    paired = {file for files in beside.values() for file in files}
-    unpaired = (file for file in files_below(root, SUFFIXES) if file not in paired)
-    if orphans := [file for file in unpaired if not _NOT_A_TRANSCRIPT.match(file.stem)]:
-        remedy = "Give each transcript the stem of its audio file."
-        say_unused(root, f"no audio beside {listed(orphans)}", remedy)
-    if reading.passed_over:
-        cause = (
-            f"another transcript of the same audio is read, and not {listed(reading.passed_over)}"
-        )
-        say_unused(root, cause, "To use such a file, move the other one away.")
-    transcripts = [found for _, found in reading.used.values()]
-    spoken = {passage.tier for found in transcripts for passage in found.passages}
-    if lacking := [name for name in reading.spec.tiers if name not in spoken]:
-        cause = f"no transcript has labels on the tier {some_of(lacking)}, which `tiers` lists"
-        say_unused(root, cause, f"The other tiers are {some_of(sorted(reading.unread_tiers))}.")
-    elif reading.unread_tiers and not reading.spec.tiers:
-        cause = f"the tiers {some_of(sorted(reading.unread_tiers))} are not read as speech"
-        say_unused(root, cause, "To choose the tiers yourself, list them in `tiers`.")
-    if unsure := [
-        file
-        for file, found in reading.used.values()
-        if found.passages[0].end is None and opening_label(found.passages[0].turns[0].text)
-    ]:
-        cause = f"what may be a speaker's label is read as words at the start of {listed(unsure)}"
-        say_unused(root, cause, "If it is one, remove it, or name the file's folder after it.")
