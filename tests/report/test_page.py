@@ -61,6 +61,12 @@ def test_empty_sections_are_left_out(make_outcome, make_experiment):
     assert sections(render(make_experiment())) == []
 
 
+def test_bands_without_reference_words_have_no_chart(make_experiment):
+    silent = tuple(Decoded(f"u{n}", f"s{n}", f"g{n}", (), ("extra",)) for n in range(2))
+    page = render(make_experiment(Outcome("base", "t", silent)))
+    assert "groups" in sections(page) and not figure_texts(page)
+
+
 def test_worst_utterances_come_first_with_errors_marked(make_experiment):
     utterances = (
         Decoded("mild", "s", None, (), ("extra",)),

@@ -25,7 +25,7 @@ _Point = tuple[float, float]
 
 
 def error_panels(summary: Summary, test: str, column: Column) -> list[Panel]:
-    """Every system's word error in each band. There is no panel if the bands are too many."""
+    """Every system's word error in each band. There is no panel for too many bands, or no words."""
     if len(column.bands) > _MOST_BANDS_DRAWN:
         return []
     styles, curves = line_styles(summary["systems"]), {}
@@ -36,6 +36,9 @@ def error_panels(summary: Summary, test: str, column: Column) -> list[Panel]:
         curves[system + labels.short_marks(summary, system)] = Curve(
             color, rates, intervals, marker
         )
+
+    if all(level is None for curve in curves.values() for level in curve.levels):
+        return []
 
     def draw(axes: Axes) -> None:
         # A line between two categories would suggest values in between.
