@@ -164,7 +164,7 @@ def test_with_an_aligner_every_warning_of_align_is_reported(trained, aligned, tm
     corpus = shutil.copytree(aligned.corpus / "man", tmp_path / "corpus/man")
     samples, rate = soundfile.read(corpus / "man0.wav")
     soundfile.write(corpus / "man0.wav", samples[::2], rate // 2)
-    (corpus / "man1.txt").write_text("sofa \N{SNOWMAN}x " * 100)
+    (corpus / "man1.txt").write_text("sofa жж " * 100)
     output = check(corpus.parent, "--aligner", trained)
     assert output.count("The sample rate is too low") == output.count("far too long") == 1
-    assert "could not pronounce: \N{SNOWMAN}x" in output
+    assert "could not pronounce: жж" in output
