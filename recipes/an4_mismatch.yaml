@@ -2,7 +2,7 @@
 description: >-
   The model has heard 53 men. The women are all those of AN4, in the same room as the men. The
   children are 6 to 9 years old, speak Mandarin as their first language, and were recorded elsewhere.
-include: [mfcc39, warp_systems, high_voices]
+include: [mfcc39, warp_systems, high_voices, neural_systems]
 train: {corpus: sphinx, path: "${VTLNKIT_DATA}/an4", split: train, where: {group: man}}
 model: {units: phone, lexicon: "${VTLNKIT_DATA}/an4/etc/an4.dic", states: 3, mixtures: 16}
 tests:
@@ -32,3 +32,9 @@ systems:
     augment: {reverberation: [0.2, 0.8], snr: [10, 35]}
     baseline: baseline
   best-alone: *best
+  # The training set is 38 minutes of men, so the networks also hear them in higher voices.
+  network: &higher_voices
+    network:
+      augment: {copies: 2, pitch: [1.3, 2.2], vocal_tract: [1, 1.2], tempo: [0.7, 1], reverberation: [0.2, 0.6], snr: [10, 35]}
+  hybrid: *higher_voices
+  combined: *higher_voices

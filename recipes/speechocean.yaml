@@ -2,7 +2,7 @@
 description: >-
   English sentences by speakers whose first language is Mandarin. The model has heard 67 adults and
   no child. `quick` is the first five sentences of each child.
-include: [sentence_systems, child_sentences]
+include: [sentence_systems, child_sentences, neural_systems]
 train: {corpus: speechocean, path: "${VTLNKIT_DATA}/speechocean762", split: train, where: {age: 18..120}}
 model: {lexicon: "${VTLNKIT_DATA}/sentences/ocean.lexicon", drop_stress: true}
 grammar: {arpa: "${VTLNKIT_DATA}/sentences/ocean.arpa.gz"}

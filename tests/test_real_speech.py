@@ -3,6 +3,7 @@
 import csv
 
 import pytest
+from neural.tiny import tiny_whisper
 
 from vtlnkit.executors import local_executor
 from vtlnkit.experiment.run import Run
@@ -52,3 +53,44 @@ def test_the_other_methods_beat_their_baselines_on_women(word_error):
     assert max(errors[system] for system in shifts) < errors["fbank"]
     assert errors["hmm2"] < errors["baseline"] / 2
     assert errors["affine-bayes"] < 10
+
+
+SENTENCES = """\
+include: [sentences, neural_systems]
+train: {corpus: sphinx, path: "${VTLNKIT_DATA}/an4", split: train, utterances_per_speaker: 6}
+model: {lexicon: "${VTLNKIT_DATA}/an4/etc/an4.dic"}
+grammar: {transcripts: train}
+tests:
+  test: {corpus: sphinx, path: "${VTLNKIT_DATA}/an4", split: test}
+systems:
+  hybrid: &tiny {network: {encoder: openai/whisper-tiny}}
+  combined: {<<: *tiny, pretrained: {model: openai/whisper-tiny}}
+  whisper: {pretrained: {model: openai/whisper-tiny, padding: borrowed}}
+"""
+
+
+@pytest.fixture(scope="module")
+def sentence_error(real_data, tmp_path_factory):
+    """The shipped recogniser of sentences, on half of AN4 and with a trigram of its transcripts."""
+    folder = tmp_path_factory.mktemp("sentences")
+    (folder / "an4.yaml").write_text(SENTENCES.replace("${VTLNKIT_DATA}", str(real_data)))
+
+    def run(*systems):
+        with local_executor(None) as executor:
+            planned = Run(load_recipe(folder / "an4.yaml"), folder / "out", systems)
+            results = planned.execute(executor, Progress(), "score")["results"]
+        return {system: results[system]["test"]["wer"] for system in systems}
+
+    return run
+
+
+def test_the_recogniser_of_sentences_keeps_its_accuracy(sentence_error):
+    errors = sentence_error("baseline", "best")
+    assert errors["baseline"] < 0, errors
+    assert errors["best"] < 0
+
+
+def test_the_neural_systems_keep_their_accuracy(sentence_error):
+    tiny_whisper()
+    errors = sentence_error("hybrid", "combined", "whisper")
+    assert errors["hybrid"] < 0, errors

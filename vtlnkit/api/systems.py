@@ -6,11 +6,14 @@ from typing import Any, final, overload
 
 from vtlnkit.api.arguments import PathLike, as_jobs, as_path, as_settings, wrong_type
 from vtlnkit.api.audio import Audio, by_speaker, is_single
-from vtlnkit.commands.pack import opened_system
-from vtlnkit.commands.transcribe import SearchRequest, transcribe_speakers, with_requested_search
+from vtlnkit.commands.transcribe import (
+    SearchRequest,
+    open_recognizer,
+    transcribe_speakers,
+    with_requested_search,
+)
 from vtlnkit.errors import UserError
 from vtlnkit.executors import local_executor
-from vtlnkit.experiment import system_files
 from vtlnkit.recognizer.system import TrainedSystem, Transcript
 from vtlnkit.unused import warn_caller
 
@@ -31,8 +34,8 @@ class System:
 
     @property
     def words(self) -> tuple[str, ...]:
-        """All that it can recognise, sorted."""
-        return tuple(sorted(self._trained.words))
+        """Its lexicon's words, sorted. A pretrained recogniser spells freely, and has none."""
+        return tuple(sorted(self._trained.passes[-1].words))
 
     @property
     def frontend(self) -> dict[str, Any]:
@@ -115,16 +118,20 @@ class System:
         return to_hmmlearn(word_model(model, word))
 
 
-def load_system(folder: PathLike, name: str | None = None) -> System:
-    """A system that a recipe has trained.
+def load_system(
+    folder: PathLike, name: str | None = None, *, language: str | None = None
+) -> System:
+    """A system that a recipe has trained, or a pretrained recogniser.
 
     Args:
-        folder: An experiment's folder, one system's from its `models/`, or a packed file.
+        folder: An experiment's folder, one system's from its `models/`, or a packed file. Or a
+            Whisper or CTC model, by its folder or by a name such as "openai/whisper-small".
         name: Which system, if the experiment has several.
+        language: What a pretrained Whisper is to write. By default "en".
     """
     if not isinstance(name, str | None):
         raise wrong_type("name", name, "a system's name")
     system = object.__new__(System)
-    with opened_system(as_path("folder", folder), name, option="name") as found:
-        system._folder, system._trained = found.absolute(), system_files.load_system(found)
+    given = as_path("folder", folder)
+    system._trained, system._folder = open_recognizer(given, name, language, option="name")
     return system

@@ -45,6 +45,9 @@ from vtlnkit.errors import Problems
     metavar="KEY=VALUE",
     help="Change the search, as in decode.insertion_penalty=20.",
 )
+@click.option(
+    "--language", metavar="CODE", help="What a pretrained Whisper is to write.  [default: en]"
+)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON lines, with times and warps.")
 @click.option(
     "--textgrid",
@@ -69,6 +72,7 @@ def transcribe(
     isolated: str | None,
     arpa: Path | None,
     overrides: tuple[str, ...],
+    language: str | None,
     as_json: bool,
     textgrid: bool,
     out: Path | None,
@@ -77,25 +81,24 @@ def transcribe(
     """Recognise AUDIO (files or folders) with a system from EXPERIMENT, through all its passes.
 
     Prints each file's path, a tab and its words. WORDS are separated by spaces or commas.
-    EXPERIMENT may be a file from `vtlnkit pack`. A long recording is cut at its pauses. A file
+    EXPERIMENT may be a file from `vtlnkit pack`, or a pretrained Whisper or CTC model, by its
+    folder or by a name such as openai/whisper-small. A long recording is cut at its pauses. A file
     that cannot be read is reported at the end, and the exit status is then 1.
     """
     from vtlnkit.commands.audio_files import by_speaker
-    from vtlnkit.commands.pack import opened_system
     from vtlnkit.commands.transcribe import (
         SearchRequest,
+        open_recognizer,
         transcribe_files,
         with_requested_search,
     )
     from vtlnkit.commands.utterance_grids import UtteranceGrids
     from vtlnkit.executors import local_executor
-    from vtlnkit.experiment.system_files import load_system
 
     if out and not textgrid:
         raise click.UsageError("--out is the folder for TextGrids. Add --textgrid.")
     request = SearchRequest(test, _grammar(loop, isolated, arpa), _decode_settings(overrides))
-    with opened_system(experiment, system) as folder:
-        trained = with_requested_search(load_system(folder), folder, request, warn)
+    trained = with_requested_search(*open_recognizer(experiment, system, language), request, warn)
     left_out = Problems()
     groups = by_speaker(
         audio,

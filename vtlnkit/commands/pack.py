@@ -31,7 +31,9 @@ MOST_BYTES = 2_000_000_000
 """Unpacked, with the arrays inside each `.npz` unpacked too."""
 MOST_JSON_BYTES = 100_000_000
 
-_MEMBER = re.compile(r"(?:(?:pass\d{1,2}|denoiser)/)?[a-z][a-z0-9_]{0,39}\.(?:json|npz|tsv)")
+_MEMBER = re.compile(
+    r"(?:warper/)?(?:(?:pass\d{1,2}|denoiser)/)?[a-z][a-z0-9_]{0,39}\.(?:json|npz|tsv|safetensors)"
+)
 # Other methods of compression can make gigabytes of one block, before any size can be checked.
 _COMPRESSIONS = zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED
 
@@ -43,21 +45,37 @@ def pack_system(experiment: Path, name: str | None, out: Path, warn: Callable[[s
     data = BytesIO()
     with opened_system(experiment, name) as folder, zipfile.ZipFile(data, "w") as archive:
         load_system(folder)
-        settings = read_json(folder / SYSTEM_SETTINGS)
-        _require_self_contained(settings, folder)
-        # Only training read the lexicon's path, and it tells of the author's machine.
-        if lexicon := settings["system"]["model"].get("lexicon"):
-            settings["system"]["model"]["lexicon"] = PurePath(lexicon).name
         for path in sorted(folder.rglob("*")):
             if _MEMBER.fullmatch(member := path.relative_to(folder).as_posix()):
-                is_settings = member == SYSTEM_SETTINGS
-                content = json.dumps(settings, indent=1) if is_settings else path.read_bytes()
+                content = _portable(path) if _is_settings(member) else path.read_bytes()
                 entry = zipfile.ZipInfo(member)
                 entry.external_attr = 0o644 << 16
                 archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
         _check_members(archive, folder)
     remove_abandoned(out.parent)
     write_keeping_old(out, data.getvalue(), warn)
+
+
+def _is_settings(member: str) -> bool:
+    """A system that takes its warps from another holds that one's settings too."""
+    return PurePath(member).name == SYSTEM_SETTINGS
+
+
+def _portable(path: Path) -> bytes:
+    settings = read_json(path)
+    _require_self_contained(settings, path.parent)
+    system = settings["system"]
+    # Only training read the lexicon's path, and it tells of the author's machine.
+    if lexicon := system["model"].get("lexicon"):
+        system["model"]["lexicon"] = PurePath(lexicon).name
+    system["warp_table"] = None
+    for section, key in (("network", "encoder"), ("pretrained", "model")):
+        if PurePath(model := (system.get(section) or {}).get(key) or "").is_absolute():
+            raise UserError(
+                f"{path.parent}: needs the model in the folder {model}, and a packed system can "
+                "only name one on the Hugging Face hub. Hand over both folders instead."
+            )
+    return json.dumps(settings, indent=1).encode()
 
 
 @contextmanager
@@ -90,7 +108,8 @@ def opened_system(path: Path, name: str | None, *, option: str = "system") -> It
 def _unpack(path: Path, folder: Path) -> None:
     with zipfile.ZipFile(path) as archive:
         _check_members(archive, path)
-        _require_self_contained(json.loads(archive.read(SYSTEM_SETTINGS)), path)
+        for name in {SYSTEM_SETTINGS, *filter(_is_settings, archive.namelist())}:
+            _require_self_contained(json.loads(archive.read(name)), path)
         for member in archive.infolist():
             target = folder / member.filename
             # zipfile reads no more than the size that the member states.

@@ -97,6 +97,11 @@ def rescore(request: RescoreRequest, executor: Executor, progress: Progress) -> 
     completed = find_completed(request.experiment, request.system, request.test)
     assert completed.hypotheses, "a test has them"
     folder, shards = completed.hypotheses.folder, completed.data.shards
+    if completed.system.pretrained:
+        raise UserError(
+            f"{request.experiment}: `{request.system}` ends in a pretrained recogniser, which "
+            "writes no lattices. Rescore a hybrid or a system of mixtures."
+        )
     if not read_lattices(folder, shards[0]):
         raise UserError(
             f"{request.experiment}: `{request.system}` wrote no lattices for `{request.test}`. For "

@@ -9,12 +9,15 @@ from typing import Any, TypeVar
 from pydantic import Field
 
 from vtlnkit.arrays import Floats
+from vtlnkit.commands.pack import opened_system
 from vtlnkit.corpus.audio import read_audio_file
-from vtlnkit.errors import Problems, UserError
+from vtlnkit.errors import Problems, UserError, setting
 from vtlnkit.executors import Executor
 from vtlnkit.experiment.layout import MODELS, RESOLVED_RECIPE
+from vtlnkit.experiment.system_files import load_system, pretrained_system
 from vtlnkit.frontend.speech_activity import is_digital_silence, speech_spans
 from vtlnkit.language.ngrams import NgramModel
+from vtlnkit.neural.hub import names_a_model
 from vtlnkit.recipe.document import Document, read_document
 from vtlnkit.recipe.explain import validated
 from vtlnkit.recipe.paths import require_set, resolve_paths
@@ -49,10 +52,37 @@ class _Search(Settings):
         return self.decode.model_dump(exclude_unset=True)
 
 
+def open_recognizer(
+    given: Path, name: str | None, language: str | None = None, *, option: str = "system"
+) -> tuple[TrainedSystem, Path]:
+    """A system of an experiment, a packed system or a pretrained recogniser, and its folder.
+
+    `language` is the one that a pretrained Whisper is to write.
+    """
+    if names_a_model(given.as_posix()):
+        if name:
+            raise UserError(f"{given}: is a model and has no systems. Leave out {setting(option)}.")
+        return pretrained_system(given.as_posix(), language or "en"), given
+    if language:
+        raise UserError(
+            f"{given}: a trained system keeps the language of its recipe. Leave out "
+            f"{setting('language')}."
+        )
+    with opened_system(given, name, option=option) as folder:
+        return load_system(folder), folder.absolute()
+
+
 def with_requested_search(
     system: TrainedSystem, folder: Path, request: SearchRequest, warn: Callable[[str], None]
 ) -> TrainedSystem:
     """The system, ready to decode. `folder` is the one that it was loaded from."""
+    if not system.passes[-1].words and (request.grammar or request.decode):
+        raise UserError(
+            f"{folder}: a pretrained recogniser has its own search, and takes no grammar and no "
+            "decode settings. Leave them out, or use a hybrid or the system `combined`."
+        )
+    if not system.words and request.test is None:
+        return system
     grammar = resolve_paths(request.grammar and dict(request.grammar), Path())
     asked = _checked({"grammar": grammar, "decode": dict(request.decode)}, "transcribe")
     tested = _Search() if request.test is None else _search_of_test(folder, request.test)
@@ -60,6 +90,8 @@ def with_requested_search(
         _warn_of_tuned_tests(system, folder, asked.grammar, warn)
     if chosen := asked.grammar or tested.grammar:
         require_set(chosen.arpa or chosen.text, "The grammar")
+    if not system.words:
+        return system
     language = system.language(chosen)
     for warning in language.warnings:
         warn(warning)

@@ -42,6 +42,11 @@ class Dataset:
     def is_synthetic(self) -> bool:
         return self.spec.corpus == "synthetic" or self.spec.speed != 1
 
+    def original_of(self, utterance: Utterance) -> str:
+        """The id of the utterance that this one is an altered copy of, or else its own."""
+        _, speaker = self.audio.copies.get(utterance.speaker, (0, utterance.speaker))
+        return utterance.id.removesuffix(utterance.speaker.removeprefix(speaker))
+
 
 def load_dataset(
     name: str,

@@ -1,19 +1,23 @@
 """From a recipe to the stages that it needs. Transcripts and grammars are checked on the way."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from vtlnkit.corpus.messages import some_of
 from vtlnkit.errors import UserError
 from vtlnkit.experiment.dataset import Dataset, augmented
 from vtlnkit.experiment.language_cache import LanguageCache, transcript_ngrams
-from vtlnkit.experiment.stages.estimation import Estimates, Estimation
+from vtlnkit.experiment.stages.alignments import alignments_stage
+from vtlnkit.experiment.stages.estimation import Estimates, Estimation, warps_stage
 from vtlnkit.experiment.stages.inputs import (
     Source,
     features_stage,
     speech_source,
     transcripts_stage,
 )
+from vtlnkit.experiment.stages.networks import Teacher, encoded_source, network_stage
+from vtlnkit.experiment.stages.neural_passes import CombinedPass, NetworkPass, PretrainedPass
 from vtlnkit.experiment.stages.passes import HmmPass, Pass, WaveformPass, decode_stage
 from vtlnkit.experiment.stages.training import model_stage
 from vtlnkit.experiment.stages.waveform import denoising_stage, words_stage
@@ -24,13 +28,19 @@ from vtlnkit.experiment.vocabulary import (
     true_transcripts,
     word_vocabulary,
 )
+from vtlnkit.experiment.warp_table import warp_table_stage
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.hmm.topology import Topology
 from vtlnkit.language.ngrams import NgramModel
+from vtlnkit.neural.hub import Pretrained, find_model, require_extra
+from vtlnkit.neural.settings import NetworkSettings
+from vtlnkit.normalize.interface import Normalizer
 from vtlnkit.recipe.checks import replaces_features
 from vtlnkit.recipe.paths import require_set
 from vtlnkit.recipe.schema import ModelSpec, System, TestSpec
 from vtlnkit.recognizer.grammar import Grammar, Language, Search, resolve_grammar
+from vtlnkit.recognizer.hybrid import NetworkInput
+from vtlnkit.recognizer.joint_search import JointSettings
 from vtlnkit.recognizer.passes import run_passes
 from vtlnkit.recognizer.word_models import require_single_words
 from vtlnkit.store.stages import Stage, Store
@@ -57,10 +67,15 @@ class Training:
     """The recipe's."""
     language: Language | None = None
     """That grammar in this system's words."""
+    warper: "Training | None" = None
+    """The system that estimates its warps, if another one does."""
+    pretrained: tuple[Pretrained, ...] = ()
+    """The models whose weights it needs."""
 
     @property
     def stages(self) -> list[Stage]:
-        return [stage for part in (self.denoiser, *self.passes) if part for stage in part.stages]
+        parts = self.warper, self.denoiser, *self.passes
+        return [stage for part in parts if part for stage in part.stages]
 
 
 @dataclass(frozen=True)
@@ -87,6 +102,8 @@ class Planner:
     cache: LanguageCache
     grammar: Grammar | None
     """The recipe's."""
+    systems: Mapping[str, System] = field(default_factory=dict)
+    """Those that a system may take its alignments or its warps from."""
     warnings: list[str] = field(default_factory=list)
     _vocabularies: dict[object, tuple[Vocabulary, Topology]] = field(default_factory=dict)
     _ngrams: dict[object, NgramModel] = field(default_factory=dict)
@@ -99,9 +116,21 @@ class Planner:
             passes = (self._waveform_pass(name, system, system.waveform, data),)
             source = Source(data, system.frontend, None)
             training = Training(name, system, word_vocabulary(data), passes, source)
+        elif system.network:
+            training = self._hybrid_training(name, system, system.network, data)
+        elif system.pretrained:
+            whisper = self._pretrained_pass(name, system)
+            source = Source(data, system.frontend, None)
+            training = Training(name, system, word_vocabulary(data), (whisper,), source)
+            training = replace(training, pretrained=(whisper.pretrained,))
         else:
             training = self._hmm_training(name, system, data)
-        if not self.grammar:
+        if system.warp_from:
+            warper = self.training(system.warp_from, self.systems[system.warp_from])
+            # A pretrained recogniser has no words, so the grammar serves the warper alone.
+            vocabulary = warper.vocabulary if system.writes_text else training.vocabulary
+            training = replace(training, warper=warper, vocabulary=vocabulary)
+        if not self.grammar or (system.writes_text and not system.warp_from):
             return training
         language = self._resolved(self.grammar, training.vocabulary, self.place("grammar"))
         return replace(training, grammar=self.grammar, language=language)
@@ -109,9 +138,13 @@ class Planner:
     def trial(self, training: Training, data: Dataset, test: TestSpec) -> Trial:
         store, system, passes = self.store, training.system, training.passes
         truth = true_transcripts(data)
-        search = Search(self._language(training.vocabulary, data, test), system.decoding(test))
-        label, denoised, estimates = f"{training.name} on {data.name}", None, []
-        if any(isinstance(part, WaveformPass) for part in (training.denoiser, *passes)):
+        language = (
+            Language(()) if system.writes_text else self._language(training.vocabulary, data, test)
+        )
+        search = Search(language, system.decoding(test))
+        label, denoised = f"{training.name} on {data.name}", None
+        estimates: list[tuple[Normalizer, Stage]] = []
+        if any(part and part.hears_single_words for part in (training.denoiser, *passes)):
             self._check_single_words(training, data, search.language)
         if denoiser := training.denoiser:
             noisy = denoiser.source(store, data, system.frontend, None)
@@ -119,14 +152,24 @@ class Planner:
             denoised = denoising_stage(store, noisy, denoiser, heard, label)
         source = passes[0].source(store, data, system.frontend, denoised)
         self._check_bandwidth(source)
+        if training.warper:
+            found = self.trial(training.warper, data, test).estimates
+            source = replace(
+                source, estimates=(warps := warps_stage(store, data, found, data, label))
+            )
+            estimates.append((found[0][0], warps))
+        elif table := system.warp_table:
+            require_set(table, self.place("systems", training.name, "warp_table"))
+            source = replace(source, estimates=warp_table_stage(store, data, table, label))
+        source = passes[0].prepared(store, source)
 
         def decode(number: int, source: Source) -> Stage:
             return decode_stage(store, source, passes[number], search, label)
 
         def adapt(number: int, source: Source, hypotheses: Stage) -> Source:
-            trained, normalizer = passes[number], system.normalize[number - 1]
+            trained, normalizer = passes[number].hmms, system.normalize[number - 1]
             source, transcripts = replace(source, hypotheses=None), hypotheses
-            assert isinstance(trained, HmmPass)
+            assert trained, "only a system with states has normalisers"
             if is_supervised := normalizer.transcripts == "true":
                 known = respelled(truth, training.vocabulary.words)
                 transcripts = transcripts_stage(store, data, known)
@@ -134,7 +177,10 @@ class Planner:
             stage = estimation.estimate_stage(None if is_supervised else search)
             estimates.append((normalizer, stage))
             reuses = search.settings.reuse_lattices == "passes"
-            return replace(source, estimates=stage, hypotheses=hypotheses if reuses else None)
+            source = replace(source, estimates=stage)
+            if not normalizer.adapts_model:
+                source = trained.prepared(store, replace(source, encoded=None))
+            return replace(source, hypotheses=hypotheses if reuses else None)
 
         source, hypotheses = run_passes(len(passes), source, decode, adapt)
         return Trial(training, source, estimates, hypotheses)
@@ -188,6 +234,64 @@ class Planner:
         return Training(
             name, system, vocabulary, tuple(passes), source, estimates, denoiser, features
         )
+
+    def _hybrid_training(
+        self, name: str, system: System, settings: NetworkSettings, data: Dataset
+    ) -> Training:
+        store, label = self.store, settings.alignments_from or name
+        require_extra(f"{self.place('systems', name)}: the system `{name}`")
+        reader = NetworkInput(self._encoder(name, settings), settings)
+        whisper = self._pretrained_pass(name, system) if system.pretrained else None
+        if settings.alignments_from:
+            mixtures = self.training(label, self.systems[label])
+        else:
+            mixtures = self._hmm_training(name, system.model_copy(update={"normalize": ()}), data)
+        taught, last = mixtures.source.data, mixtures.passes[-1].hmms
+        assert last, "the recipe's checks see to that"
+        transcripts = transcripts_stage(store, taught, mixtures.vocabulary.transcripts)
+        aligned = alignments_stage(store, mixtures.source, transcripts, last, label)
+        heard = augmented(self.train, settings.augment) if settings.augment else self.train
+        source = Source(heard, mixtures.system.frontend, None)
+        if settings.train_warped:
+            warps = warps_stage(store, heard, mixtures.estimates, taught, f"{name} on train")
+            source = replace(source, estimates=warps)
+        source = encoded_source(store, source, reader, (1.0,))
+        network = network_stage(store, source, Teacher(last.model, aligned, taught), reader, name)
+        beam = last.alignment_beam
+        passes = [NetworkPass(network, beam, n, reader=reader) for n in (None, *system.normalize)]
+        if whisper:
+            joint = system.joint or JointSettings()
+            passes[-1] = CombinedPass(**vars(passes[-1]), whisper=whisper, joint=joint)
+        taken = {"frontend": mixtures.system.frontend, "model": mixtures.system.model}
+        models = reader.encoder, whisper and whisper.pretrained
+        return Training(
+            name,
+            system.model_copy(update=taken),
+            mixtures.vocabulary,
+            tuple(passes),
+            mixtures.source,
+            pretrained=tuple(model for model in models if model),
+        )
+
+    def _encoder(self, name: str, settings: NetworkSettings) -> Pretrained | None:
+        if settings.encoder is None:
+            return None
+        place = self.place("systems", name, "network", "encoder")
+        with _located(place):
+            encoder = find_model(settings.encoder, settings.revision)
+        if max(settings.layers_of(encoder.layers)) > encoder.layers:
+            raise UserError(
+                f"{place}: {encoder.name} has {encoder.layers} layers. Lower network.layers."
+            )
+        return encoder
+
+    def _pretrained_pass(self, name: str, system: System) -> PretrainedPass:
+        settings, place = system.pretrained, self.place("systems", name, "pretrained")
+        assert settings
+        with _located(place):
+            model = find_model(settings.model, settings.revision)
+            model.require_recognizer(judges=system.network is not None)
+        return PretrainedPass.of(self.store, model, settings)
 
     def _waveform_pass(
         self, name: str, system: System, method: WaveformModel, data: Dataset
@@ -257,3 +361,12 @@ class Planner:
                 f"`{data.name}` has audio at {data.lowest_rate:g} Hz, so the filters above "
                 f"{data.lowest_rate / 2:g} Hz hear nothing. Set frontend.sample_rate to that rate."
             )
+
+
+@contextmanager
+def _located(place: str) -> Iterator[None]:
+    """Gives the block's problems the line of the recipe that they come from."""
+    try:
+        yield
+    except UserError as error:
+        raise UserError(*(f"{place}: {problem}" for problem in error.problems)) from None

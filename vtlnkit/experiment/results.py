@@ -137,19 +137,20 @@ class Results:
     def _outcome(self, trial: Trial) -> Outcome:
         data, name, system = trial.data, trial.training.name, trial.training.system
         heard = read_all(read_transcripts, trial.hypotheses.folder, data.shards)
-        waveform = [model.type for model in (system.waveform, system.denoise) if model]
         trained = {spoken.speaker for spoken in trial.training.source.data.utterances}
+        tested = {spoken.speaker for spoken in data.utterances}
         records = (stage.record() for stage in with_inputs([trial.hypotheses]))
         return Outcome(
             system=name,
             test=data.name,
             utterances=decoded(data.utterances, heard),
             warps=_warps(trial),
-            method=" + ".join([*waveform, *(normalizer.method for normalizer in system.normalize)]),
+            method=" + ".join(system.methods),
             **conditions_of(data),
             supervised=system.is_supervised,
             pooled=any(map(is_pooled, system.normalize)),
-            seen_speakers=len(trained & {spoken.speaker for spoken in data.utterances}),
+            seen_speakers=0 if system.writes_text else len(trained & tested),
+            written=system.writes_text,
             baseline=self.expanded.baseline_of(name),
             warnings=tuple(
                 dict.fromkeys(text for record in records if record for text in record["warnings"])

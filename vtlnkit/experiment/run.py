@@ -6,8 +6,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from vtlnkit.errors import Problems, UserError, setting
+from vtlnkit.executors import Executor
 from vtlnkit.experiment.dataset import Dataset, load_dataset
 from vtlnkit.experiment.language_cache import LanguageCache
 from vtlnkit.experiment.layout import MODELS, SYSTEMS, Step, is_reached
@@ -18,6 +20,7 @@ from vtlnkit.experiment.staged_run import RecipeRun
 from vtlnkit.experiment.system_files import system_files
 from vtlnkit.experiment.vocabulary import written_words
 from vtlnkit.experiment.vowels.run import VowelRun
+from vtlnkit.neural import hub
 from vtlnkit.progress import Progress
 from vtlnkit.recipe.checks import check_system
 from vtlnkit.recipe.paths import require_set
@@ -60,11 +63,33 @@ class Run(RecipeRun):
         problems = Problems()
         self.pairs = chosen_pairs(self._expanded, systems, tests, sweeps, problems)
         every_system = self._expanded.systems
+        left_out = () if systems or sweeps else self._without_the_extra()
+        self.pairs = [pair for pair in self.pairs if pair[0] not in left_out]
         untested = [] if recipe.tests else chosen_names("system", systems, every_system, Problems())
+        untested = [name for name in untested if name not in left_out]
         self._plan = self._planned(self.pairs, problems, untested)
         problems.raise_if_any()
         of_files = (text for outcome in self._plan.given for text in outcome.warnings)
         self.warnings = (*self._plan.warnings, *of_files)
+        if left_out:
+            self.warnings += (
+                f"Left out, because they need PyTorch: {', '.join(left_out)}. To run them too: "
+                f"{hub.INSTALL}",
+            )
+
+    def _without_the_extra(self) -> list[str]:
+        """The systems that cannot run here, if the recipe has others that can."""
+        systems = self._expanded.systems
+        neural = [name for name, system in systems.items() if system.is_neural]
+        return neural if len(neural) < len(systems) and not hub.is_installed() else []
+
+    def execute(
+        self, executor: Executor, progress: Progress, until: Step = "report"
+    ) -> dict[str, Any] | None:
+        # A model that cannot be fetched should stop the run now, and not after the training.
+        for model in dict.fromkeys(m for one in self._plan.trainings for m in one.pretrained):
+            model.folder()
+        return super().execute(executor, progress, until)
 
     def stages(self, until: Step = "report") -> list[Stage]:
         if not self.recipe.tests and not is_reached(until, "train"):
@@ -95,7 +120,9 @@ class Run(RecipeRun):
             ran |= {test for _, test in self.pairs}
             # Nor is the training set of a swept system that was never run.
             trained = {path.name for path in self.folder.path.glob(f"{SYSTEMS}/*")}
-            unopened = self._expanded.trains.keys() - trained - {name for name, _ in self.pairs}
+            # Nor is a pretrained model looked up for a system that was never run.
+            neural = {name for name, one in self._expanded.systems.items() if one.is_neural}
+            unopened = {*self._expanded.trains, *neural} - trained - {s for s, _ in self.pairs}
             pairs = [(s, t) for s, t in self._expanded.pairs if t in ran and s not in unopened]
             plan = self._planned(pairs, Problems())
         valid = {
@@ -120,11 +147,10 @@ class Run(RecipeRun):
         decoding = [name for name in named if expanded.systems[name].hypotheses is None]
         for name in decoding:
             with self._collected(problems, system=name):
-                check_system(name, expanded.systems[name], place)
+                check_system(name, expanded.systems, place)
                 train = self._training_set(name)
-                planner = planners.setdefault(
-                    id(train), Planner(self.store, train, place, cache, self.recipe.grammar)
-                )
+                known = place, cache, self.recipe.grammar, expanded.systems
+                planner = planners.setdefault(id(train), Planner(self.store, train, *known))
                 trainings[name] = planner, planner.training(name, expanded.systems[name])
         if decoding and not planners and not any(name in expanded.trains for name, _ in pairs):
             with problems.collect():

@@ -1,11 +1,12 @@
-"""What stages keep for each shard: spectra, features, transcripts and estimates."""
+"""What stages keep for each shard: spectra, features, transcripts, alignments and estimates."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cache, partial
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from vtlnkit.frontend.compression import compress, decompress
 from vtlnkit.frontend.measurement import Measurement
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.spectra import Spectra
-from vtlnkit.frontend.speech import Speech
+from vtlnkit.frontend.speech import Encoding, Speech
 from vtlnkit.frontend.warps import Warp
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.normalize.adaptation import UNADAPTED, Adaptation
@@ -32,7 +33,7 @@ from vtlnkit.store.array_files import (
     write_arrays,
     write_matrix,
 )
-from vtlnkit.store.atomic import read_json, write_json
+from vtlnkit.store.atomic import read_json, replacing, write_json
 
 Value = TypeVar("Value")
 
@@ -94,6 +95,71 @@ class StoredAudio:
     def waveforms(self, shard: Shard, sample_rate: int) -> list[Floats]:
         samples, offsets = _read_ragged(self.folder, shard, "samples")
         return np.split(samples, offsets[1:-1])
+
+
+class Span(NamedTuple):
+    """One utterance's rows in a file of bare numbers. A trainer reads them without the rest."""
+
+    path: Path
+    dtype: str
+    row_shape: tuple[int, ...]
+    first: int
+    length: int
+
+    def read(self) -> Any:
+        size = math.prod(self.row_shape)
+        offset = self.first * size * np.dtype(self.dtype).itemsize
+        numbers = np.fromfile(self.path, self.dtype, self.length * size, offset=offset)
+        return numbers.reshape(self.length, *self.row_shape)
+
+
+def _write_rows(path: Path, utterances: Iterable[Any], dtype: str) -> None:
+    with replacing(path) as file:
+        for rows in utterances:
+            file.write(rows.astype(dtype).tobytes())
+
+
+def _spans(
+    path: Path, dtype: str, row_shape: tuple[int, ...], shard: Shard, lengths: list[int]
+) -> dict[str, Span]:
+    places = zip(shard.recordings, accumulate(lengths, initial=0), lengths, strict=False)
+    return {one.id: Span(path, dtype, row_shape, first, length) for one, first, length in places}
+
+
+def write_alignments(folder: Path, shard: Shard, alignments: Sequence[Ints]) -> None:
+    """Each utterance has a density for each frame, or none if it could not be aligned."""
+    _write_rows(_file(folder, shard, "densities.int32"), alignments, "<i4")
+    write_json(_file(folder, shard, "lengths.json"), [len(frames) for frames in alignments])
+
+
+def alignment_spans(folder: Path, shard: Shard) -> dict[str, Span]:
+    lengths = read_json(_file(folder, shard, "lengths.json"))
+    return _spans(_file(folder, shard, "densities.int32"), "<i4", (), shard, lengths)
+
+
+def write_encoded(folder: Path, shard: Shard, encodings: Sequence[Encoding]) -> None:
+    """The file has all the utterances under the first of the averaged warps, then the next."""
+    versions = list(zip(*(encoding.versions for encoding in encodings), strict=True))
+    _write_rows(_file(folder, shard, "rows.int8"), chain(*versions), "i1")
+    described = {
+        "size": versions[0][0].shape[1],
+        "lengths": [len(rows) for rows in versions[0]],
+        "warps": [_warp_record(encoding.warp) for encoding in encodings],
+    }
+    write_json(_file(folder, shard, "rows.json"), described)
+
+
+def encoded_spans(folder: Path, shard: Shard) -> dict[str, Span]:
+    stored, path = read_json(_file(folder, shard, "rows.json")), _file(folder, shard, "rows.int8")
+    return _spans(path, "i1", (stored["size"],), shard, stored["lengths"])
+
+
+def read_encoded(folder: Path, shard: Shard) -> list[Encoding]:
+    stored = read_json(_file(folder, shard, "rows.json"))
+    stream = np.memmap(_file(folder, shard, "rows.int8"), np.int8, "r")
+    rows = np.asarray(stream).reshape(-1, sum(stored["lengths"]), stored["size"])
+    utterances = np.split(rows, np.cumsum(stored["lengths"])[:-1], axis=1)
+    return [Encoding(Warp(**w), list(r)) for w, r in zip(stored["warps"], utterances, strict=True)]
 
 
 def write_transcripts(folder: Path, shard: Shard, transcripts: Mapping[str, Words]) -> None:
@@ -223,6 +289,7 @@ class SpeechFiles:
     measured: Path | None
     hypotheses: Path | None = None
     """The pass before, for its lattices."""
+    encoded: Path | None = None
 
     def speakers(self, shard: Shard) -> Iterator[StoredSpeaker]:
         frontend = self.frontend
@@ -231,12 +298,14 @@ class SpeechFiles:
         estimates = read_estimates(self.estimates, shard) if self.estimates else None
         values = read_matrix(_file(self.measured, shard, "measured.npy")) if self.measured else None
         lattices = read_lattices(self.hypotheses, shard) if self.hypotheses else None
+        encoded = read_encoded(self.encoded, shard) if self.encoded else []
         bounds = pairwise(accumulate(map(len, shard.speakers), initial=0))
         for recordings, (first, stop) in zip(shard.speakers, bounds, strict=True):
             waveforms = _UnreadWaveforms(read_shard, range(first, stop))
             speaker = StoredSpeaker(recordings, waveforms, frontend)
             if spectra:
                 speaker.speech = Speech(spectra.select(first, stop), frontend, waveforms=waveforms)
+                speaker.speech.encoded = encoded[first:stop]
                 if values is not None:
                     speaker.measured = values[spectra.offsets[first] : spectra.offsets[stop]]
             if estimates:

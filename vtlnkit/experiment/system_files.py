@@ -5,6 +5,7 @@ import json
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from zipfile import BadZipFile
@@ -15,27 +16,39 @@ from pydantic import ValidationError
 from vtlnkit.errors import UserError, setting
 from vtlnkit.experiment.layout import MODELS, NGRAMS, SYSTEM_SETTINGS, UNKNOWN_WORDS
 from vtlnkit.experiment.model_files import read_model
+from vtlnkit.experiment.network_files import PRETRAINED, read_network, read_pretrained
 from vtlnkit.experiment.plan import Training
 from vtlnkit.experiment.stages.inputs import CMVN
 from vtlnkit.experiment.stages.passes import REFERENCE
 from vtlnkit.experiment.word_files import read_words
+from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.speech import CmvnPrior
+from vtlnkit.frontend.whisper import SAMPLE_RATE
 from vtlnkit.language.ngrams import NgramModel
 from vtlnkit.language.unknown_words import unknown_words_text
+from vtlnkit.neural.hub import find_model
+from vtlnkit.neural.settings import PretrainedSettings
 from vtlnkit.recipe.schema import System
+from vtlnkit.recognizer.combined import CombinedRecognizer
+from vtlnkit.recognizer.decoders import SearchSettings
 from vtlnkit.recognizer.grammar import Grammar
 from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
 from vtlnkit.recognizer.interface import Recognizer
+from vtlnkit.recognizer.joint_search import JointSettings
+from vtlnkit.recognizer.pretrained import PretrainedRecognizer
 from vtlnkit.recognizer.system import TrainedSystem
 from vtlnkit.store.array_files import read_arrays
 from vtlnkit.store.atomic import read_json
 from vtlnkit.store.output_folder import files_in
 from vtlnkit.store.versions import FORMAT, require_format
 
+WARPER = "warper"
 
-def system_files(training: Training) -> dict[str, bytes]:
+
+def system_files(training: Training, root: str = "") -> dict[str, bytes]:
     """All that the system needs, by the paths that it is published under."""
-    root, vocabulary, language = f"{MODELS}/{training.name}", training.vocabulary, training.language
+    root = root or f"{MODELS}/{training.name}"
+    vocabulary, language = training.vocabulary, training.language
     ngrams = language and language.ngrams
     grammar = training.grammar if training.grammar and not ngrams else vocabulary.default_grammar
     settings = {
@@ -59,6 +72,10 @@ def system_files(training: Training) -> dict[str, bytes]:
     for name, part in (parts | {"denoiser": training.denoiser}).items():
         for stage in part.stages if part else ():
             files |= files_in(stage.folder, below=f"{root}/{name}")
+    if training.warper:
+        # It searches with this system's grammar, so it needs no copy of the n-gram.
+        warper = replace(training.warper, grammar=None, language=None)
+        files |= system_files(warper, f"{root}/{WARPER}")
     return files
 
 
@@ -76,9 +93,19 @@ def load_system(folder: str | Path, name: str | None = None) -> TrainedSystem:
         has_ngrams = read_json(folder / SYSTEM_SETTINGS).get("ngrams")
         ngrams = NgramModel.from_arrays(read_arrays(folder / NGRAMS)) if has_ngrams else None
     search = ngrams or grammar, settings.decode
-    return TrainedSystem(
-        settings.frontend, passes, denoiser, *search, settings.is_supervised, prior
-    )
+    warper = load_system(folder / WARPER) if settings.warp_from else None
+    known = settings.frontend, passes, denoiser, *search, settings.is_supervised, prior
+    return TrainedSystem(*known, warper=warper)
+
+
+def pretrained_system(name: str, language: str = "en") -> TrainedSystem:
+    """A pretrained recogniser by itself, by its name on the hub or its folder."""
+    model = find_model(name)
+    model.require_recognizer()
+    model.folder()
+    recognizer = PretrainedRecognizer(model, PretrainedSettings(model=name, language=language))
+    frontend = FrontendSettings(sample_rate=SAMPLE_RATE)
+    return TrainedSystem(frontend, (recognizer,), None, Grammar(loop=()), SearchSettings(), False)
 
 
 def read_system_settings(folder: Path) -> tuple[System, Grammar]:
@@ -92,12 +119,21 @@ def _read_passes(folder: Path, settings: System) -> Iterator[Recognizer]:
     if settings.waveform:
         yield read_words(folder / "pass1", settings.waveform)
         return
+    if settings.writes_text and settings.pretrained:
+        model = read_pretrained(folder / "pass1" / PRETRAINED)
+        yield PretrainedRecognizer(model, settings.pretrained)
+        return
     for number, normalizer in enumerate([None, *settings.normalize], 1):
-        files = folder / f"pass{number}"
+        files, beam = folder / f"pass{number}", settings.model.beam
         reference = read_arrays(files / REFERENCE) if normalizer and normalizer.learns else {}
-        yield HmmRecognizer.of_mixtures(
-            read_model(files), settings.model.beam, normalizer, reference
-        )
+        if not settings.network:
+            yield HmmRecognizer.of_mixtures(read_model(files), beam, normalizer, reference)
+            continue
+        hybrid = HmmRecognizer(read_network(files, settings.network), beam, normalizer)
+        if settings.pretrained and number > len(settings.normalize):
+            whisper = read_pretrained(files / PRETRAINED), settings.pretrained
+            hybrid = CombinedRecognizer.of(hybrid, *whisper, settings.joint or JointSettings())
+        yield hybrid
 
 
 @contextmanager

@@ -1,13 +1,14 @@
 """One speaker's speech, which gives its features under any warp, and their mean and variance
 normalisation (CMVN)."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vtlnkit.arrays import Floats
 from vtlnkit.frontend import kernels
@@ -39,6 +40,14 @@ class CmvnPrior:
         return cls(mean, deviation)
 
 
+class Encoding(NamedTuple):
+    """What a network's encoder made of one utterance."""
+
+    warp: Warp
+    versions: Sequence[NDArray[np.int8]]
+    """(rows, size) for each of the warps around `warp` that the network averages over."""
+
+
 class Speech:
     """Utterances by one speaker.
 
@@ -58,8 +67,8 @@ class Speech:
         self.settings = settings
         self.prior = prior
         self.projection: Projection | None = None
-        self.encoded: dict[Hashable, Sequence[Any]] = {}
-        """What a network's encoder has made of each utterance, kept for the passes that follow."""
+        self.encoded: Sequence[Encoding] = ()
+        """Of each utterance, once a network has heard them. They are kept for its later passes."""
         # Stages read the waveforms only when someone asks for one, so a part just notes its own.
         self._waveforms, self._utterances = waveforms, list(range(len(waveforms)))
         # The frames that give the speaker's moments. Parts share them, and what is known of them.
@@ -96,7 +105,7 @@ class Speech:
         part = copy(self)
         part.spectra = self.spectra.take(indices)
         part._utterances = [self._utterances[index] for index in indices if self._utterances]
-        part.encoded = {key: [rows[i] for i in indices] for key, rows in self.encoded.items()}
+        part.encoded = [self.encoded[index] for index in indices if self.encoded]
         return part
 
     def normalizing(self, other: "Speech") -> "Speech":

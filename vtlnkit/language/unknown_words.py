@@ -57,7 +57,7 @@ def pronounce_unknown(
         found = {word: _spelt(word, spells_with_digits) for word in distinct}
     else:
         known = match_case(distinct, lexicon)
-        guesser = _Guesser(lexicon, garbage)
+        guesser = Guesser(lexicon, garbage)
         found = {word: guesser.pronounce(word) for word in distinct if word not in known}
     for word, (phones, _, reason) in found.items():
         if units is not None and (lacking := [phone for phone in phones if phone not in units]):
@@ -120,7 +120,9 @@ def _spelt(word: str, spells_with_digits: bool) -> Pronounced:
     return Pronounced(letters, "letters") if letters else _no_guess("it has no letters")
 
 
-class _Guesser:
+class Guesser:
+    """Pronounces new words as a lexicon would. It learns to spell when a word first needs that."""
+
     def __init__(self, lexicon: Mapping[str, Sequence[Phones]], garbage: Phones) -> None:
         self._entries = lexicon
         self._garbage = garbage

@@ -36,6 +36,8 @@ class Adaptation:
     """(densities, size): multiplies the variances of all of a density's Gaussians."""
     stay_shifts: Floats | None = None
     """(states,): added to the log odds of each self-loop."""
+    network_shifts: Floats | None = None
+    """(parameters,): added to the weights of a hybrid's network."""
 
     def then(self, later: "Adaptation") -> "Adaptation":
         """This followed by `later`, whose warp replaces this one's."""
@@ -52,6 +54,7 @@ class Adaptation:
             _merged(_joined, self.shifted, later.shifted),
             _merged(np.multiply, self.variance_scales, later.variance_scales),
             _merged(np.add, self.stay_shifts, later.stay_shifts),
+            _merged(np.add, self.network_shifts, later.network_shifts),
         )
 
     @property
@@ -76,9 +79,10 @@ class Adaptation:
         mixtures = replace(model.mixtures, means=means, variances=variances)
         return replace(model, mixtures=mixtures, stay=stay)
 
-    def of_features(self) -> "Adaptation":
-        """The same adaptation without its changes to the model."""
-        return Adaptation(self.warp, self.transform, static_transform=self.static_transform)
+    def without_mixtures(self) -> "Adaptation":
+        """The same adaptation without its changes to the mixtures."""
+        features = Adaptation(self.warp, self.transform, static_transform=self.static_transform)
+        return replace(features, network_shifts=self.network_shifts)
 
     def arrays(self) -> Arrays:
         """The fields that hold arrays, by name."""

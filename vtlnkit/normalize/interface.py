@@ -119,7 +119,9 @@ class Evidence:
         """In nats per frame, along the best alignments. None if there is nothing to align."""
         scorer = self.scorer or MixtureScorer(self.model)
         # The model has had its share of the earlier adaptations.
-        whole = {earlier: earlier.then(adaptation).of_features() for earlier in set(self.earlier)}
+        whole = {
+            earlier: earlier.then(adaptation).without_mixtures() for earlier in set(self.earlier)
+        }
         adaptations = [whole[earlier] for earlier in self.earlier]
         paths = scorer.align(
             self.speech, adaptations, self.transcripts, beam=self.beam, states=False
@@ -221,6 +223,11 @@ class Normalizer(Settings):
     def needs_mixtures(self) -> bool:
         """Whether the method reads `Evidence.model`, and so cannot normalise a network."""
         return True
+
+    @property
+    def needs_network(self) -> bool:
+        """Whether the method can adapt nothing but a hybrid."""
+        return False
 
     @property
     def transforms_features(self) -> bool:

@@ -20,6 +20,7 @@ METHODS = {
     "bias": "vtlnkit.normalize.shift.method:Bias",
     "fixed-shift": "vtlnkit.normalize.shift.method:FixedShift",
     "variable-shift": "vtlnkit.normalize.shift.method:VariableShift",
+    "self-training": "vtlnkit.recognizer.self_training:SelfTraining",
 }
 
 

@@ -7,7 +7,16 @@ from typing import Any
 
 from vtlnkit.errors import UserError, setting
 
-PATH_KEYS = ("path", "lexicon", "arpa", "text", "speakers_in", "audio_root", "hypotheses")
+PATH_KEYS = (
+    "path",
+    "lexicon",
+    "arpa",
+    "text",
+    "speakers_in",
+    "audio_root",
+    "warp_table",
+    "hypotheses",
+)
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 
 
@@ -30,7 +39,7 @@ def resolve_paths(data: Any, folder: Path, key: str | None = None) -> Any:
         }
     if isinstance(data, list):
         return [resolve_paths(item, folder, key) for item in data]
-    if key not in PATH_KEYS or not isinstance(data, str):
+    if not isinstance(data, str) or not (key in PATH_KEYS or _is_model_folder(data, folder, key)):
         return data
     expanded = _VARIABLE.sub(lambda found: os.environ.get(found[1]) or found[0], data)
     if _VARIABLE.search(expanded):
@@ -38,6 +47,13 @@ def resolve_paths(data: Any, folder: Path, key: str | None = None) -> Any:
     # A variable was set in a shell, so it is relative to where that shell is.
     base = Path.cwd() if _VARIABLE.match(data) else folder
     return str((base / os.path.expanduser(expanded)).absolute())  # noqa: PTH111, never raises
+
+
+def _is_model_folder(given: str, folder: Path, key: str | None) -> bool:
+    """A pretrained model is given by its name on the hub or by its folder."""
+    if key not in ("encoder", "pretrained", "model"):
+        return False
+    return given.startswith((".", "~", "${")) or os.path.isdir(folder / given)  # noqa: PTH112
 
 
 def resolve_swept_paths(data: dict[str, Any], folder: Path) -> None:

@@ -18,6 +18,7 @@ from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.frontend.augmentation import AugmentSettings
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.hmm.settings import HmmSettings
+from vtlnkit.neural.settings import NetworkSettings, PretrainedSettings
 from vtlnkit.normalize.interface import Normalizer
 from vtlnkit.normalize.registry import find_normalizer
 from vtlnkit.recipe.places import Located
@@ -25,6 +26,7 @@ from vtlnkit.recipe.report_spec import ReportSpec
 from vtlnkit.recipe.sweep_spec import Sweep
 from vtlnkit.recognizer.decoders import SearchSettings
 from vtlnkit.recognizer.grammar import Grammar
+from vtlnkit.recognizer.joint_search import JointSettings
 from vtlnkit.settings import Settings
 from vtlnkit.waveform.interface import NoiseModel, WaveformModel
 from vtlnkit.waveform.registry import find_waveform_model
@@ -162,6 +164,20 @@ class System(Settings):
     denoise: AnyWaveformModel | None = None
     """Clean each test utterance with this model of the waveform before the front end hears it.
     For isolated words."""
+    network: NetworkSettings | None = None
+    """Score the frames with a network in place of the mixtures, which makes the system a hybrid.
+    `normalize` then adapts the network to a test, and leaves its training alone."""
+    pretrained: PretrainedSettings | None = None
+    """Recognise with this model, which needs no training and no grammar. A name alone, such as
+    openai/whisper-small, takes the defaults. Beside a `network`, the two choose each sentence
+    together."""
+    joint: JointSettings | None = None
+    """How a `network` and a `pretrained` Whisper choose together."""
+    warp_from: str | None = None
+    """Another system, whose warp for each test speaker this one applies before its first pass."""
+    warp_table: Path | None = None
+    """A table of the test speakers' warps, to apply before the first pass, such as the warps.tsv of
+    `vtlnkit warp`. A stored system does not keep it, and hears new recordings unwarped."""
     hypotheses: Path | dict[str, Path] | None = None
     """Another recogniser's output, to score in place of training and decoding: one file or folder
     for all the tests, or one for each test by name. The formats are those of `vtlnkit compare`."""
@@ -171,13 +187,46 @@ class System(Settings):
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
-        if self.hypotheses is not None and (self.normalize or self.waveform or self.denoise):
+        if self.hypotheses is not None and (
+            self.normalize or self.waveform or self.denoise or self.is_neural or self.warp_from
+        ):
             raise ValueError("a file of `hypotheses` is scored as it is; remove the other keys")
         if self.waveform and (self.normalize or self.denoise):
             raise ValueError("a `waveform` model has no features to `normalize` or `denoise` for")
+        if (self.is_neural or self.warp_from) and (self.waveform or self.denoise):
+            raise ValueError("`waveform` and `denoise` go with no network and no `warp_from`")
+        if self.warp_table and (self.warp_from or self.waveform or self.hypotheses):
+            raise ValueError("`warp_table` goes with no `warp_from`, `waveform` or `hypotheses`")
+        if self.writes_text and self.normalize:
+            raise ValueError(
+                "a `pretrained` recogniser cannot estimate; name a system that does in `warp_from`"
+            )
+        if self.joint and not (self.network and self.pretrained):
+            raise ValueError("`joint` needs both a `network` and a `pretrained` Whisper")
         if self.denoise and not isinstance(self.denoise, NoiseModel):
             raise ValueError(f"`{self.denoise.type}` has no model of noise; denoise with `ar-slds`")
         return self
+
+    @property
+    def is_neural(self) -> bool:
+        """Whether it needs PyTorch."""
+        return bool(self.network or self.pretrained)
+
+    @property
+    def writes_text(self) -> bool:
+        """Whether its hypotheses are free text, and not the words of a lexicon."""
+        return bool(self.pretrained and not self.network)
+
+    @property
+    def methods(self) -> list[str]:
+        """What sets it apart from plain mixtures, in the words of a report."""
+        waveform = [model.type for model in (self.waveform, self.denoise) if model]
+        warp = [f"the warp of {self.warp_from}"] if self.warp_from else []
+        warp += [f"the warps in {self.warp_table.name}"] if self.warp_table else []
+        network = [f"network on {self.network.encoder or 'a filterbank'}"] if self.network else []
+        normalizers = [normalizer.method for normalizer in self.normalize]
+        pretrained = [self.pretrained.model] if self.pretrained else []
+        return [*waveform, *warp, *network, *normalizers, *pretrained]
 
     @property
     def is_supervised(self) -> bool:
@@ -230,6 +279,7 @@ class Recipe(Located):
             other_name
             for other_name, other in self.systems.items()
             if not (other.normalize or other.waveform or other.hypotheses)
+            and not (other.is_neural or other.warp_from or other.warp_table)
             and (other.frontend, other.model) == (system.frontend, system.model)
         )
         first = next(iter(self.systems))

@@ -9,7 +9,10 @@ from vtlnkit.recipe.paths import PATH_KEYS
 from vtlnkit.recipe.places import SHARED_SECTIONS
 from vtlnkit.settings import Settings
 
-_SECTIONS = (*SHARED_SECTIONS, "normalize", "waveform", "denoise", "tests", "train")
+_SECTIONS = (
+    *SHARED_SECTIONS,
+    *("normalize", "waveform", "denoise", "network", "pretrained", "joint", "tests", "train"),
+)
 
 
 class Sweep(Settings):

@@ -3,16 +3,21 @@
 import json
 import os
 import re
+import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import median
+
+import yaml
 
 from vtlnkit.corpus.audio import probe_audio
 from vtlnkit.corpus.load import load_corpus
 from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.language.lexicon import load_lexicon
+from vtlnkit.neural import hub
+from vtlnkit.recipe.shipped import shipped
 from vtlnkit.recipe.template_sets import SENTENCE_LAYOUTS, Sets, choose_sets
 
 _PROBED_FILES = 20
@@ -127,6 +132,16 @@ systems:
   emss: {{normalize: [{{method: emss, rounds: 1, refine: true}}]}}
 """
 
+_NEURAL = """\
+  # The last two recognise children far better. They download whisper-small (1 GB), and train for
+  # about a quarter of the speech's length. `vtlnkit recipes neural_systems` explains their keys.
+{systems}"""
+
+_NEURAL_HINT = """\
+  # With `{install}`, `vtlnkit init` adds a neural system here,
+  # which makes less than half the errors on children.
+"""
+
 _LEXICON = """\
 model:
   lexicon: {lexicon}
@@ -180,6 +195,7 @@ def recipe_text(
         band = ", lowest_alpha: 0.7" if rate >= 16000 else ""
         phones = _BEST_PHONES if lexicon else ""
         body = _SMALL_TASK.format(rate=rate, units=units, band=band, phones=phones)
+    body += _neural_systems() if has_sentences or lexicon else ""
     if digits:
         grammar = _DIGIT_GRAMMAR.format(grammar=digits)
         about = f"The test has only digits, so it is decoded with the digits, and not with {heard}."
@@ -190,6 +206,19 @@ def recipe_text(
     if holdout := chosen.train.holdout:
         sets += _CROSS_VALIDATION.format(folds=list(range(1, holdout.of + 1)))
     return sets + body, [chosen.about, about]
+
+
+def _neural_systems() -> str:
+    """The winning system, as the shipped config has it, with the two that it rests on."""
+    if not hub.is_installed():
+        return _NEURAL_HINT.format(install=hub.INSTALL)
+    offered = yaml.safe_load(shipped("configs")["neural_systems"].read_bytes())["systems"]
+    chosen = {name: offered[name] for name in ("quick-warp", "hybrid", "combined")}
+    chosen["combined"]["baseline"] = "hybrid"
+    # JSON has no anchors, which YAML would write for the settings that the systems share.
+    plain = json.loads(json.dumps(chosen))
+    text = yaml.safe_dump(plain, default_flow_style=None, sort_keys=False, width=96)
+    return _NEURAL.format(systems=textwrap.indent(text, "  "))
 
 
 def _sets_text(chosen: Sets, training: Sequence[Utterance], words: int, out: Path) -> str:

@@ -1,6 +1,6 @@
 """A trained system: a recogniser for each pass, applied to one speaker at a time."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import Self
@@ -13,11 +13,13 @@ from vtlnkit.hmm.alignment import Words
 from vtlnkit.hmm.search import BestPath
 from vtlnkit.hmm.topology import Lexicon
 from vtlnkit.language.ngrams import NgramModel
+from vtlnkit.normalize.adaptation import Adaptation
 from vtlnkit.recognizer.decoders import LatticePath, SearchSettings, lattices_of, words_of
 from vtlnkit.recognizer.grammar import Grammar, Language, Search, resolve_grammar
 from vtlnkit.recognizer.interface import Recognizer, Speaker
 from vtlnkit.recognizer.passes import last_that_warps, run_passes
 from vtlnkit.recognizer.pauses import cut_at_pauses
+from vtlnkit.recognizer.pretrained import resampled
 from vtlnkit.recognizer.word_models import WaveformRecognizer
 
 
@@ -61,10 +63,18 @@ class TrainedSystem:
     prior: CmvnPrior | None = None
     is_isolated: bool = False
     """Whether its search allows one word in a recording."""
+    warper: "TrainedSystem | None" = None
+    """Another system, which estimates the warp that this one begins with."""
 
     @property
     def words(self) -> Collection[str]:
-        return self.passes[0].words
+        """Those that a grammar may use. There are none if no part of it takes a grammar."""
+        return self._searcher.words
+
+    @property
+    def _searcher(self) -> Recognizer:
+        first = self.passes[0]
+        return self.warper.passes[0] if self.warper and not first.words else first
 
     @property
     def hears_single_words(self) -> bool:
@@ -73,21 +83,36 @@ class TrainedSystem:
 
     def language(self, grammar: Grammar | None = None) -> Language:
         """A grammar, by default its own, in its words."""
-        pronounce = self.passes[0].pronounce
+        pronounce = self._searcher.pronounce
         return resolve_grammar(grammar or self.grammar, self.words, "The grammar", pronounce)
 
     def with_words(self, lexicon: Lexicon) -> Self:
         """With more words, or other pronunciations of its own, in the model's units."""
-        return replace(self, passes=tuple(part.with_words(lexicon) for part in self.passes))
+        passes = tuple(part.with_words(lexicon) for part in self.passes)
+        return replace(self, passes=passes, warper=self.warper and self.warper.with_words(lexicon))
 
     def with_search(self, search: Search) -> Self:
         passes = tuple(recognizer.with_search(search) for recognizer in self.passes)
         denoiser = self.denoiser and self.denoiser.with_search(search)
-        return replace(self, passes=passes, denoiser=denoiser, is_isolated=search.language.isolated)
+        ready = replace(
+            self, passes=passes, denoiser=denoiser, is_isolated=search.language.isolated
+        )
+        if warper := self.warper:
+            ready = replace(
+                ready, warper=warper.with_search(Search(search.language, warper.decode))
+            )
+        return ready
 
-    def recognize(self, waveforms: Sequence[Floats]) -> tuple[Speaker, list[BestPath | None]]:
-        """Every pass over one speaker's utterances: the adapted speaker, and the last paths."""
-        speaker = Speaker(waveforms, self.frontend, self.prior)
+    def recognize(
+        self, waveforms: Sequence[Floats], *, only_adapts: bool = False
+    ) -> tuple[Speaker, list[BestPath | None]]:
+        """Every pass over one speaker's utterances: the adapted speaker, and the last paths.
+
+        With `only_adapts`, the last pass does not search.
+        """
+        speaker = self._speaker(
+            waveforms, lambda warper, x: warper.recognize(x, only_adapts=True)[0]
+        )
         if self.denoiser:
             heard = [words_of(path) for path in self.denoiser.decode(speaker)]
             speaker = Speaker(self.denoiser.denoise(speaker, heard), self.frontend, self.prior)
@@ -97,13 +122,14 @@ class TrainedSystem:
             return self._adapt(number, speaker, [words_of(path) for path in paths])
 
         def decode(number: int, speaker: Speaker) -> list[BestPath | None]:
-            return self.passes[number].decode(speaker)
+            is_spared = only_adapts and number == len(self.passes) - 1
+            return [] if is_spared else self.passes[number].decode(speaker)
 
         return run_passes(len(self.passes), speaker, decode, adapt)
 
     def adapt(self, waveforms: Sequence[Floats], transcripts: Sequence[Words]) -> Speaker:
         """The speaker, adapted on known transcripts, for `passes[-1].align`. Needs no search."""
-        speaker = Speaker(waveforms, self.frontend, self.prior)
+        speaker = self._speaker(waveforms, lambda warper, x: warper.adapt(x, transcripts))
         return run_passes(len(self.passes), speaker, lambda *_: transcripts, self._adapt)[0]
 
     def transcribe(self, waveforms: Sequence[Floats]) -> list[Transcript]:
@@ -139,6 +165,23 @@ class TrainedSystem:
             warnings = tuple(estimate.warning for estimate in estimates if estimate.warning)
             transcripts.append(Transcript(words, warp, doubts + warnings))
         return transcripts
+
+    def _speaker(
+        self,
+        waveforms: Sequence[Floats],
+        estimate: Callable[["TrainedSystem", Sequence[Floats]], Speaker],
+    ) -> Speaker:
+        """The speaker as the first pass hears them: under the warper's warp, if there is one."""
+        speaker = Speaker(waveforms, self.frontend, self.prior)
+        if self.warper is None:
+            return speaker
+        rates = self.frontend.sample_rate, self.warper.frontend.sample_rate
+        history = estimate(self.warper, resampled(waveforms, *rates)).history
+        if (warping := last_that_warps(history)) is None:
+            return speaker
+        return speaker.adapted(
+            [replace(e, adaptation=Adaptation(e.warp)) for e in history[warping]]
+        )
 
     def _adapt(self, number: int, speaker: Speaker, transcripts: Sequence[Words]) -> Speaker:
         return speaker.adapted(self.passes[number].adapt(speaker, transcripts))

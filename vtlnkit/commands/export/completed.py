@@ -104,9 +104,8 @@ def _planned(
         return load_dataset(key[-1], spec, index, folder.cache, place, written_words(expanded))
 
     train = load(expanded.trains.get(system, expanded.recipe.train), "train")
-    planner = Planner(
-        store, train, expanded.place, LanguageCache(folder.cache), expanded.recipe.grammar
-    )
+    known = LanguageCache(folder.cache), expanded.recipe.grammar, expanded.systems
+    planner = Planner(store, train, expanded.place, *known)
     training = planner.training(system, _as_trained(folder, expanded, system))
     if test is None:
         # Altered copies follow the true speakers, and have no place in a recording.

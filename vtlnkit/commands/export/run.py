@@ -80,9 +80,9 @@ def _sides(completed: CompletedStages) -> Sides:
 def _lacking(completed: CompletedStages, warps: Warps | None) -> dict[Format, str]:
     """The formats that cannot be written, each with the reason."""
     lacking: dict[Format, str] = {}
-    if not completed.source.spectra:
-        lacking |= dict.fromkeys(_FROM_SPEECH, "models the waveform, and has no frames")
-    elif any(map(replaces_features, completed.system.normalize)):
+    if not completed.training.passes[-1].hmms:
+        lacking |= dict.fromkeys(_FROM_SPEECH, "hears the waveform, and has no states to align")
+    elif completed.system.network or any(map(replaces_features, completed.system.normalize)):
         lacking |= dict.fromkeys(_FEATURES, "does not recognise the front end's features")
     if not warps:
         lacking["warps"] = f"estimates no warps for `{completed.data.name}`"

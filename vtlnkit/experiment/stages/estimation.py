@@ -30,6 +30,7 @@ from vtlnkit.recipe.checks import is_pooled
 from vtlnkit.recognizer.grammar import Search
 from vtlnkit.recognizer.hmm_recognizer import HmmRecognizer
 from vtlnkit.recognizer.passes import last_that_warps, stacked
+from vtlnkit.recognizer.self_training import SelfTraining
 from vtlnkit.store.array_files import write_arrays
 from vtlnkit.store.job import Job
 from vtlnkit.store.stages import Stage, Store
@@ -99,7 +100,9 @@ class Estimation:
             recognizer = self.trained.load()
             recognizer = recognizer.with_search(search) if search else recognizer
             if is_pooled(self.normalizer) and not training:
-                return _estimate_together(job, recognizer, files, self.source.data.shards)
+                together = _self_trained if self.normalizer.needs_network else _pooled
+                shards = self.source.data.shards
+                return _share(job, together(job, recognizer, files, shards), files, shards)
             work = partial(_estimate, job.folder, recognizer, files, per_speaker)
             doubted = defaultdict(list)
             for name, warning in chain.from_iterable(job.map(work, self.source.data.shards)):
@@ -162,9 +165,9 @@ def _estimate(
     return list(doubted.items())
 
 
-def _estimate_together(
+def _pooled(
     job: Job, recognizer: HmmRecognizer, files: _Transcribed, shards: Sequence[Shard]
-) -> None:
+) -> Estimate:
     """One estimate from all the speakers' statistics."""
     normalizer = recognizer.normalizer
     assert isinstance(normalizer, PoolingNormalizer)
@@ -181,20 +184,69 @@ def _estimate_together(
 
     start: tuple[Arrays | None, str | None] = None, None
     arrays, warning = job.iterate(one_round, start, normalizer.rounds, size=len(shards))
-    shared = Estimate(Adaptation(None, **arrays or {}), warning=warning)
+    job.warnings += [f"{normalizer.method}: {warning}."] if warning else []
+    return Estimate(Adaptation(None, **arrays or {}), warning=warning)
+
+
+def _self_trained(
+    job: Job, recognizer: HmmRecognizer, files: _Transcribed, shards: Sequence[Shard]
+) -> Estimate:
+    """One network from all the speakers' speech, which stays in its files meanwhile."""
+    normalizer, examples = recognizer.normalizer, list[Any]()
+    assert isinstance(normalizer, SelfTraining)
+    for shard in shards:
+        for speaker in files.speakers(shard):
+            examples += normalizer.examples(evidence := recognizer.evidence(*speaker))
+        job.progress.advance()
+    return normalizer.trained(evidence, examples)
+
+
+def _share(job: Job, shared: Estimate, files: _Transcribed, shards: Sequence[Shard]) -> None:
+    """Give every speaker the same estimate, on top of their own."""
     for shard in shards:
         estimates: dict[str, Estimate] = {}
         for speaker in files.speech.speakers(shard):
             found = stacked(speaker.adaptations, [shared] * len(speaker.utterances))
             estimates.update(zip(speaker.utterances, found, strict=True))
         shard_files.write_estimates(job.folder, shard, estimates)
-    job.warnings += [f"{normalizer.method}: {warning}."] if warning else []
 
 
 def _accumulate(
     recognizer: HmmRecognizer, files: _Transcribed, current: Adaptation | None, shard: Shard
 ) -> Arrays:
     return summed(recognizer.accumulate(*speaker, current) for speaker in files.speakers(shard))
+
+
+def warps_stage(store: Store, data: Dataset, found: Estimates, of: Dataset, label: str) -> Stage:
+    """Only the warps among the estimates that another system `found` for the set `of`.
+
+    `data` has the same speakers. An altered copy gets the warp that undoes its alteration too.
+    """
+
+    def build(job: Job) -> None:
+        history, warping = read_history(of, found)
+        estimates = history[warping] if warping is not None else {}
+        for shard in data.shards:
+            warps = {}
+            for one in shard.recordings:
+                estimate = estimates.get(data.original_of(one), Estimate())
+                if (warp := estimate.warp) and (copy := data.audio.copies.get(one.speaker)):
+                    assert data.audio.augment
+                    change = data.audio.augment.alteration(*copy)
+                    warp = replace(warp, alpha=warp.alpha / (change.speed * change.vocal_tract))
+                warps[one.id] = replace(estimate, adaptation=Adaptation(warp), warp=warp)
+            shard_files.write_estimates(job.folder, shard, warps)
+
+    return store.stage(
+        found[-1][1].step,
+        "warps",
+        label,
+        version=1,
+        settings={"audio": data.audio_digest},
+        inputs={str(number): stage for number, (_, stage) in enumerate(found)},
+        build=build,
+        size=0,
+    )
 
 
 def read_history(data: Dataset, stages: Estimates) -> tuple[list[dict[str, Estimate]], int | None]:

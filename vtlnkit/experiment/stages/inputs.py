@@ -48,10 +48,12 @@ class Source:
     """The model whose LDA gives the training features."""
     hypotheses: Stage | None = None
     """The pass before, where its lattices are read."""
+    encoded: Stage | None = None
+    """What a network's encoder made of the speech."""
 
     @property
     def files(self) -> shard_files.SpeechFiles:
-        stages = self.spectra, self.estimates, self.measured, self.hypotheses
+        stages = self.spectra, self.estimates, self.measured, self.hypotheses, self.encoded
         folders = (stage.folder if stage else None for stage in stages)
         return shard_files.SpeechFiles(self.frontend, _audio(self.data, self.denoised), *folders)
 
@@ -62,6 +64,7 @@ class Source:
             "estimates": self.estimates,
             "measured": self.measured,
             "lattices": self.hypotheses,
+            "encoded": self.encoded,
         }
 
 

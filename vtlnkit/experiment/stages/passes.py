@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, Self
 
+from vtlnkit.arrays import Arrays
 from vtlnkit.corpus.messages import some_of
 from vtlnkit.experiment import shard_files
 from vtlnkit.experiment.audio_source import Shard
@@ -37,6 +38,13 @@ class Pass(ABC):
 
     model: Stage
 
+    hears_single_words: ClassVar[bool] = False
+
+    @property
+    def hmms(self) -> "HmmPass | None":
+        """Itself, if its recogniser has states that can be aligned and normalised."""
+        return None
+
     @property
     def stages(self) -> list[Stage]:
         return [self.model]
@@ -49,6 +57,10 @@ class Pass(ABC):
         self, store: Store, data: Dataset, frontend: FrontendSettings, denoised: Stage | None
     ) -> Source:
         """The set in the form that this kind of recogniser reads."""
+
+    def prepared(self, store: Store, source: Source) -> Source:
+        """The source, with whatever else the recogniser computes once for all its passes."""
+        return source
 
     @abstractmethod
     def decoding_key(self, source: Source, search: Search) -> dict[str, Any]:
@@ -65,8 +77,15 @@ class HmmPass(Pass):
     def stages(self) -> list[Stage]:
         return [stage for stage in (self.reference, self.model) if stage]
 
+    @property
+    def hmms(self) -> Self:
+        return self
+
+    def read_reference(self) -> Arrays:
+        return read_arrays(self.reference.folder / REFERENCE) if self.reference else {}
+
     def load(self) -> HmmRecognizer:
-        reference = read_arrays(self.reference.folder / REFERENCE) if self.reference else {}
+        reference = self.read_reference()
         return HmmRecognizer.of_mixtures(
             read_model(self.model.folder), self.alignment_beam, self.normalizer, reference
         )
@@ -104,6 +123,8 @@ class HmmPass(Pass):
 @dataclass(frozen=True)
 class WaveformPass(Pass):
     method: WaveformModel
+
+    hears_single_words: ClassVar[bool] = True
 
     def load(self) -> WaveformRecognizer:
         return read_words(self.model.folder, self.method)

@@ -1,0 +1,36 @@
+# Networks and Whisper, for a recipe that has a system of mixtures called `best`. They need the
+# `neural` extra. The settings were chosen on held-out children, by benchmarks/networks.py.
+systems:
+  # It finds each speaker's warp for the systems below, so its search is narrow and fast.
+  quick-warp:
+    decode: {beam: 120, max_active: 500, word_end_beam: 60, lattice_beam: 0, minimum_risk: false}
+    normalize: [{method: emss, rounds: 1, refine: true, training_rounds: 0}]
+  network:
+    network:
+      alignments_from: best
+      augment: {copies: 2, speed: [0.9, 1.1], vocal_tract: [0.95, 1.15], pitch: [1, 1.5], snr: [10, 40]}
+      width: 256
+      dilations: [1, 1, 2, 2, 3, 3]
+      masking: 0.1
+      epochs: 3
+    warp_from: quick-warp
+    normalize: [&adapted {method: self-training, per: test}]
+    decode: &search
+      language_weight: 5
+      insertion_penalty: 13
+      beam: 90
+      word_end_beam: 60
+      lattice_beam: 50
+      max_active: 3000
+      misfit_penalty: 0
+  hybrid: &hybrid
+    network: {encoder: openai/whisper-small, alignments_from: best}
+    warp_from: quick-warp
+    normalize: [*adapted]
+    decode: *search
+  whisper: {pretrained: openai/whisper-small}
+  whisper-warped: {pretrained: openai/whisper-small, warp_from: quick-warp, baseline: whisper}
+  combined:
+    <<: *hybrid
+    pretrained: {model: openai/whisper-small, padding: borrowed}
+    baseline: whisper
