@@ -23,6 +23,7 @@ from vtlnkit.corpus.load import guess_corpus, load_corpus
 from vtlnkit.corpus.references import Reference, read_reference
 from vtlnkit.corpus.spec import CorpusSpec
 from vtlnkit.corpus.utterance import Corpus, Utterance
+from vtlnkit.experiment.warp_table import read_warp_table
 from vtlnkit.language.arpa import read_ngram_table
 from vtlnkit.language.lexicon import read_lexicon, read_vocabulary
 from vtlnkit.language.texts import read_sentences
@@ -137,6 +138,7 @@ SAMPLES = {
     ),
     "speakers": (read_metadata, {"s.csv": "speaker,file,sex,age,channel\na,t.wav,f,5;06,0\n"}),
     "vowel classes": (rules_in, {"r.csv": "class,vowel,stress,after,word\nPIN,IH,1,M N !#,p*\n"}),
+    "warps": (read_warp_table, {"w.tsv": "id\talpha\tkappa\na\t0.9\t-20\nb\t1,1\t\n"}),
     "kaldi": (utterances, KALDI),
     "sphinx": (utterances, SPHINX),
     "recipe": (load_any_recipe, {"r.yaml": SWEPT}),

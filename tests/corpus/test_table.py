@@ -81,3 +81,7 @@ def test_a_line_of_brackets_is_no_header(tree):
     # The search for a unit in it once took minutes.
     with pytest.raises(UserError, match="no header line"):
         read_table(tree({"t": "a" + "(" * 100_000}) / "t", known={}, required=["path"])
+
+
+def test_a_number_typed_in_full_width():
+    assert parse_number("\uff0d\uff11\uff0e\uff15") == -1.5

@@ -28,6 +28,9 @@ _UNIT = re.compile(r"(?<=\S)\s*[(\[].*[)\]]\W*$")
 _PLAIN_UNIT = re.compile(r"[(\[]\s*(in )?(k?hz|hertz|s|secs?|seconds|years|nucleus)\s*[)\]]", re.I)
 _BETWEEN_OBJECTS = re.compile(r"(?:[\s,\[\]]|//.*)*+")
 _JSON_START = re.compile(_BETWEEN_OBJECTS.pattern + r'\{\s*"')
+_NUMBER_MARKS = str.maketrans(
+    ",\N{FULLWIDTH FULL STOP}\N{MINUS SIGN}\N{FULLWIDTH HYPHEN-MINUS}", "..--"
+)
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 
 
@@ -135,7 +138,7 @@ def _note_cells_without_heading(
 
 def parse_number(text: str) -> float | None:
     """A finite number with a decimal point or comma, or None if the text is not one."""
-    text = text.replace(",", ".").replace("\N{MINUS SIGN}", "-")
+    text = text.translate(_NUMBER_MARKS)
     if _NUMBER.fullmatch(text) and math.isfinite(number := float(text)):
         return number
     return None
