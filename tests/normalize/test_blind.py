@@ -34,6 +34,15 @@ def test_long_speech_is_thinned():
     assert len(heard) == 3
 
 
+def test_nearby_pauses_count_in_the_mean_but_are_not_scored():
+    speech = noise([0.001, 0.001, 0.1, 0.001, 0.001])
+    alone, with_pauses = (speech_only(speech, 25, 6000, frames) for frames in (0, 50))
+    assert alone.frames == with_pauses.frames
+    # With as much pause as speech, the level of the speech is one deviation above the mean.
+    assert alone.static()[:, 0].mean() == pytest.approx(0, abs=0.01)
+    assert with_pauses.static()[:, 0].mean() == pytest.approx(1, abs=0.05)
+
+
 def test_scores_are_mean_log_likelihoods():
     random, search = np.random.default_rng(1), BlindSearch(min_alpha=0.9, max_alpha=0.9)
     means = random.normal(0, 0.2, (1, 2, FRONTEND.size))

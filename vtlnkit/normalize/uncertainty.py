@@ -20,7 +20,7 @@ SECONDS_PER_OBSERVATION = 1.0
 # Fitted so that 95% intervals hold the differences between disjoint parts of a speaker's speech,
 # for development children and men against AN4's men. benchmarks/emss_agreement.py checks them.
 _ERROR_SCALE = 1.25
-_ERROR_FLOOR = 0.01  # The words that are said move alpha by this much, however long the speech is.
+_ERROR_FLOOR = 0.015  # The choice of words moves alpha by this much, however long the speech is.
 
 _SHORT_SPEECH_DEVIATION = 0.1  # about the spread of alpha over men, women and children
 

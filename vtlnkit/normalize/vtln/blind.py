@@ -26,12 +26,14 @@ Alphas = Mapping[str, float]
 
 _FEWEST_SECONDS = 1.0
 _LARGEST_USEFUL_ERROR = 0.1  # about the spread of alpha over men, women and children
+# The posterior is raised to this power before its mean is taken, so that its long tails count
+# less. Chosen on single sentences by development children.
+_SHARPENING = 2
 _FIRST_GAUSSIANS = 4
 _FRAMES_PER_GAUSSIAN = 100
 
 # The features of `high_voices`, chosen on a few seconds each of development children.
-_ENVELOPE_HZ, _LOWEST_ALPHA, _CEPSTRA = 250.0, 0.7, 20
-_WIDE_BAND_RATE = 16000  # In a narrower band, that lowest alpha would cut off men's third formant.
+_ENVELOPE_HZ, _DELTA_WINDOW, _PAUSE_SECONDS = 250.0, 4, 0.5
 
 _NATS_PER_DB = np.log(10) / 10
 _QUIET_AND_LOUD = (5, 95)  # percentiles, so that a click or a dropout sets neither level
@@ -54,13 +56,20 @@ def is_speech(speech: Speech, range_db: float) -> Bools:
     return np.concatenate(parts)
 
 
-def speech_only(speech: Speech, range_db: float, most_frames: int) -> Speech | None:
+def speech_only(
+    speech: Speech, range_db: float, most_frames: int, pause_frames: int = 0
+) -> Speech | None:
     """The speech without its pauses, or None if nothing is left.
 
     Each run of speech frames becomes an utterance, so that no derivative spans a pause. If there
     are more than `most_frames`, pieces are taken evenly from the whole.
+
+    Up to `pause_frames` of the pause on each side of a run still count in the features' mean and
+    variance. The mean of a few words alone is that of their own vowels, and subtracting it would
+    remove the formants that show the warp.
     """
-    kept = np.flatnonzero(is_speech(speech, range_db))
+    is_spoken = is_speech(speech, range_db)
+    kept = np.flatnonzero(is_spoken)
     if not len(kept):
         return None
     if len(kept) > most_frames:
@@ -69,8 +78,16 @@ def speech_only(speech: Speech, range_db: float, most_frames: int) -> Speech | N
         kept = np.concatenate([pieces[index] for index in chosen.astype(int)])
     spectra = speech.spectra
     starts = np.flatnonzero((np.diff(kept, prepend=-2) > 1) | np.isin(kept, spectra.offsets))
-    runs = Spectra(spectra.power[kept], spectra.log_energy[kept], np.append(starts, len(kept)))
-    return Speech(runs, speech.settings)
+    frames = np.arange(speech.frames)
+    is_near = np.searchsorted(kept, frames + pause_frames, "right") > np.searchsorted(
+        kept, frames - pause_frames
+    )
+    pauses = np.flatnonzero(is_near & ~is_spoken & (spectra.log_energy > speech.dither_level))
+    # The pauses form one last utterance. A part is normalised as it is in the whole.
+    rows = np.concatenate([kept, pauses])
+    offsets = np.unique([*starts, len(kept), len(rows)])
+    whole = Speech(Spectra(spectra.power[rows], spectra.log_energy[rows], offsets), speech.settings)
+    return whole.part(range(len(starts)))
 
 
 class BlindSearch(WarpGrid):
@@ -89,8 +106,8 @@ class BlindSearch(WarpGrid):
     most_seconds: float = Field(60.0, ge=2)
     """The most speech that is used of one speaker."""
     high_voices: bool = True
-    """Search on features that suit children: the spectrum's envelope in place of its harmonics, a
-    band that no warp pushes past the recording's, 20 cepstra, and first derivatives only."""
+    """Search on features that suit children and little speech: the spectrum's envelope in place of
+    its harmonics, slow first derivatives only, and a mean that includes the nearby pauses."""
 
     def frontend(self, given: FrontendSettings) -> FrontendSettings:
         """The features to search on. All other methods here take speech with these settings."""
@@ -100,16 +117,15 @@ class BlindSearch(WarpGrid):
         if self.high_voices:
             changes["envelope_hz"] = given.envelope_hz or _ENVELOPE_HZ
             changes["deltas"] = min(given.deltas, 1)
-            if given.kind == "mfcc":
-                changes["cepstra"] = max(given.cepstra, min(_CEPSTRA, given.filters))
-            if given.sample_rate >= _WIDE_BAND_RATE and not (given.high_hz or given.lowest_alpha):
-                changes["lowest_alpha"] = _LOWEST_ALPHA
+            changes["delta_window"] = max(given.delta_window, _DELTA_WINDOW)
         return given.model_copy(update=changes)
 
     def heard(self, speech: Speech) -> Speech | None:
         """The part of a speaker's speech that the search uses, or None if there is none."""
-        most_frames = round(1000 * self.most_seconds / speech.settings.shift_ms)
-        return speech_only(speech, self.range_db, most_frames)
+        frame_rate = 1000 / speech.settings.shift_ms
+        most_frames = round(self.most_seconds * frame_rate)
+        pause_frames = round(_PAUSE_SECONDS * frame_rate) if self.high_voices else 0
+        return speech_only(speech, self.range_db, most_frames, pause_frames)
 
     def estimate(self, mixture: Mixtures, speech: Speech) -> Estimate:
         """One speaker's warp, with its standard error.
@@ -123,7 +139,8 @@ class BlindSearch(WarpGrid):
         alphas, seconds = self.alphas, heard.frames * speech.settings.shift_ms / 1000
         scores = np.array([mixture.scores(heard.features(w)).mean(dtype=float) for w in self.warps])
         posterior = np.exp((scores - scores.max()) * seconds / SECONDS_PER_OBSERVATION)
-        alpha = float(alphas[self.nearest(np.average(alphas, weights=posterior))])
+        mean = float(np.average(alphas, weights=posterior**_SHARPENING))
+        alpha = float(alphas[self.nearest(mean)])
         error = calibrated(np.sqrt(np.average(np.square(alphas - alpha), weights=posterior)))
         peak, warp = self.best(scores), self.warp(alpha)
         warning = peak.warning
