@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from vtlnkit.corpus.textgrid import Tier
 from vtlnkit.corpus.transcripts.speaker_labels import labelled_turns
@@ -24,7 +25,7 @@ class SpeakerTier:
     def by_name(cls, tier: Tier) -> "SpeakerTier":
         return cls(tier, *parse_tier_name(tier.name))
 
-    @property
+    @cached_property
     def times(self) -> set[tuple[float, float]]:
         return {(round(i.start, 3), round(i.end, 3)) for i in self.tier.intervals if i.text}
 
