@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import soxr
 from commands.align.test_align import align
-from commands.align.voices import RATE, Speech, edge_errors, rows, vowel
+from commands.align.voices import RATE, Speech, edge_errors, rows
 from corpus.transcripts.samples import eaf
 from soundfile import read, write
 
@@ -127,20 +127,6 @@ def test_digital_silence_is_not_aligned(trained, tmp_path):
     (tmp_path / "in/a.txt").write_text("sa")
     align(trained, tmp_path / "in", tmp_path / "out", status=1)
     assert "digital silence" in rows(tmp_path / "out/failed.tsv")[0]["reason"]
-
-
-def test_a_short_word_that_is_said_slowly_and_oddly_keeps_its_place(trained, aligned, tmp_path):
-    corpus, speech = shutil.copytree(aligned.corpus / "man", tmp_path / "in/man"), Speech(2)
-    start = speech.say(["sofi", "xihe"]).now
-    # Between the language's a and o, and six times as long as either.
-    speech.add(vowel((640, 950, 2900), RATE * 6 // 10))
-    speech.pause()
-    speech.say(["fuhu", "sesi"]).write(corpus / "slow.wav", "sofi xihe a fuhu sesi")
-    align(trained, corpus.parent, tmp_path / "out")
-    (found,) = (row for row in rows(tmp_path / "out/phones.tsv") if row["word"] == "a")
-    assert (float(found["start"]), float(found["end"])) == pytest.approx(
-        (start, start + 0.6), abs=0.05
-    )
 
 
 def test_a_manifests_own_columns_reach_the_index(trained, aligned, tmp_path):

@@ -50,12 +50,12 @@ class Speech:
     def now(self):
         return self._samples / RATE
 
-    def add(self, samples):
+    def _add(self, samples):
         self._parts.append(samples)
         self._samples += len(samples)
 
     def pause(self, seconds=0.3):
-        self.add(np.zeros(round(seconds * RATE)))
+        self._add(np.zeros(round(seconds * RATE)))
 
     def say(self, words):
         for word in words:
@@ -64,10 +64,10 @@ class Speech:
                 start, length = self.now, self.random.integers(RATE // 14, RATE // 8)
                 if letter in VOWELS:
                     formants = VOWELS[letter] * self.random.normal(1, 0.015, 3)
-                    self.add(vowel(formants, length, self.pitch, self.scale))
+                    self._add(vowel(formants, length, self.pitch, self.scale))
                 else:
                     noise = self.random.normal(size=length)
-                    self.add(0.02 * _resonated(noise, [NOISES[letter] * self.scale], 300))
+                    self._add(0.02 * _resonated(noise, [NOISES[letter] * self.scale], 300))
                 self.phones.append((start, self.now, letter))
             self.words.append((word_start, self.now, word))
         self.pause()
