@@ -1,4 +1,4 @@
-"""Compiled kernels where nothing can be written, and in processes that start together."""
+"""Compiled kernels where nothing can be written, in processes that start together, and cached."""
 
 import os
 import subprocess
@@ -14,6 +14,18 @@ def double(number):
     return 2 * number
 
 print(double(21))
+"""
+
+POSTERIORS = """\
+import numpy as np
+from vtlnkit.hmm.mixtures import Mixtures, Occupancy
+
+random = np.random.default_rng(0)
+means, variances = random.normal(0, 0.3, (20, 11, 39)), random.uniform(1, 2, (20, 11, 39))
+mixtures = Mixtures(random.dirichlet(np.ones(11), 20), means, variances)
+path = Occupancy.of_path(random.integers(20, size=300, dtype=np.int32))
+features, occupancy = random.normal(size=(300, 39)), path._replace(weights=random.random(300))
+print(hash(tuple(mixtures.expected_precisions(features, occupancy)[0].flat)))
 """
 
 
@@ -41,3 +53,10 @@ def test_processes_that_start_together_leave_a_sound_cache(start):
     later = start().communicate()[0]
     assert "data loaded" in later
     assert later.endswith("\n42\n")
+
+
+def test_the_run_that_compiles_gives_the_same_bits_as_later_runs(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-c", POSTERIORS]
+    first, later = (subprocess.check_output(command, env=environment) for _ in range(2))
+    assert first == later

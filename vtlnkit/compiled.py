@@ -68,3 +68,12 @@ def kernel(function: Function) -> Function:
 def vector_kernel(function: Function) -> Function:
     """A `kernel` that meets no NaN and whose sums may be reordered, so its loops vectorise."""
     return cast(Function, _Kernel(function, fastmath=_VECTOR_MATH))
+
+
+def inlined_vector_kernel(function: Function) -> Function:
+    """A `vector_kernel` that becomes a part of each kernel that calls it.
+
+    Otherwise a long one is optimised twice, alone and with its caller. The process that compiles it
+    runs one copy and those that load the cache run the other, and the two may round differently.
+    """
+    return cast(Function, _Kernel(function, fastmath=_VECTOR_MATH, forceinline=True))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vtlnkit.arrays import Floats, Ints
-from vtlnkit.compiled import vector_kernel
+from vtlnkit.compiled import inlined_vector_kernel, vector_kernel
 from vtlnkit.hmm.shared_kernels import exp_of_negative, log_of_sum, rough_exp
 
 FRAME_BLOCK = 4
@@ -211,7 +211,7 @@ def score_ahead(scorer: Scorer, column: int, t: int, scores: Floats) -> None:
     scored_until[column] = t + LOOK_AHEAD
 
 
-@vector_kernel
+@inlined_vector_kernel
 def _share_out(packed: Packed, density: int, terms: Floats, weight: float, shares: Floats) -> int:
     """Divide `weight` among one density's Gaussians by their posteriors for one row of terms.
 
