@@ -118,9 +118,9 @@ def update_mixtures(
     fewer frames than `fewest_kept` is dropped, unless that would leave its density with none.
     """
     densities, places = np.nonzero(old.used)
-    moments, size = moments[old.used] if moments.ndim == 3 else moments, old.means.shape[2]
+    is_padded, total = moments.ndim == 3, max(moments[..., -1:].sum(), 1e-10)
+    moments, size = moments[old.used] if is_padded else moments, old.means.shape[2]
     sums, squares, counts = moments[:, :size], moments[:, size:-1], moments[:, -1:]
-    total = max(counts.sum(), 1e-10)
     overall = squares.sum(axis=0) / total - (sums.sum(axis=0) / total) ** 2
 
     means = sums / np.maximum(counts, 1e-10)
@@ -135,7 +135,9 @@ def update_mixtures(
 
     shares = np.zeros(old.weights.shape)
     shares[old.used] = (counts * (counts >= fewest_kept))[:, 0]
-    per_density = shares.sum(axis=1, keepdims=True)
+    # Each layout keeps its own order of summation, pairwise or from left to right, so that the
+    # weights are the same to the bit from release to release.
+    per_density = (shares.sum(axis=1) if is_padded else shares.cumsum(axis=1)[:, -1])[:, None]
     weights = np.divide(shares, per_density, out=old.weights.copy(), where=per_density > 0)
     new = Mixtures(weights, old.means.astype(float), old.variances.astype(float))
     is_fed = counts[:, 0] >= _FEWEST_FRAMES
