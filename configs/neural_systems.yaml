@@ -1,5 +1,5 @@
 # Networks and Whisper, for a recipe that has a system of mixtures called `best`. They need the
-# `neural` extra. The settings were chosen on held-out children, by benchmarks/networks.py.
+# `neural` extra. The settings were chosen on held-out children, as docs/networks.md says.
 systems:
   # It finds each speaker's warp for the systems below, so its search is narrow and fast.
   quick-warp:
@@ -9,18 +9,16 @@ systems:
     network:
       alignments_from: best
       augment: {copies: 2, speed: [0.9, 1.1], vocal_tract: [0.95, 1.15], pitch: [1, 1.5], snr: [10, 40]}
-      width: 256
-      dilations: [1, 1, 2, 2, 3, 3]
-      masking: 0.1
+      dilations: [1, 1, 2, 2, 3]
       epochs: 3
     warp_from: quick-warp
     normalize: [&adapted {method: self-training, per: test}]
     decode: &search
-      language_weight: 5
-      insertion_penalty: 13
-      beam: 90
-      word_end_beam: 60
-      lattice_beam: 50
+      language_weight: 7
+      insertion_penalty: 18
+      beam: 110
+      word_end_beam: 75
+      lattice_beam: 60
       max_active: 3000
       misfit_penalty: 0
   hybrid: &hybrid

@@ -35,6 +35,6 @@ systems:
   # The training set is 38 minutes of men, so the networks also hear them in higher voices.
   network: &higher_voices
     network:
-      augment: {copies: 2, pitch: [1.3, 2.2], vocal_tract: [1, 1.2], tempo: [0.7, 1], reverberation: [0.2, 0.6], snr: [10, 35]}
+      augment: {copies: 1, pitch: [1.3, 2.2], vocal_tract: [1, 1.2], tempo: [0.7, 1], reverberation: [0.2, 0.6], snr: [10, 35]}
   hybrid: *higher_voices
   combined: *higher_voices

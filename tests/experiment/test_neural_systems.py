@@ -1,6 +1,7 @@
 """Hybrids and pretrained recognisers in a recipe, on synthetic speech and with whisper-tiny."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -110,6 +111,31 @@ def test_a_hybrid_aligns_exports_and_rescores(ran, tmp_path):
     assert "writes no lattices" in refused.stderr
 
 
+def test_a_hybrid_doubts_a_word_that_was_not_said(ran, tmp_path):
+    corpus = shutil.copytree(ran[0].root / "new/man", tmp_path / "corpus/man")
+    for path in corpus.glob("*.txt"):
+        first, *rest = path.read_text().split()
+        path.write_text(" ".join(["sase" if first in ("fifo", "huxa") else "fifo", *rest]))
+    chosen = ran[0].out, "--system", "network"
+    done = vtlnkit("align", *chosen, corpus.parent, "--out", tmp_path / "out", "--no-page")
+    assert int(re.search(r"Doubtful stretches: (\d+)", done.stdout)[1]) >= 3
+
+
+@pytest.mark.parametrize("system", ["hybrid", "combined"])
+def test_one_short_word_is_recognised_and_noise_gives_none(ran, tmp_path, system):
+    Speech(99).say(["huxa"]).write(tmp_path / "word.wav")
+    soundfile.write(tmp_path / "noise.wav", np.random.default_rng(0).normal(0, 1e-3, 48000), 16000)
+    heard = api.load_system(ran[0].out, system).transcribe(sorted(tmp_path.glob("*.wav")))
+    assert [one.text for one in heard] == ["", "huxa"]
+
+
+def test_a_run_without_the_extra_does_not_discard_neural_results(ran, tmp_path, monkeypatch):
+    bench = ran[0].copy(tmp_path / "copy")
+    monkeypatch.setattr(hub, "is_installed", lambda: False)
+    assert "[neural]" in bench.run("--system", "baseline", status=1).stderr
+    assert bench.files() == ran[0].files()
+
+
 def test_training_that_is_killed_goes_on_to_the_same_network_on_dask(ran, tmp_path):
     bench = ran[0].copy(tmp_path / "copy", without=["network-*", "models", "encoded-*"])
     dying = """
@@ -190,6 +216,7 @@ def test_without_the_extra_the_other_systems_run(tmp_path, monkeypatch):
         ("{network: {}, normalize: [fmllr]}", "needs Gaussian mixtures"),
         ("{normalize: [self-training]}", "adapts a network"),
         ("{warp_from: baseline}", "estimates no warp"),
+        ("{warp_from: grid, model: {units: phone}}", "other units"),
         ("{warp_from: bad}", "stands alone"),
         ("{network: {alignments_from: missing}}", "is not a system"),
         ("{network: {}, frontend: {shift_ms: 5}}", "frames of 10 ms"),

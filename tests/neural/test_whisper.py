@@ -98,8 +98,10 @@ def test_the_judge_gives_the_probability_of_a_sentence_in_any_letter_case(tiny, 
 
 def test_the_judge_prefers_its_own_proposal_to_another_utterances(whisper, spoken):
     (judge,) = judges(whisper, spoken[:2], [NO_WARP] * 2)
-    first, second = (own[0] for own in judge.propose(2, [len(x) for x in spoken[:2]]))
+    first, second = (own[0] for own in judge.propose(2, [len(x) for x in spoken[:2]], [0, 0]))
     of_first, of_second = judge.log_probabilities([[first, second], [first, second]])
     assert of_first[0] > of_first[1]
     assert of_second[1] > of_second[0]
     assert all(word.replace("'", "").isalpha() for word in first + second)
+    longer, _ = judge.propose(2, [len(x) for x in spoken[:2]], [len(first) + 1, 0])
+    assert longer and all(len(sentence) > len(first) for sentence in longer)

@@ -18,7 +18,7 @@ class Judge:
     def __init__(self, proposal, next_words=()):
         self.proposal, self.suggested = proposal, next_words
 
-    def propose(self, width, samples):
+    def propose(self, width, samples, fewest_words):
         return [[self.proposal]]
 
     def log_probabilities(self, sentences):

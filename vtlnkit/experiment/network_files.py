@@ -36,14 +36,16 @@ def write_network(
     topology: Topology,
     transitions: Floats,
     weights: Arrays,
-    encoder: Pretrained | None,
+    reader: NetworkInput,
 ) -> None:
     from safetensors.numpy import save
 
     write_topology(folder, topology)
-    write_bytes(folder / WEIGHTS, save({"transitions": transitions, **weights}))
-    if encoder:
-        write_pretrained(folder / ENCODER, encoder)
+    assert reader.prior is not None
+    others = {"transitions": transitions, "input_moments": reader.prior}
+    write_bytes(folder / WEIGHTS, save(others | weights))
+    if reader.encoder:
+        write_pretrained(folder / ENCODER, reader.encoder)
 
 
 def read_network(folder: Path, settings: NetworkSettings) -> NetworkScorer:
@@ -54,14 +56,14 @@ def read_network(folder: Path, settings: NetworkSettings) -> NetworkScorer:
     topology, path = read_topology(folder), folder / WEIGHTS
     try:
         weights = load(path.read_bytes())
-        transitions = weights.pop("transitions")
+        transitions, prior = weights.pop("transitions"), weights.pop("input_moments")
         # The search is compiled, and checks no index.
         shapes: Sequence[object] = transitions.shape, weights["log_prior"].shape
         if shapes != ((len(topology.densities), 2), (topology.density_count,)):
             raise ValueError("it is of other states than model.json")
-        if not all(np.isfinite(array).all() for array in (transitions, *weights.values())):
+        if not all(np.isfinite(array).all() for array in (transitions, prior, *weights.values())):
             raise ValueError("some weights are not numbers")
     except (SafetensorError, ValueError, KeyError) as error:
         raise UserError(f"{path}: is damaged: {error}. Restore it, or train again.") from None
     encoder = read_pretrained(folder / ENCODER) if settings.encoder else None
-    return NetworkScorer(topology, transitions, NetworkInput(encoder, settings), weights)
+    return NetworkScorer(topology, transitions, NetworkInput(encoder, settings, prior), weights)

@@ -255,7 +255,7 @@ class Planner:
         if settings.train_warped:
             warps = warps_stage(store, heard, mixtures.estimates, taught, f"{name} on train")
             source = replace(source, estimates=warps)
-        source = encoded_source(store, source, reader, (1.0,))
+        source = encoded_source(store, source, reader)
         network = network_stage(store, source, Teacher(last.model, aligned, taught), reader, name)
         beam = last.alignment_beam
         passes = [NetworkPass(network, beam, n, reader=reader) for n in (None, *system.normalize)]
@@ -290,7 +290,7 @@ class Planner:
         assert settings
         with _located(place):
             model = find_model(settings.model, settings.revision)
-            model.require_recognizer(judges=system.network is not None)
+            model.require_recognizer(settings.language, judges=system.network is not None)
         return PretrainedPass.of(self.store, model, settings)
 
     def _waveform_pass(

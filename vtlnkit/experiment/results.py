@@ -159,7 +159,7 @@ class Results:
 
 
 def _warps(trial: Trial) -> tuple[EstimatedWarp, ...]:
-    history, warping = read_history(trial.data, trial.estimates)
+    history, warping = read_history(trial.data, trial.estimates, only_warps=True)
     if warping is None:
         return ()
     spec, normalizer, warps = trial.data.spec, trial.estimates[warping][0], {}

@@ -63,6 +63,10 @@ class Run(RecipeRun):
         problems = Problems()
         self.pairs = chosen_pairs(self._expanded, systems, tests, sweeps, problems)
         every_system = self._expanded.systems
+        for name, system in every_system.items():
+            # Its results cannot be checked without the extra, and would be taken for stale ones.
+            if system.is_neural and (ran := self.folder.path / SYSTEMS / name).is_dir():
+                hub.require_extra(f"{ran}: keeping these results")
         left_out = () if systems or sweeps else self._without_the_extra()
         self.pairs = [pair for pair in self.pairs if pair[0] not in left_out]
         untested = [] if recipe.tests else chosen_names("system", systems, every_system, Problems())
@@ -81,7 +85,9 @@ class Run(RecipeRun):
         """The systems that cannot run here, if the recipe has others that can."""
         systems = self._expanded.systems
         neural = [name for name, system in systems.items() if system.is_neural]
-        return neural if len(neural) < len(systems) and not hub.is_installed() else []
+        if len(neural) == len(systems) or hub.is_installed():
+            return []
+        return neural
 
     def execute(
         self, executor: Executor, progress: Progress, until: Step = "report"

@@ -217,9 +217,12 @@ def _warp_record(warp: Warp | None) -> dict[str, Any] | None:
     return {name: value if isinstance(value, str) else float(value) for name, value in fields}
 
 
-def read_estimates(folder: Path, shard: Shard) -> dict[str, Estimate]:
+def read_estimates(folder: Path, shard: Shard, *, only_warps: bool = False) -> dict[str, Estimate]:
     records = read_json(_file(folder, shard, "estimates.json"))
-    groups = read_array_groups(_file(folder, shard, "transforms.npz"), len(records))
+    if only_warps:
+        records, groups = [record | {"shared": {}} for record in records], [Arrays()] * len(records)
+    else:
+        groups = read_array_groups(_file(folder, shard, "transforms.npz"), len(records))
     estimates: dict[str, Estimate] = {}
     for record, arrays in zip(records, groups, strict=True):
         applied, reported = (

@@ -101,7 +101,7 @@ def load_system(folder: str | Path, name: str | None = None) -> TrainedSystem:
 def pretrained_system(name: str, language: str = "en") -> TrainedSystem:
     """A pretrained recogniser by itself, by its name on the hub or its folder."""
     model = find_model(name)
-    model.require_recognizer()
+    model.require_recognizer(language)
     model.folder()
     recognizer = PretrainedRecognizer(model, PretrainedSettings(model=name, language=language))
     frontend = FrontendSettings(sample_rate=SAMPLE_RATE)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from vtlnkit.arrays import Floats
-from vtlnkit.frontend.warps import Warp
+from vtlnkit.frontend.warps import NO_WARP, Warp
 from vtlnkit.frontend.whisper import FRAME_SHIFT, SAMPLE_RATE, log_mel, power_spectra
 from vtlnkit.neural import whisper
 from vtlnkit.neural.hub import Pretrained
@@ -34,6 +34,7 @@ _BATCH_ROWS = 1200
 _PADDING_FRAMES = 30
 # The moments of this many rows, two minutes, stand for the speaker's. That bounds the memory.
 _ROWS_FOR_MOMENTS = 6000
+_ENOUGH_ROWS = 1000
 _LEAST_DEVIATION = 1e-3
 
 
@@ -53,16 +54,28 @@ class Encoder:
     layers: tuple[int, ...]
     """Whose outputs are joined, counted from 1. Those above the last are never computed."""
     precision: Precision
+    prior: Floats | None = None
+    """(2, size): a typical training speaker's `moments`. They make up for speech that is too short
+    to give its own, whose mean would erase its few sounds."""
+
+    def moments(self, waveforms: Sequence[Floats]) -> Floats:
+        """(2, size): the mean and the variance of one speaker's rows."""
+        warps = [NO_WARP] * len(waveforms)
+        rows = torch.cat(list(self._stretches(waveforms, warps, _row_counts(waveforms)))).float()
+        return torch.stack([rows.mean(dim=0), rows.var(dim=0, correction=0)]).cpu().numpy()
 
     def encode(self, waveforms: Sequence[Floats], warps: Sequence[Warp]) -> list[Encoded]:
         """One speaker's utterances, at 16 kHz. Row t begins with the frame around sample 320 t."""
-        counts = [max(1, -(-len(samples) // ROW_SAMPLES)) for samples in waveforms]
+        counts = _row_counts(waveforms)
         stretches, first = self._stretches(waveforms, warps, counts), list[Tensor]()
         while sum(map(len, first)) < _ROWS_FOR_MOMENTS and (more := [*islice(stretches, 1)]):
             first += more
         sample = torch.cat(first).float()
-        mean = sample.mean(dim=0)
-        scale = STEPS_PER_DEVIATION / sample.std(dim=0, correction=0).clamp(min=_LEAST_DEVIATION)
+        mean, variance = sample.mean(dim=0), sample.var(dim=0, correction=0)
+        if self.prior is not None and (lacking := 1 - len(sample) / _ENOUGH_ROWS) > 0:
+            usual = torch.tensor(self.prior).to(sample)
+            mean, variance = mean.lerp(usual[0], lacking), variance.lerp(usual[1], lacking)
+        scale = STEPS_PER_DEVIATION / variance.sqrt().clamp(min=_LEAST_DEVIATION)
         rows, filled = np.empty((sum(counts), len(mean)), np.int8), 0
         for part in (first, stretches):
             for stretch in part:
@@ -117,3 +130,7 @@ class Encoder:
         spacing = len(joined) / (len(samples) // ROW_SAMPLES + 1)
         places = torch.arange(len(samples) // ROW_SAMPLES) * spacing
         return joined[places.round().long().clamp(max=len(joined) - 1)]
+
+
+def _row_counts(waveforms: Sequence[Floats]) -> list[int]:
+    return [max(1, -(-len(samples) // ROW_SAMPLES)) for samples in waveforms]

@@ -55,13 +55,20 @@ class Pretrained:
     layers: int
     """Of its encoder."""
 
-    def require_recognizer(self, *, judges: bool = False) -> None:
+    def require_recognizer(self, language: str = "en", *, judges: bool = False) -> None:
         """It must write words. If it `judges` a hybrid's sentences, it must have a decoder too."""
         if self.kind == "encoder":
             raise UserError(
                 f"{self.name}: is only an encoder, and cannot write words. Choose a Whisper or a "
                 "CTC model, or train a hybrid on it as `network.encoder`."
             )
+        if self.kind == "ctc" and language != "en":
+            raise UserError(
+                f"{self.name}: is a CTC model, which writes the language that it was trained on. "
+                "Give it no language."
+            )
+        if not re.fullmatch("[a-z]{2,3}", language):
+            raise UserError(f"`{language}` is not a language's code. Give one such as en or de.")
         if judges and self.kind != "whisper":
             raise UserError(
                 f"{self.name}: is a CTC model, and has no decoder to judge a hybrid's sentences. "
@@ -95,7 +102,7 @@ class Pretrained:
 
 def find_model(name: str, revision: str | None = None) -> Pretrained:
     """Reads only the model's configuration. Without a `revision`, a cached copy is preferred."""
-    require_extra(f"The model {name}")
+    require_extra(f"{name}: is no experiment here, and a pretrained model")
     if (path := Path(name)).is_dir():
         if not (config := path / _CONFIG).is_file():
             raise UserError(
@@ -174,12 +181,12 @@ def _explaining_the_hub(name: str) -> Iterator[None]:
         is_refused = getattr(answer, "status_code", None) in (401, 403, 404)
         if is_refused or isinstance(error, errors.HFValidationError):
             raise UserError(
-                f"{name}: the Hugging Face hub has no such model or revision, or none that you may "
-                "read. Check the spelling, as in openai/whisper-small. For a private model, log in "
-                "with `hf auth login`."
+                f"{name}: is no folder here, and the Hugging Face hub has no such model or "
+                "revision that you may read. Check the spelling, as in openai/whisper-small. For a "
+                "private model, log in with `hf auth login`."
             ) from None
         raise UserError(
-            f"{name}: is not in this machine's cache, and could not be downloaded "
+            f"{name}: is no folder here and not in the cache, and could not be downloaded "
             f"({type(error).__name__}). Connect to the internet and check that the disk has room, "
             "or download the model elsewhere and give its folder in place of the name."
         ) from None

@@ -122,10 +122,13 @@ class Judge:
                 if (piece := self._folding.pieces[self._folding.class_of[token]]).startswith(" "):
                     yield place, piece[1:], log
 
-    def propose(self, width: int, samples: Sequence[int]) -> list[list[Sentence]]:
+    def propose(
+        self, width: int, samples: Sequence[int], fewest_words: Sequence[int]
+    ) -> list[list[Sentence]]:
         """Each utterance's likeliest sentences, by a beam search of this width.
 
-        `samples` are the utterances' lengths, which limit those of the sentences.
+        `samples` are the utterances' lengths, which limit those of the sentences. A full stop
+        may come in the middle of an utterance, so none counts as its end before `fewest_words`.
         """
         limits = [most_tokens(count) for count in samples]
         class_of, pieces = self._folding.class_of, self._folding.pieces
@@ -139,6 +142,7 @@ class Judge:
                     (total + log, node, token, text)
                     for total, node, text in beams[i]
                     for token, log in utterance.predictions[node].choices
+                    if class_of[token] or text.count(" ") >= fewest_words[i]
                 ]
                 beams[i] = []
                 for total, node, token, text in sorted(grown, reverse=True)[:width]:

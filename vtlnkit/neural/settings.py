@@ -42,8 +42,8 @@ class NetworkSettings(Settings):
     """The encoder's branch, tag or commit on the hub. By default the copy in the cache, or else the
     newest. A stored system is pinned to the commit that it used."""
     layers: tuple[PositiveInt, ...] | None = Field(None, min_length=1)
-    """The encoder's layers that the network reads, counted from 1. By default those at a half, two
-    thirds and five sixths of its depth."""
+    """The encoder's layers that the network reads, counted from 1. By default the last, and those
+    at a half, two thirds and five sixths of its depth."""
     alignments_from: str | None = None
     """The system of mixtures whose states, front end and training alignments to take. By default
     this system's own `frontend` and `model`, without normalisation."""
@@ -52,13 +52,14 @@ class NetworkSettings(Settings):
     alignments."""
     train_warped: bool = False
     """Give each training speaker the warp that `alignments_from` found for them."""
-    width: int = Field(384, ge=8, le=4096)
+    width: int = Field(256, ge=8, le=4096)
     """Of each layer."""
-    dilations: tuple[PositiveInt, ...] = (1, 2, 3)
-    """One for each layer: how many rows of 20 ms it looks back and ahead."""
+    dilations: tuple[PositiveInt, ...] = (1,)
+    """One for each layer: how many rows of 20 ms it looks back and ahead. An encoder has seen the
+    context already, and more of it only lets the network learn the training words by heart."""
     dropout: float = Field(0.2, ge=0, lt=1)
     """The share of each layer's outputs that training zeroes."""
-    masking: float = Field(0.05, ge=0, lt=1)
+    masking: float = Field(0.1, ge=0, lt=1)
     """The share of the input's rows, and of its columns, that training zeroes (SpecAugment)."""
     epochs: int = Field(4, ge=1, le=1000)
     """Passes over the training set and its copies."""
@@ -77,5 +78,5 @@ class NetworkSettings(Settings):
 
     def layers_of(self, depth: int) -> tuple[int, ...]:
         """The layers to read, in an encoder that has this many."""
-        usual = (max(1, round(share * depth)) for share in (1 / 2, 2 / 3, 5 / 6))
+        usual = (max(1, round(share * depth)) for share in (1 / 2, 2 / 3, 5 / 6, 1))
         return tuple(sorted({*(self.layers or usual)}))

@@ -44,11 +44,16 @@ def _stacking_problems(earlier: Normalizer, later: Normalizer) -> Iterator[str]:
         yield f"{second} needs one model for all speakers, but {first} adapts it to each. Swap them"
 
 
+def _units(system: System) -> object:
+    return system.model.units, system.model.lexicon, system.model.drop_stress
+
+
 def _borrowing_problems(
     system: System, systems: Mapping[str, System]
 ) -> Iterator[tuple[tuple[str, ...], str]]:
     """What is wrong with the systems that this one takes alignments or warps from, by key."""
     network, teacher = system.network, system.network and system.network.alignments_from
+    taught = systems.get(teacher or "", system)
     lenders = {("warp_from",): system.warp_from, ("network", "alignments_from"): teacher}
     for key, name in lenders.items():
         if not name:
@@ -64,12 +69,16 @@ def _borrowing_problems(
             )
         elif key == ("warp_from",) and lender.is_supervised:
             yield key, f"`{name}` reads the test's transcripts. Choose one that is not supervised"
+        elif key == ("warp_from",) and not system.writes_text and _units(lender) != _units(taught):
+            yield key, f"`{name}` has other units or another lexicon. Give both the same"
         elif any(isinstance(normalizer, ScoringNormalizer) for normalizer in lender.normalize):
             yield key, f"`{name}` scores its frames in a way of its own. Choose another system"
     if network:
-        taught = systems.get(teacher or "", system)
-        if taught.frontend.shift_ms != 10:
-            yield ("network",), "a network needs frames of 10 ms. Set frontend.shift_ms to 10"
+        if 100 * taught.frontend.frame_shift != taught.frontend.sample_rate:
+            yield (
+                ("network",),
+                "a network needs frames of 10 ms. Use `shift_ms: 10`, at 8 or 16 kHz",
+            )
         trains_warps = teacher and any(n.training_rounds for n in taught.normalize)
         if network.train_warped and not trains_warps:
             yield ("network",), "`train_warped` needs `alignments_from` a system that warps"
@@ -81,6 +90,10 @@ def check_system(name: str, systems: Mapping[str, System], place: Callable[..., 
     model = system.model
     for key, problem in _borrowing_problems(system, systems):
         problems.add(f"{place('systems', name, *key)}: {problem}.")
+    for lender in (system.warp_from, system.network and system.network.alignments_from):
+        if lender and not problems.found:
+            with problems.collect():
+                check_system(lender, systems, place)
     crosses_words = model.context == "cross-word"
     if has_empty_filter(system.frontend):
         problems.add(

@@ -38,15 +38,18 @@ from vtlnkit.recognizer.pretrained import WINDOW_SECONDS, resampled
 class Vocabulary:
     """Turns the plain words of the joint search into the hybrid's, and scores them by the grammar.
 
-    Under an n-gram, Whisper may bring words that the n-gram or even the lexicon lacks.
+    Under an n-gram, Whisper may bring words that the n-gram or even the lexicon lacks. Each
+    speaker has a vocabulary of their own, so that no result depends on who was decoded before.
     """
 
-    def __init__(self, topology: Topology, language: Language, unknown_word: float) -> None:
+    def __init__(
+        self, topology: Topology, language: Language, guesser: Guesser, unknown_word: float
+    ) -> None:
         self._lexicon: dict[str, tuple[Pronunciation, ...]] = dict(topology.lexicon)
         self.topology = replace(topology, lexicon=self._lexicon)
         """It gains the words that have to be guessed."""
         self._language, self._unknown_word = language, unknown_word
-        self._guesser = Guesser(topology.lexicon, GARBAGE)
+        self._guesser = guesser
         others = [w for w, variants in topology.lexicon.items() if GARBAGE not in variants]
         known = [*others, *language.words] if language.ngrams else language.words
         self._spelling = {word.lower(): word for word in known}
@@ -69,7 +72,15 @@ class Vocabulary:
             return None
         return tuple(self._spelling[word] for word in sentence)
 
-    def log_probability(self, words: Words) -> float:
+    def scores(
+        self, align: Callable[[Words], BestPath | None], sentence: Sentence
+    ) -> Scores | None:
+        words = self.words(sentence)
+        if not words or (path := align(words)) is None:
+            return None
+        return Scores(path.log_likelihood, self._log_probability(words))
+
+    def _log_probability(self, words: Words) -> float:
         if (ngrams := self._language.ngrams) is None:
             return -len(words) * math.log(len(self._language.words))
         ids = [ngrams.index.get(word, -1) for word in (*words, SENTENCE_END)]
@@ -86,7 +97,8 @@ class CombinedRecognizer(HmmRecognizer):
     whisper: Pretrained
     pretrained: PretrainedSettings
     joint: JointSettings
-    vocabulary: Vocabulary | None = None
+    language: Language | None = None
+    guesser: Guesser | None = None
 
     @classmethod
     def of(
@@ -101,8 +113,8 @@ class CombinedRecognizer(HmmRecognizer):
     def with_search(self, search: Search) -> Self:
         settings = search.settings.model_copy(update={"lattices": True, "minimum_risk": False})
         ready = super().with_search(Search(search.language, settings))
-        vocabulary = Vocabulary(ready.scorer.topology, search.language, self.joint.unknown_word)
-        return replace(ready, vocabulary=vocabulary)
+        guesser = Guesser(ready.scorer.topology.lexicon, GARBAGE)
+        return replace(ready, language=search.language, guesser=guesser)
 
     def decode(self, speaker: Speaker) -> list[BestPath | None]:
         from vtlnkit.neural.judge import judges
@@ -121,19 +133,26 @@ class CombinedRecognizer(HmmRecognizer):
         adaptations = [speaker.adaptations[index] for index in asked]
         scored = self.scorer.scores(speaker.speech.part(asked), adaptations) if asked else iter(())
         warps = [adaptation.warp or NO_WARP for adaptation in adaptations]
+        assert self.language and self.guesser, "`with_search` comes first"
+        known = self.scorer.topology, self.language, self.guesser
+        vocabulary = Vocabulary(*known, self.joint.unknown_word)
         found: dict[int, BestPath | None] = {}
         whisper = Whisper(self.whisper, self.pretrained)
         for judge in judges(whisper, [waveforms[index] for index in asked], warps):
             batch = asked[len(found) :][: len(judge)]
-            aligners = [cache(partial(self._align, next(scored))) for _ in batch]
+            aligners = [
+                cache(partial(self._align, vocabulary.topology, next(scored))) for _ in batch
+            ]
             utterances = [
-                Candidates(self._listed(paths[index]), partial(self._scores, align), len(samples))
+                Candidates(
+                    self._listed(paths[index]), partial(vocabulary.scores, align), len(samples)
+                )
                 for index, align in zip(batch, aligners, strict=True)
                 for samples in [waveforms[index]]
             ]
-            best = joint_search(judge, utterances, self.joint, self._vocabulary.learn)
+            best = joint_search(judge, utterances, self.joint, vocabulary.learn)
             for index, align, sentence in zip(batch, aligners, best, strict=True):
-                words = self._vocabulary.words(sentence)
+                words = vocabulary.words(sentence)
                 found[index] = align(words) if words else paths[index]
         # No lattice holds these sentences, so none is handed on.
         return [
@@ -141,25 +160,12 @@ class CombinedRecognizer(HmmRecognizer):
             for path in (found.get(index, own) for index, own in enumerate(paths))
         ]
 
-    @property
-    def _vocabulary(self) -> Vocabulary:
-        assert self.vocabulary, "`with_search` comes first"
-        return self.vocabulary
-
     def _listed(self, path: BestPath | None) -> list[Sentence]:
         paths = n_best(path.lattice, LISTED_SENTENCES) if isinstance(path, LatticePath) else [path]
         return [tuple(word.lower() for word in words_of(path)) for path in paths]
 
-    def _align(self, scored: Scored, words: Words) -> BestPath | None:
+    def _align(self, topology: Topology, scored: Scored, words: Words) -> BestPath | None:
         # Few of these sentences come twice, so they would only crowd the cache of graphs.
-        graph = transcript_graph.__wrapped__(self._vocabulary.topology, words)
+        graph = transcript_graph.__wrapped__(topology, words)
         columns = scored.scores.take(graph.densities, axis=1)
         return viterbi(graph, scored.transitions, columns, beam=self.alignment_beam)
-
-    def _scores(
-        self, align: Callable[[Words], BestPath | None], sentence: Sentence
-    ) -> Scores | None:
-        words = self._vocabulary.words(sentence)
-        if not words or (path := align(words)) is None:
-            return None
-        return Scores(path.log_likelihood, self._vocabulary.log_probability(words))

@@ -17,22 +17,37 @@ from vtlnkit.neural.hub import Pretrained
 from vtlnkit.neural.settings import NetworkSettings
 from vtlnkit.normalize.adaptation import Adaptation
 from vtlnkit.normalize.scorer import Scored, ScoredRecording, Scorer
-from vtlnkit.recognizer.pretrained import resampled
+from vtlnkit.recognizer.pretrained import may_hold_speech, resampled
 
 if TYPE_CHECKING:
+    from vtlnkit.neural.encoders import Encoder
     from vtlnkit.neural.network import Network
 
 
-@dataclass(frozen=True)
+# An aligner's thresholds were set for mixtures, whose scores spread this many times wider: it is
+# the ratio of the language weights that suit the two.
+_SCALE_OF_MIXTURES = 2.5
+# In nats for each frame. Standardising would lift steady noise to the level of speech.
+_COST_OF_SPEECH_IN_NOISE = 50.0
+
+
+@dataclass(frozen=True, eq=False)
 class NetworkInput:
     """How a speaker's waveforms become the rows that a network reads."""
 
     encoder: Pretrained | None
     settings: NetworkSettings
+    prior: Floats | None = None
+    """That of `Encoder`. The training speakers have none."""
 
     @property
     def layers(self) -> tuple[int, ...]:
         return self.settings.layers_of(self.encoder.layers) if self.encoder else ()
+
+    def load(self) -> "Encoder":
+        from vtlnkit.neural.encoders import Encoder
+
+        return Encoder(self.encoder, self.layers, self.settings.precision, self.prior)
 
     def encode(
         self,
@@ -42,13 +57,11 @@ class NetworkInput:
         factors: Sequence[float] = (1.0,),
     ) -> list[Encoding]:
         """A row covers two of the front end's frames. Each of the `factors` multiplies alpha."""
-        from vtlnkit.neural.encoders import Encoder
-
         # The front end's first frame is centred half a window into the audio, and an encoder's at
-        # the start. A few rows are added, since the front end pads a very short recording.
+        # the start.
         half = round(frontend.frame_length / 2 / frontend.sample_rate * SAMPLE_RATE)
         heard = [samples[half:] for samples in resampled(waveforms, frontend.sample_rate)]
-        encoder = Encoder(self.encoder, self.layers, self.settings.precision)
+        encoder = self.load()
         versions = [
             encoder.encode(heard, [replace(warp, alpha=warp.alpha * factor) for warp in warps])
             for factor in factors
@@ -77,8 +90,11 @@ class NetworkScorer(Scorer):
     ) -> Iterator[Scored]:
         lengths = np.diff(speech.spectra.offsets).tolist()
         encodings = self.encoded(speech, adaptations)
-        for (_, rows), adaptation, frames in zip(encodings, adaptations, lengths, strict=True):
-            scores = _network(self, adaptation).scores(rows, slice(0, frames))
+        waveforms = resampled(speech.waveforms, speech.settings.sample_rate)
+        for index, (_, rows) in enumerate(encodings):
+            scores = _network(self, adaptations[index]).scores(rows, slice(0, lengths[index]))
+            if not may_hold_speech(waveforms[index]):
+                scores[:, ~self.hmms.is_silent] -= _COST_OF_SPEECH_IN_NOISE
             yield Scored(
                 self.transitions, scores if densities is None else scores.take(densities, axis=1)
             )
@@ -87,7 +103,9 @@ class NetworkScorer(Scorer):
         ((_, rows),), network = self.encoded(utterance, [adaptation]), _network(self, adaptation)
 
         def scores(frames: slice) -> Floats:
-            return network.scores(rows, slice(*frames.indices(utterance.frames)))
+            return _SCALE_OF_MIXTURES * network.scores(
+                rows, slice(*frames.indices(utterance.frames))
+            )
 
         return ScoredRecording(utterance.frames, self.hmms, self.transitions, scores)
 

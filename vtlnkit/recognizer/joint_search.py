@@ -24,6 +24,8 @@ Sentence = tuple[str, ...]
 
 LISTED_SENTENCES = 60
 """The hybrid's best sentences, from which splices are taken."""
+# Whisper's own sentences have at least this share of the words of the hybrid's best.
+_FEWEST_WORDS = 0.7
 # A word that Whisper finds less likely than this is not worth an alignment.
 _LEAST_LOG_PROBABILITY = -6.0
 # This guesses Whisper's opinion of a word of the hybrid's, only to rank splices for it.
@@ -106,7 +108,8 @@ def joint_search(
         for own, asked, logs in zip(utterances, allowed, answers, strict=True):
             own.judged.update(zip(asked, logs, strict=True))
 
-    proposed = judge.propose(settings.beam, [own.samples for own in utterances])
+    fewest = [int(_FEWEST_WORDS * len(own.listed[0])) for own in utterances]
+    proposed = judge.propose(settings.beam, [own.samples for own in utterances], fewest)
     learn([sentence for sentences in proposed for sentence in sentences])
     pairs = list(zip(utterances, proposed, strict=True))
     ask([[*own.listed[: settings.sentences], *whispers] for own, whispers in pairs])

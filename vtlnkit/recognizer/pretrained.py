@@ -74,7 +74,7 @@ def may_hold_speech(samples: Floats) -> bool:
     """False for silence, hum and steady noise at 16 kHz, in which Whisper would invent words."""
     power = power_spectra(samples)[2:-2]
     if len(power) < 2 * _SYLLABLE_FRAMES:
-        return bool(np.any(samples))
+        return len(power) > _SYLLABLE_FRAMES // 2 and bool(np.any(samples))
     bins = np.array(_SPEECH_BANDS_HZ) * 2 * (power.shape[1] - 1) // SAMPLE_RATE
     bands = np.add.reduceat(power, bins, axis=1)[:, :-1]
     runs = np.lib.stride_tricks.sliding_window_view(bands, _SYLLABLE_FRAMES, axis=0).mean(axis=2)

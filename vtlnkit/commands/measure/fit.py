@@ -83,7 +83,7 @@ def fitting_vowels(trials: Sequence[Sequence[bool]], evidence_needed: float) -> 
 
 
 def _log_likelihoods(won: Ints, lost: Ints, shares: Floats) -> Floats:
-    return won * np.log(shares) + lost * np.log(1 - shares)
+    return np.log(shares) * won + np.log(1 - shares) * lost
 
 
 def _likeliest_states(scores: Floats) -> list[bool]:

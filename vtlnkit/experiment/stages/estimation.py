@@ -10,6 +10,7 @@ from typing import Any
 
 from vtlnkit.arrays import Arrays, Floats
 from vtlnkit.corpus.messages import some_of
+from vtlnkit.errors import UserError
 from vtlnkit.experiment import shard_files
 from vtlnkit.experiment.audio_source import Shard
 from vtlnkit.experiment.dataset import Dataset
@@ -224,8 +225,13 @@ def warps_stage(store: Store, data: Dataset, found: Estimates, of: Dataset, labe
     """
 
     def build(job: Job) -> None:
-        history, warping = read_history(of, found)
-        estimates = history[warping] if warping is not None else {}
+        history, warping = read_history(of, found, only_warps=True)
+        if warping is None:
+            raise UserError(
+                f"{label}: the system that it takes its warps from has estimated none. Choose one "
+                "that warps, as with `emss` or `grid`."
+            )
+        estimates = history[warping]
         for shard in data.shards:
             warps = {}
             for one in shard.recordings:
@@ -249,9 +255,13 @@ def warps_stage(store: Store, data: Dataset, found: Estimates, of: Dataset, labe
     )
 
 
-def read_history(data: Dataset, stages: Estimates) -> tuple[list[dict[str, Estimate]], int | None]:
-    """Each normaliser's estimates by utterance, and which of them gives the warps to report."""
-    history = [
-        shard_files.read_all(shard_files.read_estimates, s.folder, data.shards) for _, s in stages
-    ]
+def read_history(
+    data: Dataset, stages: Estimates, *, only_warps: bool = False
+) -> tuple[list[dict[str, Estimate]], int | None]:
+    """Each normaliser's estimates by utterance, and which of them gives the warps to report.
+
+    With `only_warps` their arrays are left out, which for a network are megabytes in each shard.
+    """
+    read = partial(shard_files.read_estimates, only_warps=only_warps)
+    history = [shard_files.read_all(read, stage.folder, data.shards) for _, stage in stages]
     return history, last_that_warps([estimates.values() for estimates in history])

@@ -8,16 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from vtlnkit.arrays import Arrays, Ints
+from vtlnkit.arrays import Arrays, Floats, Ints
 from vtlnkit.errors import UserError
 from vtlnkit.experiment import shard_files
 from vtlnkit.experiment.audio_source import Shard
 from vtlnkit.experiment.dataset import Dataset
 from vtlnkit.experiment.model_files import read_model
-from vtlnkit.experiment.network_files import write_network
+from vtlnkit.experiment.network_files import read_network, write_network
 from vtlnkit.experiment.shard_files import Span
 from vtlnkit.experiment.stages.inputs import Source
 from vtlnkit.frontend.warps import NO_WARP
+from vtlnkit.frontend.whisper import SAMPLE_RATE
 from vtlnkit.hmm.topology import Topology
 from vtlnkit.neural.settings import NetworkSettings
 from vtlnkit.recognizer.hybrid import NetworkInput
@@ -32,20 +33,23 @@ if TYPE_CHECKING:
 
 # Training is cut into this many parts, each of which moves the progress bar and is a checkpoint.
 _PARTS = 20
+_TYPICAL_SPEAKERS, _TYPICAL_UTTERANCES = 12, 4
 _NOT_TRAINING = {"encoder", "revision", "layers", "alignments_from", "average_warps"}
 
 
 def encoded_source(
-    store: Store, source: Source, reader: NetworkInput, factors: Sequence[float]
+    store: Store, source: Source, reader: NetworkInput, network: Stage | None = None
 ) -> Source:
-    """The source with its speech encoded, under its warps times each of the `factors`."""
+    """The source with its speech encoded: for training, or as a trained `network` hears it."""
     data, encoder = source.data, reader.encoder
+    factors = reader.settings.average_warps if network else (1.0,)
 
     def build(job: Job) -> None:
-        job.run(partial(_encode, job.folder, source.files, reader, factors), data.shards)
+        ready = read_network(network.folder, reader.settings).input if network else reader
+        job.run(partial(_encode, job.folder, source.files, ready, factors), data.shards)
 
     stage = store.stage(
-        source.estimates.step if source.estimates else "features",
+        source.estimates.step if source.estimates else "first-pass" if network else "features",
         "encoded",
         f"{data.name}, {Path(encoder.name).name if encoder else 'filterbank'}",
         version=1,
@@ -55,7 +59,7 @@ def encoded_source(
             "encoder": encoder and [encoder.revision, reader.layers, reader.settings.precision],
             "factors": factors,
         },
-        inputs={"estimates": source.estimates, "denoised": source.denoised},
+        inputs={"estimates": source.estimates, "network": network},
         build=build,
         size=len(data.shards),
         reads_files=True,
@@ -116,7 +120,8 @@ def network_stage(
 
         first = trainer.first_weights(_phone_states(model.topology))
         weights, _, log = job.iterate(train_part, (first, Arrays(), list[Any]()), _PARTS)
-        write_network(job.folder, model.topology, model.transitions, weights, reader.encoder)
+        ready = replace(reader, prior=_typical_moments(source.data, reader))
+        write_network(job.folder, model.topology, model.transitions, weights, ready)
         header = "step", "cross_entropy_per_frame"
         write_text(job.folder / "training.tsv", delimited(header, log, separator="\t"))
 
@@ -125,12 +130,22 @@ def network_stage(
         "train",
         "network",
         label,
-        version=1,
+        version=2,
         settings={"network": read, "encoder": reader.encoder and reader.encoder.name},
         inputs={"encoded": encoded, "alignments": teacher.alignments, "model": teacher.model},
         build=build,
         size=_PARTS,
+        reads_files=True,
     )
+
+
+def _typical_moments(data: Dataset, reader: NetworkInput) -> Floats:
+    """(2, size): the encoder's moments, averaged over a few utterances by a few speakers."""
+    speakers = [speaker for shard in data.shards for speaker in shard.speakers]
+    chosen = speakers[:: -(-len(speakers) // _TYPICAL_SPEAKERS)]
+    shards = (Shard(0, (speaker[:_TYPICAL_UTTERANCES],)) for speaker in chosen)
+    waveforms = (data.audio.waveforms(shard, SAMPLE_RATE) for shard in shards)
+    return np.mean([reader.load().moments(own) for own in waveforms], axis=0)
 
 
 def _phone_states(topology: Topology) -> Ints:

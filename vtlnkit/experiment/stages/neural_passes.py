@@ -69,7 +69,7 @@ class NetworkPass(HmmPass):
         return HmmRecognizer(scorer, self.alignment_beam, self.normalizer, self.read_reference())
 
     def prepared(self, store: Store, source: Source) -> Source:
-        return encoded_source(store, source, self.reader, self.reader.settings.average_warps)
+        return encoded_source(store, source, self.reader, self.model)
 
 
 @dataclass(frozen=True, kw_only=True)
