@@ -20,6 +20,8 @@ from typing import Any
 
 import headline
 
+from vtlnkit.recipe.load import load_recipe
+from vtlnkit.recipe.schema import Recipe
 from vtlnkit.report.table import markdown_sweep, markdown_table, protocols_of
 from vtlnkit.report.text import number
 from vtlnkit.report.warp_plots import histogram_png
@@ -39,7 +41,11 @@ def python(*arguments: str) -> str:
 def summary_of(recipe: str) -> dict[str, Any]:
     """Of all its tests, or with `RECIPE:TEST` of one."""
     name, _, test = recipe.partition(":")
-    python("-m", "vtlnkit", "run", name, *["--test", test] * bool(test))
+    flags, loaded = ["--test", test] * bool(test), load_recipe(name)
+    if isinstance(loaded, Recipe) and any(one.is_neural for one in loaded.systems.values()):
+        # The neural systems take hours. docs/networks.md says how their figures are measured.
+        flags += [f"--system={key}" for key, one in loaded.systems.items() if not one.is_neural]
+    python("-m", "vtlnkit", "run", name, *flags)
     summary = json.loads((ROOT / "exp" / name / "results.json").read_bytes())
     headline.record(summary)
     return summary | {"tests": [test]} if test else summary

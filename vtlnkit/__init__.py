@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from vtlnkit.normalize.interface import Estimate, Evidence, Normalizer
     from vtlnkit.recognizer.system import TimedWord, Transcript
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Adaptation",
