@@ -61,6 +61,14 @@ def test_it_finds_the_true_alphas_around_a_mean_of_one(spoken, trained):
     assert (trained / "histogram.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_references_pitch_is_saved_and_used(manifest, trained, tmp_path):
+    saved = json.loads((trained / "mixture.json").read_text())
+    assert 130 < saved["pitch"] < 220
+    (tmp_path / "mixture.json").write_text(json.dumps(saved | {"pitch": saved["pitch"] * 1.5}))
+    vtlnkit("warp", manifest, "--out", tmp_path / "out", "--reference", tmp_path / "mixture.json")
+    assert sum(alphas(tmp_path / "out").values()) > sum(alphas(trained).values())
+
+
 def test_a_group_as_the_reference(spoken, manifest, tmp_path):
     vtlnkit("warp", manifest, "--out", tmp_path, "--reference-where", "group=man", *QUICK)
     truth = {each.speaker: float(each.labels["true_alpha"]) for each in spoken}
@@ -108,11 +116,13 @@ def test_warped_audio_has_alpha_1_and_is_not_read_again(spoken, trained, tmp_pat
     assert alphas(tmp_path / "again")["all"] == pytest.approx(1, abs=0.045)
 
 
-def test_a_mixture_from_before_high_voices_still_serves(manifest, tmp_path):
-    old, plain = tmp_path / "old", ("--set", "search.high_voices=false")
+def test_a_mixture_from_before_high_voices_and_pitch_still_serves(manifest, tmp_path):
+    old = tmp_path / "old"
+    plain = "--set", "search.high_voices=false", "--set", "search.pitch_prior=false"
     vtlnkit("warp", manifest, "--out", old, "--set", "search.gaussians=4", *plain)
     saved = json.loads((old / "mixture.json").read_text())
-    del saved["settings"]["search"]["high_voices"]
+    search = saved["settings"]["search"]
+    del search["high_voices"], search["pitch_prior"], saved["pitch"]
     (tmp_path / "mixture.json").write_text(json.dumps(saved))
     vtlnkit("warp", manifest, "--out", tmp_path / "new", "--reference", tmp_path / "mixture.json")
     assert alphas(tmp_path / "new") == alphas(old)
@@ -140,7 +150,8 @@ def test_refusals(manifest, trained, tmp_path):
     assert "gone: no such file" in refusal("--reference", tmp_path / "gone")
     assert "another front end" in refusal("--reference", trained, "--set", "frontend.filters=20")
     saved = json.loads((trained / "mixture.json").read_text())
-    for change, cause in [({"format": 99}, "Upgrade"), ({"means": [1]}, "damaged")]:
+    damaged = [(change, "damaged") for change in ({"means": [1]}, {"pitch": -1}, {"pitch": "a"})]
+    for change, cause in [({"format": 99}, "Upgrade"), *damaged]:
         (tmp_path / "mixture.json").write_text(json.dumps(saved | change))
         assert cause in refusal("--reference", tmp_path)
 

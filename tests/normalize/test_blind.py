@@ -63,6 +63,22 @@ def test_the_error_is_large_where_the_likelihood_is_flat():
     assert "standard error above" in found.warning
 
 
+def buzz(pitch):
+    """A second of silence, and two of a sawtooth at this pitch."""
+    samples = np.concatenate([np.zeros(16000), 0.2 * (np.arange(32000) * pitch / 16000 % 1 - 0.5)])
+    return Speech(compute_spectra([samples], FRONTEND), FRONTEND, waveforms=[samples])
+
+
+@pytest.mark.parametrize("pitch", [90, 120, 240])
+def test_the_pitch_decides_where_the_likelihood_is_flat(pitch):
+    flat = Mixtures(np.ones((1, 1)), np.zeros((1, 1, 39)), np.full((1, 1, 39), 1e4))
+    found = BlindSearch().estimate(flat, buzz(pitch), reference_pitch=120)
+    assert found.warp.alpha == pytest.approx((120 / pitch) ** (1 / 3), abs=0.02)
+    assert "give more speech" in found.warning
+    without = BlindSearch(pitch_prior=False).estimate(flat, buzz(pitch), reference_pitch=120)
+    assert without.warp.alpha == 1.02
+
+
 def test_a_biased_search_does_not_drift():
     search, speech, used = BlindSearch(gaussians=6), noise([0.001, 0.1]), []
 

@@ -83,7 +83,7 @@ def estimate_warps(request: WarpRequest, executor: Executor, progress: Progress)
                 "The mixture has heard one speaker, whose alpha is 1 by definition. "
                 f"Give more speakers, another {setting('speakers')}, or a {setting('reference')}."
             )
-        warps = stages.search_stage(store, source, search, reference.mixture)
+        warps = stages.search_stage(store, source, search, reference)
         alphas = read_json(built(warps) / stages.ALPHAS)
         for warning in store.build(warps, executor, progress):
             progress.warn(warning)

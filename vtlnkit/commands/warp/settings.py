@@ -60,10 +60,13 @@ class Reference:
     settings: WarpSettings
     speakers: int
     """How many it was trained on. Their mean is alpha = 1."""
+    pitch: float | None = None
+    """The geometric mean of their median pitches, in Hz. Older files have none."""
 
 
 def write_reference(path: Path, reference: Reference) -> None:
-    about = {"speakers": reference.speakers, "settings": reference.settings.model_dump(mode="json")}
+    settings = reference.settings.model_dump(mode="json")
+    about = {"speakers": reference.speakers, "pitch": reference.pitch, "settings": settings}
     arrays = {name: getattr(reference.mixture, name)[0].tolist() for name in _ARRAYS}
     write_json(path, {"format": FORMAT, **about, **arrays})
 
@@ -77,8 +80,13 @@ def read_reference(path: Path) -> Reference:
         weights, means, variances = (np.array([data[name]], float) for name in _ARRAYS)
         fits = means.shape == variances.shape == (*weights.shape, settings.search_frontend.size)
         is_finite = np.isfinite(weights.sum() + means.sum() + variances.sum())
-        if fits and is_finite and variances.min() > 0 and weights.min() >= 0 < weights.sum():
-            return Reference(Mixtures(weights, means, variances), settings, int(data["speakers"]))
+        is_mixture = (
+            fits and is_finite and variances.min() > 0 and weights.min() >= 0 < weights.sum()
+        )
+        pitch = data.get("pitch")
+        if is_mixture and (pitch is None or 0 < pitch < np.inf):
+            mixture = Mixtures(weights, means, variances)
+            return Reference(mixture, settings, int(data["speakers"]), pitch)
     except (ValueError, KeyError, TypeError):
         pass
     raise UserError(f"{path}: damaged, or not a mixture from `vtlnkit warp`. Train it again.")

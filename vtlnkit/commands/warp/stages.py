@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from itertools import chain
 from pathlib import Path
+from statistics import geometric_mean
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from vtlnkit.experiment.folder import ExperimentFolder
 from vtlnkit.experiment.shard_files import SpeechFiles
 from vtlnkit.experiment.stages.inputs import Source
 from vtlnkit.frontend.formant_shift import with_warped_formants
+from vtlnkit.frontend.pitch import median_pitch
 from vtlnkit.hmm.mixtures import Mixtures
 from vtlnkit.normalize.interface import Estimate
 from vtlnkit.normalize.vtln.blind import Alphas, BlindSearch
@@ -62,18 +64,25 @@ def mixture_stage(store: Store, source: Source, settings: WarpSettings) -> Stage
         if mixture is None:
             path = source.data.utterances[0].path
             raise UserError(f"{path}: this and all the other audio is silence. Check the files.")
-        write_reference(job.folder / MIXTURE, Reference(mixture, settings, len(speaking)))
+        pitches = list(chain.from_iterable(job.map(partial(_pitches, source.files), shards)))
+        pitch = geometric_mean(pitches) if pitches else None
+        write_reference(job.folder / MIXTURE, Reference(mixture, settings, len(speaking), pitch))
 
     return store.stage(
         "train",
         "mixture",
         source.data.name,
-        version=3,
+        version=4,
         settings={"settings": settings},
         inputs=source.inputs,
         build=build,
-        size=search.passes * len(shards),
+        size=(search.passes + 1) * len(shards),
+        reads_files=True,
     )
+
+
+def _pitches(files: SpeechFiles, shard: Shard) -> list[float]:
+    return [pitch for speaker in files.speakers(shard) if (pitch := median_pitch(speaker.speech))]
 
 
 def _moments(
@@ -86,24 +95,26 @@ def _moments(
 
 
 def _estimates(
-    job: Job, search: BlindSearch, source: Source, mixture: Mixtures
+    job: Job, search: BlindSearch, source: Source, mixture: Mixtures, pitch: float | None = None
 ) -> dict[str, Estimate]:
-    work = partial(_search, search, source.files, mixture)
+    work = partial(_search, search, source.files, mixture, pitch)
     return dict(chain.from_iterable(job.map(work, source.data.shards)))
 
 
 def _search(
-    search: BlindSearch, files: SpeechFiles, mixture: Mixtures, shard: Shard
+    search: BlindSearch, files: SpeechFiles, mixture: Mixtures, pitch: float | None, shard: Shard
 ) -> list[tuple[str, Estimate]]:
     return [
-        (speaker.name, search.estimate(mixture, speaker.speech))
+        (speaker.name, search.estimate(mixture, speaker.speech, pitch))
         for speaker in files.speakers(shard)
     ]
 
 
-def search_stage(store: Store, source: Source, search: BlindSearch, mixture: Mixtures) -> Stage:
+def search_stage(store: Store, source: Source, search: BlindSearch, reference: Reference) -> Stage:
+    mixture, pitch = reference.mixture, reference.pitch
+
     def build(job: Job) -> None:
-        estimates, doubted = _estimates(job, search, source, mixture), defaultdict(list)
+        estimates, doubted = _estimates(job, search, source, mixture, pitch), defaultdict(list)
         for name, estimate in estimates.items():
             if estimate.warning:
                 doubted[estimate.warning].append(name)
@@ -118,11 +129,17 @@ def search_stage(store: Store, source: Source, search: BlindSearch, mixture: Mix
         "estimate",
         "warps",
         source.data.name,
-        version=3,
-        settings={"frontend": source.frontend, "search": search, "mixture": numbers},
+        version=4,
+        settings={
+            "frontend": source.frontend,
+            "search": search,
+            "mixture": numbers,
+            "pitch": pitch,
+        },
         inputs=source.inputs,
         build=build,
         size=len(source.data.shards),
+        reads_files=True,
     )
 
 

@@ -2,7 +2,7 @@
 
 One Gaussian mixture models the speech frames of some reference speakers, whatever they say. A
 speaker's features are computed under each warp of a grid and scored by that mixture, and the scores
-give a posterior over alpha.
+give a posterior over alpha. Its prior comes from the speaker's pitch, relative to the reference's.
 """
 
 from collections.abc import Callable, Mapping
@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from vtlnkit.arrays import Bools, Floats
+from vtlnkit.frontend.pitch import median_pitch
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.spectra import Spectra
 from vtlnkit.frontend.speech import Speech
@@ -34,6 +35,11 @@ _FRAMES_PER_GAUSSIAN = 100
 
 # The features of `high_voices`, chosen on a few seconds each of development children.
 _ENVELOPE_HZ, _DELTA_WINDOW, _PAUSE_SECONDS = 250.0, 4, 0.5
+
+# Formants rise with about the cube root of the pitch from men to women and children. The prior on
+# log alpha is Student's t, whose long tails let clear speech overrule an unusual pitch. Chosen on
+# a few seconds each of development children and women.
+_PITCH_EXPONENT, _PITCH_SCALE, _PITCH_DEGREES = 1 / 3, 0.07, 4
 
 _NATS_PER_DB = np.log(10) / 10
 _QUIET_AND_LOUD = (5, 95)  # percentiles, so that a click or a dropout sets neither level
@@ -90,6 +96,12 @@ def speech_only(
     return whole.part(range(len(starts)))
 
 
+def log_prior_from_pitch(alphas: Floats, pitch_ratio: float) -> Floats:
+    """(alphas,), up to a constant, for a speaker with `pitch_ratio` times the reference's pitch."""
+    distances = (np.log(alphas) + _PITCH_EXPONENT * np.log(pitch_ratio)) / _PITCH_SCALE
+    return -(_PITCH_DEGREES + 1) / 2 * np.log1p(np.square(distances) / _PITCH_DEGREES)
+
+
 class BlindSearch(WarpGrid):
     """The settings of the search, with the steps that train its mixture and estimate a warp."""
 
@@ -108,6 +120,9 @@ class BlindSearch(WarpGrid):
     high_voices: bool = True
     """Search on features that suit children and little speech: the spectrum's envelope in place of
     its harmonics, slow first derivatives only, and a mean that includes the nearby pauses."""
+    pitch_prior: bool = True
+    """Expect a lower alpha of a speaker whose pitch is above the reference's. This matters where
+    the speech is too short or too noisy to show its formants."""
 
     def frontend(self, given: FrontendSettings) -> FrontendSettings:
         """The features to search on. All other methods here take speech with these settings."""
@@ -127,30 +142,44 @@ class BlindSearch(WarpGrid):
         pause_frames = round(_PAUSE_SECONDS * frame_rate) if self.high_voices else 0
         return speech_only(speech, self.range_db, most_frames, pause_frames)
 
-    def estimate(self, mixture: Mixtures, speech: Speech) -> Estimate:
+    def estimate(
+        self, mixture: Mixtures, speech: Speech, reference_pitch: float | None = None
+    ) -> Estimate:
         """One speaker's warp, with its standard error.
 
         Alpha is the mean of its posterior, rounded to the grid. On a few seconds of speech the
-        likelihood is ragged, and its mean is steadier than its highest point.
+        likelihood is ragged, and its mean is steadier than its highest point. The prior is flat
+        unless there is a `reference_pitch`, in Hz, and the speech has voiced waveforms.
         """
         heard = self.heard(speech)
         if heard is None:
             return DIGITAL_SILENCE
         alphas, seconds = self.alphas, heard.frames * speech.settings.shift_ms / 1000
         scores = np.array([mixture.scores(heard.features(w)).mean(dtype=float) for w in self.warps])
-        posterior = np.exp((scores - scores.max()) * seconds / SECONDS_PER_OBSERVATION)
+        log_posterior = scores * seconds / SECONDS_PER_OBSERVATION
+        likelihood = np.exp(log_posterior - log_posterior.max())
+        if self.pitch_prior and reference_pitch and (pitch := median_pitch(speech)):
+            log_posterior += log_prior_from_pitch(alphas, pitch / reference_pitch)
+        posterior = np.exp(log_posterior - log_posterior.max())
         mean = float(np.average(alphas, weights=posterior**_SHARPENING))
         alpha = float(alphas[self.nearest(mean)])
-        error = calibrated(np.sqrt(np.average(np.square(alphas - alpha), weights=posterior)))
-        peak, warp = self.best(scores), self.warp(alpha)
-        warning = peak.warning
+        error, error_without_prior = (
+            calibrated(np.sqrt(np.average(np.square(alphas - alpha), weights=weights)))
+            for weights in (posterior, likelihood)
+        )
+        curve, warp = self.best(scores), self.warp(alpha)
+        warning = self.best(log_posterior).warning
         if seconds < _FEWEST_SECONDS:
             warning = f"alpha rests on under {_FEWEST_SECONDS:g} s of speech; give more of it"
         elif error > _LARGEST_USEFUL_ERROR:
             warning = (
                 f"alpha has a standard error above {_LARGEST_USEFUL_ERROR:g}; give more speech"
             )
-        return Estimate(Adaptation(warp), warp, peak.alphas, peak.scores, warning, error)
+        elif error_without_prior > _LARGEST_USEFUL_ERROR:
+            warning = (
+                "alpha rests largely on the pitch, as the formants say little; give more speech"
+            )
+        return Estimate(Adaptation(warp), warp, curve.alphas, curve.scores, warning, error)
 
     def moments(self, mixture: Mixtures, speech: Speech, alpha: float) -> Floats:
         """The E-step for one speaker under the warp `alpha`.
