@@ -66,6 +66,8 @@ def test_the_command_writes_tables_and_figures(files):
     figure = files / "out/figures/kids/word_error_by_age.pdf"
     assert figure.read_bytes().startswith(b"%PDF") and figure.with_suffix(".png").is_file()
     assert r"R\&D\_50\%" in (files / "out/tables/kids/by_site.tex").read_text()
+    assert "suits the reference best" in " ".join(result.stdout.split())
+    assert all("suits the reference best" in table.read_text() for table in tables)
     if not shutil.which("pdflatex"):
         pytest.skip("pdflatex is not installed, so the tables were not compiled")
     body = "".join(rf"\input{{{table}}}\clearpage" for table in tables)
@@ -82,6 +84,21 @@ def test_pairs_are_corrected_within_the_test_and_within_each_band():
     assert found[None, "b", "a"] == (1 / 128, 3 / 128)
     assert found["8\N{EN DASH}9", "c", "a"] == (1 / 8, 3 / 8)
     assert found[None, "c", "b"] == (1, 1)
+
+
+def test_sclites_alternatives_are_not_dropped_as_notes(files):
+    (files / "ref.trn").write_text("{ oh / zero } five {breath} (a-1)\n{ @ / um } six (a-2)\n")
+    summary = scores("ref.trn", {"mine": {"a-1": "oh five", "a-2": "six"}})
+    result = summary["results"]["mine"]["ref"]
+    assert (result["words"], result["errors"]) == (3, 0)
+    assert any("first of the alternatives" in warning for warning in summary["warnings"])
+
+
+@pytest.mark.parametrize("name", ["ref.trn", "ref.txt"])
+def test_a_trn_with_a_faulty_line_is_not_read_as_kaldi_text(files, name):
+    (files / name).write_text("one two (a-1)\nthree four\nfive six (a-3)\n")
+    with pytest.raises(UserError, match="line 2: the line does not end in an id"):
+        scores(name, {"mine": {"a-1": "one two"}})
 
 
 def test_phone_errors(files):

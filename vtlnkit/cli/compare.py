@@ -51,8 +51,9 @@ def compare(
     folder with a file for each recording. NAME=PATH names it. An experiment's folder brings its
     systems.
 
-    Both sides get the same text normalisation, so "2, 2, 8, 7." is four words. The words of a
-    missing utterance count as deleted.
+    Both sides get the same text normalisation, so "2, 2, 8, 7." is four words. A number that a
+    system writes in digits is read as suits the reference best. The words of a missing utterance
+    count as deleted.
     """
     from rich.console import Console
 

@@ -1,5 +1,6 @@
 """The transcripts that hypotheses are scored against. Their audio need not be on this machine."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -18,6 +19,8 @@ from vtlnkit.corpus.utterance import Command, Corpus, Utterance
 from vtlnkit.errors import Problems, UserError
 
 _KALDI_TABLES = ("utt2spk", "spk2gender", "spk2age", "segments", "wav.scp")
+# sclite's `{ oh / zero }`, in which `@` stands for no word. The group is the first alternative.
+_ALTERNATIVES = re.compile(r"\{\s(?:@(?=\s))?([^{}/]*)(?<=\s)/\s[^{}]*\}")
 
 
 @dataclass(frozen=True)
@@ -119,19 +122,35 @@ def _from_lines(path: Path) -> Reference:
     for key, speaker in speakers.items():
         own = labels[speaker]
         group = group_of(own.get("gender", ""), own.get("age", ""))
-        words = tuple(text.values[key].split())
+        words = tuple(_ALTERNATIVES.sub(r"\1", text.values[key]).split())
         utterances.append(
             _located(Utterance(key, speaker, Path(), words, group, labels=own), tables)
         )
-    return Reference(Corpus(tuple(utterances)), _recordings(path.parent))
+    undecided = [key for key, words in text.values.items() if _ALTERNATIVES.search(words)]
+    warning = (
+        f"{path}: only the first of the alternatives in braces counts as right, in "
+        f"{some_of(undecided)}. sclite would accept any of them."
+    )
+    corpus = Corpus(tuple(utterances), (warning,) if undecided else ())
+    return Reference(corpus, _recordings(path.parent))
 
 
 def _trn(path: Path, problems: Problems) -> KeyedTable | None:
-    """None unless every line ends in an id in round brackets, and no two in the same."""
+    """None unless the file is a trn, by its suffix or because most lines end in ids of their own.
+
+    A Kaldi `text` may have notes in round brackets at the ends of its lines, but they repeat.
+    """
     lines = [(n, *line.rpartition("(")) for n, line in numbered_lines(path, comments=(";;",))]
-    ids = [end for _, _, bracket, end in lines if bracket and end.endswith(")") and " " not in end]
-    if not lines or len(ids) < len(lines) or (path.suffix != ".trn" and len({*ids}) < len(ids)):
+    ids = {n: end for n, _, bracket, end in lines if bracket and re.fullmatch(r"\S+\)", end)}
+    are_distinct = len({*ids.values()}) == len(ids)
+    are_enough = len(ids) == len(lines) if path.name == "text" else 2 * len(ids) > len(lines)
+    if not ids or not (path.suffix.lower() == ".trn" or (are_distinct and are_enough)):
         return None
+    if faulty := [str(n) for n, *_ in lines if n not in ids]:
+        raise UserError(
+            f"{path}, line {some_of(faulty)}: the line does not end in an id. "
+            "Write `the words (id)`."
+        )
     return keyed_table(path, ((n, end[:-1], words) for n, words, _, end in lines), problems)
 
 

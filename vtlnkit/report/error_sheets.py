@@ -286,7 +286,8 @@ def _rate_record(figures: _Result) -> dict[str, Any]:
 
 
 def _caveat_record(result: _Result) -> dict[str, Any]:
-    return {key: result[key] for key in ("supervised", "pooled", "synthetic", "seen_speakers")}
+    keys = ("supervised", "pooled", "synthetic", "seen_speakers", "normalized_text")
+    return {key: result[key] for key in keys}
 
 
 def _with_limits(pair: _Result) -> dict[str, Any]:

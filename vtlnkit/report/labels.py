@@ -11,6 +11,10 @@ SYNTHETIC = "The speech is synthesised or altered, so the figures do not measure
 SUPERVISED = "Estimation saw the test's transcripts, so the figures are optimistic."
 POOLED = "It adapts to all of a test's speakers together, so one speaker alone may gain less."
 SEEN = "Some of the test's speakers are in the training set, so the figures are optimistic."
+NORMALIZED = (
+    "The text is normalised, and a number that a system writes in digits is read as suits the "
+    "reference best."
+)
 MEAN_AND_SD = "mean \N{PLUS-MINUS SIGN} SD"
 ADDED_NOISE = "The noise was mixed into the recordings, so the speakers did not hear it."
 
@@ -35,6 +39,23 @@ def synthetic_tests(summary: Summary) -> list[str]:
         for test in summary["tests"]
         if any(result["synthetic"] for result in results_on(summary, test).values())
     ]
+
+
+def normalized_tests(summary: Summary) -> list[str]:
+    """The tests on which some system writes free text."""
+    return [
+        test
+        for test in summary["tests"]
+        if any(result.get("normalized_text") for result in results_on(summary, test).values())
+    ]
+
+
+def normalization_note(summary: Summary) -> str:
+    """The caveat for a table of all the summary's tests. It is empty if none needs it."""
+    tests = normalized_tests(summary)
+    if tests and len(tests) < len(summary["tests"]):
+        return f"On {', '.join(tests)}, {NORMALIZED[0].lower()}{NORMALIZED[1:]}"
+    return NORMALIZED if tests else ""
 
 
 def noisy_tests(summary: Summary) -> dict[str, Noise]:

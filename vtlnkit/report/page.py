@@ -1,6 +1,7 @@
 """The report of an experiment: one self-contained page, and its tables and figures as files."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from vtlnkit.report import band_plots, error_plots, error_sheets, labels, warp_plots, warp_sheets
@@ -109,19 +110,32 @@ def _test(
 def _sheets(
     experiment: Experiment, summary: Summary, tests: Sequence[Mapping[str, Any]]
 ) -> Iterator[Sheet]:
-    yield error_sheets.overview(summary)
+    yield _with_note(error_sheets.overview(summary), labels.normalization_note(summary))
     for test in tests:
         name = test["name"]
-        yield from (test["pairs"], *test["confusions"].values())
-        yield from (column[kind] for column in test["columns"] for kind in ("errors", "pairs"))
-        yield from (error_sheets.error_kinds(summary, name), error_sheets.speakers(summary, name))
-        yield utterance_sheet(
-            name, [o for o in experiment.outcomes if o.test == name], test["worst"]
-        )
+        outcomes = [outcome for outcome in experiment.outcomes if outcome.test == name]
+        of_errors = [
+            test["pairs"],
+            *test["confusions"].values(),
+            *(column[kind] for column in test["columns"] for kind in ("errors", "pairs")),
+            error_sheets.error_kinds(summary, name),
+            error_sheets.speakers(summary, name),
+            utterance_sheet(name, outcomes, test["worst"]),
+        ]
+        note = labels.NORMALIZED if test["normalized_text"] else ""
+        yield from (_with_note(sheet, note) for sheet in of_errors)
         for sheet in (warp_sheets.warps, warp_sheets.truth, warp_sheets.agreement):
             yield sheet(summary, name)
     for name, sweep in summary["sweeps"].items():
-        yield from (error_sheets.sweep(name, sweep, test) for test in sweep["tests"])
+        normalized = labels.normalized_tests(labels.points_of(sweep))
+        for swept in sweep["tests"]:
+            note = labels.NORMALIZED if swept in normalized else ""
+            yield _with_note(error_sheets.sweep(name, sweep, swept), note)
+
+
+def _with_note(sheet: Sheet, note: str) -> Sheet:
+    """The page states a caveat once, but a table that goes into a paper must carry its own."""
+    return replace(sheet, caption=f"{sheet.caption} {note}".rstrip())
 
 
 def _files(sheets: Sequence[Sheet], panels: Sequence[Panel]) -> dict[str, bytes]:

@@ -40,7 +40,8 @@ def markdown_table(summary: Summary) -> str:
         name = _escaped(system) + " (supervised)" * (system in supervised)
         name += " (pooled)" * (system in labels.pooled_systems(summary))
         rows.append([name, *(_markdown_cell(results.get(test)) for test in tests)])
-    return _markdown(header, rows)
+    note = _escaped(labels.normalization_note(summary))
+    return _markdown(header, rows) + (note and f"\n{note}\n")
 
 
 def _markdown(header: list[str], rows: list[list[str]]) -> str:
@@ -143,6 +144,8 @@ def _terminal_sweep(name: str, sweep: dict[str, Any], width: int) -> RenderResul
             yield _table(values, part)
         if baselines := unswept_baselines(sweep, test):
             yield Text(text.printable(f"Not swept: {baselines}."), style="dim")
+        if test in labels.normalized_tests(points):
+            yield Text(labels.NORMALIZED, style="dim")
     if labels.compared_with(points):
         note = "* better, ! worse than the baseline, at the same value if it is swept too."
         yield Text(note, style="dim")
@@ -235,6 +238,8 @@ def _notes(summary: Summary) -> list[str]:
         notes.append(f"(pooled) {labels.POOLED}")
     if labels.synthetic_tests(summary):
         notes.append(f"(synthetic) {labels.SYNTHETIC}")
+    if note := labels.normalization_note(summary):
+        notes.append(note)
     return notes + [f"{where}: {note}" for where, note in labels.interval_notes(summary)]
 
 
