@@ -7,6 +7,7 @@ import shutil
 
 import numpy as np
 import pytest
+import soundfile
 from commands.align.voices import RATE, VOWELS, rows, vowel
 from experiment.workbench import vtlnkit
 
@@ -68,6 +69,17 @@ def test_a_corrected_textgrid_and_moved_audio_are_followed(aligned, table, tmp_p
     assert [[r[key] for key in same] for r in new[1:]] == [
         [r[key] for key in same] for r in old[1:]
     ]
+
+
+def test_a_vowel_in_digital_silence_has_no_row_and_is_reported(aligned, table, tmp_path):
+    audio, first = shutil.copytree(aligned.corpus, tmp_path / "audio"), rows(table)[0]
+    samples, rate = soundfile.read(audio / "kid/kid0.wav")
+    samples[: round((float(first["end"]) + 0.03) * rate)] = 0
+    soundfile.write(audio / "kid/kid0.wav", samples, rate)
+    out = tmp_path / "new.csv"
+    output = vtlnkit("measure", aligned.out, "--audio", audio, "--out", out, "--no-page").output
+    assert "1 vowel in digital silence" in output
+    assert sum(float(row["f1"]) > 0 for row in rows(out)) == len(rows(table)) - 1
 
 
 def test_a_vowel_that_was_relabelled_by_hand_is_measured_or_named(aligned, table, tmp_path):

@@ -87,13 +87,22 @@ def measure_folder(request: MeasureRequest, executor: Executor, progress: Progre
     results = _measure(vowels, doubts, request, executor, progress)
     _report_misfits(vowels, results, doubts, progress)
 
-    rows = []
+    rows, silent = [], []
     for vowel, name, result in zip(vowels, names, results, strict=True):
+        # Scripts that read the table of an aligned folder rely on a number in every row.
+        if result == SILENT and vowel.recording.textgrid_end is None:
+            silent.append(vowel.speech.utterance.id)
+            continue
         token, faults = (None, [result]) if isinstance(result, str) else (result, [])
         is_outlier = token is not None and token.measured.is_outlier
         is_doubtful = is_outlier or vowel.is_in_doubt or vowel.is_mixed
         reasons = [*faults, *request.selection.reasons(vowel, is_doubtful)]
         rows.append(VowelRow(vowel, name, token, is_doubtful, reasons))
+    if silent:
+        progress.warn(
+            f"{counted(len(silent), 'vowel')} in digital silence cannot be measured, and will have "
+            f"no row: in {some_of(sorted(set(silent)))}."
+        )
     written = [
         row
         for row in rows
