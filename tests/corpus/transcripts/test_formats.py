@@ -166,6 +166,20 @@ def test_a_colon_in_prose_is_no_label(read, text):
     assert (whole.speaker, whole.words) == ("talk", tuple(text.replace(":", "").split()))
 
 
+@pytest.mark.parametrize(
+    ("labels", "speakers"),
+    [
+        (["Anna:", "Ben van Dijk (he/him):", "Anna [laughs]:"], ["Anna", "Ben van Dijk", "Anna"]),
+        (["[Anna]", "[Ben]", "[Anna]"], ["Anna", "Ben", "Anna"]),
+        (["[Music]", "", "", "[Applause]", "[Music]", ""], ["talk"] * 6),
+    ],
+)
+def test_labels_as_video_calls_and_subtitlers_write_them(read, labels, speakers):
+    cues = (f"00:00:00,{n}00 --> 00:00:00,{n}99\n{label} one\n\n" for n, label in enumerate(labels))
+    found = sorted(read("talk.srt", "".join(cues)).utterances, key=lambda u: u.start)
+    assert [(u.speaker, u.words) for u in found] == [(name, ("one",)) for name in speakers]
+
+
 def test_captions_that_roll_up_are_read_once(read):
     text = (
         "WEBVTT\n\n00:00.000 --> 00:01.000\n \none<00:00.500><c> two</c>\n\n"

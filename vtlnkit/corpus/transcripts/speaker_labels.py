@@ -7,10 +7,14 @@ from collections.abc import Sequence
 from vtlnkit.corpus.transcripts.transcript import WrittenTurn
 
 _TIME_STAMP = r"[\[(]?\d{1,2}(?::\d\d){1,2}(?:[.,]\d+)?[\])]?"
-_NAME = r"[^\W\d_][\w.'\u2019-]{0,24}(?: [\w.'\u2019#-]{1,24}){0,2}"
+_NAME = r"[^\W\d_][\w.'\u2019-]{0,24}(?: [\w.'\u2019#-]{1,24}){0,3}"
+# A note may follow the name, as in `Anna (laughing):` or a video call's `Anna (she/her):`.
+_NOTE = r"\([^()\n]{1,40}\)|\[[^\[\]\n]{1,40}\]"
+_PARTICLE = re.compile(r"v[ao]n|de[lnr]?|d[aiou]s?|l[ae]|te[nr]|bin|[ae]l(?:-.+)?|[dl]'.+|i[A-Z].+")
+_IN_BRACKETS = re.compile(rf"^[ \t]*+\[({_NAME})\](?![ \t]*+:)", re.MULTILINE)
 _LABEL = re.compile(
     rf"^[ \t]*+(?:{_TIME_STAMP}[ \t]*+)?(?:>>|[-*])?[ \t]*+[\[<]?(?P<name>{_NAME})[\]>]?"
-    rf"(?: {_TIME_STAMP})? ?(?::(?![\d/:])|\uff1a)",
+    rf"(?: (?:{_TIME_STAMP}|{_NOTE}))? ?(?::(?![\d/:])|\uff1a)",
     re.MULTILINE,
 )
 _PLACEHOLDER = re.compile(
@@ -36,6 +40,7 @@ def labelled_turns(texts: Sequence[str], speaker: str = "") -> list[tuple[Writte
     A turn goes on until the next label, also into the next text. The `speaker` has whatever comes
     before the first label, and everything if the transcript turns out not to use labels.
     """
+    texts = texts if speaker else _with_colons(texts)
     names = _names(texts)
     if not names:
         return [(WrittenTurn(speaker, text),) for text in texts]
@@ -52,6 +57,26 @@ def labelled_turns(texts: Sequence[str], speaker: str = "") -> list[tuple[Writte
         turns.append(WrittenTurn(speaker, text[position:].strip()))
         found.append(tuple(turn for turn in turns if turn.text) or (turns[-1],))
     return found
+
+
+def _with_colons(texts: Sequence[str]) -> Sequence[str]:
+    """Write `[Anna] hello` as `Anna: hello`, if names in brackets are this transcript's labels.
+
+    Sounds such as `[Music]` are written alike. So the first text and most others must open with a
+    name and go on with words, and there must be two names.
+    """
+    opening = [_IN_BRACKETS.match(text) for text in texts]
+    names = [
+        found[1]
+        for found in opening
+        if found and _is_capitalised(found[1]) and found.string[found.end() :].strip()
+    ]
+    if 2 * len(names) <= len(texts) or not 1 < len(set(names)) < len(names) or not opening[0]:
+        return texts
+    return [
+        _IN_BRACKETS.sub(lambda found: f"{found[1]}:" if found[1] in names else found[0], text)
+        for text in texts
+    ]
 
 
 def _names(texts: Sequence[str]) -> set[str]:
@@ -72,5 +97,7 @@ def _names(texts: Sequence[str]) -> set[str]:
 
 
 def _is_capitalised(name: str) -> bool:
-    """A script without capitals passes too."""
-    return not any(word[0].islower() for word in name.split())
+    """A script without capitals passes too, and so do `Ben van Dijk` and `Anna's iPad`."""
+    first, *others = name.split()
+    words = [first, *(word for word in others if not _PARTICLE.fullmatch(word))]
+    return not any(word[0].islower() for word in words)
