@@ -28,6 +28,12 @@ _CURRENCIES = {
 }
 _SCALES = {"k": "thousand", "m": "million", "b": "billion", "bn": "billion"}
 _FRACTIONS = {2: ("half", "halves"), 4: ("quarter", "quarters")}
+_MONTH = re.compile(
+    "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sept?(ember)?"
+    "|oct(ober)?|nov(ember)?|dec(ember)?",
+    re.IGNORECASE,
+)
+_DAY = re.compile("0?[1-9]|[12][0-9]|3[01]")
 _SYMBOLS = {"#": ("number",), "&": ("and",), "+": ("plus",), "\N{DEGREE SIGN}": ("degrees",)}
 
 _WHOLE = r"(?:[0-9]{1,3}(?:,[0-9]{3})+|[0-9]+)"
@@ -53,6 +59,17 @@ def readings(token: str) -> tuple[tuple[str, ...], ...]:
     plain = plain.lstrip('("\u201c').rstrip('.,;:!?)"\u201d')
     found = dict.fromkeys(tuple(text.split()) for text in _of_one_kind(plain) or _in_parts(plain))
     return tuple(islice(found, MOST_READINGS))
+
+
+def is_day_of_month(tokens: Sequence[str], index: int) -> bool:
+    """Whether that token is a number from 1 to 31 beside the name of a month."""
+    beside = tokens[max(index - 1, 0) : index + 2]
+    return bool(_DAY.fullmatch(tokens[index])) and any(map(_MONTH.fullmatch, beside))
+
+
+def day_readings(day: str) -> list[tuple[str, ...]]:
+    """The further readings of a day of the month, as in "August 27" or "27 August"."""
+    return [tuple(text.split()) for text in _joined(["", "the"], _ordinal(day), ["", "of"])]
 
 
 def _of_one_kind(token: str) -> list[str]:

@@ -21,6 +21,7 @@ NUMBER_WORDS = {
     **{"one": "sa", "two": "xi", "three": "fo", "four": "hu", "five": "se", "six": "xo"},
     **{"seven": "fi", "eight": "ha", "nine": "su", "nineteen": "sufe", "eighty": "haxu"},
     **{"forty": "huso", "thousand": "fafi", "hundred": "hexa"},
+    **{"may": "fuhe", "fourth": "huxe", "fe-": "fexosi"},
 }
 
 
@@ -74,12 +75,15 @@ def test_the_audio_chooses_the_reading_of_a_number(trained, aligned, tmp_path):
         "year": ("sofa 1984 xixi", "sofa nineteen eighty four xixi"),
         "digits": ("sofa 1984, 42", "sofa one nine eight four forty two"),
         "count": ("1984", "one thousand nine hundred eighty four"),
+        "false start": ("sofa fe- 1984 xixi", "sofa fe- nineteen eighty four xixi"),
+        "date": ("may 4, sofa 4", "may fourth sofa four"),
     }
     for seed, (name, (written, words)) in enumerate(said.items()):
         sounds = [NUMBER_WORDS.get(word, word) for word in words.split()]
         Speech(seed).say(sounds).write(corpus / f"{name}.wav", written)
     lexicon = tmp_path / "numbers.dic"
-    lexicon.write_text("".join(f"{w} {' '.join(sounds)}\n" for w, sounds in NUMBER_WORDS.items()))
+    whole = {word: sounds for word, sounds in NUMBER_WORDS.items() if word.isalpha()}
+    lexicon.write_text("".join(f"{word} {' '.join(sounds)}\n" for word, sounds in whole.items()))
     align(trained, corpus.parent, tmp_path / "out", "--lexicon", lexicon, "--mfa-tiers")
     for name, (_, words) in said.items():
         found = read_tiers(tmp_path / f"out/{name}.TextGrid")[0]

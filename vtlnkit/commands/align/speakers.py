@@ -91,7 +91,7 @@ class AlignSpeaker:
                 yield self._read(utterance)
 
     def _readings(self, utterance: Utterance) -> list[Readings]:
-        return [self.vocabulary.spelt_readings(token) for token in utterance.words or ()]
+        return self.vocabulary.spelt_readings(utterance.words or ())
 
     def _read(self, utterance: Utterance) -> Transcribed:
         """The audio, with the likeliest reading of each token."""
@@ -120,7 +120,7 @@ class AlignSpeaker:
         alignment = adapted.align(said := Transcribed(waveform, words, gaps))
         if not alignment.words:
             raise self._mismatch(utterance, said, alignment)
-        as_written = Spoken.of([self.vocabulary.readings(token) for token in written], chosen)
+        as_written = Spoken.of(self.vocabulary.readings(written), chosen)
         return self._in_recording(utterance, as_written, alignment)
 
     def _mismatch(self, utterance: Utterance, said: Transcribed, found: Alignment) -> UserError:

@@ -11,7 +11,8 @@ from typing import NamedTuple
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.normalize.scorer import ScoredRecording
 from vtlnkit.recognizer.aligning.anchors import Locator
-from vtlnkit.recognizer.aligning.tolerant_search import Script
+from vtlnkit.recognizer.aligning.frame_scores import frame_scores
+from vtlnkit.recognizer.aligning.tolerant_search import Script, forced_score
 
 Readings = Sequence[Words]
 """The ways to say one written token, likeliest first. One without a pronunciation has none."""
@@ -68,20 +69,28 @@ def choose_readings(
         if stop > (latest := own.stop + _LONGEST_CONTEXT_FRAMES):
             last, stop = index, min([latest, *(s.start for s in spans[index + 1 : index + 2])])
         start, stop = min(start, own.start), max(stop, own.stop)
-        before, after = (
-            Spoken.of(tokens[part], chosen[part]).words
-            for part in (slice(max(first, 0), index), slice(index + 1, last + 1))
-        )
-        paths = [
-            recording.align(slice(start, stop), (*before, *reading, *after), beam=beam)
-            for reading in readings
+        before, after = chosen[max(first, 0) : index], chosen[index + 1 : last + 1]
+        candidates = [
+            Spoken.of(tokens[max(first, 0) : last + 1], [*before, rank, *after])
+            for rank in range(len(readings))
         ]
-        scores = [
-            path.log_likelihood - _RANK_COST * rank if path else -math.inf
-            for rank, path in enumerate(paths)
-        ]
+        fits = _fits(recording, start, stop, candidates, beam)
+        scores = [fit - _RANK_COST * rank for rank, fit in enumerate(fits)]
         chosen[index] = scores.index(max(scores))
     return chosen
+
+
+def _fits(
+    recording: ScoredRecording, start: int, stop: int, candidates: Sequence[Spoken], beam: float
+) -> list[float]:
+    """How well each candidate fits the frames from `start` up to `stop`, in nats."""
+    if candidates[0].open_gaps and start < stop:
+        # Forced alignment has no model of unclear speech, so the longest reading would fill it.
+        scores = frame_scores(recording, start, stop)
+        scripts = (Script.of(recording.topology, c.words, c.open_gaps) for c in candidates)
+        return [forced_score(script, scores) for script in scripts]
+    paths = (recording.align(slice(start, stop), c.words, beam=beam) for c in candidates)
+    return [path.log_likelihood if path else -math.inf for path in paths]
 
 
 class _Span(NamedTuple):

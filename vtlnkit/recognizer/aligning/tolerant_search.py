@@ -20,6 +20,8 @@ from vtlnkit.hmm.topology import Topology, positions_in_word
 from vtlnkit.recognizer.aligning.frame_scores import FrameScores
 
 _PAUSED, _SAID, _LOST = 0, 1, 2
+# In nats. It is finite so that an open gap's weight of 0 can cancel it.
+_PROHIBITIVE_COST = 1e6
 
 
 class Stretch(NamedTuple):
@@ -109,6 +111,22 @@ def tolerant_path(
             path.append(Stretch(*frames, *words, bool(arrivals[frame, gap] == _LOST)))
         frame, gap = earlier_frame, earlier_gap
     return path[::-1]
+
+
+def forced_score(script: Script, scores: FrameScores) -> float:
+    """The score in nats of the best path that says every word, and is lost only in open gaps."""
+    shape = len(scores.silence) + 1, len(script) + 1
+    totals = _search(
+        *scores,
+        np.full(shape[0], _PROHIBITIVE_COST),
+        script.densities,
+        script.first_node,
+        script.gap_weights,
+        _PROHIBITIVE_COST,
+        np.empty(shape, np.int32),
+        np.empty(shape, np.int8),
+    )
+    return float(totals[-1])
 
 
 @kernel
