@@ -180,6 +180,13 @@ def test_labels_as_video_calls_and_subtitlers_write_them(read, labels, speakers)
     assert [(u.speaker, u.words) for u in found] == [(name, ("one",)) for name in speakers]
 
 
+@pytest.mark.parametrize("name", ["non-speech", "ben_NonVerbal", "laughter", "Kommentar"])
+def test_a_tier_of_events_or_remarks_is_no_speaker(read, name):
+    corpus = read("talk.TextGrid", textgrid({"ben": [(0.5, 1, "one")], name: [(1.5, 2, "cough")]}))
+    assert said(corpus.utterances) == [("ben", 0.5, 1, "one")]
+    assert name in corpus.warnings[0]
+
+
 def test_captions_that_roll_up_are_read_once(read):
     text = (
         "WEBVTT\n\n00:00.000 --> 00:01.000\n \none<00:00.500><c> two</c>\n\n"

@@ -17,7 +17,8 @@ _ROLES: dict[Role, str] = {
         r"|translations?|transl|gloss(?:es|ing)?|noises?|silences|scores?|doubts?|mau|ipa|styles?"
         r"|morph(?:eme|ology)?s?|lemmas?|gestures?|gaze|events?|actions?|topics?|remarks?|segnum"
         r"|references?|coding|codes?|tobi|prosody|intonation|background|traduction|traducci[oó]n"
-        r"|tradução|traduzione|übersetzung|vertaling)"
+        r"|tradução|traduzione|(?:ü|ue)bersetzung|vertaling|laughs?|laughter|pauses?"
+        r"|commentaires?|comentarios?|kommentare?|notizen|notas|glossen|gloses|glosas)"
         r"|ft[a-z]?|gls?|ge|gn|mb|ps|pos|nt|ref|lit|tl|mor|gra|pho|com|xds|vcm|lex|mwu"
     ),
     "words": r"(?i:words?)|wd|wor",
@@ -30,6 +31,7 @@ _ROLES: dict[Role, str] = {
 }
 _WORD = re.compile(r"[A-Z]?[a-z]+(?=[A-Z])|[^\W\d_]+")
 _NUMBERED_TIER = re.compile(r"(?:(.*?)\s*[-_@:]\s*)?(?:tier ?\d*)?", re.IGNORECASE)
+_NOT_SPEECH = re.compile(r"(?<![^\W_])non[ _-]?(?:speech|verbal)", re.IGNORECASE)
 _SEPARATORS = " -_@:./()[]"
 
 
@@ -43,6 +45,8 @@ def parse_tier_name(name: str) -> TierName:
     """A name without a role, such as `Anna`, is all speaker."""
     if name.upper().endswith("ORT-MAU"):
         return TierName(name[: -len("ORT-MAU")].strip(_SEPARATORS), "words")
+    if _NOT_SPEECH.search(name):
+        return TierName(_NOT_SPEECH.sub("", name).strip(_SEPARATORS), "annotation")
     if numbered := _NUMBERED_TIER.fullmatch(name):
         return TierName(numbered[1] or "", "sentences")
     before, at, after = (part.strip() for part in name.partition("@"))
