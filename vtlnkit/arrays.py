@@ -13,5 +13,5 @@ Arrays = dict[str, NDArray[Any]]
 
 
 def single(values: Floats) -> Floats:
-    """In single precision and in one piece, so that a kernel is compiled for one type alone."""
+    """Return a contiguous float32 array, so that a kernel is compiled for one type alone."""
     return np.ascontiguousarray(values, np.float32)

@@ -34,7 +34,7 @@ class System:
 
     @property
     def words(self) -> tuple[str, ...]:
-        """Its lexicon's words, sorted. A pretrained recogniser spells freely, and has none."""
+        """The words of the system's lexicon, sorted. A pretrained recogniser has no lexicon."""
         return tuple(sorted(self._trained.passes[-1].words))
 
     @property

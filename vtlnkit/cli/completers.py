@@ -39,7 +39,7 @@ def complete_recipe(
 def complete_from_recipe(
     context: click.Context, parameter: click.Parameter, typed: str
 ) -> list[str]:
-    """For an option named after a recipe's section: `systems`, `tests` or `sweeps`."""
+    """Complete a name from the recipe's `systems`, `tests` or `sweeps`, as the option is named."""
     with suppress(UserError, OSError):
         recipe = locate(_first_argument(context, "recipe"), Path(), ("recipes",))
         return _matching(_names_in(recipe, str(parameter.name)), typed)
@@ -71,7 +71,10 @@ def _first_argument(context: click.Context, name: str) -> str:
 
 
 def _names_in(recipe: Path, section: str) -> list[str]:
-    """With those of its includes. The recipe's own loader would check it, which needs NumPy."""
+    """List the names in one section of a recipe and of the files that it includes.
+
+    The YAML is read directly, because `load_recipe` would import NumPy to check it.
+    """
     from vtlnkit.corpus.text import read_text
     from vtlnkit.recipe.document import MOST_CHARACTERS, parse_yaml
 

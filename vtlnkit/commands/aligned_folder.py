@@ -32,7 +32,7 @@ class Phone(NamedTuple):
     word: str
     label: str
     start: float
-    """In seconds from the start of the recording, as is `end`."""
+    """`start` and `end` are in seconds from the start of the recording."""
     end: float
     score: float | None
     """None for a phone that the user has corrected."""
@@ -58,7 +58,7 @@ class Recording(BaseModel):
     textgrid: Path
     """Below the aligned folder."""
     digest: str
-    """Of the TextGrid as it was written, which tells whether the user has corrected it."""
+    """The checksum of the TextGrid as it was written. It differs once the user has edited it."""
     utterances: list[IndexedUtterance]
     turns: list[tuple[str, float, float]] = []
     """The speaker, start and end of each utterance that the transcript timed, aligned or not."""
@@ -122,7 +122,7 @@ def read_index(folder: Path) -> Index:
 
 
 def read_phones(folder: Path) -> dict[str, list[Phone]]:
-    """By utterance, in the order of time."""
+    """Read the folder's table of phones. Returns each utterance's phones in order of time."""
     phones = defaultdict(list)
     for place, cells, span in _timed_rows(folder / PHONES, ("id", "word", "phone")):
         if span[0] == span[1]:

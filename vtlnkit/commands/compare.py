@@ -48,7 +48,7 @@ class CompareRequest:
     baseline: str | None = None
     lexicon: Path | None = None
     systems: Sequence[str] = ()
-    """Of the experiments among the inputs. By default all that have run."""
+    """The systems to take from any experiment among the inputs. By default all that have run."""
     test: str | None = None
     report: bool = True
 

@@ -66,7 +66,7 @@ class FinishedRun:
         return fitting[0]
 
     def chosen_systems(self, wanted: Sequence[str], test: str) -> list[str]:
-        """Those that are `wanted`, or else all that ran on the test, less the points of sweeps."""
+        """Check the `wanted` systems, or else list those that ran on the test outside sweeps."""
         ran = [system for system, own_test in self._results if own_test == test]
         if not wanted:
             return [system for system in ran if system in self._systems] or ran

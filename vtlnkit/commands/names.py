@@ -28,7 +28,7 @@ def percent_encoded(text: str, unfit: re.Pattern[str]) -> str:
 
 
 def file_stems(utterances: Sequence[Utterance]) -> dict[str, str]:
-    """By id. They differ even on file systems that ignore case and composition."""
+    """Give each utterance's id a file stem, distinct even if case and Unicode form are ignored."""
 
     def stem(name: str) -> str:
         whole = percent_encoded(name, _UNFIT_FOR_FILE).encode()
@@ -39,12 +39,12 @@ def file_stems(utterances: Sequence[Utterance]) -> dict[str, str]:
 
 
 def speaker_keys(utterances: Sequence[Utterance]) -> dict[str, str]:
-    """By speaker: a name without white space."""
+    """Map each speaker to a distinct name without white space."""
     return _distinct({spoken.speaker: id_from_stem(spoken.speaker) for spoken in utterances})
 
 
 def recording_names(utterances: Sequence[Utterance]) -> dict[Path, str]:
-    """By audio file: the id of the utterance that fills it, or else the file's stem."""
+    """Name each audio file by the id of the utterance that fills it, or else by its stem."""
     sharing = Counter(spoken.path for spoken in utterances)
     wanted = {}
     for spoken in utterances:

@@ -161,7 +161,10 @@ def _array_bytes(path: Path) -> int:
 
 
 def _require_self_contained(settings: Any, place: Path) -> None:
-    """Before the settings are checked, which would import a normaliser that they name."""
+    """Refuse a system that names a plug-in normaliser or a language model outside itself.
+
+    Call this before the settings are validated, since validation would import the plug-in.
+    """
     for normalizer in settings["system"].get("normalize", ()):
         if (method := normalizer["method"]) not in METHODS:
             raise UserError(

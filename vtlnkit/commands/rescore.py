@@ -71,7 +71,7 @@ class RescoreRequest:
 @dataclass(frozen=True)
 class Rescored:
     before: ErrorCounts
-    """Of the words that the experiment recognised."""
+    """The errors of the words that the experiment recognised, before any rescoring."""
     errors: dict[Setting, ErrorCounts]
     written: list[str]
 
@@ -88,7 +88,7 @@ class Rescored:
 
 class _Utterance(NamedTuple):
     words: list[Words]
-    """For each setting."""
+    """The words that are chosen under each setting that is tried."""
     slf: str
     ranked: list[BestPath]
 

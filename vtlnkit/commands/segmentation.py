@@ -19,7 +19,10 @@ from vtlnkit.report.text import printable
 
 
 def segmentation_page(system: TrainedSystem, audio: Path, time: float | None) -> str:
-    """Of the frame at `time` in seconds, or else of the loudest frame of speech."""
+    """Make the page that shows how HMM2 segments the frame at `time` seconds.
+
+    If `time` is None, the loudest frame of speech is shown.
+    """
     frontend = system.frontend
     passes = [recognizer.hmms for recognizer in system.passes if recognizer.hmms]
     method = passes[-1].normalizer if passes else None

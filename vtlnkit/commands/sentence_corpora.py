@@ -169,7 +169,7 @@ def fetch_sentences(name: str, data: Path, progress: Progress, *, source: str = 
 
 
 def fetch_librispeech_split(split: str, data: Path, progress: Progress, *, source: str) -> None:
-    """As `fetch_sentences`, for the audio of one split alone."""
+    """Add the audio of one split of LibriSpeech to `data`. `source` is as in `fetch_sentences`."""
     _build(lambda fetch: fetch.folder(f"LibriSpeech/{split}"), data, progress, source)
 
 

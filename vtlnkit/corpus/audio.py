@@ -37,7 +37,7 @@ class AudioInfo:
     """The samples in each channel that can be decoded."""
     channels: int
     stated_frames: int = 0
-    """For a file that is cut short, the length in its header. Otherwise 0."""
+    """The number of frames that the header states if the file is cut short, and otherwise 0."""
     tracks: int = 1
     """The sound tracks of a video, of which only the first is read."""
 
@@ -127,7 +127,7 @@ def _checked_block(utterance: Utterance, read: _Read, first: int, stop: int) -> 
 
 
 def read_audio_file(path: Path, sample_rate: int) -> Floats:
-    """As `read_audio`, for the whole of a file that belongs to no corpus."""
+    """Read the whole of an audio file that belongs to no corpus, as `read_audio` would."""
     return read_audio(Utterance(path.stem, "", path), sample_rate)
 
 

@@ -78,7 +78,7 @@ class TranscriptCleaner:
         return tuple(words)
 
     def clean_keeping_unclear(self, tokens: Sequence[str]) -> tuple[str, ...]:
-        """As `clean`, but `di-`, `<cutoff>` and the like stay, for an aligner to give time to."""
+        """Clean the tokens, but keep `di-`, `<cutoff>` and the like, which take time to say."""
         text, words, position = " ".join(tokens), list[str](), 0
         for found in _NOTE_OR_UNCLEAR.finditer(text):
             if found["unclear"]:
@@ -188,7 +188,7 @@ class TranscriptCleaner:
 
 
 def without_outer_marks(word: str) -> str:
-    """To compare spellings by. Apostrophes stay, since `boys` and `boys'` are two words."""
+    """Strip the punctuation around a word, but not apostrophes: `boys'` differs from `boys`."""
     return _trimmed(word.translate(_APOSTROPHES).replace("'", _LETTER_APOSTROPHE)) or word
 
 

@@ -70,7 +70,7 @@ class FormantTable:
 
     path: Path
     cells: Table
-    """As the user wrote them."""
+    """The table's cells, as the user wrote them."""
     tokens: Sequence[Token]
     """One for each row."""
     is_excluded: Sequence[bool]
@@ -163,7 +163,7 @@ def split_repeats(tokens: Sequence[Token]) -> list[Token]:
 
 
 def incomplete_speakers(tokens: Sequence[Token], needed: int = len(FORMANTS)) -> list[str]:
-    """Those who lack one of the first `needed` formants in any token, in the table's order."""
+    """List the speakers who have a token that lacks one of the first `needed` formants."""
     lacking = (token for token in tokens if any(map(math.isnan, token.formants[:needed])))
     return list(dict.fromkeys(token.speaker for token in lacking))
 

@@ -28,7 +28,7 @@ class Header:
     stated_share: float = 1.0
     """The bytes of audio that the header states, over those that the file has, if that is more."""
     mended_start: bytes = b""
-    """For a WAV file whose stated length leaves out samples, the start that it should have."""
+    """Corrected first bytes for a WAV file whose header states fewer samples than it holds."""
 
 
 def read_header(path: Path, size: int, *, may_be_raw: bool = False) -> Header:

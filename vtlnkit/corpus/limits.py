@@ -8,11 +8,11 @@ LONGEST_WORD_SECONDS = 30
 MOST_TRANSCRIPT_WORDS = 20_000
 MOST_RECORDING_WORDS = 50_000
 MOST_GRAMMAR_WORDS = 50_000
-"""Of a list or a loop."""
+"""The most words in a grammar that is a list of isolated words or a loop."""
 MOST_DECODED_SAMPLES = 1_500_000_000
-"""Of all channels of a file that is decoded whole: over 4 hours of stereo at 48 kHz."""
+"""The most samples, over all channels, in a file decoded whole: over 4 hours of 48 kHz stereo."""
 MOST_TEXT_BYTES = 500_000_000
-"""After decompression."""
+"""The largest text file that is read, in bytes after decompression."""
 MOST_UNPACKED_BYTES = 2_000_000_000
-"""Of a downloaded archive."""
+"""The most bytes that a downloaded archive may unpack to."""
 MOST_ARCHIVE_FILES = 100_000

@@ -117,7 +117,7 @@ def _load(
     *,
     keeps_unclear: bool = False,
 ) -> Corpus:
-    """With the problems that leave some of the corpus readable."""
+    """Read a corpus. Problems that leave some of it readable are returned in it, not raised."""
     source, corpus = _read(spec, cache, transcripts)
     if not corpus.utterances:
         if corpus.problems:

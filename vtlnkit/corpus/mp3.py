@@ -37,7 +37,7 @@ class Stream:
 
 class _Frame(NamedTuple):
     size: int
-    """In bytes, with the header. So is `xing_offset`, where a Xing frame has its name."""
+    """The frame's length in bytes with its header. A Xing tag would be at byte `xing_offset`."""
     xing_offset: int
     sample_rate: int
     is_mono: bool

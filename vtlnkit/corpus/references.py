@@ -28,7 +28,7 @@ class Reference:
     corpus: Corpus
     """An utterance whose audio is unknown has an empty path."""
     recordings: Mapping[str, str] = field(default_factory=dict)
-    """By utterance, Kaldi's name for the recording that holds it."""
+    """Maps an utterance's id to Kaldi's name for the recording that holds it."""
 
 
 def read_reference(path: Path, cache: Path) -> Reference:
@@ -51,7 +51,7 @@ def read_reference(path: Path, cache: Path) -> Reference:
 
 
 def kaldi_recordings(spec: CorpusSpec) -> dict[str, str]:
-    """By utterance, the recording that a Kaldi corpus's `segments` names. Empty for any other."""
+    """Map each utterance to its recording in Kaldi's `segments`. Other corpora give nothing."""
     if spec.corpus != "kaldi" or spec.path is None:
         return {}
     return _recordings((spec.path if spec.path.is_dir() else spec.path.parent) / (spec.split or ""))
@@ -155,7 +155,7 @@ def _trn(path: Path, problems: Problems) -> KeyedTable | None:
 
 
 def _located(utterance: Utterance, tables: Mapping[str, KeyedTable]) -> Utterance:
-    """With its file and times, by which a hypothesis may name it. No command is run for them."""
+    """Add the file and times by which a hypothesis may name the utterance. No command is run."""
     recording = utterance.id
     if (segments := tables.get("segments")) and utterance.id in segments.values:
         place, fields = segments.place(utterance.id), segments.values[utterance.id].split()

@@ -122,7 +122,7 @@ def _unfit_for_a_command(measured: Sequence[tuple[Utterance, float]]) -> list[st
 class _HeardFile:
     info: AudioInfo | None = None
     digest: str = ""
-    """Of the file's content, by which copies are found."""
+    """The checksum of the file's content, by which copies of one file are found."""
     measured: list[tuple[Utterance, float]] = field(default_factory=list)
     """The utterances that could be read, with their lengths in seconds."""
     silent: list[str] = field(default_factory=list)

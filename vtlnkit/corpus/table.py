@@ -17,7 +17,7 @@ from vtlnkit.errors import Problems, UserError
 from vtlnkit.unused import Unused
 
 Synonyms = Mapping[str, Sequence[str]]
-"""For each column that a caller knows, the other headings that mean it, best first."""
+"""Maps each column that a caller knows to the other headings that mean it, best first."""
 
 _DELIMITERS = ",;\t|"
 _MOST_LINES_ABOVE_HEADER = 50

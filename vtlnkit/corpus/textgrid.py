@@ -31,7 +31,7 @@ _TIER_CLASSES = ("IntervalTier", "TextTier")
 @dataclass(frozen=True)
 class Interval:
     start: float
-    """In seconds, as is `end`."""
+    """`start` and `end` are in seconds."""
     end: float
     text: str
 
@@ -40,7 +40,7 @@ class Interval:
 class Tier:
     name: str
     intervals: tuple[Interval, ...]
-    """In the order of the file. A point starts where it ends."""
+    """The intervals, in the file's order. A point is an interval that starts where it ends."""
     has_points: bool = False
     """Whether this is a point tier, which Praat calls a TextTier."""
     start: float = field(default=0.0, compare=False)

@@ -22,7 +22,7 @@ class Timeline:
     origin: float | None
     """The timestamp in seconds at which the file starts. None takes that of the first block."""
     longest_gap: float
-    """In seconds. A longer jump is that of a new clock, as where two files were joined."""
+    """The longest gap to fill, in seconds. A longer one is a new clock, as in joined files."""
     frames: int = 0
     """How many have been placed."""
 

@@ -51,9 +51,9 @@ class Corpus:
     problems: tuple[str, ...] = ()
     """Lines that a reader could not use. `load_corpus` raises them."""
     commands: Mapping[str, Command] = field(default_factory=dict)
-    """By id, for utterances that have no file yet. `load_corpus` gives them one."""
+    """The command that makes each utterance's audio, by id, until `load_corpus` gives it a file."""
     rejected: Mapping[str, str] = field(default_factory=dict)
-    """By id, why an utterance cannot be used. `problems` or `warnings` say the same in sum."""
+    """Why each unusable utterance was rejected, by id. `problems` or `warnings` summarise this."""
 
 
 def joined(parts: Iterable[Corpus]) -> Corpus:

@@ -31,7 +31,7 @@ def is_filler(token: str) -> bool:
 
 
 def without_variant(token: str) -> str:
-    """`WORD(2)` becomes `WORD`."""
+    """Drop the number of a pronunciation, so that `WORD(2)` becomes `WORD`."""
     return _VARIANT.sub("", token) if token.endswith(")") else token
 
 

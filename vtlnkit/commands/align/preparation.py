@@ -36,7 +36,7 @@ class AlignRequest:
 @dataclass(frozen=True)
 class Prepared:
     aligner: Aligner
-    """It knows the words of the `vocabulary`."""
+    """The aligner, whose lexicon has been given the words of `vocabulary`."""
     corpus: Corpus
     """The utterances that have words and readable audio."""
     failed: list[tuple[str, str]]

@@ -202,7 +202,10 @@ def _textgrid_names(utterances: Sequence[Utterance], out: Path) -> tuple[Path, d
 
 
 def _plain(path: Path) -> Path:
-    """Without `..`, which would lead out of the output folder. A file that is a link stays one."""
+    """Make a path absolute and free of `..`, which would lead out of the output folder.
+
+    If the file itself is a link, the link is not followed.
+    """
     return path.parent.resolve() / path.name if ".." in path.parts else path.absolute()
 
 

@@ -28,7 +28,7 @@ from vtlnkit.recognizer.aligning.readings import Readings, Spoken
 class DoubtfulStretch(NamedTuple):
     utterance: str
     start: float
-    """In seconds from the start of the recording, as is `end`."""
+    """`start` and `end` are in seconds from the start of the recording."""
     end: float
     cause: Cause
     words: tuple[str, ...]
@@ -50,9 +50,9 @@ class SpeakerResult:
     aligned: list[AlignedSpeech] = field(default_factory=list)
     doubts: list[DoubtfulStretch] = field(default_factory=list)
     failed: list[tuple[str, str]] = field(default_factory=list)
-    """Ids and reasons."""
+    """The id of each utterance that could not be aligned, with the reason."""
     tokens: dict[str, list[int]] = field(default_factory=dict)
-    """By id, for each aligned word, the index of its token in the utterance's transcript."""
+    """Maps an utterance's id to the index in its transcript of each aligned word's token."""
 
 
 class _Word(NamedTuple):

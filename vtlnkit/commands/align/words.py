@@ -52,7 +52,7 @@ class Vocabulary:
         return found
 
     def spelt_readings(self, tokens: Words) -> list[Readings]:
-        """The same, as the aligner's lexicon spells the words."""
+        """The ways to read a token aloud, with the words spelt as in the aligner's lexicon."""
         return [
             [tuple(map(self.spellings.__getitem__, words)) for words in readings]
             for readings in self.readings(tokens)
@@ -131,7 +131,7 @@ def _number_readings(
 
 
 def _is_english(counts: Counter[str], known: Collection[str]) -> bool:
-    """By the transcripts' commonest words, or by the lexicon where they have too few to tell."""
+    """Whether common English words are frequent in the text, or the lexicon has English digits."""
     common = sum(count for word, count in counts.items() if word.casefold() in _COMMON_ENGLISH)
     lacking = sum(name not in known for name in _DIGIT_NAMES)
     return common > _SHARE_OF_COMMON_WORDS * counts.total() or lacking <= 1

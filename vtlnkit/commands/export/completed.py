@@ -66,7 +66,10 @@ class CompletedStages:
 
 
 def find_completed(experiment: Path, system: str, test: str | None) -> CompletedStages:
-    """Without a `test`, the training set. No other test's files are opened."""
+    """Find a system's finished stages for one test, or for the training set if `test` is None.
+
+    No other test's files are opened.
+    """
     recipe = experiment / RESOLVED_RECIPE
     if not recipe.is_file():
         raise UserError(

@@ -34,10 +34,10 @@ class ExportRequest:
     experiment: Path
     system: str
     test: str | None
-    """None is the training set."""
+    """The name of the test to export, or None to export the training set."""
     out: Path
     formats: Sequence[Format] = ()
-    """By default, all that the system has."""
+    """The formats to write. By default, all that apply to the system."""
 
 
 def export(request: ExportRequest, executor: Executor, progress: Progress) -> list[str]:

@@ -23,7 +23,7 @@ class Tiers(NamedTuple):
     words: Sequence[Interval] = ()
     phones: Sequence[Interval] = ()
     confidences: Sequence[float] = ()
-    """Each word's, if the words come from a lattice."""
+    """The confidence of each word. It is empty unless the words come from a lattice."""
 
 
 def span_of(utterance: Utterance, data: Dataset) -> tuple[float, float]:

@@ -48,7 +48,10 @@ class Warps:
 
 
 def read_warps(completed: CompletedStages) -> Warps | None:
-    """Those of the last normaliser that warps. Kaldi needs every key, so no warp is alpha 1."""
+    """Read each utterance's warp from the last normaliser that warps. None if none does.
+
+    Kaldi needs an entry for every key, so an utterance without a warp gets alpha 1.
+    """
     history, warping = read_history(completed.data, completed.estimates)
     if warping is None:
         return None

@@ -33,7 +33,7 @@ class Prepared(NamedTuple):
 
     features: dict[str, Floats]
     alignments: dict[str, dict[str, Tiers | None]]
-    """For each side."""
+    """The alignments of the hypotheses (`hyp`) and references (`ref`), each by utterance."""
 
 
 class SpeechWriter:

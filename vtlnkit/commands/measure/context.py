@@ -22,7 +22,7 @@ class Neighbour(NamedTuple):
     """The phone on one side of a vowel."""
 
     label: str
-    """Without its stress, and empty at a pause."""
+    """The phone's label without its stress mark. It is empty at a pause."""
     alphabet: Alphabet
     is_vowel: bool = False
     is_in_word: bool = False
@@ -37,7 +37,7 @@ class Neighbour(NamedTuple):
 
     @property
     def classes(self) -> set[str]:
-        """Those of `PHONE_CLASSES` that the phone is in, with `vowel` or `consonant`."""
+        """The phone's classes: `vowel`, or `consonant` and any of `PHONE_CLASSES` that fit."""
         if self.is_vowel or not self.label:
             return {"vowel"} if self.label else set()
         letter = to_ipa(self.label, self.alphabet)[0]

@@ -110,7 +110,7 @@ def _say_if_unlisted(folder: Path, listed: Collection[Path]) -> None:
 
 
 def _words(phones: Sequence[Phone]) -> list[Labelled]:
-    """Without its TextGrid, a word that is said twice in a row cannot be told from one word."""
+    """Join consecutive phones into words. A word that is said twice in a row becomes one."""
     runs = (list(run) for _, run in groupby(phones, lambda phone: phone.word))
     return [(run[0].start, run[-1].end, run[0].word) for run in runs]
 

@@ -34,7 +34,7 @@ _COLUMNS = {
 }
 
 Facts = Mapping[str, Collection[str]]
-"""For each condition, all the names that are true of one vowel."""
+"""Maps each kind of condition in a rule to all the names that are true of one vowel."""
 
 
 class _Condition(NamedTuple):

@@ -189,7 +189,11 @@ def _find_vowels(
 
 
 def _order(vowel: Vowel) -> tuple[str, str, float]:
-    """In a TextGrid from elsewhere an utterance is a whole tier, and a speaker may have several."""
+    """The key that sorts vowels by speaker, then by utterance or recording, then by time.
+
+    A TextGrid that `align` did not write is sorted as a whole recording, because each of its tiers
+    is one utterance and a speaker may have several.
+    """
     utterance, recording = vowel.speech.utterance, vowel.recording
     part = utterance.id if recording.textgrid_end is None else recording.name
     return utterance.speaker, part, vowel.phone.start

@@ -28,12 +28,12 @@ _ROUNDING_SECONDS = 1e-6
 @dataclass(frozen=True)
 class Selection:
     shortest: float | None = None
-    """In seconds, as is `longest`."""
+    """`shortest` and `longest` limit a vowel's duration, in seconds."""
     longest: float | None = None
     stresses: Collection[str] = ()
     """The degrees of stress to keep, or none to keep all."""
     stop_words: Collection[str] = ()
-    """As `plain_word` writes them."""
+    """The words whose vowels are left out, spelt as `plain_word` returns them."""
     not_preceded_by: Collection[str] = ()
     """Phones, classes of phones, or # for the edge of a word. Likewise `not_followed_by`."""
     not_followed_by: Collection[str] = ()

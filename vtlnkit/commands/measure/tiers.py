@@ -90,7 +90,10 @@ def _nth(tiers: Sequence[Tier], index: int) -> Tier | None:
 
 
 def _is_mostly_vowels(tier: Tier) -> bool:
-    """In running speech over a third of the phones are vowels, and hardly a word looks like one."""
+    """Whether the labels are short and over a quarter are vowels, as in a tier of phones.
+
+    In running speech over a third of the phones are vowels, and hardly a word looks like one.
+    """
     labels = [label for part in tier.intervals if not is_pause(label := part.text.strip())]
     vowels = vowels_among(set(labels))
     is_short = all(len(label) <= 7 and " " not in label for label in labels)

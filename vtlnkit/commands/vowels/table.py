@@ -113,6 +113,6 @@ class _TypedNumber(float):
 
 
 def _copied(cell: str) -> str | float:
-    """As text, a negative number would be guarded like a spreadsheet's formula."""
+    """Mark a signed number as a number, so that it is not escaped like a spreadsheet's formula."""
     is_signed = cell.startswith(("-", "+")) and parse_number(cell) is not None
     return _TypedNumber(cell) if is_signed else cell

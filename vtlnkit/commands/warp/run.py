@@ -32,7 +32,7 @@ class WarpRequest:
     """The command's arguments."""
 
     paths: Sequence[Path] | Corpus
-    """Or their utterances, from a caller who knows the speakers."""
+    """The corpora, folders or audio files to read, or a corpus that has been read already."""
     out: Path
     speakers: str | None = None
     where: Mapping[str, Sequence[str]] = field(default_factory=dict)

@@ -28,7 +28,7 @@ _SUFFIXES_IN_A_FOLDER = (".json", ".ctm", ".txt", ".lab")
 @dataclass(frozen=True)
 class Hypotheses:
     words: Mapping[str, tuple[str, ...]]
-    """For each utterance that the file has, its tokens as they are written."""
+    """Maps each utterance that the file covers to its tokens, as they are written there."""
     warnings: tuple[str, ...]
     is_one_recording: bool = False
     """Whether the file is named after one recording, as each of Whisper's own files is."""
@@ -52,7 +52,7 @@ def read_hypotheses(path: Path, utterances: Sequence[Utterance], whole: Referenc
 def hypotheses_from_texts(
     source: str, texts: Mapping[str, str], utterances: Sequence[Utterance], whole: Reference
 ) -> Hypotheses:
-    """As `read_hypotheses`, for texts by utterance. `source` names them in messages."""
+    """Match texts, keyed by id, to the utterances. `source` names the texts in messages."""
     entries = [Entry(key, text, f"{source}, key {key!r}") for key, text in texts.items()]
     return _matched(source, entries, _Index(whole.corpus.utterances, whole.recordings), utterances)
 

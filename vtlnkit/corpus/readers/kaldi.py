@@ -219,7 +219,7 @@ def _plain_read(command: str) -> tuple[str, int | None] | None:
 
 
 def _needs_sph2pipe(file: Path) -> bool:
-    """Without FFmpeg, nothing else reads version 1 of shorten."""
+    """Whether only sph2pipe can read the file: it is in shorten version 1 and FFmpeg is absent."""
     with suppress(OSError, UserError):
         return not has_ffmpeg() and read_header(file, file.stat().st_size).kind == "old shorten"
     return False

@@ -24,7 +24,7 @@ UNTIMED_SUFFIXES = (".lab", ".txt")
 
 
 def transcripts_beside(root: Path) -> dict[Path, list[Path]]:
-    """For each audio file, its transcripts, best first."""
+    """Map each audio file below `root` to the transcripts that lie beside it, best first."""
     if not root.is_dir():
         return {}
     by_stem = defaultdict(list)
@@ -47,7 +47,7 @@ class FolderTranscripts:
 
     spec: CorpusSpec
     used: dict[Path, tuple[Path, Transcript]] = field(default_factory=dict)
-    """By recording, the file that has its speech, and what that says."""
+    """Maps each recording to the transcript file that is used for it, and that file's content."""
     unread_tiers: set[str] = field(default_factory=set)
     passed_over: list[Path] = field(default_factory=list)
 

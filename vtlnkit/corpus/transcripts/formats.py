@@ -17,7 +17,7 @@ from vtlnkit.corpus.transcripts.transcript import Passage, Transcript, WrittenTu
 from vtlnkit.errors import UserError
 
 SUFFIXES = (".textgrid", ".eaf", ".cha", ".lab", ".txt", ".vtt", ".srt")
-"""In lower case. Of several transcripts of one recording, the earliest here is read."""
+"""The suffixes of transcripts, in lower case. If a recording has several, the first listed wins."""
 
 # HTK's label files and TIMIT's transcripts start each line with two times.
 _TIMED_LINE = re.compile(r"\d+\s+\d{4,}\s+(\D.*)")

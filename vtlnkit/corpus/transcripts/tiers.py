@@ -51,7 +51,10 @@ def transcript_of_tiers(tiers: Sequence[SpeakerTier], wanted: Sequence[str]) -> 
 
 
 def _speech(tiers: Sequence[SpeakerTier]) -> list[SpeakerTier]:
-    """In the order of the file. Words serve only where no tier has their speaker's sentences."""
+    """Choose the tiers that hold speech, and return them in the order of the file.
+
+    A tier of words is chosen only if no tier has that speaker's sentences.
+    """
     chosen: list[SpeakerTier] = []
     best_first = sorted(
         (found for found in tiers if found.role != "annotation"),

@@ -23,9 +23,9 @@ class Passage:
 
     turns: tuple[WrittenTurn, ...]
     start: float = 0.0
-    """In seconds, as is `end`."""
+    """`start` and `end` are in seconds from the start of the recording."""
     end: float | None = None
-    """None is the end of the recording."""
+    """None means that the passage lasts until the end of the recording."""
     tier: str = ""
 
 
