@@ -45,7 +45,7 @@ class SharedWork:
     """A reference to the function that all the tasks of one map apply."""
 
     key: tuple[str, ...]
-    """Of the pickled work, in the scheduler's metadata."""
+    """The key under which the scheduler's metadata holds the pickled function."""
     version: str
     folder: Path
     """Only a worker that shares the experiment folder sees it."""

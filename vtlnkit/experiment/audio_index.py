@@ -34,7 +34,7 @@ _FILES_WORTH_SAVING = 500
 class AudioFile:
     info: AudioInfo
     digest: str
-    """Of the content, so that moved or copied audio keeps its stages."""
+    """The checksum of the file's content, so that moved or copied audio keeps its stages."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class CheckedAudio:
 
     files: Mapping[Path, AudioFile]
     spans: Mapping[str, tuple[int, int]]
-    """By id, an utterance's first frame and the one after its last."""
+    """Maps an utterance's id to its first frame in the file and the frame after its last."""
     warnings: tuple[str, ...]
     """About files that are cut short, and whatever else is implausible."""
 

@@ -39,10 +39,10 @@ class Audio(Protocol):
 class AudioSource:
     spec: SetSpec
     noise_files: tuple[tuple[Path, float], ...] = ()
-    """Each with its length in seconds."""
+    """The recordings of noise, each with its length in seconds."""
     augment: AugmentSettings | None = None
     copies: Mapping[str, tuple[int, str]] = field(default_factory=dict)
-    """For each speaker who is an altered copy: which copy, and of whom."""
+    """Maps each speaker who is an altered copy to the copy's number and the original speaker."""
 
     def waveforms(self, shard: Shard, sample_rate: int) -> list[Floats]:
         return [self._read(recording, sample_rate) for recording in shard.recordings]

@@ -29,13 +29,13 @@ class Dataset:
     spec: SetSpec
     utterances: tuple[Utterance, ...]
     seconds: Mapping[str, float]
-    """Each utterance's length as it is played."""
+    """Each utterance's length in seconds, after any change of speed."""
     lowest_rate: float
     """The lowest sample rate among the files, as they are played."""
     shards: tuple[Shard, ...]
     audio: AudioSource
     audio_digest: str
-    """Of the audio as it is played."""
+    """A digest of the audio as the front end receives it, after any alteration or added noise."""
     warnings: tuple[str, ...]
 
     @property

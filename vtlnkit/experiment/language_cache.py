@@ -48,7 +48,7 @@ class LanguageCache:
         return found
 
     def ngrams(self, grammar: Grammar, known: Collection[str]) -> NgramModel:
-        """Of a grammar with `arpa` or `text`."""
+        """Read a grammar's `arpa` model, or train one on its `text` and keep that in the cache."""
         if not grammar.text or not grammar.text.is_file():
             return ngrams_of(grammar, known)
         text = checksum(grammar.text), grammar.text.stat().st_size
@@ -62,7 +62,7 @@ class LanguageCache:
 
 
 def transcript_ngrams(transcripts: Iterable[Words], order: int | None) -> NgramModel:
-    """Of words that are already in the model's spelling."""
+    """Train an n-gram model on transcripts whose words are already in the model's spelling."""
     with TemporaryDirectory() as folder:
         path = Path(folder, "transcripts")
         write_text(path, "".join(" ".join(words) + "\n" for words in transcripts))

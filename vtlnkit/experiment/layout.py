@@ -12,7 +12,7 @@ SYSTEMS = "systems"
 MODELS = "models"
 """Holds a folder for each trained system."""
 SYSTEM_SETTINGS = "system.json"
-"""In a trained system's folder, as the next two are."""
+"""This file and the next two are in the folder of a trained system."""
 UNKNOWN_WORDS = "unknown_words.txt"
 NGRAMS = "ngrams.npz"
 

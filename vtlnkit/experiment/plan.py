@@ -59,14 +59,14 @@ class Training:
     source: Source
     """The training set, as the last model was trained on it."""
     estimates: Estimates = ()
-    """Of the training speakers."""
+    """Each normaliser, with the stage that holds its estimates for the training speakers."""
     denoiser: WaveformPass | None = None
     features: Stage | None = None
-    """Those of the first model."""
+    """The stage that holds the features on which the first model is trained."""
     grammar: Grammar | None = None
-    """The recipe's."""
+    """The grammar that the recipe sets for all tests, if it sets one."""
     language: Language | None = None
-    """That grammar in this system's words."""
+    """The recipe's grammar, expressed in the words that this system knows."""
     warper: "Training | None" = None
     """The system that estimates its warps, if another one does."""
     pretrained: tuple[Pretrained, ...] = ()
@@ -101,9 +101,9 @@ class Planner:
     """`Recipe.place`"""
     cache: LanguageCache
     grammar: Grammar | None
-    """The recipe's."""
+    """The grammar that the recipe sets for all tests, if it sets one."""
     systems: Mapping[str, System] = field(default_factory=dict)
-    """Those that a system may take its alignments or its warps from."""
+    """The systems, by name, from which another may take its alignments or its warps."""
     warnings: list[str] = field(default_factory=list)
     _vocabularies: dict[object, tuple[Vocabulary, Topology]] = field(default_factory=dict)
     _ngrams: dict[object, NgramModel] = field(default_factory=dict)

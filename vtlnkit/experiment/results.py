@@ -39,7 +39,7 @@ class Results:
     trials: Sequence[Trial]
     warnings: tuple[str, ...]
     given: Sequence[Outcome] = ()
-    """Of the systems that are files of hypotheses."""
+    """The outcomes of the systems that are not run but given as files of hypotheses."""
 
     @property
     def recipe(self) -> Recipe:

@@ -38,7 +38,7 @@ class _Plan:
     trials: list[Trial]
     warnings: tuple[str, ...]
     given: list[Outcome]
-    """Of the systems that are files of hypotheses."""
+    """The outcomes of the systems that are not run but given as files of hypotheses."""
 
 
 class Run(RecipeRun):
@@ -189,7 +189,7 @@ class Run(RecipeRun):
 
     @contextmanager
     def _collected(self, problems: Problems, system: str = "", test: str = "") -> Iterator[None]:
-        """As `problems.collect`. A problem that only a sweep brings gets the sweep's line."""
+        """Collect errors into `problems`. One that only a sweep causes gets the sweep's line."""
         try:
             yield
         except UserError as error:

@@ -56,7 +56,7 @@ def written_words(recipe: Expanded) -> frozenset[str]:
 
 
 def respelled(transcripts: Mapping[str, Words], known: Collection[str]) -> dict[str, Words]:
-    """In the model's letter case. One with a word that the model lacks is left with no words."""
+    """Put transcripts into the model's letter case. One with an unknown word becomes empty."""
     spelling = match_case({w for words in transcripts.values() for w in words}, known)
     return {
         utterance: tuple(map(spelling.__getitem__, words)) if spelling.keys() >= set(words) else ()
@@ -74,7 +74,7 @@ class Vocabulary:
     unknown: Mapping[str, Pronounced] = field(default_factory=dict)
     """The training words that the lexicon lacks."""
     pronounce: Pronounce = field(default=lambda _: {})
-    """For the words of a grammar that the model lacks."""
+    """Finds pronunciations for the words of a grammar that the model lacks."""
 
     @property
     def default_grammar(self) -> Grammar:
@@ -100,7 +100,7 @@ def _spelt(transcripts: Mapping[str, Words], spelling: Mapping[str, str]) -> dic
 def _pronounced(
     data: Dataset, model: ModelSpec, cache: LanguageCache
 ) -> tuple[Vocabulary, Lexicon]:
-    """With a pronunciation for every training word."""
+    """Build the vocabulary, and a lexicon with a pronunciation for every training word."""
     plain = word_vocabulary(data)
     if model.lexicon is None:
         letters = pronounce_unknown(plain.words, None)

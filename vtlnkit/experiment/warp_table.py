@@ -19,7 +19,7 @@ _LOWEST_ALPHA, _HIGHEST_ALPHA = 0.3, 3.0
 
 
 def read_warp_table(path: Path) -> dict[str, Warp]:
-    """By the name in the column `speaker` or `id`."""
+    """Read a table of warps, keyed by the name in its column `speaker` or `id`."""
     problems, warps = Problems(), dict[str, Warp]()
     for row in read_table(path, known=_COLUMNS, required=("speaker", "alpha")).rows:
         place, name, cells = f"{path}, line {row.line}", row.cells["speaker"], row.cells

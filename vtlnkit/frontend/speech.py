@@ -35,7 +35,7 @@ class CmvnPrior:
 
     @classmethod
     def of_speakers(cls, moments: Sequence[tuple[Floats, Floats]]) -> "CmvnPrior":
-        """From the `Speech.moments` of each training speaker."""
+        """Make the prior by averaging the `Speech.moments` of the training speakers."""
         mean, deviation = np.mean(moments, axis=0)
         return cls(mean, deviation)
 
@@ -68,7 +68,7 @@ class Speech:
         self.prior = prior
         self.projection: Projection | None = None
         self.encoded: Sequence[Encoding] = ()
-        """Of each utterance, once a network has heard them. They are kept for its later passes."""
+        """Each utterance's encoding, once a network has made it. Later passes use it again."""
         # Stages read the waveforms only when someone asks for one, so a part just notes its own.
         self._waveforms, self._utterances = waveforms, list(range(len(waveforms)))
         # The frames that give the speaker's moments. Parts share them, and what is known of them.

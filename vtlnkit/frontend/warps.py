@@ -31,7 +31,7 @@ class Warp:
 
     alpha: float = 1.0
     kappa: float = 0.0
-    """In Hz."""
+    """The offset of the affine warp, in Hz."""
     shape: Shape = "piecewise"
     knee: float = 0.9
     """Where the upper bend begins, as a fraction of the Nyquist frequency."""

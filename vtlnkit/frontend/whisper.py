@@ -9,7 +9,7 @@ from vtlnkit.frontend.warps import NO_WARP, Warp
 
 SAMPLE_RATE = 16_000
 FRAME_LENGTH, FRAME_SHIFT = 400, 160
-"""In samples."""
+"""The length of Whisper's analysis window and the step between frames, in samples."""
 DYNAMIC_RANGE = 2.0
 """How far below its largest value a feature can lie. It stands for 80 dB."""
 

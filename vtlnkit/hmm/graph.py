@@ -38,8 +38,8 @@ class Graph:
     densities: Ints
     """The density that each column of the score matrix must hold."""
     words: dict[int, str | None]
-    """By the last node of each chain: its word, or None for a pause. A word may take several
-    chains, of which only the last is here."""
+    """Maps the last node of each chain of states to its word, or to None for a pause. If a word
+    takes several chains, only the last of them is listed."""
     is_sequential: bool
     """Whether the nodes are in the order in which they are spoken, as in a transcript."""
 

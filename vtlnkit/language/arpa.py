@@ -43,7 +43,7 @@ def read_ngrams(path: Path) -> NgramModel:
 
 
 def read_ngram_table(path: Path) -> NgramTable:
-    """If the file lacks `</s>`, that gets a unigram probability of 1, and the user is told."""
+    """Read an ARPA file. If it lacks `</s>`, that gets a probability of 1, and the user is told."""
     lines = _Lines(path)
     declared, order = _read_header(path, lines)
     _check_size(path, sum(declared.values()))
@@ -84,7 +84,7 @@ class _Lines:
         self._piece = b""
         self._position = 0
         self.number = 0
-        """Of the last line that was read."""
+        """The number of the last line that was read."""
 
     def __iter__(self) -> Iterator[str]:
         """The lines that are neither blank nor comments."""
@@ -165,7 +165,7 @@ class _Body:
         self.problems = Problems()
 
     def read(self, order: int) -> None:
-        """Up to `\\end\\`, from the first line of a section of this order."""
+        """Read the n-grams up to `\\end\\`, starting inside the section of the given order."""
         index = None
         total = 0
         for line in self._lines:

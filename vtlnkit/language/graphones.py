@@ -15,7 +15,7 @@ import numpy as np
 from vtlnkit.arrays import Floats, Ints
 
 Entry = tuple[str, tuple[str, ...]]
-"""Letters, and phones."""
+"""An entry of the lexicon: a word's letters, and its phones."""
 
 _ITERATIONS = 8
 _MOST_PHONES_OF_A_LETTER = 6
@@ -29,7 +29,7 @@ _UNEVEN_WEIGHT = 0.1
 class Alignments(NamedTuple):
     graphones: list[Entry]
     sequences: list[Ints]
-    """For each shape of entry, (entries, letters): indices into `graphones`."""
+    """One array of indices into `graphones`, (entries, letters), for each shape of entry."""
 
 
 def align_entries(entries: Sequence[Entry]) -> Alignments:

@@ -38,7 +38,7 @@ class Discounts(NamedTuple):
     """What is taken from the counts of one order."""
 
     values: tuple[float, ...]
-    """From a count of 1, of 2, and of 3 or more."""
+    """What is subtracted from a count of 1, of 2, and of 3 or more."""
     are_estimated: bool
     """False where the text was too small or too regular, and fixed values stand in."""
 
@@ -46,7 +46,7 @@ class Discounts(NamedTuple):
 class Estimate(NamedTuple):
     table: NgramTable
     discounts: tuple[Discounts, ...]
-    """By order."""
+    """The discounts of each order, starting with the unigrams."""
     unpruned_sizes: tuple[int, ...]
 
 
@@ -56,7 +56,7 @@ class _Counts(NamedTuple):
     prefix: Ints
     """The n-gram less its last word, as an index into the order below."""
     suffix: Ints
-    """The same, less its first word."""
+    """The n-gram less its first word, as an index into the order below."""
     word: Ints
     occurrences: Ints
 
@@ -186,7 +186,7 @@ def _relative_entropy(level: _Level, below: _Level, tokens: int) -> Floats:
 
 
 def _kept(levels: list[_Level], pruning: Pruning, tokens: int) -> list[Bools]:
-    """For each order, the n-grams that pruning leaves."""
+    """Mark the n-grams that survive pruning, with one mask for each order."""
     kept = [np.ones(len(level.probability), bool) for level in levels]
     is_small = sum(map(len, kept)) <= pruning.max_ngrams
     if len(levels) == 1 or (is_small and not pruning.threshold and not pruning.min_counts):

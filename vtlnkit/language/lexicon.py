@@ -32,7 +32,7 @@ _SHORTEST_WORD_THAT_IS_NO_PHONE = 3
 @dataclass(frozen=True)
 class Lexicon:
     pronunciations: Pronunciations
-    """In the file's order, without fillers such as `<sil>`."""
+    """Each word's pronunciations, in the file's order. Fillers such as `<sil>` are left out."""
     garbage: Phones | None = None
     """The pronunciation of `<unk>`, if the file has one."""
 
@@ -149,7 +149,7 @@ def read_vocabulary(path: Path) -> tuple[str, ...]:
 
 
 def _phrases(entries: list[Entry]) -> dict[int, str]:
-    """By line, the likes of `new york`, in a file where a tab ends the word."""
+    """Find entries such as `new york`, by line number, in a file where a tab ends the word."""
     plain = [entry for entry in entries if entry.rest.startswith("\t")]
     if 2 * len(plain) < len(entries):
         return {}
@@ -166,7 +166,7 @@ def _phrases(entries: list[Entry]) -> dict[int, str]:
 def _unconfirmed_spellings(
     entries: list[Entry], path: Path, spoken: Iterable[str]
 ) -> dict[int, str]:
-    """By line, the words that were read as Latin-1 and are not among the `spoken` ones."""
+    """Find the words, by line number, that were read as Latin-1 and are not among the `spoken`."""
     said = {word.casefold() for word in spoken}
     words = {
         entry.number: entry.word

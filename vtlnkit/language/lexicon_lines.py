@@ -43,7 +43,7 @@ _IN_QUOTES = re.compile(r'"([^"]*)"')
 @dataclass(slots=True)
 class Entry:
     number: int
-    """Of the line, from 1."""
+    """The number of the entry's line in the file, counted from 1."""
     word: str
     rest: str
     """What follows the word, with its tabs."""

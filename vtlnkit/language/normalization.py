@@ -84,7 +84,7 @@ def nearest_words(hypothesis: str, reference: Sequence[str]) -> list[str]:
 
 
 def _choices(text: str) -> list[tuple[_Words, ...]]:
-    """For each stretch of the text in turn, its possible readings, with the likeliest first."""
+    """List the possible readings of each stretch of the text in turn, with the likeliest first."""
     # NFKC would make 1½ into 11/2.
     text = re.sub("(?<=[0-9])(?=[\u00bc-\u00be\u2150-\u215e])", " ", text.translate(_PLAIN_MARKS))
     text = unicodedata.normalize("NFKC", text).casefold().replace("\u2044", "/")

@@ -22,7 +22,7 @@ from vtlnkit.progress import Progress
 Case = Literal["commonest", "upper", "lower", "keep"]
 
 VERSION = 1
-"""For the keys of stages. It rises when the same text gives another model."""
+"""A part of the keys of stages. Raise it when the same text would give another model."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class NgramSettings:
 
 
 class Perplexity(NamedTuple):
-    """Over the known words and the ends of sentences, as SRILM's `ppl` is."""
+    """A text's perplexity over its known words and ends of sentences, like SRILM's `ppl`."""
 
     value: float
     sentences: int
@@ -69,7 +69,7 @@ def train_table(
     *,
     only_known: bool = False,
 ) -> NgramTable:
-    """With `only_known`, the vocabulary is the `known_words`, whether the text has them or not."""
+    """Train n-grams on text files. `only_known` makes the vocabulary exactly the `known_words`."""
     if not 1 <= settings.order <= MOST_ORDER:
         raise UserError(f"The order is {settings.order}. Choose one from 1 to {MOST_ORDER}.")
     names = some_of(map(str, paths), most=3)

@@ -34,7 +34,7 @@ class Pronounced(NamedTuple):
     phones: Phones
     source: Literal["guessed", "letters", "garbage"]
     reason: str = ""
-    """For garbage, why there is no guess."""
+    """Why no pronunciation could be guessed, if `source` is `garbage`."""
 
 
 def pronounce_unknown(

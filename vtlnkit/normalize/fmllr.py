@@ -85,7 +85,7 @@ class Fmllr(ConfidenceWeighted):
 
 
 def _remembered_prior(mixtures: Mixtures, block: int) -> TransformStatistics:
-    """For a large model the prior costs more than a speaker does, so it is kept with the model."""
+    """Cache `prior_statistics` for a model, since they can cost more than a speaker's own."""
     key = id(mixtures), block
     if key not in _PRIORS:
         _PRIORS[key] = prior_statistics(mixtures, block)

@@ -31,13 +31,13 @@ class Evidence:
 
     speech: Speech
     transcripts: Sequence[Words]
-    """For each utterance: from an earlier pass, or true in training and supervised systems."""
+    """Each utterance's words: an earlier pass's, or the true ones in training or if supervised."""
     earlier: Sequence[Adaptation]
-    """For each utterance: the work of the normalisers before this one."""
+    """The adaptation that the normalisers before this one gave each utterance."""
     model: AcousticModel
     """The Gaussian mixtures, with their means as the earlier normalisers have left them."""
     beam: float
-    """Of forced alignment, in nats."""
+    """The beam of forced alignment, in nats."""
     reference: Arrays = field(default_factory=dict)
     """What `Normalizer.prepare` learnt from the training speakers."""
     current: Adaptation = UNADAPTED
@@ -45,7 +45,7 @@ class Evidence:
     measured: Floats | None = None
     """(frames, values): the result of the normaliser's `measurement`, if it has one."""
     choices: Words = ()
-    """If each utterance is one unknown word out of a list, that list."""
+    """The words to choose from, if each utterance is one unknown word out of a list."""
     confidences: Floats | None = None
     """(frames,), in [0, 1]: the lattice's posterior of the word that `transcripts` has at each
     frame. None trusts them all, as with true transcripts."""
@@ -116,7 +116,7 @@ class Evidence:
         return zip(self.speech.split(features), self.transcripts, strict=True)
 
     def log_likelihood(self, adaptation: Adaptation) -> float | None:
-        """In nats per frame, along the best alignments. None if there is nothing to align."""
+        """The log likelihood of the best alignments in nats per frame, or None if none align."""
         scorer = self.scorer or MixtureScorer(self.model)
         # The model has had its share of the earlier adaptations.
         whole = {
@@ -181,7 +181,7 @@ class Estimate:
     warning: str | None = None
     """What is doubtful about the estimate, worded to follow a list of speakers."""
     standard_error: float | None = None
-    """Of the warp's alpha, if the method can tell."""
+    """The standard error of the warp's alpha, if the method can estimate it."""
 
 
 def unwarped(cause: str) -> Estimate:

@@ -77,7 +77,7 @@ class Scorer(ABC):
 
     @property
     def mixture_model(self) -> AcousticModel | None:
-        """Its Gaussians, for the normalisers that gather statistics on them."""
+        """The scorer's Gaussian mixtures, if any, for normalisers that gather statistics."""
         return None
 
     def frame_seconds(self, frontend: FrontendSettings) -> float:
@@ -165,7 +165,7 @@ class MixtureScorer(Scorer):
         ]
 
     def recording(self, utterance: Speech, adaptation: Adaptation) -> ScoredRecording:
-        """Its `scores` come from one Gaussian for each density, and its alignments from all."""
+        """Score a recording with one Gaussian for each density, but align it with all of them."""
         model, coefficients = _merged(self, adaptation)
         features = adaptation.features(utterance.projected(model.projection))
 

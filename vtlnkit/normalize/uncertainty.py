@@ -40,7 +40,7 @@ class AlphaPrior(Normalizer):
         return self.model_copy(update={"prior_deviation": deviation})
 
     def log_prior(self, alphas: Floats) -> Floats:
-        """Up to a constant."""
+        """The log of the prior density at each alpha, up to an additive constant."""
         if self.prior_deviation is None:
             return np.zeros(len(alphas))
         return -0.5 * np.square((alphas - self.prior_alpha) / self.prior_deviation)

@@ -68,7 +68,7 @@ def _syntax_remedy(text: str) -> str:
 
 
 def _check_depth(text: str, source: str) -> None:
-    """Before composing, which recurses."""
+    """Refuse YAML that is nested too deeply, before the recursive parser can overflow on it."""
     depth = 0
     for event in yaml.parse(text, _Loader):
         depth += isinstance(event, yaml.CollectionStartEvent)

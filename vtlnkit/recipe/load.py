@@ -31,7 +31,7 @@ def load_recipe(name: str | Path, overrides: Sequence[str] = ()) -> Recipe:
 def load_any_recipe(
     name: str | Path | dict[str, Any], overrides: Sequence[str] = ()
 ) -> Recipe | VowelRecipe:
-    """As `load_recipe`, for a recipe of either `kind`, which may also be a dict."""
+    """Load a recipe for speech or for vowels, from a name, a path or a dict. See `load_recipe`."""
     document = read_document(name, overrides)
     kind = document.data.pop("kind", None) or "speech"
     if kind not in ("speech", "vowels"):

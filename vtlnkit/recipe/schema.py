@@ -133,7 +133,7 @@ class TestSpec(SetSpec):
     """A test set."""
 
     grammar: Grammar | None = None
-    """By default the recipe's."""
+    """The grammar that this test is decoded with. By default it is the recipe's `grammar`."""
     decode: SearchSettings = Field(default_factory=SearchSettings)
     """Changes to every system's `decode` settings, for this test."""
 
@@ -155,7 +155,7 @@ class System(Settings):
     decode: SearchSettings = Field(default_factory=SearchSettings)
     """Changes to the recipe's `decode`."""
     augment: AugmentSettings | None = None
-    """In place of the training set's `augment`, for this system."""
+    """The altered copies that this system trains on, in place of the training set's `augment`."""
     normalize: tuple[AnyNormalizer, ...] = ()
     """Normalisers, applied in order. A name alone, such as `grid`, takes the defaults."""
     waveform: AnyWaveformModel | None = None
@@ -259,9 +259,9 @@ class Recipe(Located):
     decode: SearchSettings = Field(default_factory=SearchSettings)
     """The search settings of every system."""
     grammar: Grammar | None = None
-    """For tests that have none, and for `transcribe`: an n-gram is stored with each trained system.
-    By default all the model's words: isolated if every training utterance is one word, and
-    otherwise in a loop."""
+    """The grammar for tests that have none, and for `transcribe`: an n-gram is stored with each
+    trained system. By default it has all the model's words: isolated if every training utterance is
+    one word, and otherwise in a loop."""
     tests: dict[Name, TestSpec] = Field(default_factory=dict)
     """The test sets, by name. A recipe without any can only be trained."""
     systems: dict[Name, System] = Field(min_length=1)

@@ -40,9 +40,9 @@ class Expanded:
     trains: dict[str, TrainSpec] = field(default_factory=dict)
     """The training set of each system that has its own."""
     variants: dict[tuple[str, str], Variant] = field(default_factory=dict)
-    """By section, `systems` or `tests`, and name."""
+    """The systems and tests that sweeps add, keyed by section (`systems` or `tests`) and name."""
     curves: dict[str, dict[Pair, list[Pair]]] = field(default_factory=dict)
-    """For each sweep and plain pair, the pair to run at each value."""
+    """Maps a sweep and an unswept (system, test) pair to the pair to run at each value."""
 
     @property
     def plain_pairs(self) -> list[Pair]:
@@ -77,7 +77,7 @@ class Expanded:
         return next((name for name in names if name != system), reference)
 
     def place(self, *key: str | int) -> str:
-        """As `Recipe.place`. A variant's settings were written for its plain system or test."""
+        """Say where a key was written. A variant's keys are those of the unswept system or test."""
         if len(key) > 1:
             key = (key[0], self.plain(str(key[0]), str(key[1])), *key[2:])
         return self.recipe.place(*key)

@@ -27,9 +27,10 @@ class Sets:
 
 
 def choose_sets(train: Path, test: Path | None, cache: Path) -> Sets:
-    """Without a `test`, it is the corpus's own test split, or else a quarter of its speakers.
+    """Choose the training set and the test of a new recipe.
 
-    A corpus that has a training split is trained on that alone, whatever the test.
+    Without a `test`, the test is the corpus's own test split, or else a quarter of its speakers. A
+    corpus that has a training split is trained on that alone, whatever the test.
     """
     whole = CorpusSpec.model_validate({"corpus": guess_corpus(train), "path": train})
     training, own_test, unused = _own_splits(whole, cache)

@@ -63,7 +63,7 @@ def error_panels(summary: Summary, test: str, column: Column) -> list[Panel]:
 def alpha_panels(
     outcomes: Sequence[Outcome], column: Column, colors: Mapping[str, str]
 ) -> list[Panel]:
-    """For each system whose warps differ, a point for each warp against its speech's value."""
+    """Plot alpha against the column's values, for each system whose warps are not all equal."""
     if column.name == GROUP or (not column.numbers and len(column.bands) > _MOST_BANDS_DRAWN):
         return []
     panels = []
@@ -86,7 +86,7 @@ def alpha_panels(
 
 
 def _alpha_points(outcome: Outcome, column: Column) -> dict[str, list[_Point]]:
-    """By group, (value, alpha). The value of a category is the number of its band."""
+    """List each group's (value, alpha) points. A category's value is the number of its band."""
     of_speaker: dict[str, set[str]] = {}
     of_utterance = {}
     for utterance in outcome.utterances:

@@ -45,7 +45,7 @@ def value_of(utterance: Decoded, column: str) -> str:
 
 
 def columns_of(experiment: Experiment) -> dict[str, list[Column]]:
-    """For each test, the columns that divide it: its groups, and then the experiment's `by`."""
+    """Map each test to the columns that divide it: its groups, and then the experiment's `by`."""
     tests: dict[str, dict[str, Decoded]] = {}
     for outcome in experiment.outcomes:
         tests.setdefault(outcome.test, {}).update((u.id, u) for u in outcome.utterances)

@@ -57,7 +57,7 @@ def fitting_scale(values: Sequence[str]) -> Scale:
 
 
 def _least_gap(ascending: Sequence[float]) -> float:
-    """As a part of the whole range."""
+    """The smallest gap between neighbouring values, as a fraction of their whole range."""
     return min(b - a for a, b in pairwise(ascending)) / (ascending[-1] - ascending[0])
 
 

@@ -36,7 +36,7 @@ _LETTERS_ON_AXIS = 44
 
 
 def comparison_panels(summary: Summary) -> list[Panel]:
-    """For each test, every system's word error and its interval."""
+    """Draw a panel for each test, with every system's word error and its confidence interval."""
     baselines = list(labels.compared_with(summary))
     panels = []
     for test in summary["tests"]:

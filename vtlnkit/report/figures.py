@@ -37,7 +37,7 @@ _MANY_COLORS = (*PALETTE, "#e0218a", "#7fd13b", "#9aa5b1")
 _MARKERS = "os^DvPX<>"
 
 Legend = Mapping[str, str | tuple[str, str]]
-"""For each name, its colour, or its colour and marker. The marker `--` is a dashed line."""
+"""Maps each name to a colour, or to a colour and a marker. The marker `--` is a dashed line."""
 
 # Lengths are in inches. Margins are fixed because a layout engine would double the drawing time.
 _WIDTH = 3.6
@@ -85,7 +85,7 @@ class Panel:
     name: str = ""
     """The path of its files, without their suffix."""
     files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
-    """By suffix, the figure as a file. Only a panel with a name has any."""
+    """The bytes of the figure's files, by suffix. Only a panel with a `name` has any."""
 
 
 @contextmanager
@@ -193,7 +193,7 @@ def _draw_legend(figure: Figure, legend: Legend) -> Artist:
 
 
 def _paper_files(figure: Figure, box: Bbox) -> dict[str, bytes]:
-    """Without dates or versions, so that the same results give the same bytes."""
+    """Render a PDF and a PNG without dates or versions, so that equal results give equal bytes."""
     pdf, png = io.BytesIO(), io.BytesIO()
     unstamped = dict.fromkeys(["Creator", "Producer", "CreationDate"])
     figure.savefig(pdf, format="pdf", metadata=unstamped, bbox_inches=box, dpi=_PNG_DPI)

@@ -7,9 +7,11 @@ from vtlnkit.report.outcome import Outcome, Swept
 
 
 def joined_folds(sweeps: Iterable[Swept]) -> Iterator[Outcome]:
-    """For each sweep of the training set whose points are all tested on different speakers.
+    """Join the folds of a cross-validation into one outcome for each system and test.
 
-    The outcome's test is called `<test>+<sweep>`. A sweep with a point that has not run gives none.
+    The folds are the points of a sweep of the training set, if all are tested on different
+    speakers. The outcome's test is called `<test>+<sweep>`. A sweep with a point that has not run
+    gives none.
     """
     for sweep in (sweep for sweep in sweeps if sweep.varies == "train" and sweep.repeats):
         for (system, test), points in sweep.curves.items():

@@ -96,7 +96,7 @@ def short_marks(summary: Summary, system: str) -> str:
 
 
 def compared_with(summary: Summary) -> dict[str, list[str]]:
-    """For each baseline, the systems that were tested against it."""
+    """Map each baseline to the systems that were tested against it."""
     baselines: dict[str, list[str]] = {}
     for system, row in summary["results"].items():
         comparisons = filter(None, (result["versus_baseline"] for result in row.values()))
@@ -179,7 +179,7 @@ def points_of(sweep: dict[str, Any]) -> Summary:
 
 
 def spreads_on(sweep: dict[str, Any], test: str) -> dict[str, dict[str, Any]]:
-    """By system, the mean and the spread of word error over a sweep of seeds or folds."""
+    """Map each system to the mean and spread of its word error over a sweep of seeds or folds."""
     return {system: row[test] for system, row in sweep.get("spread", {}).items() if row.get(test)}
 
 

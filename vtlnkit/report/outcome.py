@@ -51,7 +51,7 @@ class EstimatedWarp:
     scores: tuple[float, ...] = ()
     """The method's objective at each of `alphas`, in nats per frame."""
     standard_error: float | None = None
-    """Of alpha, if the method can tell."""
+    """The standard error of alpha, if the method can estimate it."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class Swept:
     """`system`, `test` or `train`."""
     values: tuple[str, ...]
     curves: Mapping[tuple[str, str], tuple[Outcome | None, ...]]
-    """For a plain system and test, the outcome at each value, or None where it was not run."""
+    """Maps an unswept (system, test) pair to the outcome at each value, or None if not run."""
     baselines: Mapping[str, str]
     """The plain system that each curve's system is held against."""
     repeats: bool = False
@@ -124,11 +124,11 @@ class Experiment:
     recipe: str = ""
     """The resolved recipe, as YAML."""
     sweeps: tuple[Swept, ...] = ()
-    """Their outcomes are not among `outcomes`."""
+    """The recipe's sweeps. The outcomes of their points are not among `outcomes`."""
     by: Mapping[str, Bands] = field(default_factory=dict)
     """The columns to break the errors down by. By default all that divide a test usefully."""
     phones: Phones | None = None
-    """For the phone error rate."""
+    """The pronunciations from which the phone error rate is computed, if it is wanted."""
 
     @property
     def every_outcome(self) -> list[Outcome]:

@@ -75,7 +75,7 @@ def summarize(experiment: Experiment) -> Summary:
 
 
 def every_result(summary: Summary) -> dict[tuple[str, str], dict[str, Any]]:
-    """By system and test, with the points of sweeps under their swept names."""
+    """Map each (system, test) pair to its result. The points of sweeps have their swept names."""
     results = {
         (system, test): result
         for system, row in summary["results"].items()

@@ -244,7 +244,7 @@ def _notes(summary: Summary) -> list[str]:
 
 
 def protocols_of(summary: dict[str, Any], test: str) -> dict[str, str]:
-    """Those that were scored on the test, each with its heading."""
+    """Map each protocol that was scored on the test to its heading in the table."""
     scored = next(row[test] for row in summary["results"].values() if test in row)["accuracy"]
     return {name: heading for name, heading in PROTOCOLS.items() if name in scored}
 

@@ -61,5 +61,5 @@ def counted(count: int, noun: str) -> str:
 
 
 def seconds_text(seconds: float) -> str:
-    """To the microsecond, and never with an exponent, which NIST's tools refuse."""
+    """Write seconds to the microsecond, and never with an exponent, which NIST's tools refuse."""
     return f"{seconds:.6f}".rstrip("0").rstrip(".")

@@ -13,7 +13,7 @@ _MOST_WORDS_PRINTED = 60
 
 
 def worst_utterances(outcome: Outcome) -> list[dict[str, Any]]:
-    """Those with the most errors, each with its alignment. Among equals the shorter is worse."""
+    """List the utterances with the most errors, with alignments. Among equals, shorter is worse."""
     scored = [(u, count_errors(u.reference, u.hypothesis)) for u in outcome.utterances]
     worst = heapq.nsmallest(
         _WORST_SHOWN, scored, key=lambda item: (-item[1].errors, item[1].words, item[0].id)
@@ -28,7 +28,7 @@ def worst_utterances(outcome: Outcome) -> list[dict[str, Any]]:
 def utterance_sheet(
     test: str, outcomes: Sequence[Outcome], worst: Mapping[str, Sequence[Mapping[str, Any]]]
 ) -> Sheet:
-    """Its LaTeX shows each system's `worst` utterances. Its CSV has every one, with its labels."""
+    """Tabulate utterances: each system's `worst` in LaTeX, and all with their labels in CSV."""
     rows = [
         [
             Cell(system),

@@ -29,7 +29,7 @@ class Sample:
     speakers: Sequence[str]
     vowels: Sequence[str]
     groups: Mapping[str, Bools]
-    """Each is (speakers,)."""
+    """Maps each group's name to a mask of the speakers in it, with the shape (speakers,)."""
 
     @property
     def colors(self) -> dict[str, str]:

@@ -43,7 +43,7 @@ def group_colors(outcomes: Sequence[Outcome]) -> dict[str, str]:
 
 
 def histogram_panels(outcomes: Sequence[Outcome], colors: Colors) -> list[Panel]:
-    """For each test, a row of histograms for each system. All panels share their bins."""
+    """Draw each test's histograms of alpha, with a row for each system and the same bins in all."""
     warped = [outcome for outcome in outcomes if finite_warps(outcome)]
     if not warped:
         return []
@@ -70,7 +70,7 @@ def histogram_panels(outcomes: Sequence[Outcome], colors: Colors) -> list[Panel]
 
 
 def likelihood_panels(outcomes: Sequence[Outcome], colors: Colors) -> list[Panel]:
-    """For each system that searches, its objective against alpha on all tests."""
+    """Plot the objective against alpha over all tests, for each system that searches for alpha."""
     systems: dict[str, list[tuple[str, list[Floats]]]] = {}
     for outcome in outcomes:
         for group, warps in warps_by_group(finite_warps(outcome)).items():
@@ -90,7 +90,7 @@ def likelihood_panels(outcomes: Sequence[Outcome], colors: Colors) -> list[Panel
 
 
 def truth_panels(outcomes: Sequence[Outcome], colors: Colors) -> list[Panel]:
-    """For each system, estimated against true alpha on all the tests where the truth is known."""
+    """Plot each system's estimated alphas against the true ones, on tests where those are known."""
     known = [outcome for outcome in outcomes if true_and_estimated(finite_warps(outcome))]
     systems: dict[str, _Points] = {}
     for outcome in known:

@@ -25,7 +25,7 @@ class Job:
     warnings: list[str] = field(default_factory=list)
     """They are kept with the stage, and shown whenever it is used."""
     checksums: dict[Path, str] = field(default_factory=dict)
-    """Of the files that a checkpoint has read, which need not be read again."""
+    """The checksums of the files that a checkpoint has read, so that they are not read again."""
     _loops: int = 0
 
     def stream(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
@@ -35,7 +35,7 @@ class Job:
             yield result
 
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        """As `stream`, but with a checkpoint after each item. Item i may write `{i:05d}.*`."""
+        """Run `stream` with a checkpoint after each item. Item i may write files `{i:05d}.*`."""
         items, checkpoints, loop = list(items), Checkpoints(self.scratch), self._next_loop()
         done = {}
         for number in range(len(items)):

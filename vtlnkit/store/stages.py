@@ -116,7 +116,7 @@ class Store:
     def _former_folder(
         self, name: str, version: int, settings: Mapping[str, Any], sources: Mapping[str, str]
     ) -> Path | None:
-        """The same stage from an earlier release, which named it by other settings."""
+        """Find this stage's folder from an earlier release, which named it by other settings."""
         same_inputs = {
             folder: record
             for folder, record in self._former_records.items()

@@ -22,7 +22,7 @@ class Reconstruction:
     states: Ints
     """The likeliest state of each segment, counted from 0."""
     noise_variance: float
-    """Of the noise that was removed, averaged over the utterance."""
+    """The variance of the noise that was removed, averaged over the utterance."""
 
 
 class WaveformModel(Settings):

@@ -160,7 +160,8 @@ class _StoredExamples(Sequence["Example"]):
     """The training utterances, each read from its files when it is asked for."""
 
     places: Sequence[tuple[Span, Span, bool]]
-    """Of the rows and of the alignment, and whether that has to be stretched to fit a copy."""
+    """Where each utterance's rows and alignment are stored, and whether the utterance is an altered
+    copy, to which its original's alignment has to be stretched."""
 
     @classmethod
     def of(cls, data: Dataset, encoded: Path, teacher: Teacher) -> "_StoredExamples":

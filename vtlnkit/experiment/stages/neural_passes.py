@@ -23,7 +23,7 @@ from vtlnkit.store.stages import Stage, Store
 
 @dataclass(frozen=True)
 class PretrainedPass(Pass):
-    """Its stage holds only the model's name and revision."""
+    """A pass by a pretrained recogniser. Its stage holds only the model's name and revision."""
 
     pretrained: Pretrained
     settings: PretrainedSettings

@@ -42,7 +42,7 @@ _USUAL_GROUPS = ("man", "woman", "child")
 _KEEP = "`keep_missing: true`"
 
 Trials = dict[tuple[str, str], Stage]
-"""By system and test."""
+"""Maps the names of a system and a test to the stage that holds their result."""
 SCORES, ARRAYS = "scores.json", "normalized.npz"
 
 

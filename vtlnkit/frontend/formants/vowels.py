@@ -20,7 +20,7 @@ from vtlnkit.frontend.formants.tracker import choose_ceiling
 from vtlnkit.frontend.voicing import voicing_and_pitch
 
 FRACTIONS = (0.2, 0.35, 0.5, 0.65, 0.8)
-"""Of a vowel's length, where it is measured besides its steady state. They are FAVE's."""
+"""FAVE's fractions of a vowel's length, at which it is measured besides its steady state."""
 MARGIN_SECONDS = 0.05
 """The audio needed on each side of a vowel."""
 
@@ -41,7 +41,7 @@ class VowelClip:
     samples: Floats
     """(samples,): the vowel, with up to `MARGIN_SECONDS` on each side."""
     start: float
-    """Of the vowel, in seconds from the first sample."""
+    """Where the vowel starts, in seconds from the clip's first sample."""
     end: float
 
     def at(self, fractions: Floats | float) -> Floats:
@@ -60,7 +60,7 @@ class MeasuredVowel:
     steady: int
     """The frame of the steady state."""
     distance: float = np.nan
-    """From the speaker's other tokens of the vowel, in deviations. NaN if they are too few."""
+    """The distance from the speaker's other tokens of the vowel, in deviations. NaN if too few."""
     is_remeasured: bool = False
     point: float | None = None
     """The fraction at which the vowel is measured, if that is not its steady state."""

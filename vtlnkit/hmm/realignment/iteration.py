@@ -43,9 +43,9 @@ class Totals:
     """The statistics that one iteration gathers. Those that it does not need are None."""
 
     frames: int = 0
-    """Those that were aligned."""
+    """The number of frames that were aligned."""
     log_likelihood: float = 0.0
-    """Of the alignments, if this iteration searched for them."""
+    """The total log likelihood of the alignments, if this iteration searched for them."""
     failed: tuple[str, ...] = ()
     """The utterances for which that search found none."""
     usage: Usage = field(default_factory=Counter)

@@ -22,7 +22,7 @@ class Segmentation:
     smoothed: Floats
     """(2, points + 1): Hz and dB."""
     boundaries: Floats
-    """In the speaker's Hz."""
+    """The boundaries between the frequency HMM's states, in Hz before warping."""
     targets: Floats
     """The boundaries' means in training, in Hz."""
     log_likelihood: float

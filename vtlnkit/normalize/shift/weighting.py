@@ -18,7 +18,7 @@ class Shares:
     """Sparse weights that add up to 1 in each frame of an utterance."""
 
     frames: Ints
-    """In rising order, and with every frame present."""
+    """The frame of each weight. They are in rising order, and every frame occurs."""
     densities: Ints
     components: Ints
     weights: Floats

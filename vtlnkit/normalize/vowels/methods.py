@@ -53,7 +53,7 @@ class Normalized:
     formants: Floats
     """(tokens, formants), NaN for the speakers who are not `fitted`."""
     parameters: Mapping[str, Floats]
-    """Each is (speakers,)."""
+    """The method's parameters by name, each with one value for each speaker: (speakers,)."""
     fitted: Bools
     """(speakers,): who had enough values to be normalised."""
     posteriors: Mapping[int, Posterior] = field(default_factory=dict)

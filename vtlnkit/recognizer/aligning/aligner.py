@@ -57,15 +57,15 @@ class Transcribed(NamedTuple):
     waveform: Samples
     """(samples,) at the front end's sample rate."""
     words: Words
-    """At least one, each as the system's lexicon spells it."""
+    """The transcript's words, at least one, each spelt as in the system's lexicon."""
     open_gaps: Sequence[int] = ()
-    """Before which of `words` something is said that has no pronunciation."""
+    """The indices of the `words` before which something without a pronunciation is said."""
 
 
 class AlignedPhone(NamedTuple):
     label: str
     start: float
-    """In seconds from the utterance's first sample, as is `end`."""
+    """`start` and `end` are in seconds from the utterance's first sample."""
     end: float
     score: float
     """The mean over its frames of `FrameScores`: 0 at best."""
@@ -86,7 +86,7 @@ class Doubt(NamedTuple):
 
 class Alignment(NamedTuple):
     words: list[AlignedWord]
-    """Those that were found."""
+    """The words of the transcript that were found in the audio."""
     doubts: list[Doubt]
 
 
@@ -228,7 +228,10 @@ class SpeakerAligner:
         return Alignment(found, list(timed))
 
     def _recording(self, waveform: Samples) -> ScoredRecording:
-        """With the sample's mean and variance, which its transforms were estimated under."""
+        """Score a waveform, normalised by the mean and variance of the speaker's sample.
+
+        The speaker's transforms were estimated under that same normalisation.
+        """
         sample, scorer = self.sample, self.aligner.recognizer(-1).scorer
 
         def scored(samples: Floats) -> ScoredRecording:
@@ -240,7 +243,7 @@ class SpeakerAligner:
     def _phones(
         self, path: BestPath, fit: Floats, waveform: Samples, times: Sequence[float]
     ) -> list[list[AlignedPhone]]:
-        """Of each word. `fit` (frames,) are the scores along the path, and `times` their edges."""
+        """Find each word's phones. `fit` has each frame's score, and `times` the frames' edges."""
         topology = self.aligner.recognizer(-1).scorer.topology
         words = [phones_of_word(topology, path, word) for word in path.segments]
         edges = sorted({0, len(fit), *(i for word in words for _, *span in word for i in span)})

@@ -68,7 +68,7 @@ class Locator:
         return path[:-1]
 
     def scores(self, start: int, stop: int) -> FrameScores:
-        """Of the frames from `start` up to `stop`. The last ones asked for are kept."""
+        """Score the frames from `start` up to `stop`. The latest scores are kept for reuse."""
         stop = min(stop, self._recording.frames)
         if start < self._first_scored or stop > self._first_scored + len(self._scored.silence):
             self._first_scored, self._scored = (
@@ -110,7 +110,7 @@ class Locator:
         return [*head, Stretch(start, stop, first_word, stop_word, is_lost=True), *tail]
 
     def anchors(self) -> Iterator[Anchor]:
-        """In the order of the audio. A false one may be out of order in the text."""
+        """Yield the anchors in the audio's order. A false one may be out of order in the text."""
         frames, start, word = self._recording.frames, 0, 0
         while True:
             enough = np.searchsorted(
@@ -128,7 +128,7 @@ class Locator:
                 start += (stop - start) * 3 // 4
 
     def _anchors_in(self, start: int, stop: int, word: int) -> list[Anchor]:
-        """Those in the text just after `word`, or else in the part of the text that has most."""
+        """Find anchors in the text just after `word`, or else in the part that has the most."""
 
         def among(first_word: int, count: int) -> list[Anchor]:
             region = Stretch(start, stop, first_word, min(first_word + count, len(self._script)))
@@ -179,7 +179,7 @@ def _total_length(anchors: list[Anchor]) -> int:
 
 
 def _longest_chain(anchors: list[Anchor]) -> list[Anchor]:
-    """Of anchors in the order of the audio, those in the order of the text with the most frames."""
+    """Keep the anchors that are in order in both the audio and the text and cover most frames."""
     stop_words = np.array([anchor[-1].stop_word for anchor in anchors])
     totals, previous = np.zeros(len(anchors)), np.full(len(anchors), -1)
     for index, anchor in enumerate(anchors):

@@ -40,7 +40,7 @@ class FrameScores(NamedTuple):
 
 
 def frame_scores(recording: ScoredRecording, start: int, stop: int) -> FrameScores:
-    """Of the frames from `start` up to `stop`. Ask for a long recording a part at a time."""
+    """Score the frames from `start` up to `stop`. Ask for a long recording a part at a time."""
     scores = recording.scores(slice(start, stop))
     scores -= scores.max(axis=1, keepdims=True)
     np.maximum(scores, _LOWEST_SCORE, out=scores)

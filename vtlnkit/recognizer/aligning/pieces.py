@@ -25,7 +25,7 @@ _MOST_WORDS_FORCED_IN_PLACE = 2
 
 class Division(NamedTuple):
     pieces: list[Stretch]
-    """In order, and without overlap. Each is to be forced onto its words."""
+    """The stretches to be force-aligned with their words, in order and without overlap."""
     doubts: list[tuple[Stretch, Cause]]
 
 

@@ -31,7 +31,7 @@ class Spoken(NamedTuple):
     tokens: list[int]
     """For each word, the index of the token that it belongs to."""
     open_gaps: list[int]
-    """Before which of `words` a token without a reading is said."""
+    """The indices of the `words` before which a token without a reading is said."""
 
     @classmethod
     def of(cls, tokens: Sequence[Readings], chosen: Sequence[int] = ()) -> "Spoken":
@@ -97,7 +97,7 @@ class _Span(NamedTuple):
     start: int
     stop: int
     is_found: bool
-    """If not, the frames are those of the lost stretch that holds the token."""
+    """Whether the token was aligned. If not, the span is the whole lost stretch that holds it."""
 
 
 def _located(recording: ScoredRecording, tokens: Sequence[Readings]) -> list[_Span]:

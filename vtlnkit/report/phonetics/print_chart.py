@@ -71,7 +71,7 @@ _NO_METADATA: dict[str, dict[str, None]] = {
 @dataclass(frozen=True)
 class ChartStyle:
     width_cm: float | None = None
-    """By default a column's width, or a page's if there are many panels."""
+    """The chart's width. By default it fills a column, or a page if there are many panels."""
     ellipse: float = 0.68
     """The share of a vowel's tokens that its ellipse should hold, or 0 for none."""
     shows_tokens: bool = False

@@ -33,7 +33,7 @@ class Excerpt:
     samples: Floats
     sample_rate: int
     start: float
-    """Of the first sample."""
+    """The time of the first of the `samples`."""
     marked: tuple[float, float]
     """The stretch that the excerpt is about."""
     words: Sequence[Labelled]

@@ -26,7 +26,7 @@ class _Layout:
         self._lanes[self.word[: self.used], self.state[: self.used]] = lanes[: self.used]
 
     def find(self, other: "_Layout", step: int = 0) -> Ints:
-        """For each of the other's lanes, the lane here that is `step` states on, or -1."""
+        """Find the lane here that is `step` states after each lane of `other`, or -1 if none is."""
         return self._lanes[other.word, other.state + step]
 
 

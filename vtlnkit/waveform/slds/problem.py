@@ -25,7 +25,7 @@ class Problem:
     must_finish: bool
     """Whether a path ends in the last state, if there are enough segments."""
     history_variance: float
-    """Of the clean samples before the first, whose mean is zero."""
+    """The variance of the clean samples before the utterance starts. Their mean is zero."""
 
     @property
     def lengths(self) -> Ints:

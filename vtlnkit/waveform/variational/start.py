@@ -18,7 +18,7 @@ _SMALLEST_POWER = 1e-16
 _GAIN_GRID = 2.0 ** -np.arange(-1.0, 25.0)
 PRIOR_SHAPE = 1e-3
 PRIOR_RATE = 1e-16
-"""Of the vague Gamma prior on the noise precision. It matters only in digital silence."""
+"""The rate of the vague Gamma prior on the noise precision. It matters only in digital silence."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Spectra:
     lengths: Floats
     """(segments,): samples in each."""
     size: int
-    """Of the Fourier transform."""
+    """The number of points in the Fourier transform."""
 
     @property
     def gains(self) -> Floats:
