@@ -65,7 +65,6 @@ tests:
 systems:
   hybrid: &tiny {network: {encoder: openai/whisper-tiny}}
   combined: {<<: *tiny, pretrained: {model: openai/whisper-tiny}}
-  whisper: {pretrained: {model: openai/whisper-tiny, padding: borrowed}}
 """
 
 
@@ -92,5 +91,5 @@ def test_the_recogniser_of_sentences_keeps_its_accuracy(sentence_error):
 
 def test_the_neural_systems_keep_their_accuracy(sentence_error):
     tiny_whisper()
-    errors = sentence_error("hybrid", "combined", "whisper")
+    errors = sentence_error("hybrid", "combined")
     assert errors["hybrid"] < 0, errors

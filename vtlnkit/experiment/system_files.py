@@ -109,7 +109,7 @@ def pretrained_system(name: str, language: str = "en") -> TrainedSystem:
 
 
 def read_system_settings(folder: Path) -> tuple[System, Grammar]:
-    """As the system was trained, with its training set's grammar."""
+    """Read the settings that a system was trained with, and the grammar that is stored with it."""
     with _explaining_damage(folder):
         stored = require_format(read_json(folder / SYSTEM_SETTINGS), folder / SYSTEM_SETTINGS)
         return System.model_validate(stored["system"]), Grammar.model_validate(stored["grammar"])

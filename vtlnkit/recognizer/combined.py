@@ -47,7 +47,7 @@ class Vocabulary:
     ) -> None:
         self._lexicon: dict[str, tuple[Pronunciation, ...]] = dict(topology.lexicon)
         self.topology = replace(topology, lexicon=self._lexicon)
-        """It gains the words that have to be guessed."""
+        """The hybrid's topology, whose lexicon gains the words that have to be guessed."""
         self._language, self._unknown_word = language, unknown_word
         self._guesser = guesser
         others = [w for w, variants in topology.lexicon.items() if GARBAGE not in variants]
@@ -65,7 +65,7 @@ class Vocabulary:
                 self._spelling[word] = spelt
 
     def words(self, sentence: Sentence) -> Words | None:
-        """In the lexicon's spelling. None if the grammar does not allow the sentence."""
+        """Spell a sentence as the lexicon does. None if the grammar does not allow it."""
         if self._language.isolated and len(sentence) != 1:
             return None
         if not all(word in self._spelling for word in sentence):
@@ -90,7 +90,10 @@ class Vocabulary:
 
 @dataclass(frozen=True, kw_only=True)
 class CombinedRecognizer(HmmRecognizer):
-    """It aligns and adapts as its hybrid does, and leaves it any utterance of over 30 s."""
+    """A hybrid and Whisper that choose each sentence together.
+
+    The hybrid alone aligns and adapts, and it alone decodes an utterance of over 30 s.
+    """
 
     longest_seconds: ClassVar[float] = WINDOW_SECONDS
 

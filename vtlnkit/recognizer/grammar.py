@@ -44,7 +44,7 @@ class Grammar(Settings):
     transcripts: Literal["train"] | None = None
     """`train` takes the training set's transcripts as that text."""
     order: int | None = Field(None, ge=1, le=MOST_ORDER)
-    """Of the model that is trained on `text` or `transcripts`. By default 3."""
+    """The order of the n-gram model that is trained on `text` or `transcripts`. By default 3."""
 
     @field_validator("loop", "isolated", mode="before")
     @classmethod
@@ -66,7 +66,7 @@ class Grammar(Settings):
         return self
 
     def written(self) -> dict[str, Any]:
-        """As a recipe spells it."""
+        """Return the grammar as it would be written in a recipe."""
         given = self.model_dump(mode="json", exclude_none=True)
         return {kind: value or "all" for kind, value in given.items()}
 
@@ -156,7 +156,7 @@ def resolve_grammar(
 
 
 def ngrams_of(grammar: Grammar, known: Collection[str]) -> NgramModel:
-    """Of a grammar with `arpa` or `text`."""
+    """Read the n-gram model in a grammar's `arpa`, or train one on its `text`."""
     if grammar.arpa:
         return read_ngrams(grammar.arpa)
     assert grammar.text

@@ -35,7 +35,7 @@ _SECONDS_FOR_A_MEAN = 2
 class HmmRecognizer(Recognizer):
     scorer: Scorer
     alignment_beam: float
-    """In nats."""
+    """The beam of forced alignment, in nats."""
     normalizer: Normalizer | None = None
     """The one that this pass adapts with. The first pass has none."""
     reference: Arrays = field(default_factory=dict)

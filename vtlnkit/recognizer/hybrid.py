@@ -38,7 +38,7 @@ class NetworkInput:
     encoder: Pretrained | None
     settings: NetworkSettings
     prior: Floats | None = None
-    """That of `Encoder`. The training speakers have none."""
+    """Typical moments for `Encoder` to use on short speech. None for the training speakers."""
 
     @property
     def layers(self) -> tuple[int, ...]:
@@ -71,7 +71,7 @@ class NetworkInput:
 
 @dataclass(frozen=True, eq=False)
 class NetworkScorer(Scorer):
-    """Its frames are the front end's. It reads an adaptation's `warp` and `network_shifts`."""
+    """Scores the front end's frames by a network, adapted by `warp` and `network_shifts`."""
 
     hmms: Topology
     transitions: Floats

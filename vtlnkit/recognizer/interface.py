@@ -46,7 +46,7 @@ class Speaker:
         self.history: tuple[Sequence[Estimate], ...] = ()
         """The estimates of each normaliser so far, one for each utterance."""
         self.lattices: Lattices = None
-        """Those of the pass before."""
+        """The lattices that the previous pass wrote, if it wrote any."""
 
     @cached_property
     def speech(self) -> Speech:
@@ -90,7 +90,7 @@ class Recognizer(ABC):
 
     @property
     def words(self) -> Collection[str]:
-        """Its lexicon's words. A recogniser that spells freely has none, and takes no grammar."""
+        """The lexicon's words. A recogniser without a lexicon has none, and takes no grammar."""
         return ()
 
     def pronounce(self, words: Sequence[str]) -> Mapping[str, Pronounced]:
@@ -98,7 +98,7 @@ class Recognizer(ABC):
         return {}
 
     def with_words(self, lexicon: Lexicon) -> Self:
-        """With more words, or other pronunciations of its own, in the model's units."""
+        """Return a copy with the words and pronunciations of `lexicon`, in the model's units."""
         return self
 
     def with_search(self, search: Search) -> Self:

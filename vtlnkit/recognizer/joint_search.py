@@ -39,9 +39,9 @@ class JointSettings(Settings):
     """
 
     acoustic_weight: float = Field(0.08, ge=0)
-    """Of the hybrid's log likelihood."""
+    """The weight of the hybrid's log likelihood in a sentence's score."""
     language_weight: float = Field(0.3, ge=0)
-    """Of the grammar's log probability."""
+    """The weight of the grammar's log probability in a sentence's score."""
     word_penalty: float = 1.0
     """The cost of each word, in nats."""
     unknown_word: float = Field(-14.0, le=0)
@@ -53,11 +53,12 @@ class JointSettings(Settings):
     """How many of the hybrid's sentences Whisper judges at first, and how many splices in each
     round."""
     rounds: int = Field(3, ge=0, le=20)
-    """Of splicing. 0 only chooses among the two models' own sentences."""
+    """The rounds of splicing other proposals into the best sentence. With 0, the search only
+    chooses among the two models' own sentences."""
 
 
 class Scores(NamedTuple):
-    """Of one sentence, in nats."""
+    """One sentence's log likelihood under the hybrid and log probability under the grammar."""
 
     acoustic: float
     language: float
@@ -68,13 +69,13 @@ class Candidates:
     """What is known of the sentences that one utterance may hold."""
 
     listed: list[Sentence]
-    """The hybrid's, best first."""
+    """The sentences that the hybrid proposes, best first."""
     score: Callable[[Sentence], Scores | None]
     """None for a sentence that the grammar forbids, or that does not fit the utterance."""
     samples: int
     """The length of the utterance, at 16 kHz."""
     judged: dict[Sentence, float] = field(default_factory=dict)
-    """Whisper's log probabilities."""
+    """Whisper's log probability of each sentence that it has judged so far."""
 
     def without_whisper(self, sentence: Sentence, settings: JointSettings) -> float:
         if (scores := self.score(sentence)) is None:

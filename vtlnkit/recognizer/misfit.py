@@ -60,7 +60,7 @@ class MisfitDecoder(Decoder):
 
     plain: Decoder
     share: float
-    """Of the misfit, which each word costs."""
+    """The fraction of the speaker's average misfit that each word is charged as a penalty."""
 
     def decode(
         self,

@@ -27,7 +27,10 @@ _MOST_REPEATS, _LONGEST_LOOP = 6, 30
 
 @dataclass(frozen=True)
 class PretrainedRecognizer(Recognizer):
-    """Its words are as the model wrote them. Whisper tells no times, so its words share theirs."""
+    """Decodes with a pretrained model, and returns the words as that model wrote them.
+
+    Whisper gives no word times, so each word spans the whole piece of audio that it came from.
+    """
 
     longest_seconds: ClassVar[float] = WINDOW_SECONDS
 
@@ -62,7 +65,7 @@ class PretrainedRecognizer(Recognizer):
 
 
 def resampled(waveforms: Sequence[Floats], rate: int, new_rate: int = SAMPLE_RATE) -> list[Floats]:
-    """By default at the rate that pretrained models hear."""
+    """Resample waveforms from `rate` to `new_rate`, by default that of the pretrained models."""
     if rate == new_rate:
         return list(waveforms)
     import soxr

@@ -33,7 +33,7 @@ class SelfTraining(Normalizer):
     epochs: int = Field(2, ge=1, le=100)
     """Passes over the speech."""
     learning_rate: float = Field(5e-4, gt=0, le=1)
-    """At its peak."""
+    """The learning rate at the peak of its schedule."""
 
     @property
     def needs_mixtures(self) -> bool:

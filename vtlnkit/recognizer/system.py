@@ -29,10 +29,10 @@ class TimedWord:
 
     word: str
     start: float
-    """In seconds."""
+    """`start` and `end` are in seconds."""
     end: float
     confidence: float | None = None
-    """Its posterior probability, if the search writes lattices."""
+    """The word's posterior probability, if the search writes lattices."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class TrainedSystem:
     """The first pass, and then one for each normaliser."""
     denoiser: WaveformRecognizer | None
     grammar: Grammar | NgramModel
-    """The recipe's, or else that of the training set."""
+    """The default grammar, which is the recipe's or else that of the training set."""
     decode: SearchSettings
     is_supervised: bool
     prior: CmvnPrior | None = None
@@ -68,7 +68,7 @@ class TrainedSystem:
 
     @property
     def words(self) -> Collection[str]:
-        """Those that a grammar may use. There are none if no part of it takes a grammar."""
+        """The words that a grammar may use. There are none if the system takes no grammar."""
         return self._searcher.words
 
     @property
@@ -87,7 +87,7 @@ class TrainedSystem:
         return resolve_grammar(grammar or self.grammar, self.words, "The grammar", pronounce)
 
     def with_words(self, lexicon: Lexicon) -> Self:
-        """With more words, or other pronunciations of its own, in the model's units."""
+        """Return a copy with the words and pronunciations of `lexicon`, in the model's units."""
         passes = tuple(part.with_words(lexicon) for part in self.passes)
         return replace(self, passes=passes, warper=self.warper and self.warper.with_words(lexicon))
 

@@ -28,13 +28,13 @@ def require_single_words(seconds: Mapping[str, float]) -> None:
 
 @dataclass(frozen=True)
 class WaveformRecognizer(Recognizer):
-    """Its frames are samples, and a word spans its whole utterance."""
+    """Recognises single words by models of the waveform. A frame here is one sample."""
 
     hears_single_words: ClassVar[bool] = True
 
     method: WaveformModel
     models: Mapping[str, Arrays]
-    """By word."""
+    """Maps each word to the parameters of its model."""
     choices: Words = ()
     """The words to choose from. By default all."""
 

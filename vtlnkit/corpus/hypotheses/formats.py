@@ -217,7 +217,7 @@ def _json_text(fields: Mapping[str, Any]) -> str | None:
 
 
 def _segments(fields: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Those of Whisper and WhisperX, the chunks of `transformers`, or those of whisper.cpp."""
+    """Find the list of segments in the JSON of Whisper, WhisperX, `transformers` or whisper.cpp."""
     listed: Any = next((fields[n] for n in _SEGMENT_LISTS if isinstance(fields.get(n), list)), [])
     return [segment for segment in listed if isinstance(segment, dict)]
 

@@ -93,7 +93,7 @@ class Estimation:
         return self._stage("train", "features", self.trained.normalizer_key(), build)
 
     def estimate_stage(self, search: Search | None = None, *, training: bool = False) -> Stage:
-        """With a `search`, the speech is decoded again between the rounds."""
+        """Plan the stage of estimates. A `search` decodes the speech again between rounds."""
         per_speaker = self.normalizer.per == "speaker"
         unit = "training " * training + ("speaker" if per_speaker else "utterance")
 

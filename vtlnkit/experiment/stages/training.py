@@ -59,7 +59,7 @@ _BAUM_WELCH_ONLY = {
 
 _Log = list[tuple[int, int, float]]
 _State = tuple[int, str, Arrays, _Log]
-"""After an iteration: its number, the topology's folder, the arrays and training.tsv's rows."""
+"""An iteration's checkpoint: its number, the topology's folder, the arrays and the log's rows."""
 
 
 @dataclass(frozen=True)
