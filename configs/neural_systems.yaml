@@ -10,12 +10,16 @@ systems:
       alignments_from: best
       augment: {copies: 2, speed: [0.9, 1.1], vocal_tract: [0.95, 1.15], pitch: [1, 1.5], snr: [10, 40]}
       dilations: [1, 1, 2, 2, 3]
-      epochs: 3
+      dropout: 0.1
+      masking: 0.05
+      epochs: 10
+      sequence_epochs: 2
+      learning_rate: 0.003
     warp_from: quick-warp
     normalize: [&adapted {method: self-training, per: test}]
     decode: &search
-      language_weight: 7
-      insertion_penalty: 18
+      language_weight: 6
+      insertion_penalty: 5
       beam: 110
       word_end_beam: 75
       lattice_beam: 60
@@ -25,7 +29,7 @@ systems:
     network: {encoder: openai/whisper-small, alignments_from: best}
     warp_from: quick-warp
     normalize: [*adapted]
-    decode: *search
+    decode: {<<: *search, language_weight: 7, insertion_penalty: 18}
   whisper: {pretrained: openai/whisper-small}
   whisper-warped: {pretrained: openai/whisper-small, warp_from: quick-warp, baseline: whisper}
   combined:
