@@ -18,8 +18,8 @@ systems:
     warp_from: quick-warp
     normalize: [&adapted {method: self-training, per: test}]
     decode: &search
-      language_weight: 6
-      insertion_penalty: 5
+      language_weight: 8
+      insertion_penalty: 18
       beam: 110
       word_end_beam: 75
       lattice_beam: 60
@@ -29,7 +29,7 @@ systems:
     network: {encoder: openai/whisper-small, alignments_from: best}
     warp_from: quick-warp
     normalize: [*adapted]
-    decode: {<<: *search, language_weight: 7, insertion_penalty: 18}
+    decode: {<<: *search, language_weight: 7}
   whisper: {pretrained: openai/whisper-small}
   whisper-warped: {pretrained: openai/whisper-small, warp_from: quick-warp, baseline: whisper}
   combined:
