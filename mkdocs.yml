@@ -11,9 +11,10 @@ validation: # `mkdocs build --strict` fails on a warning
   anchors: warn
 nav:
   - index.md
-  - Guides: [compare.md, other-systems.md, children.md, networks.md, warp.md, vowel-chart.md, clusters.md]
+  - Guides: [compare.md, other-systems.md, children.md, warp.md, vowel-chart.md, clusters.md]
   - Methods:
       - methods.md
+      - networks.md
       - vtln.md
       - affine.md
       - adaptation.md

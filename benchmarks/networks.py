@@ -33,14 +33,20 @@ Recognize = Callable[[Sequence[Floats]], list[str]]
 """Gives the text of each of one speaker's waveforms."""
 
 
+def precision() -> str:
+    from vtlnkit.neural.runtime import number_type
+
+    return str(number_type("auto"))
+
+
 def peer() -> Recognize:
     import torch
-    from transformers import WhisperForConditionalGeneration, WhisperProcessor
+    from transformers import WhisperForConditionalGeneration, WhisperProcessor, logging
 
     from vtlnkit.neural.runtime import number_type
 
+    logging.set_verbosity_error()  # type: ignore[no-untyped-call]
     dtype = number_type("auto")
-    print(f"precision: {dtype}")
     processor = WhisperProcessor.from_pretrained(PEER)
     model = WhisperForConditionalGeneration.from_pretrained(PEER, dtype=dtype)
 
@@ -82,7 +88,8 @@ def main() -> None:
     makers = {"whisper-small": peer} | {
         name: partial(ours, arguments.experiment, name) for name in ("hybrid", "combined")
     }
-    print(f"{len(truth)} sentences\n{'system':14} seconds each  of Whisper's  word error")
+    print(f"{len(truth)} sentences, {precision()}")
+    print(f"{'system':14} seconds each  of Whisper's  word error")
     seconds: dict[str, float] = {}
     with threadpool_limits(1):
         for name, make in makers.items():

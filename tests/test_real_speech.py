@@ -85,11 +85,14 @@ def sentence_error(real_data, tmp_path_factory):
 
 def test_the_recogniser_of_sentences_keeps_its_accuracy(sentence_error):
     errors = sentence_error("baseline", "best")
-    assert errors["baseline"] < 0, errors
-    assert errors["best"] < 0
+    # They make about 14 and 9. Another processor's rounding moves that by a point or so.
+    assert errors["baseline"] < 17
+    assert errors["best"] < 11.5
 
 
 def test_the_neural_systems_keep_their_accuracy(sentence_error):
     tiny_whisper()
     errors = sentence_error("hybrid", "combined")
-    assert errors["hybrid"] < 0, errors
+    # They make about 6.5 and 1.6.
+    assert errors["hybrid"] < 9
+    assert errors["combined"] < 4

@@ -18,7 +18,7 @@ SIGNATURES = {
     "same_speaker=False",
     "estimate_warps": "audio, *, sample_rate=None, speakers=None, where=None, reference=None, "
     "reference_where=None, overrides=None, out=None, jobs=None, allow_commands=False",
-    "load_system": "folder, name=None",
+    "load_system": "folder, name=None, *, language=None",
     "run_recipe": "recipe, *, out=None, overrides=None, systems=(), tests=(), sweeps=(), "
     "report=True, jobs=None, executor='local', cluster=None, scheduler=None, allow_commands=False",
     "warp_audio": "audio, warp, *, sample_rate=None",

@@ -7,6 +7,7 @@ import pytest
 import soundfile
 from experiment.workbench import vtlnkit
 
+from vtlnkit.neural import hub
 from vtlnkit.recipe.load import load_recipe
 
 WORDS = ["".join(letters) for letters in product("BDKMT", "AIU", "LNRS")]
@@ -45,7 +46,8 @@ def test_audio_and_text_alone_give_letters_and_a_trigram_of_the_training_set(fol
     assert (recipe.model.units, recipe.model.lexicon) == ("phone", None)
     assert recipe.grammar.written() == {"transcripts": "train"}
     assert recipe.frontend.sample_rate == 8000
-    assert list(recipe.systems) == ["baseline", "best", "best-alone", "grid", "emss"]
+    neural = ["quick-warp", "hybrid", "combined"] * hub.is_installed()
+    assert list(recipe.systems) == ["baseline", "best", "best-alone", "grid", "emss", *neural]
     planned = vtlnkit(
         "run", folder.parent / "written.yaml", "--out", folder.parent / "o", "--dry-run"
     )

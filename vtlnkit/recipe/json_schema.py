@@ -133,6 +133,7 @@ def _allow_shorthands(parts: dict[str, Schema]) -> None:
         widen("Recipe", key, _NOTHING)
     for key in SHARED_SECTIONS:
         widen("System", key, _NOTHING)
+    widen("System", "pretrained", {"type": "string"})
     for key in ("loop", "isolated"):
         parts["Grammar"]["properties"][key]["anyOf"] = [_TEXT, _TEXTS | {"minItems": 1}, _NOTHING]
     parts["Grammar"]["minProperties"] = 1

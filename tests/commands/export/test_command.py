@@ -74,7 +74,7 @@ def test_transcripts_that_cannot_be_aligned_and_a_model_of_the_waveform(tones, t
     bench.add_system("sar: {waveform: {type: sar-hmm, states: 2, order: 2}}")
     bench.run("--jobs", 1, "--system", "sar", command="train")
     result = vtlnkit("export", bench.out, "--system=sar", "--train", "--out", tmp_path / "sar")
-    assert "models the waveform" in result.stderr
+    assert "hears the waveform" in result.stderr
     assert result.stdout.endswith(": export.json, ref.trn\n")
 
 

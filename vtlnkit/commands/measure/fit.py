@@ -20,6 +20,8 @@ from vtlnkit.frontend.formants.vowels import VowelClip
 _SLACK_SECONDS = 0.1
 _BAND_HZ = 300, 2500
 _SHORTEST_SECONDS = 0.01
+# Two levels within about half a decibel are a tie, which is evidence of nothing.
+_TIE = 0.06
 # The share of trials won is 0.98 in read speech and 0.88 in an old interview. It is a half with
 # another recording, and less where the times are a tenth of a second off.
 # Each table gives some such shares their prior probabilities.
@@ -58,7 +60,7 @@ def louder_than_edges(clip: VowelClip, rate: int, quiet_sides: tuple[bool, bool]
     vowel = _power(clip.samples[first:stop], rate)
     margins = clip.samples[:first], clip.samples[stop:]
     powers = (_power(part, rate) for part, quiet in zip(margins, quiet_sides, strict=True) if quiet)
-    return [vowel > power for power in powers if vowel + power > 0]
+    return [vowel > power for power in powers if abs(vowel - power) > _TIE * (vowel + power)]
 
 
 def fitting_vowels(trials: Sequence[Sequence[bool]], evidence_needed: float) -> list[bool]:
