@@ -42,6 +42,12 @@ class Dataset:
     def is_synthetic(self) -> bool:
         return self.spec.corpus == "synthetic" or self.spec.speed != 1
 
+    @property
+    def shards_with_originals(self) -> list[Shard]:
+        """The shards that hold any true speaker. Altered copies follow all of those."""
+        copies = self.audio.copies
+        return [shard for shard in self.shards if shard.recordings[0].speaker not in copies]
+
     def original_of(self, utterance: Utterance) -> str:
         """The id of the utterance that this one is an altered copy of, or else its own."""
         _, speaker = self.audio.copies.get(utterance.speaker, (0, utterance.speaker))

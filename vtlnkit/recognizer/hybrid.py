@@ -54,7 +54,7 @@ class NetworkInput:
         waveforms: Sequence[Floats],
         frontend: FrontendSettings,
         warps: Sequence[Warp],
-        factors: Sequence[float] = (1.0,),
+        factors: Sequence[float],
     ) -> list[Encoding]:
         """A row covers two of the front end's frames. Each of the `factors` multiplies alpha."""
         # The front end's first frame is centred half a window into the audio, and an encoder's at

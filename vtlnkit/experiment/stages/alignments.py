@@ -17,9 +17,8 @@ from vtlnkit.store.stages import Stage, Store
 def alignments_stage(
     store: Store, source: Source, transcripts: Stage, trained: HmmPass, label: str
 ) -> Stage:
-    """Each frame's density. Altered copies of the speakers are left out."""
-    copies = source.data.audio.copies
-    shards = [s for s in source.data.shards if s.recordings[0].speaker not in copies]
+    """Each frame's density. A shard that holds only altered copies is left out."""
+    shards = source.data.shards_with_originals
 
     def build(job: Job) -> None:
         job.run(

@@ -165,8 +165,7 @@ class _StoredExamples(Sequence["Example"]):
 
     @classmethod
     def of(cls, data: Dataset, encoded: Path, teacher: Teacher) -> "_StoredExamples":
-        copies = teacher.data.audio.copies
-        originals = (s for s in teacher.data.shards if s.recordings[0].speaker not in copies)
+        originals = teacher.data.shards_with_originals
         aligned: Mapping[str, Span] = shard_files.read_all(
             shard_files.alignment_spans, teacher.alignments.folder, originals
         )
