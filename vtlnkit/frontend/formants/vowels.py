@@ -18,6 +18,7 @@ from vtlnkit.frontend.formants.points import TRACKED, PointRule, f1_maximum, ste
 from vtlnkit.frontend.formants.settings import FormantSettings
 from vtlnkit.frontend.formants.tracker import choose_ceiling
 from vtlnkit.frontend.voicing import voicing_and_pitch
+from vtlnkit.frontend.yin import LOWEST_HZ, frame_offsets, yin
 
 FRACTIONS = (0.2, 0.35, 0.5, 0.65, 0.8)
 """FAVE's fractions of a vowel's length, at which it is measured besides its steady state."""
@@ -32,7 +33,6 @@ _FEWEST_TOKENS = 5
 _LEAST_SPREADS = np.array([0.1, 0.1, 0.06])
 # Chi-squared with three degrees of freedom exceeds the square of this once in a thousand.
 _OUTLIER_DISTANCE = 4.0
-_PITCH_RANGE = 60.0, 600.0
 
 
 @dataclass(frozen=True)
@@ -156,15 +156,12 @@ def vowel_pitches(
     It is NaN where the voicing is under `threshold`.
     A second pass keeps to the speaker's own range, against octave errors (De Looze and Hirst 2008).
     """
-    import librosa
-
     pitches = np.full(len(clips), np.nan)
     degrees = (np.interp(vowel.fraction, vowel.fractions, vowel.voicing) for vowel in vowels)
     voiced = [index for index, degree in enumerate(degrees) if degree >= threshold]
     if not voiced:
         return pitches
-    length = round(3 * sample_rate / _PITCH_RANGE[0])
-    around = np.arange(length) - length // 2
+    around = frame_offsets(sample_rate)
     centres = (clips[i].at(vowels[i].fraction) * sample_rate for i in voiced)
     frames = np.array(
         [
@@ -172,14 +169,8 @@ def vowel_pitches(
             for i, c in zip(voiced, centres, strict=True)
         ]
     )
-
-    def yin(low: float, high: float) -> Floats:
-        options = {"fmin": low, "fmax": high, "sr": sample_rate, "frame_length": length}
-        parts = np.array_split(frames, len(frames) // _VOWELS_AT_ONCE + 1)
-        return np.concatenate([librosa.yin(part, center=False, **options)[:, 0] for part in parts])
-
-    low, high = np.percentile(yin(*_PITCH_RANGE), [25, 75], method="nearest")
-    pitches[voiced] = yin(max(0.65 * low, _PITCH_RANGE[0]), 1.9 * high)
+    low, high = np.percentile(yin(frames, sample_rate), [25, 75], method="nearest")
+    pitches[voiced] = yin(frames, sample_rate, max(0.65 * low, LOWEST_HZ), 1.9 * high)
     return pitches
 
 
