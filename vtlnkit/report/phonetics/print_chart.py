@@ -7,13 +7,12 @@ has its label. Lengths are in typographic points, and formants are pairs of F1 a
 
 import io
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
@@ -21,28 +20,21 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.path import Path as Outline
-from matplotlib.textpath import TextToPath
 from matplotlib.ticker import MaxNLocator
 
 from vtlnkit.arrays import Floats
 from vtlnkit.report.figures import house_style, short_label
-from vtlnkit.report.phonetics.label_placement import any_overlap, gaps_to, place_labels
+from vtlnkit.report.phonetics.chart_fonts import fonts_for, text_size
+from vtlnkit.report.phonetics.chart_frame import PANEL_CM, POINTS_PER_CM, Frame
+from vtlnkit.report.phonetics.chart_labels import draw_labels
 from vtlnkit.report.phonetics.vowel_means import Cell, VowelMeans
 
 FORMATS = ("pdf", "svg", "png")
-_POINTS_PER_CM = 72 / 2.54
-_COLUMN_CM, _PAGE_CM, _MARGINS_CM, _PANEL_CM, _NARROW_PANEL_CM = 8.5, 17.5, 1.4, 5.2, 3.4
+_COLUMN_CM, _PAGE_CM, _MARGINS_CM, _NARROW_PANEL_CM = 8.5, 17.5, 1.4, 3.4
 _MOST_ROWS, _FEW_LETTERS = 3, 24
 _LEFT, _RIGHT, _TOP, _BOTTOM, _GAP, _TITLE, _LEGEND_ROW = 35, 5, 4, 27, 7, 12, 11
-_LABEL_SIZES = (9, 8, 7)
-_LONGEST_UNJOINED_GAP = 6.5
-# Labels side by side would otherwise read as one word.
-_LABEL_PADDING = np.array([3.5, 2])
-_MOST_TOKENS_AVOIDED = 40
 _BEYOND_THE_TOKENS = 0.12
 _DPI, _MOST_PIXELS = 600, 12e6
-# Matplotlib ships this font, and it has all of the IPA.
-_FONT = "DejaVu Sans"
 # These are dark enough for text, also once they are turned to grey.
 _COLORS = ("#005a9c", "#c4500a", "#00755a", "#8e3b8a", "#222222", "#8a6d00", "#b3213c", "#3f7f9f")
 _GREYS = ("#000000", "#555555")
@@ -89,23 +81,6 @@ class _Pen(NamedTuple):
         return {"color": self.color, "marker": self.marker, "mfc": face, "ms": 3.2, "mew": 0.7}
 
 
-@dataclass(frozen=True)
-class _Frame:
-    """The size of each panel, and the formants at its corners."""
-
-    size: Floats
-    low: Floats
-    high: Floats
-
-    def to_points(self, formants: Floats) -> Floats:
-        """F2 falls to the right and F1 rises downwards, as the tongue moves."""
-        return ((self.high - formants) / (self.high - self.low))[..., ::-1] * self.size
-
-    def to_xy(self, points: Floats) -> Floats:
-        """Return F2 and F1, in the order of the axes."""
-        return self.high[::-1] - points / self.size * (self.high - self.low)[::-1]
-
-
 def draw_chart(
     means: VowelMeans,
     unit: str,
@@ -116,7 +91,7 @@ def draw_chart(
     """Return the picture in each of the `FORMATS`. Vowels keep the colours of a chart `like` it."""
     names = [*means.vowels.names, *means.panels.names]
     names += [means.colors.heading, *means.colors.names] if means.colors else []
-    with house_style(_STYLE | {"font.family": _fonts_for("".join(map(short_label, names)), warn)}):
+    with house_style(_STYLE | {"font.family": fonts_for("".join(map(short_label, names)), warn)}):
         figure = chart_figure(means, unit, style, warn, like)
         dpi = min(_DPI, math.sqrt(_MOST_PIXELS / figure.get_size_inches().prod()))
         pictures = {}
@@ -140,7 +115,7 @@ def chart_figure(
     width, columns = _width_and_columns(len(panels), letters, style.width_cm)
     rows = math.ceil(len(panels) / columns)
     across = (width - _LEFT - _RIGHT - _GAP * (columns - 1)) / columns
-    is_narrow = across < _PANEL_CM * _POINTS_PER_CM
+    is_narrow = across < PANEL_CM * POINTS_PER_CM
     aspect = 1.1 if is_narrow else 0.75 if rows > 1 else 0.85
     frame = _frame(means.cells, style, np.array([across, aspect * across]))
     title = _TITLE * bool(means.panels.heading)
@@ -163,7 +138,15 @@ def chart_figure(
         strength = float(np.interp(len(cells), (10, 26), (0.7, 0.3)))
         for cell in cells:
             _draw_cell(axes, cell, pens(cell), strength, style, frame)
-        is_crowded |= not _draw_labels(axes, cells, means, pens, style, frame)
+        is_crowded |= not draw_labels(
+            axes,
+            cells,
+            means.vowels.names,
+            lambda cell: "black" if means.colors else pens(cell).color,
+            frame,
+            ellipse=style.ellipse,
+            shows_tokens=style.shows_tokens,
+        )
     if is_crowded:
         warn("The chart has too many labels to keep apart. Raise --width, or choose with --show.")
     return figure
@@ -176,20 +159,20 @@ def _width_and_columns(panels: int, letters: int, width_cm: float | None) -> tup
     """
 
     def columns_in(width: float) -> int:
-        most = max(1, int((width - _MARGINS_CM) / _PANEL_CM))
+        most = max(1, int((width - _MARGINS_CM) / PANEL_CM))
         if panels > _MOST_ROWS * most and letters <= _FEW_LETTERS:
             narrow = int((width - _MARGINS_CM) / _NARROW_PANEL_CM)
             most = max(most, min(narrow, math.ceil(panels / _MOST_ROWS)))
         # The fewest columns that need no more rows leave the fewest gaps.
         return math.ceil(panels / math.ceil(panels / most))
 
-    poster = max(_PAGE_CM, 2 * _MARGINS_CM + _PANEL_CM * math.ceil(math.sqrt(0.75 * panels)))
+    poster = max(_PAGE_CM, 2 * _MARGINS_CM + PANEL_CM * math.ceil(math.sqrt(0.75 * panels)))
     fitting = (cm for cm in (_COLUMN_CM, _PAGE_CM) if panels <= _MOST_ROWS * columns_in(cm))
     width_cm = width_cm or next(fitting, poster)
-    return width_cm * _POINTS_PER_CM, columns_in(width_cm)
+    return width_cm * POINTS_PER_CM, columns_in(width_cm)
 
 
-def _frame(cells: Sequence[Cell], style: ChartStyle, size: Floats) -> _Frame:
+def _frame(cells: Sequence[Cell], style: ChartStyle, size: Floats) -> Frame:
     """Let the axes hold every mean, and the rest only as far as nearly all the tokens reach.
 
     A few scattered tokens give a huge ellipse, which is better cut off than allowed to crowd all.
@@ -207,10 +190,10 @@ def _frame(cells: Sequence[Cell], style: ChartStyle, size: Floats) -> _Frame:
     # The outermost means need room for their labels.
     low = np.minimum(low - 0.03 * spans, means.min(axis=0) - 0.1 * spans)
     high = np.maximum(high + 0.03 * spans, means.max(axis=0) + 0.1 * spans)
-    return _Frame(size, low, high)
+    return Frame(size, low, high)
 
 
-def _set_axes(axes: Axes, frame: _Frame, unit: str, is_left: bool, is_lowest: bool) -> None:
+def _set_axes(axes: Axes, frame: Frame, unit: str, is_left: bool, is_lowest: bool) -> None:
     axes.set(xlim=(frame.high[1], frame.low[1]), ylim=(frame.high[0], frame.low[0]))
     for axis, name, is_shown, length, room in (
         (axes.xaxis, "F2", is_lowest, frame.size[0], 30),
@@ -258,7 +241,7 @@ def _legend(figure: Figure, means: VowelMeans, pens: Callable[[Cell], _Pen], wid
     ]
     # Names such as `man` and `woman` explain themselves, but numbers and letters do not.
     needs_title = any(len(name) < 3 or not name[0].isalpha() for name in names)
-    widest = max(_text_size(name, 8)[0] for name in names) + 31
+    widest = max(text_size(name, 8)[0] for name in names) + 31
     rows = math.ceil(len(names) / max(1, int(width / widest)))
     figure.legend(
         handles,
@@ -278,7 +261,7 @@ def _legend(figure: Figure, means: VowelMeans, pens: Callable[[Cell], _Pen], wid
 
 
 def _draw_cell(
-    axes: Axes, cell: Cell, pen: _Pen, strength: float, style: ChartStyle, frame: _Frame
+    axes: Axes, cell: Cell, pen: _Pen, strength: float, style: ChartStyle, frame: Frame
 ) -> None:
     mean = cell.mean[:, ::-1]
     if len(mean) > 1:
@@ -298,7 +281,7 @@ def _draw_cell(
     axes.plot(*mean[0], ls="", zorder=4, **pen.of_marker())
 
 
-def _draw_arrow(axes: Axes, points: Floats, pen: _Pen, frame: _Frame) -> None:
+def _draw_arrow(axes: Axes, points: Floats, pen: _Pen, frame: Frame) -> None:
     """The head is drawn apart from the line, so that dashes do not break it."""
     axes.plot(*frame.to_xy(points).T, color=pen.color, ls=pen.dashes, lw=0.9, zorder=3)
     # The last step may be too short to show the direction.
@@ -313,93 +296,5 @@ def _draw_arrow(axes: Axes, points: Floats, pen: _Pen, frame: _Frame) -> None:
         axes.add_artist(head)
 
 
-def _draw_labels(
-    axes: Axes,
-    cells: Sequence[Cell],
-    means: VowelMeans,
-    pens: Callable[[Cell], _Pen],
-    style: ChartStyle,
-    frame: _Frame,
-) -> bool:
-    """Label each vowel once, and return whether the labels keep apart.
-
-    Where a vowel has a mean in several colours, thin lines join them, so that one label serves.
-    """
-    vowels = [list(group) for _, group in groupby(cells, lambda cell: cell.vowel)]
-    starts = [frame.to_points(np.array([cell.mean[0] for cell in group])) for group in vowels]
-    anchors = np.array([points.mean(axis=0) for points in starts])
-    paths = [frame.to_points(cell.mean) for cell in cells]
-    outlines = (cell.ellipse(style.ellipse) for cell in cells)
-    lines = [frame.to_points(outline[::2]) for outline in outlines if outline is not None]
-    if style.shows_tokens and len(paths[0]) == 1:
-        lines += [frame.to_points(cell.tokens[:_MOST_TOKENS_AVOIDED, 0]) for cell in cells]
-    along = [_along(path) for path in paths]
-    marks = np.concatenate([*starts, *(path[-1:] for path in paths if len(path) > 1)])
-    texts = [short_label(means.vowels.names[group[0].vowel]) for group in vowels]
-    # Keywords such as FLEECE are set smaller than symbols, as in running text.
-    first = 2 if max(map(len, texts)) > 4 else int(frame.size[0] < _PANEL_CM * _POINTS_PER_CM)
-    for size in _LABEL_SIZES[first:]:
-        boxes = np.array([_text_size(text, size) for text in texts]) + _LABEL_PADDING
-        centres = place_labels(anchors, boxes, marks, np.concatenate(lines + along * 4), frame.size)
-        if is_clear := not any_overlap(centres, boxes):
-            break
-    for group, points, anchor, text, centre, box in zip(
-        vowels, starts, anchors, texts, centres, boxes, strict=True
-    ):
-        color = "black" if means.colors else pens(group[0]).color
-        for point in points if len(points) > 1 else ():
-            axes.plot(*frame.to_xy(np.array([anchor, point])).T, color="0.45", lw=0.45, zorder=2)
-        if gaps_to(centre[None], box, anchor[None])[0, 0] > _LONGEST_UNJOINED_GAP:
-            edge = np.clip(anchor, centre - box / 2, centre + box / 2)
-            axes.plot(*frame.to_xy(np.array([anchor, edge])).T, color=color, lw=0.45, zorder=2)
-        _write(axes, text, centre, size, color, frame)
-    return is_clear
-
-
-def _write(axes: Axes, text: str, centre: Floats, size: float, color: str, frame: _Frame) -> None:
-    """Centre the ink of a label, on a white ground that keeps lines from running through it."""
-    _, height, descent = _extent(text, size)
-    x, y = frame.to_xy(centre - [0, height / 2 - descent])
-    axes.text(x, y, text, size=size, color=color, ha="center", va="baseline", zorder=6)
-    half = _text_size(text, size) / 2 + 0.6
-    corners = frame.to_xy(centre + half * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]))
-    axes.fill(*corners.T, facecolor="white", alpha=0.85, lw=0, zorder=2.5)
-
-
-def _along(path: Floats) -> Floats:
-    """Return points (n, 2) along a path, about two typographic points apart."""
-    walked = np.concatenate([[0], np.linalg.norm(np.diff(path, axis=0), axis=1).cumsum()])
-    steps = np.arange(0, walked[-1] + 1e-9, 2)
-    return np.column_stack([np.interp(steps, walked, axis) for axis in path.T])
-
-
-def _extent(text: str, size: float) -> tuple[float, float, float]:
-    font = font_manager.FontProperties(size=size)
-    return TextToPath().get_text_width_height_descent(text, font, ismath=False)
-
-
-def _text_size(text: str, size: float) -> Floats:
-    return np.array(_extent(text, size)[:2])
-
-
 def _title(name: str) -> str:
     return ", ".join(map(short_label, name.split(", ")))
-
-
-def _fonts_for(letters: Iterable[str], warn: Callable[[str], None]) -> list[str]:
-    """Return the usual font, and after it the installed ones that have the letters it lacks."""
-    families, lacking = [], {letter for letter in letters if not letter.isspace()}
-    installed = sorted(font_manager.fontManager.ttflist, key=lambda f: (f.name != _FONT, f.name))
-    for font in installed:
-        is_plain = font.style == "normal" and font.weight in (400, "normal")
-        if lacking and is_plain and "last resort" not in font.name.casefold():
-            face = font_manager.get_font(font.fname)
-            if found := {letter for letter in lacking if face.get_char_index(ord(letter))}:
-                families.append(font.name)
-                lacking -= found
-    if lacking:
-        warn(
-            f"No installed font has {' '.join(sorted(lacking)[:10])}, so the PDF and the PNG show "
-            "boxes there. Use the SVG, or install a font such as Noto Sans."
-        )
-    return [*dict.fromkeys([_FONT, *families]), "sans-serif"]
