@@ -15,30 +15,25 @@ if TYPE_CHECKING:
 
 MOST_READINGS = 12
 """A token of several numbers has a reading for every combination, and only so many are listed."""
+CURRENCIES = {
+    "$": ("dollar", "dollars", "cent", "cents"),
+    "\N{POUND SIGN}": ("pound", "pounds", "penny", "pence"),
+    "\N{EURO SIGN}": ("euro", "euros", "cent", "cents"),
+}
+"""The singular and the plural of each currency's unit, and then those of its coin."""
+SCALES = {"k": "thousand", "m": "million", "b": "billion", "bn": "billion"}
 
 _DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 # Beyond the trillions, nobody reads digits as one number.
 _MOST_DIGITS_OF_A_CARDINAL = 15
 _LONGEST_TOKEN = 64
 _YEARS = range(1100, 2100)
-_CURRENCIES = {
-    "$": ("dollar", "dollars", "cent", "cents"),
-    "\N{POUND SIGN}": ("pound", "pounds", "penny", "pence"),
-    "\N{EURO SIGN}": ("euro", "euros", "cent", "cents"),
-}
-_SCALES = {"k": "thousand", "m": "million", "b": "billion", "bn": "billion"}
 _FRACTIONS = {2: ("half", "halves"), 4: ("quarter", "quarters")}
-_MONTH = re.compile(
-    "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sept?(ember)?"
-    "|oct(ober)?|nov(ember)?|dec(ember)?",
-    re.IGNORECASE,
-)
-_DAY = re.compile("0?[1-9]|[12][0-9]|3[01]")
 _SYMBOLS = {"#": ("number",), "&": ("and",), "+": ("plus",), "\N{DEGREE SIGN}": ("degrees",)}
 
 _WHOLE = r"(?:[0-9]{1,3}(?:,[0-9]{3})+|[0-9]+)"
 _AMOUNT = rf"(?:{_WHOLE}(?:\.[0-9]+)?|\.[0-9]+)"
-_CURRENCY = f"[{''.join(_CURRENCIES)}]"
+_CURRENCY = f"[{''.join(CURRENCIES)}]"
 _HALF_OF_DAY = r"([ap])\.?m\.?"
 _PARTS = re.compile(
     rf"{_CURRENCY}?{_AMOUNT}(?::[0-5][0-9](?![0-9]))?(?:%|(?:st|nd|rd|th|'?s|[ap]m)(?![a-z]))?"
@@ -59,17 +54,6 @@ def readings(token: str) -> tuple[tuple[str, ...], ...]:
     plain = plain.lstrip('("\u201c').rstrip('.,;:!?)"\u201d')
     found = dict.fromkeys(tuple(text.split()) for text in _of_one_kind(plain) or _in_parts(plain))
     return tuple(islice(found, MOST_READINGS))
-
-
-def is_day_of_month(tokens: Sequence[str], index: int) -> bool:
-    """Whether that token is a number from 1 to 31 beside the name of a month."""
-    beside = tokens[max(index - 1, 0) : index + 2]
-    return bool(_DAY.fullmatch(tokens[index])) and any(map(_MONTH.fullmatch, beside))
-
-
-def day_readings(day: str) -> list[tuple[str, ...]]:
-    """The further readings of a day of the month, as in "August 27" or "27 August"."""
-    return [tuple(text.split()) for text in _joined(["", "the"], _ordinal(day), ["", "of"])]
 
 
 def _of_one_kind(token: str) -> list[str]:
@@ -213,10 +197,10 @@ def _time(hour_text: str, minute_text: str, half_of_day: str) -> list[str]:
 
 
 def _money(symbol: str, amount: str, scale: str) -> list[str]:
-    unit, units, coin, coins = _CURRENCIES[symbol]
+    unit, units, coin, coins = CURRENCIES[symbol]
     whole, _, decimals = amount.replace(",", "").partition(".")
     if scale or len(decimals) not in (0, 2):
-        return _joined(_quantity(amount), [_SCALES.get(scale, "")], [units, ""])
+        return _joined(_quantity(amount), [SCALES.get(scale, "")], [units, ""])
     number, cents = int(whole or 0), int(decimals or 0)
     said = _quantity(str(number))
     major = [f"one {unit}", f"a {unit}"] if number == 1 else _joined(said, [units])

@@ -22,6 +22,7 @@ NUMBER_WORDS = {
     **{"seven": "fi", "eight": "ha", "nine": "su", "nineteen": "sufe", "eighty": "haxu"},
     **{"forty": "huso", "thousand": "fafi", "hundred": "hexa"},
     **{"may": "fuhe", "fourth": "huxe", "fe-": "fexosi"},
+    **{"million": "sixe", "dollars": "fahosu"},
 }
 
 
@@ -77,9 +78,12 @@ def test_the_audio_chooses_the_reading_of_a_number(trained, aligned, tmp_path):
         "count": ("1984", "one thousand nine hundred eighty four"),
         "false start": ("sofa fe- 1984 xixi", "sofa fe- nineteen eighty four xixi"),
         "date": ("may 4, sofa 4", "may fourth sofa four"),
+        "sum": ("sofa $5 million, xixi", "sofa five million dollars xixi"),
+        "bare sum": ("sofa $5 million xixi", "sofa five million xixi"),
+        "small sum": ("sofa $5. Million xixi", "sofa five dollars Million xixi"),
     }
     for seed, (name, (written, words)) in enumerate(said.items()):
-        sounds = [NUMBER_WORDS.get(word, word) for word in words.split()]
+        sounds = [NUMBER_WORDS.get(word, word) for word in words.lower().split()]
         Speech(seed).say(sounds).write(corpus / f"{name}.wav", written)
     lexicon = tmp_path / "numbers.dic"
     whole = {word: sounds for word, sounds in NUMBER_WORDS.items() if word.isalpha()}

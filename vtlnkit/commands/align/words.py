@@ -14,7 +14,7 @@ from vtlnkit.hmm.alignment import Words
 from vtlnkit.hmm.segments import phone_name
 from vtlnkit.hmm.topology import Topology
 from vtlnkit.language.lexicon import Phones, Pronunciations, match_case
-from vtlnkit.language.numbers import day_readings, is_day_of_month
+from vtlnkit.language.number_phrases import PhraseReadings, phrase_readings
 from vtlnkit.language.numbers import readings as number_readings
 from vtlnkit.language.unknown_words import GARBAGE, Pronounced
 from vtlnkit.recognizer.aligning.readings import Readings
@@ -39,16 +39,17 @@ class Vocabulary:
     counts: Mapping[str, int]
     numbers: Mapping[str, Readings]
     """The readings of each token with digits, in words that are in `spellings`."""
-    days: Mapping[str, Readings]
-    """The further readings that some of those have beside the name of a month."""
 
     def readings(self, tokens: Words) -> list[Readings]:
         """The ways to say each token. Unclear speech and unpronounceable words have none."""
-        found: list[Readings] = []
-        for index, token in enumerate(tokens):
-            own = ((token,),) if token in self.spellings else self.numbers.get(token, ())
-            is_day = token in self.days and is_day_of_month(tokens, index)
-            found.append([*own, *self.days[token]] if is_day else own)
+        found: list[Readings] = [
+            ((token,),) if token in self.spellings else self.numbers.get(token, ())
+            for token in tokens
+        ]
+        for index, number, readings, are_likelier in phrase_readings(tokens):
+            if number in self.numbers:
+                own, more = found[index], _sayable(readings, self.spellings)
+                found[index] = [*dict.fromkeys([*more, *own] if are_likelier else [*own, *more])]
         return found
 
     def spelt_readings(self, tokens: Words) -> list[Readings]:
@@ -66,17 +67,17 @@ def find_pronunciations(
     users_path: Path | None,
 ) -> Vocabulary:
     """A word in the `users` lexicon has only the pronunciations that are given there."""
-    counts, in_dates = Counter[str](), set[str]()
+    counts, phrases = Counter[str](), list[PhraseReadings]()
     for words in transcripts:
         counts.update(words)
-        in_dates.update(word for index, word in enumerate(words) if is_day_of_month(words, index))
+        phrases += phrase_readings(words)
     topology = recognizer.scorer.topology
     for token in filter(is_unclear, counts.keys() - match_case(counts, users)):
         del counts[token]
-    numbers, days = _number_readings(counts, in_dates, {**topology.lexicon, **users})
+    numbers, in_phrases = _number_readings(counts, phrases, {**topology.lexicon, **users})
     for token, readings in numbers.items():
-        count = counts.pop(token)
-        counts.update(dict.fromkeys(chain(*readings, *days.get(token, ())), count))
+        counts.update(dict.fromkeys(chain(*readings), counts.pop(token)))
+    counts.update(in_phrases - counts.keys())
     from_user = match_case(counts, users)
     # Training gave such words the garbage phone. They are listed again, and not aligned.
     spellings = {
@@ -98,36 +99,34 @@ def find_pronunciations(
     for word, (guess, source, _) in unknown.items():
         if source != "garbage":
             spellings[word], added[word] = word, (guess,)
+    numbers = {token: _sayable(readings, spellings) for token, readings in numbers.items()}
+    return Vocabulary(spellings, added, labels, unknown, counts, numbers)
 
-    def sayable(found: Mapping[str, Readings]) -> dict[str, Readings]:
-        return {
-            token: [words for words in readings if all(word in spellings for word in words)]
-            for token, readings in found.items()
-        }
 
-    return Vocabulary(spellings, added, labels, unknown, counts, sayable(numbers), sayable(days))
+def _sayable(readings: Readings, spellings: Collection[str]) -> Readings:
+    return [words for words in readings if all(word in spellings for word in words)]
 
 
 def _number_readings(
-    counts: Counter[str], in_dates: Collection[str], lexicon: Pronunciations
-) -> tuple[dict[str, Readings], dict[str, Readings]]:
+    counts: Counter[str], phrases: Iterable[PhraseReadings], lexicon: Pronunciations
+) -> tuple[dict[str, Readings], set[str]]:
     """The English readings of the tokens with digits that the lexicon lacks.
 
-    The second mapping has the further readings of those that are `in_dates`, as days of a month.
-    A reading that needs a guessed pronunciation is kept only if the token has no other.
+    A reading that needs a guessed pronunciation is kept only if the token has no other. The set has
+    the lexicon's words that the `phrases` around those tokens may need.
     """
     with_digits = [token for token in counts if any(map(str.isdigit, token))]
     if not with_digits:
-        return {}, {}
+        return {}, set()
     known = {word.casefold() for word, variants in lexicon.items() if variants != (GARBAGE,)}
     if not _is_english(counts, known):
-        return {}, {}
+        return {}, set()
     found: dict[str, Readings] = {}
     for token in with_digits:
         if token.casefold() not in known and (every := number_readings(token)):
             found[token] = [words for words in every if known.issuperset(words)] or every[:1]
-    days = (day for day in found if day in in_dates)
-    return found, {day: list(filter(known.issuperset, day_readings(day))) for day in days}
+    needed = (chain(*phrase.readings) for phrase in phrases if phrase.number in found)
+    return found, known.intersection(chain(*needed))
 
 
 def _is_english(counts: Counter[str], known: Collection[str]) -> bool:
