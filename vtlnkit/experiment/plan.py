@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from vtlnkit.corpus.messages import some_of
 from vtlnkit.errors import UserError
@@ -28,7 +29,7 @@ from vtlnkit.experiment.vocabulary import (
     true_transcripts,
     word_vocabulary,
 )
-from vtlnkit.experiment.warp_table import warp_table_stage
+from vtlnkit.experiment.warp_table import WarpTable, read_warp_table, warp_table_stage
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.hmm.topology import Topology
 from vtlnkit.language.ngrams import NgramModel
@@ -105,6 +106,8 @@ class Planner:
     systems: Mapping[str, System] = field(default_factory=dict)
     """The systems, by name, from which another may take its alignments or its warps."""
     warnings: list[str] = field(default_factory=list)
+    warp_tables: dict[Path, WarpTable] = field(default_factory=dict)
+    """The tables that the trials have read, by their resolved paths."""
     _vocabularies: dict[object, tuple[Vocabulary, Topology]] = field(default_factory=dict)
     _ngrams: dict[object, NgramModel] = field(default_factory=dict)
     _languages: dict[tuple[Grammar, Vocabulary], Language] = field(default_factory=dict)
@@ -158,8 +161,11 @@ class Planner:
                 source, estimates=(warps := warps_stage(store, data, found, data, label))
             )
             estimates.append((found[0][0], warps))
-        elif table := system.warp_table:
-            require_set(table, self.place("systems", training.name, "warp_table"))
+        elif path := system.warp_table:
+            require_set(path, self.place("systems", training.name, "warp_table"))
+            if path.resolve() not in self.warp_tables:
+                self.warp_tables[path.resolve()] = read_warp_table(path)
+            table = self.warp_tables[path.resolve()]
             source = replace(source, estimates=warp_table_stage(store, data, table, label))
         source = passes[0].prepared(store, source)
 

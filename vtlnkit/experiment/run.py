@@ -1,7 +1,7 @@
 """A run of a speech recipe: checking its input, and planning the stages of the chosen trials."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -20,6 +20,7 @@ from vtlnkit.experiment.staged_run import RecipeRun
 from vtlnkit.experiment.system_files import system_files
 from vtlnkit.experiment.vocabulary import written_words
 from vtlnkit.experiment.vowels.run import VowelRun
+from vtlnkit.experiment.warp_table import say_unused_rows
 from vtlnkit.neural import hub
 from vtlnkit.progress import Progress
 from vtlnkit.recipe.checks import check_system
@@ -30,6 +31,7 @@ from vtlnkit.recipe.sweeps import Pair, expand
 from vtlnkit.recipe.vowel_schema import VowelRecipe
 from vtlnkit.report.outcome import Outcome
 from vtlnkit.store.stages import Stage, with_inputs
+from vtlnkit.unused import reporting_unused
 
 
 @dataclass
@@ -184,8 +186,31 @@ class Run(RecipeRun):
         corpora = [*(planner.train for planner in planners.values()), *tests.values()]
         warnings = [text for data in corpora for text in data.warnings]
         warnings += [text for planner in planners.values() for text in planner.warnings]
+        with reporting_unused(warnings.append):
+            self._check_warp_tables({name: one for name, (one, _) in trainings.items()}, tests)
         planned = [training for _, training in trainings.values()]
         return _Plan(planned, trials, tuple(dict.fromkeys(warnings)), given)
+
+    def _check_warp_tables(
+        self, planners: Mapping[str, Planner], tests: Mapping[str, Dataset]
+    ) -> None:
+        """Report the idle rows of each table of warps, given the planner of each chosen system.
+
+        A row may be meant for a set that this run leaves unopened, and then nothing can be said.
+        """
+        expanded = self._expanded
+        tables = {path: t for one in planners.values() for path, t in one.warp_tables.items()}
+        for path, table in tables.items():
+            users = {
+                name
+                for name, system in expanded.systems.items()
+                if system.warp_table and system.warp_table.resolve() == path
+            }
+            served = {test for system, test in expanded.pairs if system in users}
+            specs = [expanded.trains.get(name) for name in planners]
+            if served <= tests.keys() and all(expanded.trains.get(n) in specs for n in users):
+                trains = [planner.train for planner in planners.values()]
+                say_unused_rows(table, [tests[name] for name in served], trains)
 
     @contextmanager
     def _collected(self, problems: Problems, system: str = "", test: str = "") -> Iterator[None]:
