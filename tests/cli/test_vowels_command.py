@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+from itertools import product
 
 import numpy as np
 import pytest
@@ -115,6 +116,44 @@ def test_a_recipe_runs_in_parts_and_reuses_them(table):
     assert not built(vtlnkit("score", out / "recipe.resolved.yaml", "--out", out))
     table.write_text(table.read_text().replace("s0,", "other,"))
     assert len(built(vtlnkit("score", *recipe))) == 2
+
+
+def test_a_recipes_tables_and_charts_are_written_for_a_paper(table):
+    out = table.parent / "exp"
+    vtlnkit("run", table.parent / "r.yaml", "--out", out)
+    results = json.loads((out / "results.json").read_text())["results"]
+    baseline, tables = results["baseline"]["own"], out / "tables/own"
+    accuracies = " & ".join(f"{value:.1f}" for value in baseline["accuracy"].values())
+    latex = (tables / "accuracy.tex").read_text()
+    assert f"baseline & 12.3 & {accuracies} \\\\" in latex
+    assert "bayes (sup.) & -- & 100.0" in latex
+    assert "the tested speaker's vowel labels" in latex
+    assert [row["supervised"] for row in rows(tables / "accuracy.csv")] == ["0", "1"]
+    for protocol in baseline["accuracy"]:
+        pairs = list(product(("man", "woman"), repeat=2))
+        expected = [baseline["pairs"][subject][reference][protocol] for subject, reference in pairs]
+        written = rows(tables / f"pairs_{protocol}.csv")[:4]
+        assert [(row["subject"], row["reference"]) for row in written] == pairs
+        assert [float(row["accuracy"]) for row in written] == pytest.approx(expected, abs=1e-3)
+        cells = " & ".join(f"{value:.1f}" for value in expected)
+        assert f"baseline & {cells} " in (tables / f"pairs_{protocol}.tex").read_text()
+    charts = (out / "report.html").read_text("utf-8").count("<img ")
+    for suffix, signature in (("pdf", b"%PDF"), ("png", b"\x89PNG")):
+        starts = [path.read_bytes()[:4] for path in out.glob(f"figures/own/*.{suffix}")]
+        assert starts == [signature] * charts == [signature] * 6
+
+
+def test_the_speakers_parameters_are_written_as_latex(table):
+    out = table.parent / "out"
+    normalize(table, "--reference", "men")
+    woman = rows(out / "speakers.csv")[0]
+    alpha, low, high = (f"{float(woman[f'alpha{end}']):.3f}" for end in ("", "_low", "_high"))
+    expected = f"s0 & woman & {alpha} {{\\scriptsize {{[}}{low}, {high}{{]}}}} &"
+    assert expected in (out / "speakers.tex").read_text()
+    normalize(table, "--method", "linear")
+    assert "speaker & group & alpha \\\\" in (out / "speakers.tex").read_text()
+    normalize(table, "--method", "none")
+    assert not (out / "speakers.tex").exists()
 
 
 @pytest.mark.parametrize(

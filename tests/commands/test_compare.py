@@ -68,6 +68,7 @@ def test_the_command_writes_tables_and_figures(files):
     assert r"R\&D\_50\%" in (files / "out/tables/kids/by_site.tex").read_text()
     assert "suits the reference best" in " ".join(result.stdout.split())
     assert all("suits the reference best" in table.read_text() for table in tables)
+    assert all("count as deleted: 1 for kaldi." in table.read_text() for table in tables)
     if not shutil.which("pdflatex"):
         pytest.skip("pdflatex is not installed, so the tables were not compiled")
     body = "".join(rf"\input{{{table}}}\clearpage" for table in tables)

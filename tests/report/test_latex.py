@@ -28,6 +28,16 @@ def test_users_text_is_printed_as_it_is_in_short_and_long_tables(tmp_path, repea
     assert [printed.count(name) for name in NAMES] == [2 * repeats] * len(NAMES)
 
 
+def test_vowels_of_the_ipa_become_commands_and_ask_for_their_package():
+    def table(vowel):
+        return latex_table(Sheet("t", "", [Cell("vowel")], [[Cell(vowel)]], []))
+
+    nasal = table("\N{LATIN SMALL LETTER OPEN O}\N{COMBINING TILDE}")
+    assert nasal.startswith("% Needs \\usepackage{booktabs,tipa}.")
+    assert r"\~{{\textopeno}} \\" in nasal
+    assert "tipa" not in table("o")
+
+
 def test_file_names_stay_in_their_folder_and_apart():
     assert file_name("../a", "b/c d") == "_a/b_c_d"
     assert distinct_names(["a", "A", "a"]) == ["a", "A-2", "a-3"]

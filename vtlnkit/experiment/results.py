@@ -1,6 +1,6 @@
 """Stages that score the trials and write the report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 
@@ -24,7 +24,7 @@ from vtlnkit.recipe.sweeps import Expanded
 from vtlnkit.report.folds import joined_folds
 from vtlnkit.report.outcome import EstimatedWarp, Experiment, Outcome, StageTime, Swept
 from vtlnkit.report.written import with_normalized_text
-from vtlnkit.store.atomic import read_json, write_bytes, write_json
+from vtlnkit.store.atomic import read_json, write_json
 from vtlnkit.store.job import Job
 from vtlnkit.store.keys import digest
 from vtlnkit.store.stage_folder import checksum
@@ -49,7 +49,7 @@ class Results:
         def build(job: Job) -> None:
             from vtlnkit.report.summary import summarize
 
-            _write_files(job, outcome_files(self._as_heard.values()))
+            job.write_files(outcome_files(self._as_heard.values()))
             scored = with_phones(self._experiment, lexicon)
             write_json(job.folder / RESULTS, summarize(scored), indent=1)
 
@@ -75,13 +75,13 @@ class Results:
 
     def report_stage(self, store: Store, score: Stage) -> Stage:
         def build(job: Job) -> None:
-            _write_files(job, report_files(self._experiment, read_json(score.folder / RESULTS)))
+            job.write_files(report_files(self._experiment, read_json(score.folder / RESULTS)))
 
         return store.stage(
             "report",
             "report",
             self.recipe.name,
-            version=4,
+            version=5,
             settings={},
             inputs={"score": score},
             build=build,
@@ -180,8 +180,3 @@ def _warps(trial: Trial) -> tuple[EstimatedWarp, ...]:
                 estimate.standard_error,
             )
     return tuple(warps.values())
-
-
-def _write_files(job: Job, files: Mapping[str, bytes]) -> None:
-    for name, data in files.items():
-        write_bytes(job.folder / name, data)

@@ -11,10 +11,20 @@ _MOST_FIGURE_COLUMNS = 6
 _MOST_LINES_IN_A_FLOAT = 44
 _MOST_COLUMNS_WITH_DETAIL_BESIDE = 2
 _LONG_TEXT = 24
+# pdfLaTeX stops at these letters of the IPA, and the default font of XeLaTeX leaves them blank.
+_TIPA = {
+    **{"ɑ": "scripta", "ɒ": "turnscripta", "ɐ": "turna", "ɔ": "openo", "ʌ": "turnv"},  # noqa: RUF001
+    **{"ə": "schwa", "ɚ": "rhookschwa", "ɘ": "reve", "ɵ": "baro", "ɤ": "ramshorns"},
+    **{"ɛ": "epsilon", "ɜ": "revepsilon", "ɝ": "rhookrevepsilon", "ɞ": "closerevepsilon"},
+    **{"ɪ": "sci", "ɨ": "bari", "ʏ": "scy", "ʊ": "upsilon", "ʉ": "baru", "ɯ": "turnm"},  # noqa: RUF001
+    **{"ɶ": "scoelig", "ɹ": "turnr", "ː": "lengthmark"},  # noqa: RUF001
+}
+_TIPA_COMMANDS = {letter: rf"{{\text{name}}}" for letter, name in _TIPA.items()}
 _ESCAPES = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
     # After the end of a row, a bare bracket or star would be read as an argument of it.
     | {character: f"{{{character}}}" for character in "[]*"}
+    | _TIPA_COMMANDS
     | {
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",
@@ -45,12 +55,15 @@ def latex_table(sheet: Sheet) -> str:
         tables.append(_table(sheet, [*names, *figures[start:][:_MOST_FIGURE_COLUMNS]], title))
     body = "\n".join(tables)
     packages = "booktabs" + ",longtable" * (r"\begin{longtable}" in body)
+    packages += ",tipa" * any(command in body for command in _TIPA_COMMANDS.values())
     return f"% Needs \\usepackage{{{packages}}}.\n{body}"
 
 
 def escaped(text: str) -> str:
     """LaTeX that prints the text as it is. Scripts other than Latin need XeLaTeX or LuaLaTeX."""
-    return re.sub("-(?=-)", "-\0", printable(text)).translate(_ESCAPES).replace("\0", "{}")
+    latex = re.sub("-(?=-)", "-\0", printable(text)).translate(_ESCAPES).replace("\0", "{}")
+    # The tilde of a nasal vowel follows its letter in Unicode, and precedes it in LaTeX.
+    return re.sub(r"(\{\\text[a-z]+\}|\w)\N{COMBINING TILDE}", r"\\~{\1}", latex)
 
 
 def _table(sheet: Sheet, columns: Sequence[int], title: str) -> str:

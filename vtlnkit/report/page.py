@@ -6,16 +6,12 @@ from typing import Any
 
 from vtlnkit.report import band_plots, error_plots, error_sheets, labels, warp_plots, warp_sheets
 from vtlnkit.report.bands import Column, columns_of
-from vtlnkit.report.figures import Panel
+from vtlnkit.report.exports import exported_files
 from vtlnkit.report.frame import render_page
-from vtlnkit.report.latex import latex_table
 from vtlnkit.report.outcome import Experiment
-from vtlnkit.report.sheet import Sheet, distinct_names
+from vtlnkit.report.sheet import Sheet
 from vtlnkit.report.summary import Summary
 from vtlnkit.report.utterances import utterance_sheet, worst_utterances
-
-TABLES, FIGURES = "tables", "figures"
-"""The folders that hold the files."""
 
 
 def render_report(experiment: Experiment, summary: Summary) -> tuple[str, dict[str, bytes]]:
@@ -61,7 +57,7 @@ def render_report(experiment: Experiment, summary: Summary) -> tuple[str, dict[s
     views = [*sweeps, *(column for test in tests for column in test["columns"])]
     charts = [p for some in (*panels.values(), *(view["panels"] for view in views)) for p in some]
     sheets = [sheet for sheet in _sheets(experiment, summary, tests) if sheet.records]
-    return page, _files(sheets, charts)
+    return page, exported_files(sheets, charts)
 
 
 def _test(
@@ -110,7 +106,8 @@ def _test(
 def _sheets(
     experiment: Experiment, summary: Summary, tests: Sequence[Mapping[str, Any]]
 ) -> Iterator[Sheet]:
-    yield _with_note(error_sheets.overview(summary), labels.normalization_note(summary))
+    missing = _missing_note(summary, summary["tests"])
+    yield _with_notes(error_sheets.overview(summary), labels.normalization_note(summary), missing)
     for test in tests:
         name = test["name"]
         outcomes = [outcome for outcome in experiment.outcomes if outcome.test == name]
@@ -123,29 +120,33 @@ def _sheets(
             utterance_sheet(name, outcomes, test["worst"]),
         ]
         note = labels.NORMALIZED if test["normalized_text"] else ""
-        yield from (_with_note(sheet, note) for sheet in of_errors)
+        missing = _missing_note(summary, [name])
+        yield from (_with_notes(sheet, note, missing) for sheet in of_errors)
         for sheet in (warp_sheets.warps, warp_sheets.truth, warp_sheets.agreement):
             yield sheet(summary, name)
     for name, sweep in summary["sweeps"].items():
         normalized = labels.normalized_tests(labels.points_of(sweep))
         for swept in sweep["tests"]:
             note = labels.NORMALIZED if swept in normalized else ""
-            yield _with_note(error_sheets.sweep(name, sweep, swept), note)
+            yield _with_notes(error_sheets.sweep(name, sweep, swept), note)
 
 
-def _with_note(sheet: Sheet, note: str) -> Sheet:
+def _missing_note(summary: Summary, tests: Sequence[str]) -> str:
+    """The caveat for the systems that lack hypotheses on the `tests`. It is empty if none does."""
+    lacking = [
+        f"{count:,} for {system}" + f" on {test}" * (len(tests) > 1)
+        for test in tests
+        for system, result in labels.results_on(summary, test).items()
+        if (count := result.get("missing_utterances"))
+    ]
+    if not lacking:
+        return ""
+    return f"Utterances without a hypothesis count as deleted: {', '.join(lacking)}."
+
+
+def _with_notes(sheet: Sheet, *notes: str) -> Sheet:
     """The page states a caveat once, but a table that goes into a paper must carry its own."""
-    return replace(sheet, caption=f"{sheet.caption} {note}".rstrip())
-
-
-def _files(sheets: Sequence[Sheet], panels: Sequence[Panel]) -> dict[str, bytes]:
-    files = {}
-    for name, sheet in zip(distinct_names(s.name for s in sheets), sheets, strict=True):
-        files[f"{TABLES}/{name}.csv"] = sheet.csv().encode(errors="replace")
-        files[f"{TABLES}/{name}.tex"] = latex_table(sheet).encode()
-    for name, panel in zip(distinct_names(p.name for p in panels), panels, strict=True):
-        files |= {f"{FIGURES}/{name}.{suffix}": data for suffix, data in panel.files.items()}
-    return files
+    return replace(sheet, caption=" ".join(filter(None, (sheet.caption, *notes))))
 
 
 def _stages(summary: Summary) -> list[dict[str, Any]]:

@@ -25,8 +25,8 @@ def signed(value: float | None, digits: int = 1) -> str:
     return MISSING if value is None else f"{value:+z.{digits}f}"
 
 
-def interval(limits: Sequence[float] | None) -> str:
-    return "" if limits is None else f"[{number(limits[0])}, {number(limits[1])}]"
+def interval(limits: Sequence[float] | None, digits: int = 1) -> str:
+    return "" if limits is None else f"[{number(limits[0], digits)}, {number(limits[1], digits)}]"
 
 
 def probability(p: float | None) -> str:

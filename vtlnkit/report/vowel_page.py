@@ -12,11 +12,15 @@ from matplotlib.ticker import EngFormatter
 
 from vtlnkit.arrays import Arrays, Bools, Floats
 from vtlnkit.normalize.vowels.tokens import Tokens
+from vtlnkit.report.exports import exported_files
 from vtlnkit.report.figures import INK, MUTED, Panel, assign_colors, draw_panel, short_label
 from vtlnkit.report.frame import render_page
+from vtlnkit.report.sheet import file_name
 from vtlnkit.report.table import protocols_of
+from vtlnkit.report.vowel_sheets import vowel_sheets
 
 _OTHERS = "others"
+_ALPHA, _KAPPA = "warp factor alpha", "offset kappa (Hz)"
 _SHIFT_AXIS_LINEAR_TO = 100
 _WIDEST_LINEAR_KAPPA = 4000
 
@@ -25,6 +29,7 @@ _WIDEST_LINEAR_KAPPA = 4000
 class Sample:
     """A table's tokens, with the names that their numbers stand for."""
 
+    test: str
     tokens: Tokens
     speakers: Sequence[str]
     vowels: Sequence[str]
@@ -73,7 +78,10 @@ def vowel_chart(sample: Sample, formants: Floats, unit: str, title: str) -> Pane
         axes.set(xlabel=f"F2 ({unit})", ylabel=f"F1 ({unit})")
 
     description = f"F1 against F2 of every token: {title}"
-    return draw_panel(draw, title=title, description=description, height=2.6)
+    name = file_name(sample.test, f"chart_{title}")
+    return draw_panel(
+        draw, title=title, description=description, height=2.6, name=name, legend=sample.colors
+    )
 
 
 def _outline(axes: Axes, points: Floats, vowel: str) -> None:
@@ -108,19 +116,28 @@ def kappa_against_alpha(sample: Sample, arrays: Arrays, title: str) -> Panel:
         if is_wild:
             axes.set_yscale("symlog", linthresh=_SHIFT_AXIS_LINEAR_TO)
             axes.yaxis.set_major_formatter(EngFormatter(sep=""))
-        axes.set(xlabel="alpha", ylabel="kappa (Hz)")
+        axes.set(xlabel=_ALPHA, ylabel=_KAPPA)
 
     description = f"Each speaker's kappa against their alpha: {title}"
-    return draw_panel(draw, title=title, description=description, note="log scale" * is_wild)
+    return draw_panel(
+        draw,
+        title=title,
+        description=description,
+        note="log scale" * is_wild,
+        name=file_name(sample.test, f"kappa_{title}"),
+        legend=sample.colors,
+    )
 
 
 def posterior_panels(sample: Sample, arrays: Arrays, title: str) -> list[Panel]:
     """The draws of the speaker with the median alpha in each group, and the chains of one."""
-    shown = {}
-    for _, color, members in sample.colored():
+    shown, legend = {}, {}
+    for group, color, members in sample.colored():
         fitted = np.flatnonzero(members & np.isfinite(arrays["alpha"]))
         if len(fitted):
-            shown[fitted[np.argsort(arrays["alpha"][fitted])[len(fitted) // 2]]] = color
+            median = fitted[np.argsort(arrays["alpha"][fitted])[len(fitted) // 2]]
+            shown[median] = color
+            legend[f"{short_label(sample.speakers[median])} ({group})"] = color
     names = ", ".join(short_label(sample.speakers[speaker]) for speaker in shown)
     worst = int(np.nanargmax(np.nan_to_num(arrays["kappa_r_hat"])))
 
@@ -136,19 +153,26 @@ def posterior_panels(sample: Sample, arrays: Arrays, title: str) -> list[Panel]:
             axes.set(xlabel=label, ylabel="posterior density", yticks=[])
 
         heading = f"{title}: {name} of {'everyone' if is_shared else names}"
-        return draw_panel(draw, title=heading, description=f"Posterior of {heading}")
+        return draw_panel(
+            draw,
+            title=heading,
+            description=f"Posterior of {heading}",
+            name=file_name(sample.test, f"posterior_{name}_{title}"),
+            legend={"everyone": MUTED} if is_shared else legend,
+        )
 
     def chains(axes: Axes) -> None:
         for shade, chain in enumerate(arrays["kappa_draws"][worst]):
             axes.plot(chain, lw=0.6, color=str(0.1 + 0.18 * (shade % 4)))
-        axes.set(xlabel="draw, after thinning", ylabel="kappa (Hz)")
+        axes.set(xlabel="draw, after thinning", ylabel=_KAPPA)
 
     heading = f"{title}: chains of {'kappa' if is_pooled else short_label(sample.speakers[worst])}"
     note = f"R-hat {arrays['kappa_r_hat'][worst]:.3f}"
+    name = file_name(sample.test, f"chains_{title}")
     return [
-        histograms("alpha", "alpha"),
-        histograms("kappa", "kappa (Hz)"),
-        draw_panel(chains, title=heading, description=heading, note=note),
+        histograms("alpha", _ALPHA),
+        histograms("kappa", _KAPPA),
+        draw_panel(chains, title=heading, description=heading, note=note, name=name),
     ]
 
 
@@ -156,8 +180,11 @@ def render_report(
     summary: dict[str, Any],
     samples: Mapping[str, Sample],
     arrays: Mapping[tuple[str, str], Arrays],
-) -> str:
-    """`summary` is results.json. `arrays` are by system and test, with everyone as reference."""
+) -> tuple[str, dict[str, bytes]]:
+    """Return the HTML document, and its tables and figures as files by their relative paths.
+
+    `summary` is results.json. `arrays` are by system and test, with everyone as reference.
+    """
     charts = {
         test: [vowel_chart(sample, sample.tokens.formants, "Hz", "before")]
         for test, sample in samples.items()
@@ -172,7 +199,7 @@ def render_report(
             kappas[test].append(kappa_against_alpha(sample, result, system))
         if "kappa_draws" in result:
             posteriors[test] += posterior_panels(sample, result, system)
-    return render_page(
+    page = render_page(
         "vowels.html.j2",
         title=summary["name"],
         description=summary["description"],
@@ -183,3 +210,5 @@ def render_report(
         kappas=kappas,
         posteriors=posteriors,
     )
+    panels = [p for kind in (charts, kappas, posteriors) for some in kind.values() for p in some]
+    return page, exported_files(list(vowel_sheets(summary)), panels)

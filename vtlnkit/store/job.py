@@ -1,6 +1,6 @@
 """What a stage is built with: its folders, the workers, and checkpoints for its two loops."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from vtlnkit.executors import Executor, Item, Result
 from vtlnkit.progress import Progress
+from vtlnkit.store.atomic import write_bytes
 from vtlnkit.store.resume import Checkpoints
 
 State = TypeVar("State")
@@ -27,6 +28,11 @@ class Job:
     checksums: dict[Path, str] = field(default_factory=dict)
     """The checksums of the files that a checkpoint has read, so that they are not read again."""
     _loops: int = 0
+
+    def write_files(self, files: Mapping[str, bytes]) -> None:
+        """Write `files` into the stage's folder, by their relative paths."""
+        for name, data in files.items():
+            write_bytes(self.folder / name, data)
 
     def stream(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Apply `work` to the items in parallel and yield the results in order, with no resume."""

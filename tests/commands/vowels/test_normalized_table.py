@@ -78,6 +78,19 @@ class TestTable:
         assert "'F2 late', 'F1_50' cannot be read" in said
         assert found[0]["F1_50"] == rows(table)[0]["F1_50"]
 
+    @pytest.mark.parametrize(("method", "digits"), [("none", 0), ("lobanov", 2)])
+    def test_the_means_are_written_as_latex(self, table, method, digits):
+        normalized(table, "--by", "group", "--color", "sex", "--show", "AH", method=method)
+        latex = (table.parent / "out/means.tex").read_text().replace("$-$", "-")
+        means = rows(table.parent / "out/means.csv")
+        assert len(means) == 3
+        for row in means:
+            formants = " & ".join(
+                rf"{float(row[f]):.{digits}f} {{\scriptsize ({float(row[f'{f}_sd']):.{digits}f})}}"
+                for f in ("f1", "f2")
+            )
+            assert rf"{row['panel']} & {row['color']} & {{\textturnv}} & 6 & {formants}" in latex
+
     def test_a_column_gives_the_panels_and_many_numbers_give_bands(self, table):
         def panels(*flags):
             normalized(table, *flags)

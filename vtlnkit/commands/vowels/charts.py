@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from vtlnkit.arrays import Ints
+from vtlnkit.commands.vowels.latex_tables import MEANS_TEX, SPEAKERS_TEX, means_latex
 from vtlnkit.commands.vowels.table import NormalizedRows
 from vtlnkit.corpus.formant_table import FormantTable
 from vtlnkit.corpus.groups import with_ages_in_years
@@ -22,7 +23,8 @@ from vtlnkit.report.text import counted
 from vtlnkit.unused import reporting_unused, say_unused
 
 _MEANS, _TRAJECTORIES, _PLOTTED = "chart", "trajectories", "means.csv"
-PRINT_FILES = {_PLOTTED, *map(".".join, product((_MEANS, _TRAJECTORIES), FORMATS))}
+_PICTURES = map(".".join, product((_MEANS, _TRAJECTORIES), FORMATS))
+PRINT_FILES = {_PLOTTED, MEANS_TEX, SPEAKERS_TEX, *_PICTURES}
 _MOST_PANELS, _MOST_COLORS = 150, 30
 _MOST_NUMBERS, _BANDS = 8, 4
 _USUAL_ORDER = ("man", "woman", "adult", "boy", "girl", "child")
@@ -107,7 +109,7 @@ def chart_files(
             paths = np.concatenate([rows.formants[plan.rows, None, :2], paths], axis=1)
             paths = paths[:, ::-1] if rows.points[0].is_early else paths
         charts[_TRAJECTORIES] = vowel_means(paths, *factors)
-    files = {_PLOTTED: means_table(means)}
+    files = {_PLOTTED: means_table(means), MEANS_TEX: means_latex(means, unit)}
     warnings: list[str] = []
     for stem, chart in charts.items():
         if chart.cells:

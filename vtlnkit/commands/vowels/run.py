@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from vtlnkit.commands.vowels.charts import PRINT_FILES, ChartRequest, chart_files, plan_chart
+from vtlnkit.commands.vowels.latex_tables import SPEAKERS_TEX, speakers_latex
 from vtlnkit.commands.vowels.table import normalize_rows, normalized_table
 from vtlnkit.corpus.formant_table import read_whole_table
 from vtlnkit.errors import UserError
@@ -82,7 +83,9 @@ def normalize_table(
         CHART: normalized_page(data.rows, result.formants, method, chosen.unit),
         **charts,
     }
-    # A picture of an earlier table must not pass for this one's.
+    if result.parameters:
+        files[SPEAKERS_TEX] = speakers_latex(data, result.parameters, method)
+    # A picture or a table of an earlier run must not pass for this one's.
     for name in PRINT_FILES - files.keys():
         folder.publish({}, replacing_all_in=name)
     folder.publish(files)

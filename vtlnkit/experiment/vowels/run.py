@@ -174,7 +174,7 @@ class VowelRun(RecipeRun):
             step,
             step,
             self.recipe.name,
-            version=1,
+            version=2,
             settings={"summary": digest(summary), "vtlnkit": __version__},
             inputs={f"{system}/{test}": stage for (system, test), stage in trials.items()},
             build=build,
@@ -188,18 +188,18 @@ class VowelRun(RecipeRun):
         for test in summary["tests"]:
             data = self._data[test]
             groups = {group: data.members(group) for group in self._groups(test)}
-            samples[test] = Sample(data.tokens, list(data.speakers), data.vowels, groups)
+            samples[test] = Sample(test, data.tokens, list(data.speakers), data.vowels, groups)
         arrays = {key: read_arrays(stage.folder / ARRAYS) for key, stage in trials.items()}
-        write_text(job.folder / REPORT, render_report(summary, samples, arrays))
+        page, files = render_report(summary, samples, arrays)
+        write_text(job.folder / REPORT, page)
+        job.write_files(files)
 
 
 def _write_results(summary: dict[str, Any], trials: Trials, job: Job) -> None:
     write_json(job.folder / RESULTS, summary, indent=1)
     for (system, test), stage in trials.items():
-        folder = job.folder / SYSTEMS / system / test
-        folder.mkdir(parents=True, exist_ok=True)
-        for name in (NORMALIZED, SPEAKERS):
-            (folder / name).write_bytes((stage.folder / name).read_bytes())
+        folder, names = f"{SYSTEMS}/{system}/{test}", (NORMALIZED, SPEAKERS)
+        job.write_files({f"{folder}/{name}": (stage.folder / name).read_bytes() for name in names})
 
 
 def build_trial(data: VowelData, groups: Sequence[str], system: VowelSystem, job: Job) -> None:
@@ -244,8 +244,7 @@ def _accuracies(right: dict[str, Bools], tested: Bools) -> dict[str, float]:
 
 
 def _write_normalized(data: VowelData, result: Normalized, job: Job) -> None:
-    for name, content in normalized_files(data, result).items():
-        (job.folder / name).write_bytes(content)
+    job.write_files(normalized_files(data, result))
     arrays = {"formants": result.formants, **result.parameters}
     if result.posteriors:
         for name in ("alpha", "kappa"):
