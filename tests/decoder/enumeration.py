@@ -10,12 +10,13 @@ import numpy as np
 
 from vtlnkit.decoder.lattice import Lattice, Weights
 from vtlnkit.decoder.network import build_network
-from vtlnkit.decoder.search import NO_PRUNING, search
+from vtlnkit.decoder.search import Pruning, search
 from vtlnkit.hmm.topology import ContextTree, Topology, positions_in_word
 from vtlnkit.language.ngrams import NgramModel
 
 UNITS, WORDS = ("x", "y", "z"), ("a", "b", "c", "d", "e")
 PAUSE = "(pause)"
+NO_PRUNING = Pruning(math.inf, 2**31, math.inf, math.inf, math.inf)
 
 
 def random_topology(rng, context, width, silence_states, short_pause, learnt):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from decoder.enumeration import Case, RandomNgrams
+from decoder.enumeration import NO_PRUNING, Case, RandomNgrams
 from scipy.special import softmax
 
 from vtlnkit.decoder.hypotheses import (
@@ -16,7 +16,6 @@ from vtlnkit.decoder.hypotheses import (
 )
 from vtlnkit.decoder.lattice import LATTICE_ARC, Lattice, Weights, pack_lattices, unpack_lattices
 from vtlnkit.decoder.rescoring import rescored
-from vtlnkit.decoder.search import NO_PRUNING
 from vtlnkit.errors import UserError
 from vtlnkit.language.ngrams import NgramModel
 

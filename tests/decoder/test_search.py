@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from decoder.enumeration import WORDS, Case
+from decoder.enumeration import NO_PRUNING, WORDS, Case
 from scipy.special import logsumexp
 
 from vtlnkit.decoder import search as searching
 from vtlnkit.decoder.lattice import Weights
 from vtlnkit.decoder.network import build_network
-from vtlnkit.decoder.search import NO_PRUNING, Pruning, search
+from vtlnkit.decoder.search import Pruning, search
 from vtlnkit.errors import UserError
 from vtlnkit.hmm.grammars import loop_graph
 from vtlnkit.hmm.search import viterbi

@@ -76,9 +76,7 @@ def _arcs_of(trace: _Trace) -> list[int]:
     return arcs[::-1]
 
 
-def frame_confidences(
-    lattice: Lattice, path: BestPath, weights: Weights | None = None, scale: float | None = None
-) -> Floats:
+def frame_confidences(lattice: Lattice, path: BestPath, scale: float | None = None) -> Floats:
     """(frames,): the posterior probability, at each frame, of the word or pause on `path`.
 
     `scale` is that of `Lattice.scaled_scores`.
@@ -87,7 +85,7 @@ def frame_confidences(
     said = np.full(lattice.frames[-1], -1)
     for word, start, stop in path.segments:
         said[start:stop] = index.get(word, -2)
-    posteriors = lattice.posteriors(weights, scale)
+    posteriors = lattice.posteriors(scale=scale)
     likely = posteriors > _SMALLEST_POSTERIOR
     arcs = lattice.arcs[likely]
     starts = lattice.frames[arcs["source"]]
@@ -98,11 +96,9 @@ def frame_confidences(
     return np.minimum(np.bincount(frames[agrees], mass[agrees], len(said)), 1.0)
 
 
-def word_confidences(
-    lattice: Lattice, path: BestPath, weights: Weights | None = None, scale: float | None = None
-) -> Floats:
+def word_confidences(lattice: Lattice, path: BestPath, scale: float | None = None) -> Floats:
     """(words of `path`,): each word's highest frame confidence, C_max of Wessel et al. (2001)."""
-    by_frame = frame_confidences(lattice, path, weights, scale)
+    by_frame = frame_confidences(lattice, path, scale)
     return np.array([by_frame[start:stop].max(initial=0.0) for _, start, stop in path.segments])
 
 

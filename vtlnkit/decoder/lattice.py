@@ -104,15 +104,15 @@ class Lattice:
             scale = 1 / max((weights or self.weights).language_weight, 1.0)
         return scale * self.scores(weights)
 
-    def posteriors(self, weights: Weights | None = None, scale: float | None = None) -> Floats:
+    def posteriors(self, scale: float | None = None) -> Floats:
         """(arcs,): the probability that the true path takes each arc, under `scaled_scores`."""
-        scores = self.scaled_scores(weights, scale)
+        scores = self.scaled_scores(scale=scale)
         before, after = self.forward(scores, adds=True), self.backward(scores, adds=True)
         return np.exp(before[self.arcs["source"]] + scores + after[self.arcs["target"]] - after[0])
 
-    def pruned(self, beam: float, weights: Weights | None = None) -> "Lattice":
+    def pruned(self, beam: float) -> "Lattice":
         """Only the arcs on paths within `beam` nats of the best."""
-        scores = self.scores(weights)
+        scores = self.scores()
         before, after = self.forward(scores), self.backward(scores)
         through = before[self.arcs["source"]] + scores + after[self.arcs["target"]]
         # The margin keeps the best path whole, whose sums round differently from arc to arc.

@@ -4,7 +4,6 @@ Kaldi's counterpart is `LatticeFasterDecoder`. `search_kernels` states the invar
 starts a search, gives it memory as it asks, and ends it.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,7 +53,6 @@ class Pruning:
 
 
 DEFAULT_PRUNING = Pruning()
-NO_PRUNING = Pruning(math.inf, 2**31, math.inf, math.inf, math.inf)
 
 
 def search(

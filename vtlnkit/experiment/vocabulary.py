@@ -25,8 +25,6 @@ from vtlnkit.recognizer.grammar import Grammar, Pronounce
 from vtlnkit.recognizer.hmm_recognizer import pronounce_for
 from vtlnkit.unused import reporting_unused
 
-_MOST_WORDS_LISTED = 100
-
 
 def require_transcripts(utterances: Iterable[Utterance], about: str) -> None:
     if missing := [utterance.id for utterance in utterances if utterance.words is None]:

@@ -4,9 +4,10 @@ from scipy import stats
 from simulated_formants import simulate
 
 from vtlnkit.arrays import Floats
-from vtlnkit.normalize.affine.bayes import BayesSettings, Summary, fit_bayes, fit_pooled
-from vtlnkit.normalize.affine.hyperparameters import HyperparameterBounds
+from vtlnkit.normalize.affine.bayes import fit_bayes, fit_pooled
+from vtlnkit.normalize.affine.hyperparameters import BayesSettings, HyperparameterBounds
 from vtlnkit.normalize.affine.pairs import Pairs
+from vtlnkit.normalize.affine.posterior import Summary
 from vtlnkit.normalize.affine.sampler import truncated_gamma
 
 

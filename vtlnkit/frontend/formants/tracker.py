@@ -47,18 +47,10 @@ def track_formants(
         step = settings.step_ms / 1000
         times = [step * np.arange(np.ceil(len(w) / sample_rate / step - 1e-9)) for w in waveforms]
     times = [np.asarray(centres, dtype=np.float64) for centres in times]
-    sources = [voicing_and_pitch(w, sample_rate, t) for w, t in zip(waveforms, times, strict=True)]
-    degrees = [degree for degree, _ in sources]
-    voiced = [degree >= settings.voicing_threshold for degree in degrees]
-    ceiling = settings.ceiling or choose_ceiling(
-        waveforms,
-        sample_rate,
-        [centres[is_voiced] for centres, is_voiced in zip(times, voiced, strict=True)],
-        [pitch[is_voiced] for (_, pitch), is_voiced in zip(sources, voiced, strict=True)],
-        settings,
-    )
+    degrees, ceiling = voicing_and_ceiling(waveforms, sample_rate, times, settings)
     tracks = []
-    for waveform, centres, degree, is_voiced in zip(waveforms, times, degrees, voiced, strict=True):
+    for waveform, centres, degree in zip(waveforms, times, degrees, strict=True):
+        is_voiced = degree >= settings.voicing_threshold
         frequencies = np.full((len(centres), 3), np.nan)
         if is_voiced.any():
             frequencies[is_voiced] = _formants(
@@ -77,7 +69,26 @@ def _formants(
     return smoothest_formants(found[0], found[1], ceiling, times)
 
 
-def choose_ceiling(
+def voicing_and_ceiling(
+    waveforms: Sequence[Floats],
+    sample_rate: int,
+    times: Sequence[Floats],
+    settings: FormantSettings,
+) -> tuple[list[Floats], float]:
+    """Each waveform's degree of voicing at its `times`, and the ceiling that they all share."""
+    sources = [voicing_and_pitch(w, sample_rate, t) for w, t in zip(waveforms, times, strict=True)]
+    voiced = [degree >= settings.voicing_threshold for degree, _ in sources]
+    ceiling = settings.ceiling or _choose_ceiling(
+        waveforms,
+        sample_rate,
+        [centres[is_voiced] for centres, is_voiced in zip(times, voiced, strict=True)],
+        [pitch[is_voiced] for (_, pitch), is_voiced in zip(sources, voiced, strict=True)],
+        settings,
+    )
+    return [degree for degree, _ in sources], ceiling
+
+
+def _choose_ceiling(
     waveforms: Sequence[Floats],
     sample_rate: int,
     voiced_times: Sequence[Floats],

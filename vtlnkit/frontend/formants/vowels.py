@@ -16,8 +16,7 @@ from vtlnkit.frontend.formants.lpc import power_spectra, resonances
 from vtlnkit.frontend.formants.paths import smoothest_formants
 from vtlnkit.frontend.formants.points import TRACKED, PointRule, f1_maximum, steady_frame
 from vtlnkit.frontend.formants.settings import FormantSettings
-from vtlnkit.frontend.formants.tracker import choose_ceiling
-from vtlnkit.frontend.voicing import voicing_and_pitch
+from vtlnkit.frontend.formants.tracker import voicing_and_ceiling
 from vtlnkit.frontend.yin import LOWEST_HZ, frame_offsets, yin
 
 FRACTIONS = (0.2, 0.35, 0.5, 0.65, 0.8)
@@ -104,22 +103,12 @@ def measure_vowels(
     """
     fractions = [_frame_fractions(clip) for clip in clips]
     times = [clip.at(frames) for clip, frames in zip(clips, fractions, strict=True)]
-    sources = [
-        voicing_and_pitch(clip.samples, sample_rate, centres)
-        for clip, centres in zip(clips, times, strict=True)
-    ]
-    voiced = [degree >= settings.voicing_threshold for degree, _ in sources]
-    ceiling = settings.ceiling or choose_ceiling(
-        [clip.samples for clip in clips],
-        sample_rate,
-        [centres[is_voiced] for centres, is_voiced in zip(times, voiced, strict=True)],
-        [pitch[is_voiced] for (_, pitch), is_voiced in zip(sources, voiced, strict=True)],
-        settings,
-    )
+    waveforms = [clip.samples for clip in clips]
+    degrees, ceiling = voicing_and_ceiling(waveforms, sample_rate, times, settings)
     tracks = _tracks(clips, sample_rate, ceiling, settings)
     measured = [
         MeasuredVowel(frames, track, voicing, ceiling, steady_frame(frames, track, voicing))
-        for frames, track, (voicing, _) in zip(fractions, tracks, sources, strict=True)
+        for frames, track, voicing in zip(fractions, tracks, degrees, strict=True)
     ]
 
     def again(index: int) -> list[MeasuredVowel]:

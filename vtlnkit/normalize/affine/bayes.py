@@ -5,10 +5,8 @@ from collections.abc import Sequence
 
 from vtlnkit.normalize.affine.hyperparameters import BayesSettings, fit_priors
 from vtlnkit.normalize.affine.pairs import Pairs
-from vtlnkit.normalize.affine.posterior import Hyperparameters, Posterior, Summary, summarise
+from vtlnkit.normalize.affine.posterior import Posterior, summarise
 from vtlnkit.normalize.affine.sampler import sample
-
-__all__ = ["BayesSettings", "Hyperparameters", "Posterior", "Summary", "fit_bayes", "fit_pooled"]
 
 
 def fit_bayes(pairs: Pairs, settings: BayesSettings, *, kappa: float | None = None) -> Posterior:

@@ -14,7 +14,8 @@ from vtlnkit.frontend.formants.settings import FormantSettings
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.frontend.warps import NO_WARP, Warp
 from vtlnkit.normalize.adaptation import UNADAPTED, Adaptation
-from vtlnkit.normalize.affine.bayes import BayesSettings, fit_bayes, fit_pooled
+from vtlnkit.normalize.affine.bayes import fit_bayes, fit_pooled
+from vtlnkit.normalize.affine.hyperparameters import BayesSettings
 from vtlnkit.normalize.affine.least_error import (
     ErrorSettings,
     database_kappa,

@@ -9,7 +9,8 @@ import numpy as np
 from pydantic import Field
 
 from vtlnkit.arrays import Bools, Floats, Ints
-from vtlnkit.normalize.affine.bayes import BayesSettings, Posterior, fit_bayes, fit_pooled
+from vtlnkit.normalize.affine.bayes import fit_bayes, fit_pooled
+from vtlnkit.normalize.affine.hyperparameters import BayesSettings
 from vtlnkit.normalize.affine.least_error import (
     ErrorSettings,
     Loss,
@@ -20,6 +21,7 @@ from vtlnkit.normalize.affine.least_error import (
     pooling_warning,
 )
 from vtlnkit.normalize.affine.pairs import Pairs
+from vtlnkit.normalize.affine.posterior import Posterior
 from vtlnkit.normalize.vowels.tokens import Tokens
 from vtlnkit.settings import Settings
 
