@@ -138,3 +138,15 @@ def test_missing_and_unknown_ids_are_reported(read):
 def test_refusals(read, name, text, message):
     with pytest.raises(UserError, match=message):
         read(name, text, FILES + TURNS)
+
+
+def test_a_word_without_a_time_stays_in_its_own_segment(read):
+    words = [[{"word": "a", "start": 1}], [{"word": "12"}, {"word": "c", "start": 3}]]
+    segments = [{"text": "", "words": listed} for listed in words]
+    assert texts(read("talk.json", {"segments": segments}, TURNS)) == {"t1": "a", "t2": "12 c"}
+
+
+def test_a_segment_without_a_time_is_kept_and_named(read):
+    segments = [{"text": "a", "start": None}, {"text": "b", "start": 1}, {"text": "c", "start": 3}]
+    with pytest.warns(UserWarning, match="talk.json: 'a' has no time"):
+        assert texts(read("talk.json", {"segments": segments}, TURNS)) == {"t1": "a b", "t2": "c"}

@@ -11,7 +11,7 @@ from vtlnkit.corpus.messages import some_of
 from vtlnkit.corpus.table import NoHeader, Table, column_name, parse_number, read_table
 from vtlnkit.corpus.text import read_text
 from vtlnkit.errors import UserError
-from vtlnkit.unused import say_unused
+from vtlnkit.unused import Unused, say_unused
 
 _KEY_HEADINGS = (
     *("id", "utterance_id", "utt_id", "utt", "utterance", "key", "path", "audio_path"),
@@ -200,7 +200,7 @@ def _json_entry(value: Any, key: str | None, place: str) -> Entry:
         )
     # An escape can give half of a character, which no file could hold.
     key, text = (part.encode(errors="replace").decode() for part in (key, text))
-    return Entry(key, text, place, tuple(_timed_pieces(_segments(fields))))
+    return Entry(key, text, place, tuple(_timed_pieces(_segments(fields), place)))
 
 
 def _json_field(fields: Mapping[str, Any], names: Sequence[str]) -> str | None:
@@ -222,18 +222,33 @@ def _segments(fields: Mapping[str, Any]) -> list[dict[str, Any]]:
     return [segment for segment in listed if isinstance(segment, dict)]
 
 
-def _timed_pieces(segments: Sequence[Mapping[str, Any]]) -> Iterator[Piece]:
+def _timed_pieces(segments: Sequence[Mapping[str, Any]], place: str) -> list[Piece]:
     """Words where the segments list them, and else whole segments. None if no time is given."""
-    middle = None
-    for segment in segments:
-        words = segment.get("words")
-        for part in words if words and isinstance(words, list) else [segment]:
-            if isinstance(part, dict):
-                # WhisperX cannot align a numeral, which then stays with the word before it.
-                times = (_middle(part), middle, _middle(segment))
-                middle = next((time for time in times if time is not None), None)
-                if middle is not None:
-                    yield Piece(str(part.get("word") or part.get("text") or ""), middle)
+    parts = [part for segment in segments for part in _parts_of(segment)]
+    middle = next((time for _, time in parts if time is not None), None)
+    if middle is None:
+        return []
+    pieces = []
+    with Unused(place) as unused:
+        for text, time in parts:
+            if time is None and text.strip():
+                cause = "has no time that can be read, so it goes with the words beside it"
+                unused.add(cause, "Give its segment a start in seconds.", value=text.strip())
+            middle = middle if time is None else time
+            pieces.append(Piece(text, middle))
+    return pieces
+
+
+def _parts_of(segment: Mapping[str, Any]) -> Iterator[tuple[str, float | None]]:
+    """The text and the middle of each of a segment's words, or else of the segment itself."""
+    words = segment.get("words")
+    listed = words if words and isinstance(words, list) else [segment]
+    parts = [(part, _middle(part)) for part in listed if isinstance(part, dict)]
+    # WhisperX cannot align a numeral, which then stays with a neighbour in its own segment.
+    middle = next((time for _, time in parts if time is not None), _middle(segment))
+    for part, time in parts:
+        middle = middle if time is None else time
+        yield str(part.get("word") or part.get("text") or ""), middle
 
 
 def _middle(part: Mapping[str, Any]) -> float | None:
