@@ -96,3 +96,9 @@ def test_a_missing_age_among_children_is_said(tree, load):
     assert (adults.utterances[0].labels["age"], adults.warnings) == ("31", ())
     (warning,) = load("csv", tree({"m.csv": rows + "c.wav,c,m,6\n"}) / "m.csv").warnings
     assert "line 3: the age is missing, so the speaker counts as an adult" in warning
+
+
+def test_a_unit_in_full_width_brackets_leaves_a_child_a_child(tree, load):
+    rows = "path,sex,Age\uff08months\uff09\na.wav,f,66\n"
+    (child,) = load("csv", tree({"m.csv": rows}) / "m.csv").utterances
+    assert (child.group, child.labels["age"]) == ("girl", "5.5")

@@ -140,3 +140,8 @@ def test_moved_audio_is_not_mistaken_for_a_namesake(tree, load):
     root = tree({"m.csv": table, "new/anna/1.wav": "", "new/ben/2.wav": "", "new/1.wav": ""})
     found = [u.path for u in load("csv", root, audio_root=root / "new").utterances]
     assert found == [root / "new/anna/1.wav", root / "new/ben/1.wav"]
+
+
+def test_a_channel_may_be_written_as_pandas_writes_it(tree, load):
+    rows = "path,channel\na.wav,1.0\nb.wav,\n"
+    assert [u.channel for u in load("csv", tree({"m.csv": rows}) / "m.csv").utterances] == [1, None]

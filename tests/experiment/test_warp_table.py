@@ -48,3 +48,8 @@ def test_an_utterances_row_counts_only_if_its_speaker_has_none(bench, table):
     assert f"line {lines[0]}: 'u0' is an utterance whose speaker has a row too" in said
     bench.edit(table.name, f"{speaker},0.9\n", "")
     assert warnings_about(table, bench) == []
+
+
+def test_a_row_without_a_name_is_refused(bench, table):
+    line = append(table, "")
+    assert f"line {line}: names nobody" in bench.run("--dry-run", command="run", status=1).stderr

@@ -26,6 +26,8 @@ _LONGEST_HEADING = 200
 _QUOTED = re.compile(r'"((?:[^"]|"")*)"')
 _UNIT = re.compile(r"(?<=\S)\s*[(\[].*[)\]]\W*$")
 _PLAIN_UNIT = re.compile(r"[(\[]\s*(in )?(k?hz|hertz|s|secs?|seconds|years|nucleus)\s*[)\]]", re.I)
+# Chinese and Japanese keyboards type these brackets.
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d\u3010\u3011", "()[][]")
 _BETWEEN_OBJECTS = re.compile(r"(?:[\s,\[\]]|//.*)*+")
 _JSON_START = re.compile(_BETWEEN_OBJECTS.pattern + r'\{\s*"')
 _NUMBER_MARKS = str.maketrans(
@@ -146,8 +148,9 @@ def parse_number(text: str) -> float | None:
 
 def column_name(heading: str) -> str:
     """`Start time (s)` and `startTime` become `start_time`."""
+    heading = heading.strip().translate(_WIDE_BRACKETS)
     # Any line may be tried as a header, and the search for a unit is slow in a long one.
-    bare = heading.strip() if len(heading) > _LONGEST_HEADING else _UNIT.sub("", heading.strip())
+    bare = heading if len(heading) > _LONGEST_HEADING else _UNIT.sub("", heading)
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare)
     return re.sub(r"[\s_.\-]+", "_", spaced.casefold().strip("#*: ")).strip("_")
 
@@ -160,7 +163,7 @@ def _column_names(header: Sequence[str], known: Synonyms, chosen: Mapping[str, s
         column_name(re.sub(r"[()\[\]]", " ", heading))
         if (name in repeated and not _PLAIN_UNIT.search(heading)) or "glide" in heading.casefold()
         else name
-        for name, heading in zip(names, header, strict=True)
+        for name, heading in zip(names, (h.translate(_WIDE_BRACKETS) for h in header), strict=True)
     ]
     wanted = {heading.strip().casefold(): name for name, heading in chosen.items()}
     given = [wanted.get(heading.strip().casefold()) for heading in header]

@@ -36,7 +36,9 @@ def read_warp_table(path: Path) -> WarpTable:
         place, name, cells = f"{path}, line {row.line}", row.cells["speaker"], row.cells
         lines.setdefault(name, row.line)
         alpha, kappa = parse_number(cells["alpha"]), parse_number(cells.get("kappa") or "0")
-        if alpha is None or kappa is None or not _LOWEST_ALPHA <= alpha <= _HIGHEST_ALPHA:
+        if not name:
+            problems.add(f"{place}: names nobody. Fill in the speaker, or remove the row.")
+        elif alpha is None or kappa is None or not _LOWEST_ALPHA <= alpha <= _HIGHEST_ALPHA:
             problems.add(
                 f"{place}: is no warp. Give an alpha from {_LOWEST_ALPHA} to {_HIGHEST_ALPHA:g}, "
                 "and a kappa in Hz or none."

@@ -193,3 +193,13 @@ def test_metadata_joins_by_speaker_or_by_file(folder):
     assert all(text in said for text in ("no row for s2", "line 5: 'nobody'"))
     table.write_text("speaker,age\ns2,4\ns2,40\n")
     assert "line 3: the age of s2" in measured(folder, "--metadata", table, status=1)[1]
+
+
+def test_a_speakers_number_may_be_written_as_pandas_writes_it(folder):
+    speech = recorded(folder / "a.wav")
+    tiers = [("x - phones", speech.phones[:8]), ("y - phones", speech.phones[8:])]
+    write_grid(folder / "a.TextGrid", tiers, speech.now)
+    table = folder.parent / "people.csv"
+    table.write_text("file,speaker_num,speaker\na,1.0,zoe\na,2.0,luc\n")
+    rows, _ = measured(folder, "--metadata", table)
+    assert sorted(row["speaker"] for row in rows) == ["luc"] * 28 + ["zoe"] * 4

@@ -10,7 +10,7 @@ from vtlnkit.corpus.folders import AUDIO_SUFFIXES
 from vtlnkit.corpus.groups import AGE_HEADINGS, group_of, standard_group, with_ages_in_years
 from vtlnkit.corpus.messages import some_of
 from vtlnkit.corpus.readers.tables import parse_channel
-from vtlnkit.corpus.table import NoHeader, Row, read_table
+from vtlnkit.corpus.table import NoHeader, Row, parse_number, read_table
 from vtlnkit.errors import UserError
 from vtlnkit.progress import Progress
 from vtlnkit.store.ownership import folded_name
@@ -99,7 +99,7 @@ def _without_suffix(name: str) -> str:
 def _is_about(row: Row, speaker: str, speakers: Sequence[str], rows_of_file: int) -> bool:
     """Tell whether a row about a recording is about this one of its `speakers`."""
     if number := row.cells.get("speaker_num"):
-        return number == str(speakers.index(speaker) + 1)
+        return parse_number(number) == speakers.index(speaker) + 1
     named = row.cells.get("speaker", "")
     is_alone = len(speakers) == rows_of_file == 1
     return not named or is_alone or folded_name(named) == folded_name(speaker)

@@ -85,6 +85,8 @@ def _seconds(place: str, text: str) -> float:
 
 
 def parse_channel(place: str, channel: str) -> int:
-    if not channel.isdecimal() or len(channel) > _MOST_CHANNEL_DIGITS:
+    # pandas writes 1 as 1.0 in a column that has empty cells.
+    digits = channel.removesuffix(".0")
+    if not digits.isdecimal() or len(digits) > _MOST_CHANNEL_DIGITS:
         raise UserError(f"{place}: {channel!r} is not a channel. Write 0 for the first one.")
-    return int(channel)
+    return int(digits)
