@@ -130,6 +130,7 @@ SAMPLES = {
     "short textgrid": (beside_audio, {"a.TextGrid": textgrid(DIALOGUE, short=True), "a.wav": ""}),
     "lab": (beside_audio, {"a.lab": "0 5000 'Tis (so) <a b> {c}, one—two.\n", "a.wav": ""}),
     "turns": (beside_audio, {"a.txt": "[0:01] A: one\nDr. B: two. A: di- xxx\n", "a.wav": ""}),
+    "headed turns": (beside_audio, {"a.txt": "Al  0:01\none\nBo  0:05\ntwo\n", "a.wav": ""}),
     **{name: (beside_audio, {name: text, "talk.wav": ""}) for name, text in TRANSCRIPTS.items()},
     **{name: (hypotheses_in, {name: text}) for name, text in HYPOTHESES.items()},
     "reference": (

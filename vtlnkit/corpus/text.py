@@ -23,6 +23,8 @@ _GZIP = b"\x1f\x8b"
 _OFFICE = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DOS_END_OF_FILE = "\x1a"
 _FENCED = re.compile(r"```\w*(\n.*\n)```\s*", re.DOTALL)
+COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
+"""A program such as whisper.cpp may colour its words even when its output goes to a file."""
 _PIECE_BYTES = 1 << 20
 _FEW_LINES = 2
 _LINES_FOR_EACH_STRAY = 1000
@@ -101,7 +103,7 @@ def _decoded(path: Path, pieces: Iterator[bytes]) -> Iterator[str]:
         text = _unix_lines(text.replace("\ufeff", "").removesuffix(_DOS_END_OF_FILE))
         line += text.count("\n")
         if text:
-            yield unicodedata.normalize("NFC", text)
+            yield unicodedata.normalize("NFC", COLOUR_CODE.sub("", text))
 
 
 def _byte_pieces(path: Path, most: int) -> Iterator[bytes]:

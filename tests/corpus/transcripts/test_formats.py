@@ -40,6 +40,8 @@ def test_a_text_file_is_known_by_its_content(read, name):
         ("", "x{0};{0};{1:e};{2};{3}"),
         ("", "x{0}\t{0}\t{1}\t{2}\t{4}\t{3}"),
         ("", "{0}\t{1}\t{2}\t{3}\tchecked"),
+        ("", "{0}\t\t0:{1}\t{1}\t0:{2}\t{2}\t0:{4}\t{4}\t{3}"),
+        ("Text\tTier\tBegin Time - ss.msec\tEnd Time - ss.msec", "{3}\t{0}\t{1}\t{2}"),
         ("Line\tSpkr\tStTime\tContent\tEnTime", "7\t{0}\t{1}\t{3}\t{2}"),
     ],
 )
@@ -111,6 +113,7 @@ def test_elan_text_below_a_tier_of_references_in_the_time_of_the_recording(read)
         ("talk.cha", "one two", "has no line such as"),
         ("talk.srt", "one two", "has no line such as"),
         ("talk.txt", "1\tBen\t0.5\tone two\t1.5\n", "not in an order that is known"),
+        ("talk.txt", "Name\tStart\tEnd\tText\n", "has headings, but no rows"),
     ],
 )
 def test_a_file_that_is_not_of_its_format_is_refused(read, name, text, cause):
@@ -151,6 +154,11 @@ def test_chat_lines_without_bullets_lie_between_those_with(read):
         "Anna: one\ntwo.\nDr. Lee: three\nAnna: four",
         "[00:01] Anna:\none two\n\n[00:02] Dr. Lee:\nthree\n[00:03] Anna:\nfour",
         "Anna: one two\nDr. Lee: three. Anna: four",
+        "Anna\u00a0: one two\nDr.\u00a0Lee\u202f: three\nAnna\u00a0: four",
+        "\x1b[1;32mAnna:\x1b[0m one two\nDr. Lee: \x1b[38;5;71mthree\x1b[0m\nAnna: four",
+        "Anna  0:01\none two\n\nDr. Lee  0:02\nthree\n\nAnna  1:03\nfour",
+        "00:00:01 Anna\none\ntwo\n00:00:02 Dr. Lee\nthree\n00:00:03 Anna\nfour",
+        "Anna\tone\ntwo\nDr. Lee\tthree\nAnna\tfour",
     ],
 )
 def test_labels_name_the_speakers_of_turns(read, text):
@@ -217,3 +225,45 @@ def test_an_aligner_is_told_of_unclear_speech(tree):
     corpus, _ = load_leniently(CorpusSpec(corpus="folder", path=root), cache=root)
     kept = "di- well-to-do <cutoff> so xxx (()) [inaudible_00:12] th[e]- x-ray"
     assert corpus.utterances[0].words == tuple(kept.split())
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("0:01\none two\n0:05\nat 3:45", "one two at 3:45"),
+        ("00:00:01 Yes\n00:00:02 No\n00:00:03 Yes", "Yes No Yes"),
+        ("[00:00.000 --> 00:02.000] one\n[00:02.000 --> 00:04.000] two", "one two"),
+        ("3:45\n4:15 sharp", "3:45 4:15 sharp"),
+        ("John 3:16\none\nMark 4:12\ntwo", "John 3:16 one Mark 4:12 two"),
+        ("Red\tone\nBlue\ttwo", "Red one Blue two"),
+    ],
+)
+def test_time_stamps_are_dropped_and_what_only_looks_like_a_label_is_kept(read, text, words):
+    (whole,) = read("talk.txt", text).utterances
+    assert (whole.speaker, " ".join(whole.words)) == ("talk", words)
+
+
+@pytest.mark.parametrize("arrow", ["\u2014>", "\u2192"])
+def test_subtitles_that_went_through_a_word_processor(read, arrow):
+    text = SAMPLES["talk.en.srt"].replace("-->", arrow)
+    assert said(read("talk.srt", text).utterances) == TALK
+
+
+@pytest.mark.parametrize("mark", ["<br>", "\\N"])
+def test_a_line_break_in_a_cue_parts_words_and_turns(read, mark):
+    text = f"00:00:00,100 --> 00:00:00,900\nAnna: one{mark}two{mark}Ben: three"
+    (whole,) = read("talk.srt", text).utterances
+    assert [(u.speaker, u.words) for u in whole.turns] == [
+        ("Anna", ("one", "two")),
+        ("Ben", ("three",)),
+    ]
+
+
+def test_an_answer_that_ends_in_a_time_is_no_heading(read):
+    (whole,) = read("talk.txt", "Anna  0:01\nwhen\nBen  0:03\nAround 3:45").utterances
+    assert (whole.turns[1].speaker, whole.turns[1].words) == ("Ben", ("Around", "3:45"))
+
+
+def test_chat_repeats_what_it_counts(read):
+    (line,) = read("talk.cha", "*CHI:\tno [x 3] <my turn> [x 2] now .\n").utterances
+    assert " ".join(line.words) == "no no no my turn my turn now"

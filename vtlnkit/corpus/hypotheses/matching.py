@@ -12,15 +12,15 @@ from vtlnkit.corpus.hypotheses.formats import Entry, read_entries
 from vtlnkit.corpus.ids import id_from_stem
 from vtlnkit.corpus.messages import examples, number_of, some_of
 from vtlnkit.corpus.references import Reference
-from vtlnkit.corpus.text import read_text
+from vtlnkit.corpus.text import COLOUR_CODE, read_text
 from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.errors import UserError
 from vtlnkit.unused import say_unused
 
 # A word may lie this many seconds outside an utterance, since neither side's times are exact.
 _SLACK_SECONDS = 0.5
-# whisper.cpp can colour its words for a terminal, and JSON can hold a NUL.
-_NOT_TEXT = re.compile(r"\x1b\[[0-9;]*m|\x00")
+# Escapes in JSON can give what the reader of text files removes or refuses.
+_NOT_TEXT = re.compile(rf"{COLOUR_CODE.pattern}|\x00")
 _MOST_FOLDERS_MATCHED = 3
 _SUFFIXES_IN_A_FOLDER = (".json", ".ctm", ".txt", ".lab")
 

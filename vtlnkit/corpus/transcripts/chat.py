@@ -25,6 +25,7 @@ _MAIN_LINE = re.compile(r"\*([^\s:]+):(.*)", re.DOTALL)
 # CLAN shows the control character as a dot, which is what a copy of its window has.
 _BULLET = re.compile(r'[\x15\u2022](?:%\w+:_?"[^"]*"_)?(\d{1,9})_(\d{1,9})-?[\x15\u2022]')
 _CODES = re.compile(r"\[[^\[\]]*\]|\x15[^\x15]*\x15|[<>\x15]")
+_REPEATED = re.compile(r"(<[^<>]*+>|(?<!\S)[^\s<>\[\]]++)\s*+\[x (\d{1,2})\]")
 _STUTTER = re.compile("\u21ab([^\u21ab]*)\u21ab")
 # Inside a word: what was not pronounced, the kind of word, and marks of length, pitch and overlap.
 _IN_A_WORD = re.compile(
@@ -103,6 +104,8 @@ def _spoken(text: str) -> str:
 
     A fragment gets a hyphen, and speech that was not transcribed is `xxx`.
     """
+    # `no [x 3]` is "no no no".
+    text = _REPEATED.sub(lambda found: f"{found[1]} " * int(found[2]), text)
     plain = _STUTTER.sub(r"\1- ", _CODES.sub(" ", _BULLET.sub(" ", text)))
     words = []
     for token in plain.split():

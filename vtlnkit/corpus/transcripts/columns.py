@@ -27,8 +27,8 @@ _FORM = "Write the speaker's id, name, start, end and text, with tabs between th
 _HEADINGS = {
     "tier": "tier|(?:speaker_)?id|code",
     "speaker": "(?:speaker_)?name|speaker|spkr|participant|who",
-    "start": "(?:start|begin|st|onset|from)(?:_time)?(?:_.*ss_ms)?|tmin",
-    "end": "(?:end|en|stop|offset|to)(?:_time)?(?:_.*ss_ms)?|tmax",
+    "start": "(?:start|begin|st|onset|from)(?:_time)?(?:_.*ss_ms(?:ec)?)?|tmin",
+    "end": "(?:end|en|stop|offset|to)(?:_time)?(?:_.*ss_ms(?:ec)?)?|tmax",
     "text": "text|content|transcript(?:ion)?|utterance|annotation|words|label",
 }
 # FAVE marks a doubtful stretch with double brackets, and an odd word with a star or a plus.
@@ -56,7 +56,7 @@ _KNOWN_LAYOUTS = (
 
 
 def timed_rows(lines: Sequence[str]) -> Rows:
-    """The cells of the lines, if half of them or more have two times. Otherwise it is empty."""
+    """The cells of the lines, if they have headings or half of them have two times. Else none."""
     for delimiter in "\t;,|":
         cells = {number: _cells(line, delimiter) for number, line in enumerate(lines, start=1)}
         rows = {number: row for number, row in cells.items() if any(row)}
@@ -67,15 +67,21 @@ def timed_rows(lines: Sequence[str]) -> Rows:
             and any(_interval(row, known) for row in rows.values() for known in _KNOWN_LAYOUTS[:2])
         )
         timed = sum(len(found) >= 2 for found in times)
-        if timed and (_headings(rows) or (is_table and 2 * timed >= len(rows))):
+        if _headings(rows) and (timed or len(rows) == 1):
+            return rows
+        if timed and is_table and 2 * timed >= len(rows):
             return rows
     return {}
 
 
 def read_columns(path: Path, rows: Rows, wanted: Sequence[str]) -> Transcript:
     """`wanted` names the tiers of speech, as the first column has them."""
-    first, layout = _headings(rows) or (0, _likeliest_layout(rows))
+    if not (stated := _headings(rows)):
+        rows = {number: _with_each_time_once(row) for number, row in rows.items()}
+    first, layout = stated or (0, _likeliest_layout(rows))
     rows = {number: row for number, row in rows.items() if number > first}
+    if not rows:
+        raise UserError(f"{path}: has headings, but no rows below them. Export it again.")
     found = {number: _interval(row, layout) for number, row in rows.items()}
     if not any(interval and interval.start < interval.end for interval in found.values()):
         raise UserError(f"{path}: has columns of times, but not in an order that is known. {_FORM}")
@@ -134,6 +140,15 @@ def _headings(rows: Rows) -> tuple[int, _Layout] | None:
                     del columns["tier"]
             return number, _Layout(**columns)
     return None
+
+
+def _with_each_time_once(row: Sequence[str]) -> list[str]:
+    """ELAN can export each time twice, as in `00:01:02.500` and then `62.5`."""
+    return [
+        cell
+        for before, cell in zip(["", *row], row, strict=False)
+        if ":" in cell or ":" not in before or _time(cell) is None or _time(cell) != _time(before)
+    ]
 
 
 def _likeliest_layout(rows: Rows) -> _Layout:

@@ -10,6 +10,7 @@ from vtlnkit.corpus.text import read_text
 from vtlnkit.corpus.transcripts.chat import is_chat, read_chat
 from vtlnkit.corpus.transcripts.columns import read_columns, timed_rows
 from vtlnkit.corpus.transcripts.elan import read_elan
+from vtlnkit.corpus.transcripts.plain_layouts import with_plain_labels
 from vtlnkit.corpus.transcripts.praat import read_textgrid
 from vtlnkit.corpus.transcripts.speaker_labels import labelled_turns, opening_label
 from vtlnkit.corpus.transcripts.subtitles import has_cues, read_subtitles
@@ -49,7 +50,7 @@ def read_transcript(
         return Transcript([Passage((WrittenTurn("", text),))])
     if rows := timed_rows(lines):
         return read_columns(path, rows, tiers)
-    text = "\n".join(filled)
+    text = "\n".join(with_plain_labels(filled))
     (turns,) = labelled_turns([text])
     # A file of one turn has only one label, which counts if the speaker's folder bears it out.
     if (name := opening_label(turns[0].text)) and name.casefold() == audio.parent.name.casefold():

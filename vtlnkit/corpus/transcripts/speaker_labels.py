@@ -6,17 +6,19 @@ from collections.abc import Sequence
 
 from vtlnkit.corpus.transcripts.transcript import WrittenTurn
 
-_TIME_STAMP = r"[\[(]?\d{1,2}(?::\d\d){1,2}(?:[.,]\d+)?[\])]?"
+TIME_STAMP = r"[\[(]?\d{1,2}(?::\d\d){1,2}(?:[.,]\d+)?[\])]?"
 _NAME = r"[^\W\d_][\w.'\u2019-]{0,24}(?: [\w.'\u2019#-]{1,24}){0,3}"
 # A note may follow the name, as in `Anna (laughing):` or a video call's `Anna (she/her):`.
 _NOTE = r"\([^()\n]{1,40}\)|\[[^\[\]\n]{1,40}\]"
 _PARTICLE = re.compile(r"v[ao]n|de[lnr]?|d[aiou]s?|l[ae]|te[nr]|bin|[ae]l(?:-.+)?|[dl]'.+|i[A-Z].+")
 _IN_BRACKETS = re.compile(rf"^[ \t]*+\[({_NAME})\](?![ \t]*+:)", re.MULTILINE)
 _LABEL = re.compile(
-    rf"^[ \t]*+(?:{_TIME_STAMP}[ \t]*+)?(?:>>|[-*])?[ \t]*+[\[<]?(?P<name>{_NAME})[\]>]?"
-    rf"(?: (?:{_TIME_STAMP}|{_NOTE}))? ?(?::(?![\d/:])|\uff1a)",
+    rf"^[ \t]*+(?:{TIME_STAMP}[ \t]*+)?(?:>>|[-*])?[ \t]*+[\[<]?(?P<name>{_NAME})[\]>]?"
+    rf"(?: (?:{TIME_STAMP}|{_NOTE}))? ?(?::(?![\d/:])|\uff1a)",
     re.MULTILINE,
 )
+# Word processors put a no-break space after `Dr.`, and in French before a colon.
+_OTHER_SPACE = re.compile(r"[^\S\n\t ]")
 _PLACEHOLDER = re.compile(
     r"[A-Z]|[A-Z]{1,3}\d{1,2}|(?i:speaker|spk|sp|participant|subject|informant|person|voice"
     r"|interviewer|interviewee|respondent|child|mother|father|teacher|student)[ _#-]?(?:\d+|[A-Z])?"
@@ -30,7 +32,7 @@ def is_placeholder(name: str) -> bool:
 
 def opening_label(text: str) -> str | None:
     """The name in what looks like a label at the start of the text."""
-    found = _LABEL.match(text.lstrip())
+    found = _LABEL.match(_OTHER_SPACE.sub(" ", text).lstrip())
     return found["name"] if found and _is_capitalised(found["name"]) else None
 
 
@@ -40,6 +42,7 @@ def labelled_turns(texts: Sequence[str], speaker: str = "") -> list[tuple[Writte
     A turn goes on until the next label, also into the next text. The `speaker` has whatever comes
     before the first label, and everything if the transcript turns out not to use labels.
     """
+    texts = [_OTHER_SPACE.sub(" ", text) for text in texts]
     texts = texts if speaker else _with_colons(texts)
     names = _names(texts)
     if not names:

@@ -17,7 +17,10 @@ from vtlnkit.corpus.transcripts.transcript import (
 from vtlnkit.errors import UserError
 from vtlnkit.unused import Unused
 
-_TIMES = re.compile(r"\s*+(\d+:[\d:.,]++)\s*+--?>\s*+(\d+:[\d:.,]++)(?:\s.*)?")
+# Word processors turn the arrow's hyphens into a dash, or all of it into one character.
+_ARROW = r"(?:[-\u2013\u2014]{1,2}>|[\u2192\u27f6\uf0e0])"
+_TIMES = re.compile(rf"\s*+(\d+:[\d:.,]++)\s*+{_ARROW}\s*+(\d+:[\d:.,]++)(?:\s.*)?")
+_LINE_BREAK = re.compile(r"(?i:<br\s*/?>)|\\N")
 _VOICE = re.compile(r"<v(?:\.[^\s<>]*+)?\s++([^<>]*+)>")
 # Other angle brackets stay, since they may hold a note such as <cutoff>.
 _STYLE = re.compile(
@@ -50,7 +53,7 @@ def read_subtitles(path: Path, lines: Sequence[str]) -> Transcript:
             )
         if any("<c>" in line for line in lines):
             cues = _without_rolled_lines(cues)
-        texts = ["\n".join(cue.texts) for cue in cues]
+        texts = [_LINE_BREAK.sub("\n", "\n".join(cue.texts)) for cue in cues]
         if any(map(_VOICE.search, texts)):
             turns = [_voiced_turns(text) for text in texts]
         else:
@@ -75,16 +78,17 @@ def _cues(lines: Sequence[str], unused: Unused) -> list[_Cue]:
     for number, (line, following) in enumerate(zip(lines, [*lines[1:], ""], strict=True), start=1):
         times = _TIMES.fullmatch(line)
         start, end = map(parse_time, times.groups()) if times else (None, None)
+        precedes_times = "-->" in following or _TIMES.fullmatch(following) is not None
         if start is not None and end is not None:
             cues.append(_Cue(number, start, end, texts := []))
-        elif "-->" in line:
+        elif times or "-->" in line:
             remedy = "Write them as in `00:00:01,000 --> 00:00:02,500`."
             cause = "cannot be read as two times, so its cue is left out"
             unused.add(cause, remedy, line=number, value=line.strip())
             texts = []
         elif not line:
             texts = None
-        elif not line.strip() or ("-->" in following and (texts is None or line.strip().isdigit())):
+        elif not line.strip() or (precedes_times and (texts is None or line.strip().isdigit())):
             # Before a cue's times stands its number or its name.
             continue
         elif texts is not None:
