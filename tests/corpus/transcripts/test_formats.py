@@ -50,6 +50,12 @@ def test_columns_as_other_programs_write_them(read, heading, row):
     assert said(read("talk.txt", "\n".join(lines)).utterances) == TALK
 
 
+@pytest.mark.parametrize("start", ["1,203.5", "1.203,5", "1\u00a0203,50"])
+def test_times_late_in_an_interview_may_have_their_thousands_grouped(read, start):
+    corpus = read("talk.txt", f"B\tBen\t1,203\t2\tone\nA\tAnna\t{start}\t10,204.5\ttwo\n")
+    assert said(corpus.utterances) == [("Ben", 1.203, 2, "one"), ("Anna", 1203.5, 10204.5, "two")]
+
+
 def test_numbers_between_commas_are_prose(read):
     (whole,) = read("talk.txt", "ready, set, 1, 2, 3, go").utterances
     assert whole.words == ("ready", "set", "1", "2", "3", "go")

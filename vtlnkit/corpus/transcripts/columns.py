@@ -33,6 +33,8 @@ _HEADINGS = {
 }
 # FAVE marks a doubtful stretch with double brackets, and an odd word with a star or a plus.
 _FAVE_MARKS = re.compile(r"\(\(\s*+([^()]+)\)\)|(?<!\S)[*+](?=[^\W\d_])")
+# A spreadsheet may group the thousands, which is certain only beside another mark for decimals.
+_THOUSANDS_MARK = re.compile(r"(?<=^\d)[,.\s'](?=\d{3}[.,]\d)|(?<=^\d\d)[,.\s'](?=\d{3}[.,]\d)")
 _MOST_LINES_ABOVE_HEADINGS = 5
 
 
@@ -175,5 +177,5 @@ def _interval(row: Sequence[str], layout: _Layout) -> Interval | None:
 
 
 def _time(cell: str) -> float | None:
-    seconds = parse_time(cell) if ":" in cell else parse_number(cell)
+    seconds = parse_time(cell) if ":" in cell else parse_number(_THOUSANDS_MARK.sub("", cell))
     return seconds if seconds is not None and seconds >= 0 else None
