@@ -5,37 +5,37 @@ and the participant for the first two, and may add a duration. Audacity's labels
 alone. With a line of headings, as CORAAL has, the columns may stand in any order.
 """
 
-import csv
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from vtlnkit.corpus.table import column_name, parse_number
 from vtlnkit.corpus.textgrid import Interval, Tier
+from vtlnkit.corpus.transcripts.cells import DELIMITERS, MOST_LINES_ABOVE_HEADINGS, Rows, rows_of
 from vtlnkit.corpus.transcripts.tier_names import parse_tier_name
 from vtlnkit.corpus.transcripts.tiers import SpeakerTier, transcript_of_tiers
+from vtlnkit.corpus.transcripts.time_units import UNIT, look_like_milliseconds, stated_units
 from vtlnkit.corpus.transcripts.transcript import Transcript, parse_time
 from vtlnkit.errors import UserError
-from vtlnkit.unused import Unused
-
-Rows = Mapping[int, Sequence[str]]
-"""The cells of each line that is not empty, by its number."""
+from vtlnkit.unused import Unused, say_unused
 
 _FORM = "Write the speaker's id, name, start, end and text, with tabs between them."
-_HEADINGS = {
+HEADINGS = {
     "tier": "tier|(?:speaker_)?id|code",
     "speaker": "(?:speaker_)?name|speaker|spkr|participant|who",
-    "start": "(?:start|begin|st|onset|from)(?:_time)?(?:_.*ss_ms(?:ec)?)?|tmin",
-    "end": "(?:end|en|stop|offset|to)(?:_time)?(?:_.*ss_ms(?:ec)?)?|tmax",
+    "start": f"(?:start|begin|st|onset|from)(?:_time)?{UNIT}|tmin",
+    "end": f"(?:end|en|stop|offset|to)(?:_time)?{UNIT}|tmax",
     "text": "text|content|transcript(?:ion)?|utterance|annotation|words|label",
 }
 # FAVE marks a doubtful stretch with double brackets, and an odd word with a star or a plus.
 _FAVE_MARKS = re.compile(r"\(\(\s*+([^()]+)\)\)|(?<!\S)[*+](?=[^\W\d_])")
 # A spreadsheet may group the thousands, which is certain only beside another mark for decimals.
 _THOUSANDS_MARK = re.compile(r"(?<=^\d)[,.\s'](?=\d{3}[.,]\d)|(?<=^\d\d)[,.\s'](?=\d{3}[.,]\d)")
-_MOST_LINES_ABOVE_HEADINGS = 5
+_GROUPED_MILLISECONDS = re.compile(r"[1-9]\d{0,2}(?:[,\s']\d{3})+")
+# OpenAI's `whisper` writes milliseconds under these headings.
+_WHISPER_HEADINGS = ("start", "end", "text")
 
 
 class _Layout(NamedTuple):
@@ -59,9 +59,8 @@ _KNOWN_LAYOUTS = (
 
 def timed_rows(lines: Sequence[str]) -> Rows:
     """The cells of the lines, if they have headings or half of them have two times. Else none."""
-    for delimiter in "\t;,|":
-        cells = {number: _cells(line, delimiter) for number, line in enumerate(lines, start=1)}
-        rows = {number: row for number, row in cells.items() if any(row)}
+    for delimiter in DELIMITERS:
+        rows = rows_of(lines, delimiter, _has_two_times)
         times = [[cell for cell in row if _time(cell) is not None] for row in rows.values()]
         # Prose has commas too, and may list whole numbers between them.
         is_table = delimiter == "\t" or (
@@ -76,15 +75,23 @@ def timed_rows(lines: Sequence[str]) -> Rows:
     return {}
 
 
-def read_columns(path: Path, rows: Rows, wanted: Sequence[str]) -> Transcript:
-    """`wanted` names the tiers of speech, as the first column has them."""
+def read_columns(
+    path: Path, rows: Rows, audio_seconds: float | None, wanted: Sequence[str]
+) -> Transcript:
+    """`audio_seconds` is None if the audio cannot be read.
+
+    `wanted` names the tiers of speech, as the first column has them.
+    """
     if not (stated := _headings(rows)):
         rows = {number: _with_each_time_once(row) for number, row in rows.items()}
     first, layout = stated or (0, _likeliest_layout(rows))
+    headings = rows.get(first, ())
     rows = {number: row for number, row in rows.items() if number > first}
     if not rows:
         raise UserError(f"{path}: has headings, but no rows below them. Export it again.")
-    found = {number: _interval(row, layout) for number, row in rows.items()}
+    units = stated_units(path, first, [headings[i] for i in layout[:2]]) if headings else []
+    units = units or _likeliest_units(path, rows, layout, headings, audio_seconds)
+    found = {number: _interval(row, layout, units) for number, row in rows.items()}
     if not any(interval and interval.start < interval.end for interval in found.values()):
         raise UserError(f"{path}: has columns of times, but not in an order that is known. {_FORM}")
     # A cell after the text is a column if most lines have one, and otherwise a part of the text.
@@ -115,22 +122,36 @@ def _speaker_tier(name: str, speaker: str, intervals: Sequence[Interval]) -> Spe
     return SpeakerTier(tier, speaker or by_tier.speaker, role)
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    """A spreadsheet puts quotes around some cells, but a transcriber may also leave one open."""
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, strict=True), [])
-    except csv.Error:
-        cells = line.split(delimiter)
-    return [cell.strip() for cell in cells]
+def _has_two_times(cells: Sequence[str]) -> bool:
+    return sum(_time(cell) is not None for cell in cells) >= 2
+
+
+def _likeliest_units(
+    path: Path, rows: Rows, layout: _Layout, headings: Sequence[str], audio_seconds: float | None
+) -> Sequence[int]:
+    """How many of the start's and of the end's unit make a second, where no heading says."""
+    found = {n: interval for n, row in rows.items() if (interval := _interval(row, layout))}
+    has_clock_times = any(":" in rows[number][layout.end] for number in found)
+    if has_clock_times or not look_like_milliseconds(list(found.values())):
+        return 1, 1
+    if tuple(headings) == _WHISPER_HEADINGS:
+        return 1000, 1000
+    remedy = "To state the unit, use headings such as `start (ms)` or `start (s)`."
+    # A few long stretches with a short label each may well be in seconds, if the audio holds them.
+    if audio_seconds is not None and max(i.end for i in found.values()) <= audio_seconds + 1:
+        say_unused(path, "its times may be milliseconds, but are read as seconds", remedy)
+        return 1, 1
+    say_unused(path, "its times are too long for seconds, so they are read as milliseconds", remedy)
+    return 1000, 1000
 
 
 def _headings(rows: Rows) -> tuple[int, _Layout] | None:
     """The number of the line of headings, and the layout that it states."""
-    for number in list(rows)[:_MOST_LINES_ABOVE_HEADINGS]:
+    for number in list(rows)[:MOST_LINES_ABOVE_HEADINGS]:
         names = list(enumerate(map(column_name, rows[number])))
         columns = {
             kind: index
-            for kind, pattern in _HEADINGS.items()
+            for kind, pattern in HEADINGS.items()
             for index, name in reversed(names)
             if re.fullmatch(pattern, name)
         }
@@ -169,13 +190,19 @@ def _likeliest_layout(rows: Rows) -> _Layout:
     return max(_KNOWN_LAYOUTS, key=fitting)
 
 
-def _interval(row: Sequence[str], layout: _Layout) -> Interval | None:
+def _interval(
+    row: Sequence[str], layout: _Layout, units: Sequence[int] = (1, 1)
+) -> Interval | None:
     if len(row) <= max(index or 0 for index in layout):
         return None
-    start, end = _time(row[layout.start]), _time(row[layout.end])
+    start, end = _time(row[layout.start], units[0]), _time(row[layout.end], units[1])
     return None if start is None or end is None else Interval(start, end, row[layout.text])
 
 
-def _time(cell: str) -> float | None:
-    seconds = parse_time(cell) if ":" in cell else parse_number(_THOUSANDS_MARK.sub("", cell))
-    return seconds if seconds is not None and seconds >= 0 else None
+def _time(cell: str, per_second: int = 1) -> float | None:
+    if ":" in cell:
+        return parse_time(cell)
+    if per_second > 1 and _GROUPED_MILLISECONDS.fullmatch(cell):
+        cell = re.sub(r"\D", "", cell)
+    number = parse_number(_THOUSANDS_MARK.sub("", cell))
+    return number / per_second if number is not None and number >= 0 else None

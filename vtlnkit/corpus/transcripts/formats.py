@@ -13,6 +13,7 @@ from vtlnkit.corpus.transcripts.elan import read_elan
 from vtlnkit.corpus.transcripts.plain_layouts import with_plain_labels
 from vtlnkit.corpus.transcripts.praat import read_textgrid
 from vtlnkit.corpus.transcripts.speaker_labels import labelled_turns, opening_label
+from vtlnkit.corpus.transcripts.speaker_table import headed_turns, with_labels_for_names
 from vtlnkit.corpus.transcripts.subtitles import has_cues, read_subtitles
 from vtlnkit.corpus.transcripts.transcript import Passage, Transcript, WrittenTurn
 from vtlnkit.errors import UserError
@@ -49,7 +50,10 @@ def read_transcript(
         text = " ".join(label for label in timed if label not in _HTK_SILENCES)
         return Transcript([Passage((WrittenTurn("", text),))])
     if rows := timed_rows(lines):
-        return read_columns(path, rows, tiers)
+        return read_columns(path, rows, _seconds(audio, raw_rate), tiers)
+    if turns := headed_turns(path, lines):
+        return Transcript([Passage(turns)])
+    filled = [line.strip() for line in with_labels_for_names(path, lines) if line.strip()]
     text = "\n".join(with_plain_labels(filled))
     (turns,) = labelled_turns([text])
     # A file of one turn has only one label, which counts if the speaker's folder bears it out.

@@ -1,8 +1,8 @@
 """Plain transcripts that mark their turns without colons, or have time stamps among their words.
 
-Meeting software heads each turn with a line such as `Anna Lee  0:05`, video sites start each line
-with its time, and typists put a tab after the name. None of that was said. Such marks are known
-only by returning in a pattern, since `John 3:16` and `3:45` may also be read aloud.
+Meeting software heads each turn with a line such as `Anna Lee  0:05`, and video sites start each
+line with its time. None of that was said. Such marks are known only by returning in a pattern,
+since `John 3:16` and `3:45` may also be read aloud.
 """
 
 import re
@@ -20,24 +20,11 @@ _EARLY_STAMP = re.compile(r"(?<![\d:])0?0:\d\d")
 
 def with_plain_labels(lines: Sequence[str]) -> list[str]:
     """The trimmed, filled `lines` with a colon after each speaker's name, and no time stamps."""
-    return _without_opening_stamps(_from_headings(_from_tabs(lines)))
+    return _without_opening_stamps(_from_headings(lines))
 
 
 def _is_name(text: str) -> bool:
     return opening_label(f"{text}:") == " ".join(text.split())
-
-
-def _from_tabs(lines: Sequence[str]) -> Sequence[str]:
-    """Most lines must have a name before a tab, and a name must return, as no id would."""
-    cut = [line.partition("\t") for line in lines]
-    names = [name for name, tab, _ in cut if tab and _is_name(name)]
-    known = set(names)
-    if 2 * len(names) <= len(lines) or len(known) == len(names):
-        return lines
-    return [
-        f"{name}: {rest}" if tab and name in known else line
-        for line, (name, tab, rest) in zip(lines, cut, strict=True)
-    ]
 
 
 def _from_headings(lines: Sequence[str]) -> Sequence[str]:
