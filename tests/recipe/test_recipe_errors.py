@@ -106,7 +106,7 @@ def alias_bomb():
         ("# filler\n" * 300_000, "over 2,000,000 characters"),
         ("", "`vtlnkit init` writes a recipe"),
         ("- a list", "`vtlnkit init` writes a recipe"),
-        ("name: x", "train: this key is missing"),
+        ("name: x", "systems: this key is missing"),
     ],
     ids=["aliases", "own alias", "depth", "size", "empty", "list", "no sections"],
 )

@@ -147,14 +147,14 @@ def _survey_sets(recipe: Recipe, lexicon: Path | None, cache: Path, problems: Pr
                 paths.append(system.model.lexicon)
     lexicons = _readable_lexicons(paths, problems)
     known_words = written_words(expand(recipe)).union(*lexicons.values())
-    sets: dict[tuple[str, ...], SetSpec] = {("train",): recipe.train}
+    sets: dict[tuple[str, ...], SetSpec] = {("train",): recipe.train} if recipe.train else {}
     sets |= {("tests", name): test for name, test in recipe.tests.items()}
     for key, spec in sets.items():
         read = partial(read_corpus, spec, cache, partial(recipe.place, *key), known_words)
         corpus = _readable_part(read, problems)
         if corpus.utterances:
             found = survey(corpus, problems, source=f"`{key[-1]}`", known_words=known_words)
-            found = _against_lexicons(found, lexicons, warn=key == ("train",))
+            found = _against_lexicons(found, lexicons, warn=key == next(iter(sets)))
             yield f"{'.'.join(key)} ({spec.corpus})", found
         with problems.collect():
             require_transcripts(corpus.utterances, f"{spec.path}: `{key[-1]}`")

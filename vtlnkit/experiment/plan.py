@@ -57,8 +57,8 @@ class Training:
     vocabulary: Vocabulary
     passes: tuple[Pass, ...]
     """The first pass, and then one for each normaliser."""
-    source: Source
-    """The training set, as the last model was trained on it."""
+    source: Source | None
+    """The training set, as the last model was trained on it. None if the recipe has none."""
     estimates: Estimates = ()
     """Each normaliser, with the stage that holds its estimates for the training speakers."""
     denoiser: WaveformPass | None = None
@@ -97,7 +97,8 @@ class Trial:
 @dataclass
 class Planner:
     store: Store
-    train: Dataset
+    train: Dataset | None
+    """None if the recipe has no training set, and so no system that needs one."""
     place: Callable[..., str]
     """`Recipe.place`"""
     cache: LanguageCache
@@ -112,7 +113,17 @@ class Planner:
     _ngrams: dict[object, NgramModel] = field(default_factory=dict)
     _languages: dict[tuple[Grammar, Vocabulary], Language] = field(default_factory=dict)
 
+    @property
+    def _training_set(self) -> Dataset:
+        assert self.train, "a recipe that lacks one has no system that is trained"
+        return self.train
+
     def training(self, name: str, system: System) -> Training:
+        if self.train is None:
+            # A system that an earlier recipe stored in the folder has not been through its checks.
+            if system.needs_training_set:
+                raise UserError(f"{self.place('train')}: is missing. Add it for `{name}`.")
+            return self._pretrained_training(name, system, None)
         augment = system.augment or getattr(self.train.spec, "augment", None)
         data = augmented(self.train, augment) if augment else self.train
         if system.waveform:
@@ -122,10 +133,7 @@ class Planner:
         elif system.network:
             training = self._hybrid_training(name, system, system.network, data)
         elif system.pretrained:
-            whisper = self._pretrained_pass(name, system)
-            source = Source(data, system.frontend, None)
-            training = Training(name, system, word_vocabulary(data), (whisper,), source)
-            training = replace(training, pretrained=(whisper.pretrained,))
+            training = self._pretrained_training(name, system, data)
         else:
             training = self._hmm_training(name, system, data)
         if system.warp_from:
@@ -192,6 +200,8 @@ class Planner:
         return Trial(training, source, estimates, hypotheses)
 
     def check_speakers(self, tests: Sequence[Dataset]) -> None:
+        if self.train is None:
+            return
         trained = {utterance.speaker for utterance in self.train.utterances}
         for data in tests:
             if shared := sorted(trained & {utterance.speaker for utterance in data.utterances}):
@@ -252,11 +262,13 @@ class Planner:
             mixtures = self.training(label, self.systems[label])
         else:
             mixtures = self._hmm_training(name, system.model_copy(update={"normalize": ()}), data)
+        assert mixtures.source, "mixtures are always trained"
         taught, last = mixtures.source.data, mixtures.passes[-1].hmms
         assert last, "the recipe's checks see to that"
         transcripts = transcripts_stage(store, taught, mixtures.vocabulary.transcripts)
         aligned = alignments_stage(store, mixtures.source, transcripts, last, label)
-        heard = augmented(self.train, settings.augment) if settings.augment else self.train
+        train = self._training_set
+        heard = augmented(train, settings.augment) if settings.augment else train
         source = Source(heard, mixtures.system.frontend, None)
         if settings.train_warped:
             warps = warps_stage(store, heard, mixtures.estimates, taught, f"{name} on train")
@@ -291,6 +303,13 @@ class Planner:
             )
         return encoder
 
+    def _pretrained_training(self, name: str, system: System, data: Dataset | None) -> Training:
+        whisper = self._pretrained_pass(name, system)
+        vocabulary = word_vocabulary(data) if data else Vocabulary((), {})
+        source = Source(data, system.frontend, None) if data else None
+        models = (whisper.pretrained,)
+        return Training(name, system, vocabulary, (whisper,), source, pretrained=models)
+
     def _pretrained_pass(self, name: str, system: System) -> PretrainedPass:
         settings, place = system.pretrained, self.place("systems", name, "pretrained")
         assert settings
@@ -314,7 +333,8 @@ class Planner:
         return WaveformPass(stage, method)
 
     def _check_single_words(self, training: Training, data: Dataset, language: Language) -> None:
-        if not language.isolated or not {*word_vocabulary(self.train).words} >= {*language.words}:
+        trained = word_vocabulary(self._training_set).words
+        if not language.isolated or not {*trained} >= {*language.words}:
             raise UserError(
                 f"{self.place('tests', data.name, 'grammar')}: `{training.name}` models the "
                 "waveform, and only knows single words of the training set. Use `isolated: all`."
@@ -340,7 +360,8 @@ class Planner:
                     self._ngrams[key] = self.cache.ngrams(grammar, vocabulary.words)
                 model, place = self._ngrams[key], str(path)
             elif grammar.transcripts:
-                spoken = (vocabulary.transcripts.get(u.id, ()) for u in self.train.utterances)
+                utterances = self._training_set.utterances
+                spoken = (vocabulary.transcripts.get(u.id, ()) for u in utterances)
                 model = transcript_ngrams(spoken, grammar.order)
             language = resolve_grammar(model, vocabulary.words, place, vocabulary.pronounce)
             self._languages[grammar, vocabulary] = language

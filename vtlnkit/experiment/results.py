@@ -137,7 +137,8 @@ class Results:
     def _outcome(self, trial: Trial) -> Outcome:
         data, name, system = trial.data, trial.training.name, trial.training.system
         heard = read_all(read_transcripts, trial.hypotheses.folder, data.shards)
-        trained = {spoken.speaker for spoken in trial.training.source.data.utterances}
+        source = trial.training.source
+        trained = {spoken.speaker for spoken in source.data.utterances} if source else set()
         tested = {spoken.speaker for spoken in data.utterances}
         records = (stage.record() for stage in with_inputs([trial.hypotheses]))
         return Outcome(

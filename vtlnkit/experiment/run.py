@@ -162,7 +162,7 @@ class Run(RecipeRun):
                 trainings[name] = planner, planner.training(name, expanded.systems[name])
         if decoding and not planners and not any(name in expanded.trains for name, _ in pairs):
             with problems.collect():
-                self._load("train", self.recipe.train, "train")
+                self._plain_training_set()
         for name in dict.fromkeys(test for _, test in pairs):
             spec = expanded.tests[name]
             with self._collected(problems, test=name):
@@ -183,7 +183,10 @@ class Run(RecipeRun):
                 planner, training = trainings[system]
                 with self._collected(problems, system, test):
                     trials.append(planner.trial(training, tests[test], expanded.tests[test]))
-        corpora = [*(planner.train for planner in planners.values()), *tests.values()]
+        corpora = [
+            *(planner.train for planner in planners.values() if planner.train),
+            *tests.values(),
+        ]
         warnings = [text for data in corpora for text in data.warnings]
         warnings += [text for planner in planners.values() for text in planner.warnings]
         with reporting_unused(warnings.append):
@@ -209,7 +212,7 @@ class Run(RecipeRun):
             served = {test for system, test in expanded.pairs if system in users}
             specs = [expanded.trains.get(name) for name in planners]
             if served <= tests.keys() and all(expanded.trains.get(n) in specs for n in users):
-                trains = [planner.train for planner in planners.values()]
+                trains = [planner.train for planner in planners.values() if planner.train]
                 say_unused_rows(table, [tests[name] for name in served], trains)
 
     @contextmanager
@@ -224,9 +227,12 @@ class Run(RecipeRun):
                 if problem not in problems.found:
                     problems.add(f"{origin}: with this value, {problem}" if origin else problem)
 
-    def _training_set(self, system: str) -> Dataset:
+    def _plain_training_set(self) -> Dataset | None:
+        return self._load("train", self.recipe.train, "train") if self.recipe.train else None
+
+    def _training_set(self, system: str) -> Dataset | None:
         if system not in self._expanded.trains:
-            return self._load("train", self.recipe.train, "train")
+            return self._plain_training_set()
         variant = self._expanded.variants["systems", system]
         label = self.recipe.sweeps[variant.sweep].shown_values[variant.position]
         return self._load(f"train+{variant.sweep}={label}", self._expanded.trains[system], "train")

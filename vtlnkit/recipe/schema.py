@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from vtlnkit.corpus.spec import CorpusSpec
+from vtlnkit.errors import UserError
 from vtlnkit.frontend.augmentation import AugmentSettings
 from vtlnkit.frontend.settings import FrontendSettings
 from vtlnkit.hmm.settings import HmmSettings
@@ -218,6 +219,11 @@ class System(Settings):
         return bool(self.pretrained and not self.network)
 
     @property
+    def needs_training_set(self) -> bool:
+        """Whether anything is trained for it, be it only the system that lends it a warp."""
+        return self.hypotheses is None and (not self.writes_text or bool(self.warp_from))
+
+    @property
     def methods(self) -> list[str]:
         """What sets it apart from plain mixtures, in the words of a report."""
         waveform = [model.type for model in (self.waveform, self.denoise) if model]
@@ -240,7 +246,7 @@ class System(Settings):
 
 
 class Recipe(Located):
-    """One training set, some tests and some systems."""
+    """Some systems, some tests, and one training set if any system is trained."""
 
     format: Literal["1"] = "1"
     """The version of the recipe format."""
@@ -250,8 +256,9 @@ class Recipe(Located):
     """A sentence or two for the report."""
     include: tuple[str, ...] = ()
     """Files, or shipped configs and recipes, to start from. Later ones win, and this file last."""
-    train: TrainSpec
-    """The training set."""
+    train: TrainSpec | None = None
+    """The training set. It may be left out if every system is a file of `hypotheses`, or is
+    `pretrained` with no `network` and no `warp_from`."""
     frontend: FrontendSettings = Field(default_factory=FrontendSettings)
     """The features of every system."""
     model: ModelSpec = Field(default_factory=ModelSpec)
@@ -272,6 +279,13 @@ class Recipe(Located):
     """What the report breaks the errors down by, and how it counts phones."""
     versions: dict[str, str] = Field(default_factory=dict)
     """The package versions that a resolved recipe ran with. They are not read."""
+
+    @property
+    def training_set(self) -> TrainSpec:
+        """`train`, for those who cannot do without it."""
+        if self.train is None:
+            raise UserError(f"{self.place('train')}: is missing. Add a training set.")
+        return self.train
 
     def baseline_of(self, name: str) -> str | None:
         system = self.systems[name]

@@ -97,8 +97,27 @@ def expand(recipe: Recipe) -> Expanded:
     for name in recipe.sweeps:
         with problems.collect():
             _Expansion(expanded, name).add()
+    if recipe.train is None:
+        with problems.collect():
+            _require_no_training(expanded)
     problems.raise_if_any()
     return expanded
+
+
+def _require_no_training(expanded: Expanded) -> None:
+    """A sweep may make a system that is trained out of one that is not."""
+    trained = [name for name, system in expanded.systems.items() if system.needs_training_set]
+    if not trained:
+        return
+    name, system = trained[0], expanded.systems[trained[0]]
+    need = "is trained"
+    if system.writes_text:
+        need = f"takes its warps from `{system.warp_from}`, which is trained"
+    raise UserError(
+        f"{expanded.origin('systems', name) or expanded.place('systems', name)}: the system "
+        f"`{name}` {need}, but the recipe has no `train`. Add a training set, as in "
+        "`train: {corpus: csv, path: train.csv}`."
+    )
 
 
 class _Expansion:
@@ -119,6 +138,11 @@ class _Expansion:
             made = self._tests(tests)
             curves = {(s, t): [(s, name) for name in made[t]] for s in systems for t in made}
         elif self._sweep.varies == "train":
+            if self._recipe.train is None:
+                raise UserError(
+                    f"{self._place('key')}: varies the training set, but the recipe has no "
+                    "`train`. Add one, or remove the sweep."
+                )
             trains = self._varied(self._recipe.train, self._sweep.key.partition(".")[2])
             made = self._trained(systems, trains)
             held = {test: self._held_out(test, trains) for test in tests}
@@ -158,7 +182,7 @@ class _Expansion:
         A test that holds the fold which training leaves out must move along with that fold. If it
         stayed, every other fold would be trained on the test's speakers.
         """
-        spec, plain = self._recipe.tests[test], self._recipe.train.holdout
+        spec, plain = self._recipe.tests[test], self._recipe.training_set.holdout
         others = [_other_part(train.holdout) for train in trains]
         if not plain or spec.holdout != _other_part(plain) or {*others} <= {spec.holdout}:
             return [test] * len(trains)

@@ -83,6 +83,8 @@ def find_completed(experiment: Path, system: str, test: str | None) -> Completed
         raise UserError(
             f"{recipe}: `{system}` is only a file of hypotheses. Choose another system."
         )
+    if test is None and expanded.recipe.train is None:
+        raise UserError(f"{recipe}: has no `train`, so there is no training set. Choose a --test.")
     try:
         completed = _planned(ExperimentFolder(experiment), expanded, system, test)
     except UserError as error:
@@ -106,11 +108,13 @@ def _planned(
         place = partial(expanded.place, *key)
         return load_dataset(key[-1], spec, index, folder.cache, place, written_words(expanded))
 
-    train = load(expanded.trains.get(system, expanded.recipe.train), "train")
+    train_spec = expanded.trains.get(system, expanded.recipe.train)
+    train = load(train_spec, "train") if train_spec else None
     known = LanguageCache(folder.cache), expanded.recipe.grammar, expanded.systems
     planner = Planner(store, train, expanded.place, *known)
     training = planner.training(system, _as_trained(folder, expanded, system))
     if test is None:
+        assert train and training.source, "the caller has seen that there is a training set"
         # Altered copies follow the true speakers, and have no place in a recording.
         copies = training.source.data.audio.copies
         shards = (
