@@ -128,21 +128,21 @@ def _has_two_times(cells: Sequence[str]) -> bool:
 
 def _likeliest_units(
     path: Path, rows: Rows, layout: _Layout, headings: Sequence[str], audio_seconds: float | None
-) -> Sequence[int]:
+) -> list[int]:
     """How many of the start's and of the end's unit make a second, where no heading says."""
     found = {n: interval for n, row in rows.items() if (interval := _interval(row, layout))}
     has_clock_times = any(":" in rows[number][layout.end] for number in found)
     if has_clock_times or not look_like_milliseconds(list(found.values())):
-        return 1, 1
+        return [1, 1]
     if tuple(headings) == _WHISPER_HEADINGS:
-        return 1000, 1000
+        return [1000, 1000]
     remedy = "To state the unit, use headings such as `start (ms)` or `start (s)`."
     # A few long stretches with a short label each may well be in seconds, if the audio holds them.
     if audio_seconds is not None and max(i.end for i in found.values()) <= audio_seconds + 1:
         say_unused(path, "its times may be milliseconds, but are read as seconds", remedy)
-        return 1, 1
+        return [1, 1]
     say_unused(path, "its times are too long for seconds, so they are read as milliseconds", remedy)
-    return 1000, 1000
+    return [1000, 1000]
 
 
 def _headings(rows: Rows) -> tuple[int, _Layout] | None:
