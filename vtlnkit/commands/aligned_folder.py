@@ -1,6 +1,5 @@
 """The files that `align` writes and `measure` reads."""
 
-import hashlib
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -84,10 +83,6 @@ class AlignedSpeech:
     words: Sequence[Labelled]
     doubtful: Sequence[Labelled] = ()
     """Stretches, with the cause of the doubt."""
-
-
-def digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:16]
 
 
 def tsv(header: Sequence[str], rows: Iterable[Sequence[str | float | None]]) -> bytes:

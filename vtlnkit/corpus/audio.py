@@ -17,7 +17,7 @@ from vtlnkit.corpus import decoding
 from vtlnkit.corpus.folders import RAW_SUFFIXES, audio_below
 from vtlnkit.corpus.headers import Header, MendedFile, read_header
 from vtlnkit.corpus.limits import LONGEST_RECORDING_SECONDS, LONGEST_UTTERANCE_SECONDS
-from vtlnkit.corpus.messages import missing_audio
+from vtlnkit.corpus.messages import missing_audio, unreadable
 from vtlnkit.corpus.mixdown import Mixdown, resampled
 from vtlnkit.corpus.utterance import Utterance
 from vtlnkit.errors import Problems, UserError
@@ -169,9 +169,7 @@ def _opened(path: Path, raw_rate: int | None) -> Iterator[tuple[AudioInfo, _Read
     except OSError as error:
         if error.errno == errno.ENOMEM:
             raise MemoryError from error
-        raise UserError(
-            f"{path}: cannot be read ({error.strerror}). Check the path and its permissions."
-        ) from None
+        raise unreadable(path, error) from None
     except soundfile.LibsndfileError as error:
         raise decoding.unreadable_audio(path, error.error_string) from None
 

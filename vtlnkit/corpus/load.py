@@ -15,7 +15,7 @@ from vtlnkit.corpus.limits import (
     MOST_RECORDING_WORDS,
     MOST_TRANSCRIPT_WORDS,
 )
-from vtlnkit.corpus.messages import one_for_each_cause
+from vtlnkit.corpus.messages import one_for_each_cause, unreadable
 from vtlnkit.corpus.plausibility import audio_warnings, speaker_warnings
 from vtlnkit.corpus.readers import folder, kaldi, manifest, sentences, sphinx
 from vtlnkit.corpus.readers.named_files import FSDD, HILLENBRAND, TIDIGITS
@@ -171,7 +171,7 @@ def _read(spec: CorpusSpec, cache: Path, transcripts: bool) -> tuple[str, Corpus
             corpus = _LAYOUTS[spec.corpus].read(path, spec, transcripts=transcripts)
             _say_unused_keys(path, spec, corpus)
     except OSError as error:
-        raise _unreadable(path, error) from None
+        raise unreadable(error.filename or path, error) from None
     return str(path), replace(corpus, warnings=(*unused, *corpus.warnings))
 
 
@@ -248,7 +248,7 @@ def guess_corpus(path: Path) -> str:
         if not inside and folder.is_partly_at(path):
             return "folder"
     except OSError as error:
-        raise _unreadable(path, error) from None
+        raise unreadable(error.filename or path, error) from None
     if inside:
         raise UserError(f"{path}: holds the Kaldi directories {', '.join(inside)}. Name one.")
     raise UserError(
@@ -268,16 +268,9 @@ def _existing(path: Path) -> Path:
                 "downloads an4, fsdd and child_digits, and by name librispeech and speechocean."
             )
     except OSError as error:
-        raise _unreadable(path, error) from None
+        raise unreadable(error.filename or path, error) from None
     # A manifest that is a link names its audio from where the link is.
     return path.resolve() if path.is_dir() else path.parent.resolve() / path.name
-
-
-def _unreadable(path: Path, error: OSError) -> UserError:
-    return UserError(
-        f"{error.filename or path}: cannot be read ({error.strerror}). "
-        "Check the path and its permissions."
-    )
 
 
 def _check_ids(corpus: Corpus, source: str, problems: Problems, rejected: dict[str, str]) -> None:

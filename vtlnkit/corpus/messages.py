@@ -56,6 +56,19 @@ def missing_audio(paths: Sequence[Path]) -> str:
     )
 
 
+def unreadable(path: Path | str, error: OSError) -> UserError:
+    return UserError(
+        f"{path}: cannot be read ({error.strerror}). Check the path and its permissions."
+    )
+
+
+def empty_texts(path: Path, lines: Iterable[int]) -> str:
+    return (
+        f"{path}: the text is empty on line {some_of(map(str, lines))}, which counts as nothing "
+        "said. Remove rows that are not transcribed yet."
+    )
+
+
 def did_you_mean(name: str, known: Iterable[str]) -> str | None:
     """The remedy for a misspelt name, if one of the `known` is near it."""
     near = difflib.get_close_matches(name, list(known), n=1)

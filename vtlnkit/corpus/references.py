@@ -8,7 +8,7 @@ from pathlib import Path
 
 from vtlnkit.corpus.groups import AGE_HEADINGS, group_of, standard_group, with_ages_in_years
 from vtlnkit.corpus.load import guess_corpus, load_corpus
-from vtlnkit.corpus.messages import some_of
+from vtlnkit.corpus.messages import empty_texts, some_of
 from vtlnkit.corpus.readers.kaldi import parse_entry, speaker_labels
 from vtlnkit.corpus.readers.manifest import FIELDS
 from vtlnkit.corpus.readers.tables import KeyedTable, keyed_table, parse_times, read_keyed
@@ -94,12 +94,8 @@ def _from_table(path: Path, table: Table) -> Corpus:
             )
         )
     problems.raise_if_any()
-    blank = [str(row.line) for row in table.rows if not row.cells["text"]]
-    warning = (
-        f"{path}: the text is empty on line {some_of(blank)}, which counts as nothing said. "
-        "Remove rows that are not transcribed yet."
-    )
-    return Corpus(tuple(utterances), (warning,) if blank else ())
+    blank = [row.line for row in table.rows if not row.cells["text"]]
+    return Corpus(tuple(utterances), (empty_texts(path, blank),) if blank else ())
 
 
 def _from_lines(path: Path) -> Reference:

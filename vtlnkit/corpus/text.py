@@ -10,6 +10,7 @@ from itertools import chain
 from pathlib import Path
 
 from vtlnkit.corpus.limits import MOST_TEXT_BYTES
+from vtlnkit.corpus.messages import unreadable
 from vtlnkit.errors import UserError
 
 # UTF-32 comes first, because its little-endian mark starts with UTF-16's.
@@ -126,9 +127,7 @@ def _byte_pieces(path: Path, most: int) -> Iterator[bytes]:
     except (FileNotFoundError, ValueError):
         raise UserError(f"{path}: no such file. Check the path.") from None
     except OSError as error:
-        raise UserError(
-            f"{path}: cannot be read ({error.strerror}). Check the path and its permissions."
-        ) from None
+        raise unreadable(path, error) from None
 
 
 def _too_large(path: Path, most: int) -> UserError:

@@ -21,8 +21,11 @@ class Fields:
 
 
 def digest(data: Any) -> str:
-    text = json.dumps(data, sort_keys=True, default=_dump)
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+    return bytes_digest(json.dumps(data, sort_keys=True, default=_dump).encode())
+
+
+def bytes_digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:16]
 
 
 def as_recorded(settings: Mapping[str, Any], *, defaults: bool = True) -> Any:

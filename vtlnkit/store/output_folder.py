@@ -1,6 +1,5 @@
 """An output folder: its stages, and the files in it that users read."""
 
-import hashlib
 import json
 import os
 from collections.abc import Iterable, Mapping
@@ -17,6 +16,7 @@ from vtlnkit.store.atomic import (
     write_bytes,
     write_json,
 )
+from vtlnkit.store.keys import bytes_digest
 from vtlnkit.store.locks import Locks, marked_in_use
 from vtlnkit.store.ownership import begins_like, is_plain_file, keeping_old, require_folder
 from vtlnkit.store.stage_folder import read_record
@@ -94,7 +94,7 @@ class OutputFolder:
             known = set(written)
             # Noted first, so that a run that is killed halfway still knows its own files.
             for name in files:
-                written[name] = [*written.get(name, []), _digest(files[name])]
+                written[name] = [*written.get(name, []), bytes_digest(files[name])]
             self._save(written)
             for name, data in changed.items():
                 if self._is_own(name, written[name]) or (name in known and self._is_blank(name)):
@@ -145,7 +145,7 @@ class OutputFolder:
 
     def _is_own(self, name: str, digests: list[str]) -> bool:
         path = self.path / name
-        return is_plain_file(path) and _digest(path.read_bytes()) in digests
+        return is_plain_file(path) and bytes_digest(path.read_bytes()) in digests
 
     def _is_blank(self, name: str) -> bool:
         """A loss of power leaves a new file empty, or full of zeros."""
@@ -166,7 +166,3 @@ def files_in(folder: Path, *, below: str = "") -> dict[str, bytes]:
     if record is None:
         raise UserError(f"{folder}: was removed or damaged during the run. Run the command again.")
     return {Path(below, name).as_posix(): (folder / name).read_bytes() for name in record["files"]}
-
-
-def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:16]

@@ -21,7 +21,6 @@ from vtlnkit.commands.aligned_folder import (
     Index,
     IndexedUtterance,
     Recording,
-    digest,
     phones_table,
     read_index,
     tsv,
@@ -35,6 +34,7 @@ from vtlnkit.executors import Executor
 from vtlnkit.language.unknown_words import unknown_words_text
 from vtlnkit.progress import Progress
 from vtlnkit.report.text import counted, duration, seconds_text
+from vtlnkit.store.keys import bytes_digest
 from vtlnkit.store.output_folder import OutputFolder
 from vtlnkit.store.ownership import folded_name
 
@@ -251,7 +251,7 @@ def _textgrids(
                 audio=_plain(path).relative_to(root),
                 raw_rate=first.raw_rate,
                 textgrid=grid_names[path],
-                digest=digest(data),
+                digest=bytes_digest(data),
                 utterances=entries,
                 turns=turns[path],
             )

@@ -14,7 +14,6 @@ from vtlnkit.commands.aligned_folder import (
     IndexedUtterance,
     Labelled,
     Phone,
-    digest,
     read_doubtful,
     read_index,
     read_phones,
@@ -29,6 +28,7 @@ from vtlnkit.errors import UserError
 from vtlnkit.language.alphabets import Alphabet, alphabet_of
 from vtlnkit.progress import Progress
 from vtlnkit.report.text import counted
+from vtlnkit.store.keys import bytes_digest
 from vtlnkit.unused import say_unused
 
 
@@ -61,7 +61,7 @@ def read_aligned(
         words = {name: _words(found) for name, found in phones.items()}
         relabelled: set[str] = set()
         if grid.is_file():
-            is_corrected = digest(grid.read_bytes()) != recording.digest
+            is_corrected = bytes_digest(grid.read_bytes()) != recording.digest
             for name, its_words, its_phones in _from_textgrid(grid, entries, written):
                 words[name] = its_words
                 phones[name] = its_phones if is_corrected else phones[name]

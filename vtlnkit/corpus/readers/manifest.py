@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 from vtlnkit.corpus.folders import AUDIO_SUFFIXES, AudioLocator
 from vtlnkit.corpus.groups import AGE_HEADINGS, group_of, standard_group, with_ages_in_years
 from vtlnkit.corpus.ids import id_from_stem, id_problems
-from vtlnkit.corpus.messages import examples, number_of, own_speakers, some_of
+from vtlnkit.corpus.messages import empty_texts, examples, number_of, own_speakers, some_of
 from vtlnkit.corpus.readers.tables import parse_channel, parse_times
 from vtlnkit.corpus.selection import keep_split
 from vtlnkit.corpus.spec import CorpusSpec
@@ -254,10 +254,7 @@ def _warnings(
             f"a trailing space, which counts as one person: {examples(map(repr, both))}. "
             "If they are two, rename one."
         )
-    blank = [str(row.line) for row in table.rows if not row.cells.get("text")]
+    blank = [row.line for row in table.rows if not row.cells.get("text")]
     if has_text and blank:
-        warnings.append(
-            f"{path}: the text is empty on line {some_of(blank)}, which counts as nothing said. "
-            "Remove rows that are not transcribed yet."
-        )
+        warnings.append(empty_texts(path, blank))
     return tuple(warnings)
