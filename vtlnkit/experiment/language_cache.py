@@ -11,7 +11,7 @@ from vtlnkit import __version__
 from vtlnkit.hmm.alignment import Words
 from vtlnkit.language.lexicon import Lexicon
 from vtlnkit.language.ngrams import NgramModel
-from vtlnkit.language.training import NgramSettings, train_ngrams
+from vtlnkit.language.training import VERSION, NgramSettings, train_ngrams
 from vtlnkit.language.unknown_words import Pronounced, pronounce_unknown
 from vtlnkit.recognizer.grammar import Grammar, Pronounce, ngrams_of
 from vtlnkit.store.array_files import read_arrays, write_arrays
@@ -52,7 +52,8 @@ class LanguageCache:
         if not grammar.text or not grammar.text.is_file():
             return ngrams_of(grammar, known)
         text = checksum(grammar.text), grammar.text.stat().st_size
-        path = self.folder / f"ngrams-{digest([__version__, text, grammar.order, [*known]])}.npz"
+        key = digest([__version__, VERSION, text, grammar.order, [*known]])
+        path = self.folder / f"ngrams-{key}.npz"
         with suppress(*_MISSING_OR_DAMAGED):
             return NgramModel.from_arrays(read_arrays(path))
         model = ngrams_of(grammar, known)

@@ -22,7 +22,7 @@ from vtlnkit.progress import Progress
 Case = Literal["commonest", "upper", "lower", "keep"]
 
 VERSION = 1
-"""A part of the keys of stages. Raise it when the same text would give another model."""
+"""A part of the names of cached models. Raise it when the same text would give another model."""
 
 
 @dataclass(frozen=True)
