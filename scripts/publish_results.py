@@ -19,10 +19,11 @@ from pathlib import Path
 from typing import Any
 
 import headline
+from markdown_tables import markdown_sweep, markdown_table
 
 from vtlnkit.recipe.load import load_recipe
 from vtlnkit.recipe.schema import Recipe
-from vtlnkit.report.table import markdown_sweep, markdown_table, protocols_of
+from vtlnkit.report.table import protocols_of
 from vtlnkit.report.text import number
 from vtlnkit.report.warp_plots import histogram_png
 

@@ -2,11 +2,11 @@ import json
 
 import pytest
 from experiment.workbench import RECIPE, built
+from markdown_tables import markdown_sweep
 
 from vtlnkit.errors import UserError
 from vtlnkit.recipe.load import load_recipe, resolved_text
 from vtlnkit.recipe.sweeps import expand
-from vtlnkit.report.table import markdown_sweep
 
 LINE = RECIPE.count("\n") + 2
 WEIGHT = "{key: decode.language_weight, values: [10, 900], systems: [baseline]}"

@@ -2,6 +2,7 @@ import io
 
 import numpy as np
 import pytest
+from markdown_tables import markdown_table
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 
@@ -9,7 +10,6 @@ from vtlnkit.report import error_plots
 from vtlnkit.report.denoise_plot import denoise_png
 from vtlnkit.report.page import render_report
 from vtlnkit.report.summary import summarize
-from vtlnkit.report.table import markdown_table
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 

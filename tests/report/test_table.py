@@ -1,11 +1,12 @@
 import io
 
 import pytest
+from markdown_tables import markdown_table
 from rich.console import Console
 
 from vtlnkit.report.page import render_report
 from vtlnkit.report.summary import summarize
-from vtlnkit.report.table import markdown_table, results_table
+from vtlnkit.report.table import results_table
 
 
 def printed(summary, width=80):

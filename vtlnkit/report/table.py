@@ -1,6 +1,5 @@
-"""Tables of results, for a terminal and as Markdown: word error, and vowels recognised."""
+"""Tables of results, for a terminal: word error, and vowels recognised."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,10 +14,9 @@ from vtlnkit.report import labels, text
 from vtlnkit.report.labels import marks, points_of, sweep_on, unswept_baselines
 from vtlnkit.report.summary import Summary
 
-_NOT_RUN = "not run"
+NOT_RUN = "not run"
 _COLUMN_GAP = 2
 _WIDEST_NAME = 28
-_MARKDOWN_SYNTAX = re.compile(r"[\\`*\[\]<>|~&$]|(?<![^\W_])_|_(?![^\W_])")
 PROTOCOLS = {
     "all_tokens": "all tokens",
     "speaker_left_out": "speaker left out",
@@ -29,57 +27,6 @@ PROTOCOLS = {
 def results_table(summary: Summary) -> RenderableType:
     """Systems by tests. Tests that do not fit the terminal's width continue in a table below."""
     return _TerminalResults(summary)
-
-
-def markdown_table(summary: Summary) -> str:
-    """Systems by tests: word error in percent, with its interval."""
-    supervised, tests = labels.supervised_systems(summary), summary["tests"]
-    header = ["system", *(_heading(test, labels.alterations(summary, test)) for test in tests)]
-    rows = []
-    for system, results in summary["results"].items():
-        name = _escaped(system) + " (supervised)" * (system in supervised)
-        name += " (pooled)" * (system in labels.pooled_systems(summary))
-        rows.append([name, *(_markdown_cell(results.get(test)) for test in tests)])
-    note = _escaped(labels.normalization_note(summary))
-    return _markdown(header, rows) + (note and f"\n{note}\n")
-
-
-def _markdown(header: list[str], rows: list[list[str]]) -> str:
-    rule = [":--", *("--:" for _ in header[1:])]
-    return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
-
-
-def _heading(name: str, caveats: Sequence[str]) -> str:
-    return _escaped(name) + "".join(f" ({caveat})" for caveat in caveats)
-
-
-def markdown_sweep(name: str, sweep: dict[str, Any]) -> str:
-    """An entry of a summary's `sweeps`: a row for each value, and a column for each curve."""
-    curves = {
-        f"{system}, {test}" if sweep["tests"][1:] else system: row[test]
-        for test in sweep["tests"]
-        for system, row in sweep["curves"].items()
-        if test in row
-    }
-    header = [_escaped(name), *(_heading(title, marks(curve)) for title, curve in curves.items())]
-    points = zip(sweep["values"], *curves.values(), strict=True)
-    table = _markdown(header, [[_escaped(v), *map(_markdown_cell, row)] for v, *row in points])
-    unswept = (
-        f"Not swept, on {_escaped(test)}: {_escaped(baselines)}.\n"
-        for test in sweep["tests"]
-        if (baselines := unswept_baselines(sweep, test))
-    )
-    return f"{table}\n{''.join(unswept)}".rstrip() + "\n"
-
-
-def _markdown_cell(result: dict[str, Any] | None) -> str:
-    if result is None:
-        return _NOT_RUN
-    return f"{text.number(result['wer'])} {text.interval(result['interval'])}".rstrip()
-
-
-def _escaped(name: str) -> str:
-    return _MARKDOWN_SYNTAX.sub(r"\\\g<0>", text.printable(name))
 
 
 @dataclass(frozen=True)
@@ -184,7 +131,7 @@ def _cells(summary: Summary, test: str) -> list[Text]:
     return [
         _terminal_cell(results[system], interval_width)
         if system in results
-        else Text(_NOT_RUN, style="dim")
+        else Text(NOT_RUN, style="dim")
         for system in summary["systems"]
     ]
 
