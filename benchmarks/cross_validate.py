@@ -23,11 +23,13 @@ from vtlnkit.report.summary import every_result
 
 
 def fold_recipe(recipe: Recipe, fold: int, folds: int, speeds: tuple[float, ...]) -> Recipe:
-    held = {key: value for key, value in recipe.train if key != "augment"} | {
+    held = {key: value for key, value in recipe.training_set if key != "augment"} | {
         "holdout": Holdout(fold=fold, of=folds, part="held"),
         "grammar": next(iter(recipe.tests.values())).grammar,
     }
-    rest = recipe.train.model_copy(update={"holdout": Holdout(fold=fold, of=folds, part="rest")})
+    rest = recipe.training_set.model_copy(
+        update={"holdout": Holdout(fold=fold, of=folds, part="rest")}
+    )
     tests = {f"x{speed:g}": TestSpec.model_validate(held | {"speed": speed}) for speed in speeds}
     # Another training selection would have other folds, and so could hold the held-out speakers.
     sweeps = {

@@ -139,7 +139,7 @@ def main(overrides: tuple[str, ...], out: Path) -> None:
     with local_executor(None) as executor:
         Run(recipe, out / "model", ["baseline"]).execute(executor, Progress(), "train")
     folder = out / "model/models/baseline"
-    training = list(speakers(recipe.train, folder, 12))
+    training = list(speakers(recipe.training_set, folder, 12))
     tested = [found for spec in recipe.tests.values() for found in speakers(spec, folder, 10)]
 
     default = _VARIANTS["`emss`"]

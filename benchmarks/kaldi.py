@@ -97,7 +97,7 @@ class Kaldi:
         self.costs: dict[str, Cost] = {}
 
     def train(self) -> None:
-        self.features("train", self.recipe.train)
+        self.features("train", self.recipe.training_set)
         assert self.recipe.model.lexicon
         lexicon = read_lexicon(self.recipe.model.lexicon, drop_stress=self.recipe.model.drop_stress)
         entries = [(word, phones) for word, variants in lexicon.items() for phones in variants]

@@ -72,7 +72,7 @@ def sentences(scratch: Path, **sizes: int) -> None:
                     for copy in range(copies)
                 ),
             )
-            for name, spec in (("train", shipped.train), ("test", shipped.tests["quick"]))
+            for name, spec in (("train", shipped.training_set), ("test", shipped.tests["quick"]))
             for some in [
                 spec.model_copy(update={"utterances_per_speaker": _SENTENCES_PER_SPEAKER[name]})
             ]

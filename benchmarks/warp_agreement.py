@@ -51,7 +51,7 @@ def compare(
 def main(overrides: tuple[str, ...], out: Path, jobs: int | None) -> None:
     data, men = data_folder("hillenbrand", "an4", "child_digits"), {"group": ["man"]}
     vowels, digits = load_recipe("hillenbrand"), load_recipe("an4_mismatch")
-    trained = TestSpec.model_validate({k: v for k, v in vowels.train if k != "augment"})
+    trained = TestSpec.model_validate({k: v for k, v in vowels.training_set if k != "augment"})
     vowels = vowels.model_copy(update={"tests": {"men": trained, **vowels.tests}})
     digits = digits.model_copy(update={"tests": {"children": digits.tests["children"]}})
     everyone = WarpRequest([data / "hillenbrand"], out / "everyone", overrides=overrides)
