@@ -16,7 +16,7 @@ systems:
       sequence_epochs: 2
       learning_rate: 0.003
     warp_from: quick-warp
-    normalize: [&adapted {method: self-training, per: test}]
+    normalize: [{method: self-training, per: test}]
     decode: &search
       language_weight: 8
       insertion_penalty: 18
@@ -26,9 +26,9 @@ systems:
       max_active: 3000
       misfit_penalty: 0
   hybrid: &hybrid
-    network: {encoder: openai/whisper-small, alignments_from: best}
+    network: {encoder: openai/whisper-small, alignments_from: best, members: 2}
     warp_from: quick-warp
-    normalize: [*adapted]
+    normalize: [{method: self-training, per: test, epochs: 1, learning_rate: 0.0007}]
     decode: {<<: *search, language_weight: 7}
   whisper: {pretrained: openai/whisper-small}
   whisper-warped: {pretrained: openai/whisper-small, warp_from: quick-warp, baseline: whisper}

@@ -40,7 +40,7 @@ systems:
     normalize: [{{method: grid, min_alpha: 0.76, max_alpha: 1.08, step: 0.08, rounds: 1}}]
     decode: *search
   hybrid: &hybrid
-    network: {{encoder: {TINY}, layers: [1, 2], width: 32, dilations: [1]}}
+    network: {{encoder: {TINY}, layers: [1, 2], width: 32, members: 2}}
     decode: *search
   whisper: {{pretrained: {{model: {TINY}, padding: borrowed}}, warp_from: emss}}
   combined:

@@ -59,7 +59,27 @@ def test_training_that_stops_and_goes_on_ends_in_the_same_weights(weights):
     resumed = trained(stops=(7, 40, 60))
     assert all(np.array_equal(resumed[name], weights[name]) for name in weights)
     reseeded = trained(SETTINGS.model_copy(update={"seed": 1}))
-    assert not np.array_equal(reseeded["input.weight"], weights["input.weight"])
+    assert not np.array_equal(reseeded["members.0.input.weight"], weights["members.0.input.weight"])
+
+
+def test_members_learn_apart_and_their_scores_are_averaged():
+    settings = SETTINGS.model_copy(update={"members": 2})
+    both, resumed = trained(settings), trained(settings, stops=(25, 60))
+    assert all(np.array_equal(resumed[name], both[name]) for name in both)
+    shared = {name: both[name] for name in ("phone_states", "log_prior")}
+    alone = [
+        Network.from_arrays(
+            SETTINGS,
+            shared | {n.replace(own, "members.0."): both[n] for n in both if n.startswith(own)},
+        )
+        for own in ("members.0.", "members.1.")
+    ]
+    assert all(accuracy(network, examples(8, 2)) > 0.9 for network in alone)
+    heard = [examples(1, 2)[0].rows], slice(0, 80)
+    first, second = (network.scores(*heard) for network in alone)
+    assert np.abs(first - second).mean() > 0.05
+    together = Network.from_arrays(settings, both).scores(*heard)
+    assert together == pytest.approx((first + second) / 2, abs=1e-4)
 
 
 def test_a_stretch_has_the_scores_that_it_has_in_the_whole(weights, monkeypatch):

@@ -73,9 +73,43 @@ def test_borrowed_padding_is_nearer_to_the_true_padding_than_none_is(tiny, whisp
     with inference():
         passes.encode(encoder, [lender], [4], keep=padding)
         (true,), (cut,) = (passes.encode(encoder, [x], [4]) for x in (own, short))
-        (borrowed,) = passes.encode(encoder, [short], [4], padding=padding)
+        (borrowed,) = passes.encode(encoder, [short], [4], padding=passes.Padding(padding))
     true = true[: len(cut)]
     assert (borrowed - true).norm() < 0.5 * (cut - true).norm()
+
+
+def test_a_sample_of_silence_is_nearer_to_the_true_padding_than_none_is(tiny, whisper, spoken):
+    encoder = whisper.network.model.encoder
+    own = at_typical_level(their_features(tiny, spoken[1])[0].T.numpy())
+    short = own[: len(spoken[1]) // 320 * 2 + 10]
+    with inference():
+        padding = passes.silent_padding(encoder, float(own.min()))
+        (true,), (cut,) = (passes.encode(encoder, [x], [4]) for x in (own, short))
+        (sampled,) = passes.encode(encoder, [short], [4], padding=padding)
+    assert padding.memory[0][0].shape[1] < 300
+    true = true[: len(cut)]
+    assert (sampled - true).norm() < 0.5 * (cut - true).norm()
+
+
+def test_a_position_of_the_padding_counts_as_often_as_it_says(whisper):
+    random, encoder, memory = np.random.default_rng(0), whisper.network.model.encoder, []
+    lender, *utterances = (random.normal(0, 0.3, (n, 80)).astype(np.float32) for n in (120, 40, 60))
+    counts = np.zeros(60, np.int64)
+    counts[[5, 25, 40, 50]] = 9, 1, 7, 2
+
+    def rows(places):
+        return [(keys[:, places], values[:, places]) for keys, values in memory]
+
+    with inference():
+        passes.encode(encoder, [lender], [2], keep=memory)
+        sample = passes.Padding(rows([5, 25, 40, 50]), counts)
+        together = passes.encode(encoder, utterances, [2], padding=sample)
+        # Whatever lies under an utterance, which has 20 or 30 positions, is not attended to.
+        beyond = [0] * 20 + [25] + [40] * 7 + [50] * 2, [0] * 30 + [40] * 7 + [50] * 2
+        for found, utterance, places in zip(together, utterances, beyond, strict=True):
+            padding = passes.Padding(rows(places))
+            (expected,) = passes.encode(encoder, [utterance], [2], padding=padding)
+            assert torch.allclose(found, expected, atol=1e-3)
 
 
 def test_the_judge_gives_the_probability_of_a_sentence_in_any_letter_case(tiny, whisper, spoken):

@@ -6,19 +6,28 @@ bytes, because a stage stores them for the whole training set.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
+from torch.nn.functional import layer_norm
 
 from vtlnkit.arrays import Floats
 from vtlnkit.frontend.warps import NO_WARP, Warp
-from vtlnkit.frontend.whisper import FRAME_SHIFT, SAMPLE_RATE, log_mel, power_spectra
+from vtlnkit.frontend.whisper import (
+    DYNAMIC_RANGE,
+    FRAME_SHIFT,
+    SAMPLE_RATE,
+    log_mel,
+    power_spectra,
+)
 from vtlnkit.neural import whisper
 from vtlnkit.neural.hub import Pretrained
-from vtlnkit.neural.listening import at_typical_level
+from vtlnkit.neural.listening import TYPICAL_PEAK, at_typical_level
 from vtlnkit.neural.runtime import DEVICE, inference, loaded
 from vtlnkit.neural.settings import Precision
 
@@ -31,7 +40,7 @@ _FILTERS = 80
 # A longer utterance is encoded in stretches of this many rows, with some more on either side.
 _STRETCH_ROWS, _CONTEXT_ROWS = 1200, 100
 _BATCH_ROWS = 1200
-_PADDING_FRAMES = 30
+_PADDING_FRAMES = 10
 # The moments of this many rows, two minutes, stand for the speaker's. That bounds the memory.
 _ROWS_FOR_MOMENTS = 6000
 _ENOUGH_ROWS = 1000
@@ -112,7 +121,10 @@ class Encoder:
                 network = loaded(self.model, "WhisperForConditionalGeneration", self.precision)
                 given = features(network.config.num_mel_bins)
                 given = [whisper.padded(x, len(x) + _PADDING_FRAMES) for x in given]
-                rows = whisper.encode(network.model.encoder, given, self.layers)
+                padding = _padding(encoder := network.model.encoder)
+                rows = whisper.encode(encoder, given, self.layers, padding=padding)
+                # The few rows that still become attention sinks must not set the variance.
+                rows = [layer_norm(x, x.shape[-1:]) for x in rows]
             else:
                 rows = [self._of_waveform(self.model, x, warp) for x, warp, _ in batch]
             return [found[kept].flatten(1) for found, (_, _, kept) in zip(rows, batch, strict=True)]
@@ -130,6 +142,11 @@ class Encoder:
         spacing = len(joined) / (len(samples) // ROW_SAMPLES + 1)
         places = torch.arange(len(samples) // ROW_SAMPLES) * spacing
         return joined[places.round().long().clamp(max=len(joined) - 1)]
+
+
+@lru_cache(maxsize=2)
+def _padding(encoder: Any) -> whisper.Padding:
+    return whisper.silent_padding(encoder, TYPICAL_PEAK - DYNAMIC_RANGE)
 
 
 def _row_counts(waveforms: Sequence[Floats]) -> list[int]:

@@ -107,10 +107,11 @@ class Whisper:
                 yield [TokenTree(in_full(index)) for index in batch]
                 continue
             short = [features(index, _OWN_PADDING_FRAMES) for index in batch]
-            own = whisper.encode(encoder, short, last, padding=padding)
+            own = whisper.encode(encoder, short, last, padding=whisper.Padding(padding))
             yield [
-                TokenTree(list(map(whisper.completed, self._for_decoder(heard[:, 0]), lent)))
+                TokenTree([whisper.completed(*layer, len(heard)) for layer in layers])
                 for heard in own
+                for layers in [zip(self._for_decoder(heard[:, 0]), lent, strict=True)]
             ]
 
     def _for_decoder(self, heard: Tensor) -> Memory:

@@ -52,6 +52,9 @@ class NetworkSettings(Settings):
     alignments."""
     train_warped: bool = False
     """Give each training speaker the warp that `alignments_from` found for them."""
+    members: int = Field(1, ge=1, le=16)
+    """So many networks are trained, each from other first weights and in another order, and their
+    scores are averaged. Each takes as long to train as the first."""
     width: int = Field(256, ge=8, le=4096)
     """Of each layer."""
     dilations: tuple[PositiveInt, ...] = (1,)

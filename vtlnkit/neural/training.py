@@ -82,7 +82,7 @@ class Trainer:
     def train(self, weights: Arrays, moments: Arrays, steps: range) -> tuple[Arrays, Arrays, float]:
         """The weights and Adam's moments after these steps, and their mean cross-entropy."""
         settings, total = self.settings, 0.0
-        network = Network.from_arrays(settings, weights).train()
+        network = Network.from_arrays(settings, weights)
         parameters = dict(network.named_parameters())
         optimizer = torch.optim.AdamW(parameters.values(), weight_decay=_WEIGHT_DECAY, fused=True)
         for name, parameter in parameters.items() if moments else ():
@@ -95,18 +95,19 @@ class Trainer:
                 done = (step + 0.5) / self.steps
                 rate = settings.learning_rate * min(done / _WARM_UP, (1 - done) / (1 - _WARM_UP))
                 optimizer.param_groups[0]["lr"] = rate
-                network.random = torch.Generator(DEVICE).manual_seed(settings.seed << 32 | step)
-                rows, densities = self._batch(step)
-                logits = network(rows)
+                random = torch.Generator(DEVICE).manual_seed(settings.seed << 32 | step)
                 is_sequential = (1 - done) * settings.epochs < settings.sequence_epochs
-                gradient, entropy = _gradient(
-                    network, logits.detach(), densities, bigram if is_sequential else None
-                )
                 optimizer.zero_grad()
-                logits.backward(gradient)
-                torch.nn.utils.clip_grad_norm_(parameters.values(), _LARGEST_GRADIENT)
+                for number, member in enumerate(network.members):
+                    rows, densities = self._batch(step, number)
+                    logits = member(rows, network.phone_states, random)
+                    gradient, entropy = _gradient(
+                        network, logits.detach(), densities, bigram if is_sequential else None
+                    )
+                    logits.backward(gradient)
+                    torch.nn.utils.clip_grad_norm_(member.parameters(), _LARGEST_GRADIENT)
+                    total += entropy / settings.members
                 optimizer.step()
-                total += entropy
         moments = {
             f"{kind}.{name}": optimizer.state[parameter][kind].cpu().numpy()
             for name, parameter in parameters.items()
@@ -114,12 +115,13 @@ class Trainer:
         }
         return network.arrays(), moments, total / len(steps)
 
-    def _batch(self, step: int) -> tuple[Tensor, Tensor]:
+    def _batch(self, step: int, member: int) -> tuple[Tensor, Tensor]:
         """Some pieces end to end: (rows, size), and the densities of twice as many frames."""
         rows, densities, pieces = [], [], self.survey.pieces
         for number in range(step * _BATCH_PIECES, (step + 1) * _BATCH_PIECES):
             epoch, place = divmod(number, len(pieces))
-            index, first, stop = pieces[_order(self.settings.seed, epoch, len(pieces))[place]]
+            order = _order(self.settings.seed, epoch, member, len(pieces))
+            index, first, stop = pieces[order[place]]
             example = self.examples[index]
             rows.append(example.rows[first:stop])
             densities.append(example.densities[2 * first : 2 * stop])
@@ -127,9 +129,9 @@ class Trainer:
         return torch.from_numpy(joined[0]).to(DEVICE), torch.from_numpy(joined[1]).to(DEVICE)
 
 
-@lru_cache(maxsize=4)
-def _order(seed: int, epoch: int, count: int) -> Ints:
-    return np.random.default_rng([seed, epoch]).permutation(count)
+@lru_cache(maxsize=32)
+def _order(seed: int, epoch: int, member: int, count: int) -> Ints:
+    return np.random.default_rng([seed, epoch, member]).permutation(count)
 
 
 def _gradient(

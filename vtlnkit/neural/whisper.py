@@ -4,7 +4,7 @@ It differs from the library's own in three ways, all for speed on a processor:
 
 - Utterances are laid end to end, so that one product of matrices serves them all.
 - The encoder need not compute the padding to 30 s, which is nine tenths of a short sentence's
-  work. It can drop the padding, or borrow the padding's keys and values from another utterance.
+  work. It can borrow the padding's keys and values from another utterance, or from silence.
 - The decoder grows a tree of tokens, so that sentences with the same beginning share its cost.
 """
 
@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn.functional import gelu, scaled_dot_product_attention
+from torch.nn.functional import gelu, pad, scaled_dot_product_attention
 
-from vtlnkit.arrays import Floats
+from vtlnkit.arrays import Floats, Ints
 from vtlnkit.frontend.whisper import DYNAMIC_RANGE
 
 WINDOW_FRAMES = 3000
@@ -25,6 +25,19 @@ WINDOW_FRAMES = 3000
 
 Memory = list[tuple[Tensor, Tensor]]
 """Each layer's keys and values, both (heads, positions, head size)."""
+
+# A row that is this many times as long as the median one is an attention sink.
+_SINK_SIZE = 3
+_ONE_POSITION_IN = 13
+
+
+class Padding(NamedTuple):
+    """The keys and values of a window of 30 s, which stand in for an utterance's own padding."""
+
+    memory: Memory
+    counts: Ints | None = None
+    """(1500,): how many positions each one stands for. Those with 0 are left out of `memory`.
+    By default it holds them all."""
 
 
 def padded(features: Floats, frames: int) -> Floats:
@@ -38,7 +51,7 @@ def encode(
     utterances: Sequence[Floats],
     layers: Sequence[int],
     *,
-    padding: Memory | None = None,
+    padding: Padding | None = None,
     keep: Memory | None = None,
 ) -> list[Tensor]:
     """(positions, layers, width) for each utterance: the output of the `layers`, counted from 1.
@@ -54,18 +67,44 @@ def encode(
         x = gelu(encoder.conv2(gelu(encoder.conv1(x))))[0].T
         embedded.append(x + places[: len(x)])
     lengths, x, outputs = [len(x) for x in embedded], torch.cat(embedded), {}
+    firsts, masks = lengths, None
+    if padding and (counts := padding.counts) is not None:
+        firsts = [int(np.count_nonzero(counts[:length])) for length in lengths]
+        # Adding log n to a key's score gives it the attention of n equal keys.
+        logs = torch.from_numpy(np.log(counts[counts > 0])).to(x)
+        masks = [pad(logs[None, first:], (n, 0)) for first, n in zip(firsts, lengths, strict=True)]
     for number, layer in enumerate(encoder.layers[: max(layers)], 1):
         attention, normalized = layer.self_attn, layer.self_attn_layer_norm(x)
         memories = keys_and_values(attention, normalized, lengths)
         if keep is not None:
             keep.append(memories[0])
         if padding:
-            memories = [completed(own, padding[number - 1]) for own in memories]
-        x = x + _attend(attention, normalized, lengths, memories)
+            lent = padding.memory[number - 1]
+            memories = [completed(own, lent, at) for own, at in zip(memories, firsts, strict=True)]
+        x = x + _attend(attention, normalized, lengths, memories, masks)
         x = x + layer.fc2(gelu(layer.fc1(layer.final_layer_norm(x))))
         if number in layers:
             outputs[number] = encoder.layer_norm(x) if number == len(encoder.layers) else x
     return list(torch.split(torch.stack([outputs[number] for number in layers], dim=1), lengths))
+
+
+def silent_padding(encoder: Any, level: float) -> Padding:
+    """A sample of the positions in 30 s of digital silence, whose features all have this level.
+
+    The encoder turns some rows into attention sinks, which grow up to fifty times as long as the
+    rest and lose what they had heard. It takes them from the padding where it can. Without any,
+    whisper-small takes one row in thirty from the utterance itself. So the sample keeps all the
+    sinks. The other positions are much alike, and a few of them stand for the rest.
+    """
+    silence = np.full((WINDOW_FRAMES, encoder.config.num_mel_bins), level, np.float32)
+    memory: Memory = []
+    (rows,) = encode(encoder, [silence], range(1, len(encoder.layers) + 1), keep=memory)
+    sizes = rows.float().norm(dim=2).cpu().numpy()
+    is_sink = (sizes > _SINK_SIZE * np.median(sizes, axis=0)).any(axis=1)
+    counts = np.where(np.arange(len(rows)) % _ONE_POSITION_IN, 0, _ONE_POSITION_IN)
+    counts[is_sink] = 1
+    kept = np.flatnonzero(counts).tolist()
+    return Padding([(keys[:, kept], values[:, kept]) for keys, values in memory], counts)
 
 
 def keys_and_values(attention: Any, x: Tensor, lengths: list[int]) -> Memory:
@@ -74,11 +113,12 @@ def keys_and_values(attention: Any, x: Tensor, lengths: list[int]) -> Memory:
     return list(zip(torch.split(keys, lengths, 1), torch.split(values, lengths, 1), strict=True))
 
 
-def completed(own: tuple[Tensor, Tensor], padding: tuple[Tensor, Tensor]) -> tuple[Tensor, Tensor]:
-    """An utterance's keys and values, followed by those of the padding's later positions."""
+def completed(
+    own: tuple[Tensor, Tensor], padding: tuple[Tensor, Tensor], first: int
+) -> tuple[Tensor, Tensor]:
+    """An utterance's keys and values, followed by the padding's from its row `first` on."""
     keys, values = (
-        torch.cat([mine, other[:, mine.shape[1] :]], dim=1)
-        for mine, other in zip(own, padding, strict=True)
+        torch.cat([mine, other[:, first:]], dim=1) for mine, other in zip(own, padding, strict=True)
     )
     return keys, values
 

@@ -52,7 +52,7 @@ def encoded_source(
         source.estimates.step if source.estimates else "first-pass" if network else "features",
         "encoded",
         f"{data.name}, {Path(encoder.name).name if encoder else 'filterbank'}",
-        version=1,
+        version=3,
         settings={
             "audio": data.audio_digest,
             "window": [source.frontend.sample_rate, source.frontend.frame_length],
@@ -130,7 +130,7 @@ def network_stage(
         "train",
         "network",
         label,
-        version=2,
+        version=3,
         settings={"network": read, "encoder": reader.encoder and reader.encoder.name},
         inputs={"encoded": encoded, "alignments": teacher.alignments, "model": teacher.model},
         build=build,
