@@ -5,6 +5,7 @@ import pytest
 
 pytest.importorskip("torch", reason="needs PyTorch, from the extra `neural`")
 
+from vtlnkit.errors import UserError
 from vtlnkit.neural import network as network_module
 from vtlnkit.neural.network import Network
 from vtlnkit.neural.settings import NetworkSettings
@@ -80,6 +81,12 @@ def test_members_learn_apart_and_their_scores_are_averaged():
     assert np.abs(first - second).mean() > 0.05
     together = Network.from_arrays(settings, both).scores(*heard)
     assert together == pytest.approx((first + second) / 2, abs=1e-4)
+
+
+@pytest.mark.parametrize("lacking", ["members.0.input.weight", "members.0.by_density.bias"])
+def test_weights_that_lack_a_part_are_refused(weights, lacking):
+    with pytest.raises(UserError, match="do not fit the settings"):
+        Network.from_arrays(SETTINGS, {name: weights[name] for name in weights.keys() - {lacking}})
 
 
 def test_a_stretch_has_the_scores_that_it_has_in_the_whole(weights, monkeypatch):

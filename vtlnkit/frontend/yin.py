@@ -35,7 +35,11 @@ def yin(frames: Floats, rate: int, low: float = LOWEST_HZ, high: float = HIGHEST
 
 
 def _normalized_differences(frames: Floats, longest: int) -> Floats:
-    """(frames, longest): Eq. 8 for the lags from 1 up, with silence after each frame."""
+    """(frames, longest): Eq. 8 for the lags from 1 up.
+
+    Eq. 6 sums over the whole frame here, with silence after it, where the paper has a fixed window.
+    So a voice of under 100 Hz never dips below the threshold, and comes out about 1% high.
+    """
     size = 1 << (frames.shape[1] + longest).bit_length()
     correlations = np.fft.irfft(np.square(np.abs(np.fft.rfft(frames, size))), size)
     energies = correlations[:, :1]

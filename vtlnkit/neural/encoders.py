@@ -61,7 +61,7 @@ class Encoder:
     model: Pretrained | None
     """None gives two frames of the filterbank for a row."""
     layers: tuple[int, ...]
-    """Whose outputs are joined, counted from 1. Those above the last are never computed."""
+    """Whose outputs are joined, counted from 1. Speech never reaches those above the last."""
     precision: Precision
     prior: Floats | None = None
     """(2, size): a typical training speaker's `moments`. They make up for speech that is too short

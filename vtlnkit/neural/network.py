@@ -103,13 +103,13 @@ class Network(nn.Module):
     ) -> "Network":
         """The inverse of `arrays`, with `shifts` added to the `parameter_vector`."""
         with torch.inference_mode(False), torch.no_grad():
-            with torch.device("meta"):
-                size = weights["members.0.input.weight"].shape[1]
-                network = cls(settings, size, weights["phone_states"])
             tensors = {name: torch.tensor(array, device=DEVICE) for name, array in weights.items()}
             try:
+                with torch.device("meta"):
+                    size = weights["members.0.input.weight"].shape[1]
+                    network = cls(settings, size, weights["phone_states"])
                 network.load_state_dict(tensors, assign=True)
-            except RuntimeError:
+            except (KeyError, RuntimeError):
                 raise UserError(
                     "A network's weights do not fit the settings in its system.json. Undo any "
                     "edit, or train again."
