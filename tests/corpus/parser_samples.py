@@ -133,7 +133,7 @@ SAMPLES = {
     "speaker table": (beside_audio, {"a.txt": 'Al;one\n"Bo";"two\nsix"\nAl;ten\n', "a.wav": ""}),
     "headed table": (beside_audio, {"a.txt": 'n,speaker,text\n1,Al,"a, b"\n2,,c\n', "a.wav": ""}),
     "milliseconds": (beside_audio, {"a.txt": "start\tend (ms)\ttext\n0\t900\ta\n", "a.wav": ""}),
-    "headed turns": (beside_audio, {"a.txt": "Al  0:01\none\nBo  0:05\ntwo\n", "a.wav": ""}),
+    "headed turns": (beside_audio, {"a.txt": "Al  0:01\none\nAl  0:05\ntwo\n", "a.wav": ""}),
     **{name: (beside_audio, {name: text, "talk.wav": ""}) for name, text in TRANSCRIPTS.items()},
     **{name: (hypotheses_in, {name: text}) for name, text in HYPOTHESES.items()},
     "reference": (

@@ -21,6 +21,7 @@ from vtlnkit.corpus.readers import folder, kaldi, manifest, sentences, sphinx
 from vtlnkit.corpus.readers.named_files import FSDD, HILLENBRAND, TIDIGITS
 from vtlnkit.corpus.selection import first_of_each_speaker, hold_out, listed_speakers, select
 from vtlnkit.corpus.spec import CorpusSpec
+from vtlnkit.corpus.transcripts.beside import tables_beside
 from vtlnkit.corpus.utterance import Corpus, FaultyCorpus, Utterance
 from vtlnkit.corpus.words import spoken_words
 from vtlnkit.errors import Problems, UserError, setting
@@ -247,10 +248,16 @@ def guess_corpus(path: Path) -> str:
         inside = sorted(scp.parent.name for scp in path.glob("*/wav.scp"))
         if not inside and folder.is_partly_at(path):
             return "folder"
+        tables = tables_beside(path)
     except OSError as error:
         raise unreadable(error.filename or path, error) from None
     if inside:
         raise UserError(f"{path}: holds the Kaldi directories {', '.join(inside)}. Name one.")
+    if tables:
+        raise UserError(
+            f"{path}: no known corpus layout. A .tsv or .csv transcript beside its audio, such as "
+            f"{tables[0].relative_to(path)}, has to be named .txt. Rename each one."
+        )
     raise UserError(
         f"{path}: no known corpus layout. Expected a Kaldi directory (wav.scp), a Sphinx corpus "
         "(etc/*.fileids), a CSV manifest, audio with a transcript beside each file, "

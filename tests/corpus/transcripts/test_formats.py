@@ -164,7 +164,6 @@ def test_chat_lines_without_bullets_lie_between_those_with(read):
         "\x1b[1;32mAnna:\x1b[0m one two\nDr. Lee: \x1b[38;5;71mthree\x1b[0m\nAnna: four",
         "Anna  0:01\none two\n\nDr. Lee  0:02\nthree\n\nAnna  1:03\nfour",
         "00:00:01 Anna\none\ntwo\n00:00:02 Dr. Lee\nthree\n00:00:03 Anna\nfour",
-        "Anna\tone\ntwo\nDr. Lee\tthree\nAnna\tfour",
     ],
 )
 def test_labels_name_the_speakers_of_turns(read, text):
@@ -266,8 +265,54 @@ def test_a_line_break_in_a_cue_parts_words_and_turns(read, mark):
 
 
 def test_an_answer_that_ends_in_a_time_is_no_heading(read):
-    (whole,) = read("talk.txt", "Anna  0:01\nwhen\nBen  0:03\nAround 3:45").utterances
+    (whole,) = read(
+        "talk.txt", "Anna  0:01\nwhen\nBen  0:03\nAround 3:45\nAnna  0:06\nfine"
+    ).utterances
     assert (whole.turns[1].speaker, whole.turns[1].words) == ("Ben", ("Around", "3:45"))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Okay. 00:03\nI went. 00:07\nYeah. 00:09\nHome. 00:12", "Okay I went Yeah Home"),
+        ("0:00 Okay.\nSo we start\n0:05 Right.\nand go on", "Okay So we start Right and go on"),
+        ("Fine. 0:01\none\nGood. 0:02\ntwo\nFine. 0:03\nsix", "Fine one Good two Fine six"),
+        ("0:01 Yeah\none\n0:02 Mhm\ntwo\n0:03 Yeah\nsix", "Yeah one Mhm two Yeah six"),
+        ("Genau 0:01\neins 0:02\nGenau 0:03\nzwei 0:04", "Genau eins Genau zwei"),
+        ("0:01 Great\none\n0:02 Exactly\ntwo", "Great one Exactly two"),
+    ],
+)
+def test_a_short_reply_beside_a_time_stamp_is_speech(read, text, words):
+    corpus = read("talk.txt", f"\n{text}")
+    (whole,) = corpus.utterances
+    assert (whole.speaker, whole.turns) == ("talk", ())
+    assert [word for word in whole.words if word.isalpha()] == words.split()
+    assert f"talk.txt, line 2: '{words.split()[0]}" in corpus.warnings[0]
+
+
+def test_placeholders_beside_time_stamps_need_not_return(read):
+    (whole,) = read("talk.txt", "Speaker 1  0:01\none\nSpeaker 2  0:02\ntwo").utterances
+    assert [turn.words for turn in whole.turns] == [("one",), ("two",)]
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "cause"),
+    [
+        ("00:15 is late\n12:30 is lunch", "is late is lunch", "is taken for a time stamp"),
+        ("00:15 one\n12:30 two\n3:45 six", "00:15 one 12:30 two 3:45 six", "may be a time stamp"),
+    ],
+)
+def test_times_that_may_have_been_said_are_named(read, text, words, cause):
+    corpus = read("talk.txt", f"\n{text}")
+    assert " ".join(corpus.utterances[0].words) == words
+    assert f"talk.txt, line 2: '00:15' {cause}" in corpus.warnings[0]
+
+
+@pytest.mark.parametrize("text", ["[0:01] one\n[0:02] two", "0:01 Anna: one\n0:02 Ben: two"])
+def test_stamps_in_brackets_or_before_labels_go_without_a_warning(read, text):
+    corpus = read("talk.txt", text)
+    assert corpus.utterances[0].words == ("one", "two")
+    assert not [warning for warning in corpus.warnings if "talk.txt" in warning]
 
 
 def test_chat_repeats_what_it_counts(read):

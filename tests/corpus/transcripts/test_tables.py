@@ -1,10 +1,13 @@
 """Transcripts in tables: without times, in milliseconds, and with line breaks in their cells."""
 
+import re
+
 import numpy as np
 import pytest
 import soundfile
 from corpus.test_folder import wav
 
+from vtlnkit.corpus.load import guess_corpus
 from vtlnkit.errors import UserError
 
 TURNS = [("Anna", "one two"), ("Ben", "three"), ("Anna", "four")]
@@ -25,14 +28,16 @@ def timed(corpus):
     return sorted((u.start, u.end, " ".join(u.words)) for u in corpus.utterances)
 
 
-@pytest.mark.parametrize("has_headings", [False, True])
 @pytest.mark.parametrize(
     "row", ["{};{}", "{}; {}", "{},{}", "{}|{}", '"{}"\t"{}"', '{}\t"{}"', '"{}\t{}"', '"{}","{}"']
 )
-def test_a_table_of_speaker_and_text_gives_turns(read, row, has_headings):
-    rows = [("Speaker", "Text")] * has_headings + TURNS
-    corpus = read("\n".join(row.format(*cells) for cells in rows))
+def test_a_table_of_speaker_and_text_gives_turns_only_under_headings(read, row):
+    text = "\n".join(row.format(*cells) for cells in TURNS)
+    corpus = read(f"{row.format('Speaker', 'Text')}\n{text}")
     assert (turns(corpus), corpus.warnings) == (TURNS, ())
+    corpus = read(text)
+    assert turns(corpus) == [("kim", "Anna one two Ben three Anna four")]
+    assert "line 1: 'Anna' may be a speaker" in corpus.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -41,10 +46,46 @@ def test_a_table_of_speaker_and_text_gives_turns(read, row, has_headings):
         "Anna,one, two\nBen,three\nAnna,four",
         'Anna,"one,\n\ntwo"\nBen,three\nAnna,four',
         'Anna;"one two\nBen;three"\nAnna;four',
-        "Anna;one\ntwo\nBen (laughing);three\nAnna;four",
+        "Anna;one\ntwo\nBen;three\nAnna;four",
         "0:01\tAnna\tone two\n0:02\tBen\tthree\n0:03\tAnna\tfour",
         "Anna;0:01;one two\nBen;0:02;three\nAnna;0:03;four",
         "1;Anna;one two\n2;Ben;three\n3;Anna;four",
+    ],
+)
+def test_the_headings_that_the_warning_gives_make_a_table(read, text):
+    warning = next(w for w in read(text).warnings if "may be a speaker" in w)
+    headings = warning.split("`")[1].replace("<tab>", "\t")
+    assert turns(read(f"{headings}\n{text}")) == TURNS
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "heed\thid\thead\nhad\thod\thawed\nheed\thood\twho'd",
+        "ba\tba\tba\nda\tda\tda\nba\tba\tba",
+        "Heed,hid,head\nHad,hod,hood\nHeed,hid,head",
+        "Red; green; blue\nOne; two; three\nRed; yellow; pink",
+        "so | we went home\nand | it rained\nand | we got wet",
+        "HEED\tHID\nHAD\tHOD\nHEED\tHOOD",
+        "Pat,bat\nPin,bin\nPat,pad",
+        '"Pat","bat"\n"Pin","bin"',
+        "Name, address, text, and so on.\nThat is all we need.",
+        "Name, address, text, and so on.\nThat, I think, is all, really.",
+        "Name,address,text\nThat is all we need.",
+        "start, stop, text",
+        "go,stop,begin,end,label",
+        "name, words",
+    ],
+)
+def test_lists_keep_every_word_and_the_doubt_is_said(read, text):
+    corpus = read(text)
+    assert turns(corpus) == [("kim", " ".join(re.findall(r"[\w']+", text)))]
+    assert "talk.txt, line 1: " in corpus.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
         "text;speaker\none;Anna\ntwo;\nthree;Ben\nfour;Anna",
         "speaker,text\nAnna:,one, two\nBen,three\nspeaker,text\nAnna,four",
     ],
@@ -57,8 +98,6 @@ def test_tables_as_people_type_them(read, text):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("anna;one\nben;two\nanna;six", [("anna", "one"), ("ben", "two"), ("anna", "six")]),
-        ('"Anna"\t"one"\n"Ben"\t"two"', [("Anna", "one"), ("Ben", "two")]),
         ("speaker,text\n1,one\nthe boy,1,000", [("1", "one"), ("the boy", "1,000")]),
         ("id,text\nu1,one\nu2,two", [("kim", "one two")]),
     ],
@@ -108,11 +147,6 @@ def test_prose_stays_prose_without_a_warning(read, text):
     assert speaker == "kim"
     assert not [warning for warning in corpus.warnings if "talk.txt" in warning]
     assert [*filter(str.isalpha, said)] == [*filter(str.isalpha, text)]
-
-
-def test_a_sentence_with_a_comma_goes_on_with_the_turn_above(read):
-    corpus = read("Anna,one\nParis, two\nBen,three\nAnna, four")
-    assert turns(corpus) == [("Anna", "one Paris two"), *TURNS[1:]]
 
 
 def test_codes_that_do_not_return_are_prose_with_a_warning(read):
@@ -165,6 +199,14 @@ def test_milliseconds_without_headings_are_read_with_a_warning(read):
         ("start\tend\ttext\n0\t90.5\tone", 90.5),
         ("start\tend\ttext\n0:00\t1:30\tone", 90),
         ("start (s)\tend (s)\ttext\n0\t90\tone", 90),
+        ("start (s.ms)\tend (s.ms)\ttext\n0\t2.500\tone", 2.5),
+        ("start (sec.ms)\tend (sec.ms)\ttext\n0\t2.500\tone", 2.5),
+        ("start_s_ms\tend_s_ms\ttext\n0\t2.500\tone", 2.5),
+        ("start (min)\tend (min)\ttext\n0:00\t0:02\tone", 2),
+        ("start_sample,end_sample,start_time,end_time,text\n0,32000,0.0,2.0,one", 2),
+        ("start_frame\tend_frame\tstart\tend\ttext\n0\t200\t0\t2\tone", 2),
+        ("start (min)\tend (min)\tstart (s)\tend (s)\ttext\n0\t0.05\t0\t3\tone", 3),
+        ("A\tAnna\t0:00\t0\t0:02\t2\tone", 2),
         ("Begin Time - ss.msec\tEnd Time - ss.msec\ttext\n0\t90\tone", 90),
     ],
 )
@@ -172,12 +214,40 @@ def test_seconds_stay_seconds(read, text, end):
     assert timed(read(text)) == [(0, end, "one")]
 
 
-def test_long_stretches_that_fit_the_audio_stay_seconds_with_a_warning(tree, load):
-    root = tree({"kim/talk.txt": "0\t90\tone\n"})
+@pytest.mark.parametrize("headings", ["", "start\tend\ttext\n"])
+def test_long_stretches_that_fit_the_audio_stay_seconds_with_a_warning(tree, load, headings):
+    root = tree({"kim/talk.txt": f"{headings}0\t90\tone\n"})
     soundfile.write(root / "kim/talk.wav", np.zeros(100 * 8000), 8000)
     corpus = load("folder", root)
     assert timed(corpus) == [(0, 90, "one")]
     assert "may be milliseconds" in corpus.warnings[0]
+
+
+def test_milliseconds_that_leave_most_of_the_audio_empty_are_said(read):
+    corpus = read("start\tend\ttext\n0\t90\tone")
+    assert timed(corpus) == [(0, 0.09, "one")]
+    assert "read as milliseconds" in corpus.warnings[0]
+
+
+def test_a_text_may_be_the_number_of_its_end(read):
+    corpus = read("A\tAnna\t00:00:01.0\t00:00:02.0\t2\nA\tAnna\t00:00:02.0\t00:00:03.0\tsix")
+    assert timed(corpus) == [(1, 2, "2"), (2, 3, "six")]
+
+
+@pytest.mark.parametrize("unit", ["min", "min.sec"])
+def test_minutes_without_a_colon_are_refused(read, unit):
+    with pytest.raises(UserError, match="in a unit that is not read"):
+        read(f"start ({unit})\tend ({unit})\ttext\n0\t1.30\tone")
+
+
+@pytest.mark.parametrize("suffix", ["tsv", "csv"])
+def test_a_table_beside_its_audio_is_asked_to_be_renamed(tree, suffix):
+    root = tree({"talk.wav": wav(), f"talk.{suffix}": "start,end,text\n0,1.5,one"})
+    with pytest.raises(UserError, match=rf"such as talk\.{suffix}, has to be named \.txt"):
+        guess_corpus(root)
+    (root / "talk.wav").rename(root / "other.wav")
+    with pytest.raises(UserError, match="Expected a Kaldi directory"):
+        guess_corpus(root)
 
 
 def test_other_units_are_refused(read):

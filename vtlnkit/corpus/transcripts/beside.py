@@ -41,6 +41,15 @@ def transcripts_beside(root: Path) -> dict[Path, list[Path]]:
     }
 
 
+def tables_beside(root: Path) -> list[Path]:
+    """The `.csv` and `.tsv` files that would be a recording's transcript with another suffix."""
+    if not root.is_dir():
+        return []
+    stems = {(a.parent, id_from_stem(name)) for a in audio_below(root) for name in (a.stem, a.name)}
+    tables = files_below(root, (".csv", ".tsv"))
+    return sorted(file for file in tables if (file.parent, id_from_stem(file.stem)) in stems)
+
+
 @dataclass
 class FolderTranscripts:
     """What has been read of the transcripts of one folder."""

@@ -8,6 +8,7 @@ alone. With a line of headings, as CORAAL has, the columns may stand in any orde
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,7 +17,12 @@ from vtlnkit.corpus.textgrid import Interval, Tier
 from vtlnkit.corpus.transcripts.cells import DELIMITERS, MOST_LINES_ABOVE_HEADINGS, Rows, rows_of
 from vtlnkit.corpus.transcripts.tier_names import parse_tier_name
 from vtlnkit.corpus.transcripts.tiers import SpeakerTier, transcript_of_tiers
-from vtlnkit.corpus.transcripts.time_units import UNIT, look_like_milliseconds, stated_units
+from vtlnkit.corpus.transcripts.time_units import (
+    UNIT,
+    look_like_milliseconds,
+    stated_units,
+    unit_rank,
+)
 from vtlnkit.corpus.transcripts.transcript import Transcript, parse_time
 from vtlnkit.errors import UserError
 from vtlnkit.unused import Unused, say_unused
@@ -68,7 +74,8 @@ def timed_rows(lines: Sequence[str]) -> Rows:
             and any(_interval(row, known) for row in rows.values() for known in _KNOWN_LAYOUTS[:2])
         )
         timed = sum(len(found) >= 2 for found in times)
-        if _headings(rows) and (timed or len(rows) == 1):
+        # Headings alone are an export that failed, but with commas they may be a spoken list.
+        if _headings(rows) and (timed or (len(rows) == 1 and delimiter != ",")):
             return rows
         if timed and is_table and 2 * timed >= len(rows):
             return rows
@@ -89,7 +96,8 @@ def read_columns(
     rows = {number: row for number, row in rows.items() if number > first}
     if not rows:
         raise UserError(f"{path}: has headings, but no rows below them. Export it again.")
-    units = stated_units(path, first, [headings[i] for i in layout[:2]]) if headings else []
+    times = [[row[i] for row in (headings, *rows.values()) if len(row) > i] for i in layout[:2]]
+    units = stated_units(path, first, times) if headings else []
     units = units or _likeliest_units(path, rows, layout, headings, audio_seconds)
     found = {number: _interval(row, layout, units) for number, row in rows.items()}
     if not any(interval and interval.start < interval.end for interval in found.values()):
@@ -134,31 +142,34 @@ def _likeliest_units(
     has_clock_times = any(":" in rows[number][layout.end] for number in found)
     if has_clock_times or not look_like_milliseconds(list(found.values())):
         return [1, 1]
-    if tuple(headings) == _WHISPER_HEADINGS:
-        return [1000, 1000]
+    last = max(interval.end for interval in found.values())
     remedy = "To state the unit, use headings such as `start (ms)` or `start (s)`."
     # A few long stretches with a short label each may well be in seconds, if the audio holds them.
-    if audio_seconds is not None and max(i.end for i in found.values()) <= audio_seconds + 1:
+    if audio_seconds is not None and last <= audio_seconds + 1:
         say_unused(path, "its times may be milliseconds, but are read as seconds", remedy)
         return [1, 1]
-    say_unused(path, "its times are too long for seconds, so they are read as milliseconds", remedy)
+    # Anyone may choose the headings of `whisper`, so the audio's length must bear them out.
+    fills_audio = audio_seconds is not None and last / 1000 >= audio_seconds / 2
+    if not (fills_audio and tuple(headings) == _WHISPER_HEADINGS):
+        cause = "its times are too long for seconds, so they are read as milliseconds"
+        say_unused(path, cause, remedy)
     return [1000, 1000]
 
 
 def _headings(rows: Rows) -> tuple[int, _Layout] | None:
     """The number of the line of headings, and the layout that it states."""
     for number in list(rows)[:MOST_LINES_ABOVE_HEADINGS]:
-        names = list(enumerate(map(column_name, rows[number])))
-        columns = {
-            kind: index
-            for kind, pattern in HEADINGS.items()
-            for index, name in reversed(names)
-            if re.fullmatch(pattern, name)
-        }
+        row = rows[number]
+        names, columns = list(enumerate(map(column_name, row))), {}
+        for kind, pattern in HEADINGS.items():
+            if found := [
+                (unit_rank(row[i]), i) for i, name in names if re.fullmatch(pattern, name)
+            ]:
+                columns[kind] = min(found)[1]
         if columns.keys() >= {"start", "end", "text"}:
             # An `id` that differs on every line counts the lines, and names no tier.
             if "tier" in columns and "speaker" in columns:
-                ids = [row[columns["tier"]] for row in rows.values() if len(row) > columns["tier"]]
+                ids = [r[columns["tier"]] for r in rows.values() if len(r) > columns["tier"]]
                 if len(set(ids)) == len(ids):
                     del columns["tier"]
             return number, _Layout(**columns)
@@ -167,11 +178,14 @@ def _headings(rows: Rows) -> tuple[int, _Layout] | None:
 
 def _with_each_time_once(row: Sequence[str]) -> list[str]:
     """ELAN can export each time twice, as in `00:01:02.500` and then `62.5`."""
-    return [
-        cell
-        for before, cell in zip(["", *row], row, strict=False)
-        if ":" in cell or ":" not in before or _time(cell) is None or _time(cell) != _time(before)
-    ]
+    repeats = {
+        index
+        for index, (before, cell) in enumerate(pairwise(row), 1)
+        if ":" in before and ":" not in cell and _time(cell) is not None
+        if _time(cell) == _time(before)
+    }
+    # It then repeats both the start and the end, so a single repeat is a number that was said.
+    return [cell for index, cell in enumerate(row) if len(repeats) < 2 or index not in repeats]
 
 
 def _likeliest_layout(rows: Rows) -> _Layout:

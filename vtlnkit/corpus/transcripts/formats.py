@@ -13,7 +13,7 @@ from vtlnkit.corpus.transcripts.elan import read_elan
 from vtlnkit.corpus.transcripts.plain_layouts import with_plain_labels
 from vtlnkit.corpus.transcripts.praat import read_textgrid
 from vtlnkit.corpus.transcripts.speaker_labels import labelled_turns, opening_label
-from vtlnkit.corpus.transcripts.speaker_table import headed_turns, with_labels_for_names
+from vtlnkit.corpus.transcripts.speaker_table import headed_turns, say_if_like_a_table
 from vtlnkit.corpus.transcripts.subtitles import has_cues, read_subtitles
 from vtlnkit.corpus.transcripts.transcript import Passage, Transcript, WrittenTurn
 from vtlnkit.errors import UserError
@@ -53,8 +53,8 @@ def read_transcript(
         return read_columns(path, rows, _seconds(audio, raw_rate), tiers)
     if turns := headed_turns(path, lines):
         return Transcript([Passage(turns)])
-    filled = [line.strip() for line in with_labels_for_names(path, lines) if line.strip()]
-    text = "\n".join(with_plain_labels(filled))
+    say_if_like_a_table(path, lines)
+    text = "\n".join(with_plain_labels(path, lines))
     (turns,) = labelled_turns([text])
     # A file of one turn has only one label, which counts if the speaker's folder bears it out.
     if (name := opening_label(turns[0].text)) and name.casefold() == audio.parent.name.casefold():

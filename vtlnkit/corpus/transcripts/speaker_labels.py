@@ -23,6 +23,18 @@ _PLACEHOLDER = re.compile(
     r"[A-Z]|[A-Z]{1,3}\d{1,2}|(?i:speaker|spk|sp|participant|subject|informant|person|voice"
     r"|interviewer|interviewee|respondent|child|mother|father|teacher|student)[ _#-]?(?:\d+|[A-Z])?"
 )
+# Sentences often begin with one of these or have nothing else, and nobody is called by them.
+_OPENER = re.compile(
+    r"yes|yeah|yep|no|nope|well|oh|ok|okay|so|now|then|right|sure|u[hm]+|erm?|ah|h?m+|hello|hi|hey"
+    r"|please|thanks|sorry|look|first|second|next|finally|however|anyway|actually|also|and|but"
+    r"|m+-?hm+|uh-huh|thank you|ja|nein|nee|oui|non|alors|bon|s[ií]|bueno|pues|sim|não",
+    re.IGNORECASE,
+)
+
+
+def is_opener(word: str) -> bool:
+    """Whether a word such as `Okay` has only the form of a name."""
+    return _OPENER.fullmatch(word) is not None
 
 
 def is_placeholder(name: str) -> bool:

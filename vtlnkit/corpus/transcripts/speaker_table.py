@@ -1,41 +1,35 @@
 """Tables of speaker and text without times, such as `Anna;When did you move here?`.
 
-Headings leave no doubt. Without them, a row looks much like prose that begins with a word and a
-comma, so the table must show itself by a pattern: names that return, quotes, and no space after
-the delimiter.
+Only headings make such a table. Without them, nothing tells `Anna;one` from the minimal pair
+`Heed;hid`, so every word is kept, and a pattern that suggests a table earns a warning.
 """
 
 import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from vtlnkit.corpus.table import column_name
 from vtlnkit.corpus.transcripts.cells import DELIMITERS, MOST_LINES_ABOVE_HEADINGS, Rows, rows_of
 from vtlnkit.corpus.transcripts.columns import HEADINGS
-from vtlnkit.corpus.transcripts.speaker_labels import TIME_STAMP, opening_label
+from vtlnkit.corpus.transcripts.speaker_labels import TIME_STAMP, is_opener, opening_label
 from vtlnkit.corpus.transcripts.transcript import WrittenTurn
 from vtlnkit.errors import UserError
 from vtlnkit.unused import Unused, say_unused
 
 _CODE = re.compile(r"[^\W\d_][\w.-]{0,24}")
 _STAMP_OR_NUMBER = re.compile(rf"{TIME_STAMP}|\d+")
-# Sentences often begin with one of these and a comma, and nobody is called by them.
-_OPENER = re.compile(
-    r"yes|yeah|yep|no|nope|well|oh|ok|okay|so|now|then|right|sure|u[hm]+|erm?|ah|h?m+|hello|hi|hey"
-    r"|please|thanks|sorry|look|first|second|next|finally|however|anyway|actually|also|and|but"
-    r"|ja|nein|nee|oui|non|alors|bon|s[ií]|bueno|pues|sim|não",
-    re.IGNORECASE,
-)
 
 
 class _Named(NamedTuple):
     """A row that begins with what may be a name."""
 
     name: str
-    cells: Sequence[str]
-    """The cells after the name."""
+    headings: Sequence[str]
+    """What would have to stand above the row for it to be read as a turn."""
+    is_pair: bool
+    """Whether just one cell follows the name."""
     is_quoted: bool
     is_spaced: bool
     """Whether a space follows the delimiter, as it does in prose."""
@@ -46,41 +40,52 @@ def headed_turns(path: Path, lines: Sequence[str]) -> tuple[WrittenTurn, ...]:
     for delimiter in DELIMITERS:
         rows = _rows(lines, delimiter)
         for number in list(rows)[:MOST_LINES_ABOVE_HEADINGS]:
-            speaker = _column(rows[number], "speaker", "tier")
-            text = _column(rows[number], "text")
-            # Only the first line is trusted to be headings when it is spaced like a list in prose.
-            is_prose = number != min(rows) and ", " in lines[number - 1]
-            if speaker is not None and text is not None and not is_prose:
-                return _turns_below(path, rows, number, (speaker, text), delimiter)
+            headings = rows[number]
+            speaker, text = _column(headings, "speaker", "tier"), _column(headings, "text")
+            has_times = None not in (_column(headings, "start"), _column(headings, "end"))
+            is_spaced = delimiter in ",;" and f"{delimiter} " in lines[number - 1]
+            if text is None or (speaker is None and not has_times):
+                continue
+            # A line that is spaced like a list in prose must come first, and hold only headings.
+            is_list = is_spaced and any(_column([cell], *HEADINGS) is None for cell in headings)
+            if is_spaced and number != min(rows) and (is_list or delimiter == ","):
+                continue
+            if speaker is not None and not is_list:
+                below = (row for n, row in rows.items() if n > number)
+                is_empty_export = len(rows) == 1 and delimiter != ","
+                if is_empty_export or any(len(row) > max(speaker, text) for row in below):
+                    return _turns_below(path, rows, number, (speaker, text), delimiter)
+            say_unused(
+                path,
+                "this line may hold a table's headings, but it is read as speech",
+                "If it does, put rows below it, and no spaces between its cells.",
+                line=number,
+            )
     return ()
 
 
-def with_labels_for_names(path: Path, lines: Sequence[str]) -> Sequence[str]:
-    """The `lines` with `Anna: text` for each row, if they are clearly a table without headings."""
-    doubts = []
+def say_if_like_a_table(path: Path, lines: Sequence[str]) -> None:
+    """Warn if `lines` that are read as prose may be a table that lacks its headings."""
     for delimiter in DELIMITERS:
         rows = _rows(lines, delimiter)
         named = _named_rows(lines, rows, delimiter)
-        verdict = _verdict(rows, named, delimiter)
-        if verdict == "table":
-            named = _without_sentences(named) if delimiter == "," else named
-            return [_labelled(row, named.get(number), delimiter) for number, row in rows.items()]
-        if verdict == "unclear":
-            doubts.append((min(named), named[min(named)].name, delimiter))
-    for number, name, delimiter in doubts[:1]:
-        headings = f"speaker{delimiter}text".replace("\t", "<tab>")
-        say_unused(
-            path,
-            f"{name!r} may be a speaker in a table, but it is read as speech, like all of the file",
-            f"If it is one, put the line `{headings}` at the top.",
-            line=number,
-        )
-    return lines
+        if _is_like_a_table(rows, named, delimiter):
+            first = named[min(named)]
+            headings = delimiter.join(first.headings).replace("\t", "<tab>")
+            say_unused(
+                path,
+                f"{first.name!r} may be a speaker in a table, but it is read as speech, "
+                "like all of the file",
+                f"If it is one, put the line `{headings}` at the top. "
+                "If not, spaces between the words leave no doubt.",
+                line=min(named),
+            )
+            return
 
 
 def _rows(lines: Sequence[str], delimiter: str) -> Rows:
     def is_row(cells: Sequence[str]) -> bool:
-        return len(cells) > 1 and _is_name(cells[0]) and not _OPENER.fullmatch(cells[0])
+        return len(cells) > 1 and _is_name(cells[0]) and not is_opener(cells[0])
 
     rows = rows_of(lines, delimiter, is_row)
     # A table that was pasted into one column of a spreadsheet is saved with each line in quotes.
@@ -145,14 +150,17 @@ def _named_rows(lines: Sequence[str], rows: Rows, delimiter: str) -> dict[int, _
         name, *cells = _without_stamp(row)
         if not cells or not (_is_name(name) or _CODE.fullmatch(name)):
             continue
-        if delimiter in ",;" and _OPENER.fullmatch(name):
+        if delimiter in ",;" and is_opener(name):
             continue
         line = lines[number - 1].strip()
         is_quoted = line.startswith('"') and line.endswith('"')
         after = line.partition(delimiter)[2]
         is_spaced = not after.strip('"')[:1].strip() and delimiter in ",;"
         name = opening_label(f"{name}:") or name
-        found[number] = _Named(name, _without_stamp(cells, 1), is_quoted, is_spaced)
+        said = _without_stamp(cells, 1)
+        before, between = len(row) - len(cells) - 1, len(cells) - len(said)
+        headings = ["line"] * before + ["speaker"] + ["time"] * between + ["text"]
+        found[number] = _Named(name, headings, len(said) == 1, is_quoted, is_spaced)
     if len(found) == len(rows) > 1:
         return found
     return {number: row for number, row in found.items() if _is_name(row.name)}
@@ -164,46 +172,28 @@ def _without_stamp(cells: Sequence[str], least_left: int = 2) -> Sequence[str]:
     return cells[1:] if len(cells) > least_left and re.fullmatch(pattern, cells[0]) else cells
 
 
-def _verdict(
-    rows: Rows, named: dict[int, _Named], delimiter: str
-) -> Literal["table", "unclear", "prose"]:
+def _is_like_a_table(rows: Rows, named: dict[int, _Named], delimiter: str) -> bool:
     if 2 * len(named) <= len(rows):
-        return "prose"
+        return False
     counts = Counter(row.name for row in named.values())
     returning = sum(count > 1 for count in counts.values())
     is_whole, are_names = len(named) == len(rows), all(map(_is_name, counts))
     if 2 * sum(row.is_spaced for row in named.values()) > len(named):
         if delimiter == ";" and are_names and returning and len(counts) > 1:
-            return "table"
+            return True
         # `Anna, come here.` is a sentence, so only a steady exchange of names raises a doubt.
-        return "unclear" if is_whole and are_names and returning > 1 else "prose"
-    if is_whole and are_names and len(counts) > 1 and all(row.is_quoted for row in named.values()):
-        return "table"
-    if delimiter == ",":
-        # A list, or prose typed without spaces, has more commas and no name that returns.
-        has_two_columns = all(len(row.cells) == 1 for row in named.values())
-        are_capitalised = are_names and _are_cased(counts)
-        if returning and len(counts) > 1 and are_capitalised:
-            return "table"
-        is_doubtful = returning or (is_whole and has_two_columns and are_capitalised)
-        return "unclear" if is_doubtful else "prose"
-    # One name is taken for a label only if the text opens with it.
-    return "table" if returning and (len(counts) > 1 or min(rows) in named) else "unclear"
-
-
-def _without_sentences(named: dict[int, _Named]) -> dict[int, _Named]:
-    """A turn may go on in a line such as `Paris, I think`, which has a space unlike a row."""
-    names = {row.name for row in named.values() if not row.is_spaced}
-    return {number: row for number, row in named.items() if row.name in names}
+        return is_whole and are_names and returning > 1
+    if delimiter != "," or returning:
+        return True
+    # A list, or prose typed without spaces, has more commas and no name that returns.
+    are_pairs = all(row.is_pair for row in named.values()) and _are_cased(counts)
+    are_quoted = len(counts) > 1 and all(row.is_quoted for row in named.values())
+    return is_whole and are_names and (are_pairs or are_quoted)
 
 
 def _are_cased(names: Counter[str]) -> bool:
     """In a script without capitals, any short clause before a comma passes for a name."""
     return all(name.lower() != name.upper() for name in names)
-
-
-def _labelled(row: Sequence[str], named: _Named | None, delimiter: str) -> str:
-    return f"{named.name}: {_joined(named.cells, delimiter)}" if named else _joined(row, delimiter)
 
 
 def _joined(cells: Sequence[str], delimiter: str) -> str:

@@ -9,39 +9,58 @@ from vtlnkit.corpus.table import column_name
 from vtlnkit.corpus.textgrid import Interval
 from vtlnkit.errors import UserError
 
-# The first two alternatives are ELAN's `hh:mm:ss.ms` and `ss.msec`, which both count seconds.
-_SECONDS = ".*ss_ms(?:ec)?|s|secs?|seconds"
+_SECONDS = "s|(?:hh)?(?:mm)?ss|secs?|seconds"
 _MILLISECONDS = "ms|msecs?|millis|millisec(?:ond)?s?"
-_OTHER_UNITS = "mins?|minutes|samples?|frames?"
-UNIT = rf"(?:_(?:in_)?(?:{_SECONDS}|{_MILLISECONDS}|{_OTHER_UNITS}))?"
+_MINUTES = "mins?|minutes"
+_COUNTS = "samples?|frames?"
+# A fraction may follow the seconds, as in ELAN's `hh:mm:ss.ms` and `ss.msec`.
+_WITH_FRACTION = rf"(?:.*ss|{_SECONDS})_(?:{_MILLISECONDS})"
+UNIT = rf"(?:_(?:in_)?(?:{_WITH_FRACTION}|{_SECONDS}|{_MILLISECONDS}|{_MINUTES}|{_COUNTS}))?"
 """Matches the end of the name of a column of times."""
 
 # No word lasts this many seconds, and hardly any lasts fewer milliseconds.
 _LEAST_MILLISECONDS_OF_A_WORD = 40
 
 
-def stated_units(path: Path, line: int, headings: Sequence[str]) -> list[int]:
-    """How many of each heading's unit make a second. Empty if no heading names a unit.
+def stated_units(path: Path, line: int, columns: Sequence[Sequence[str]]) -> list[int]:
+    """How many of each column's unit make a second. Empty if no heading names a unit.
 
-    A heading without a unit takes that of the other.
+    A column is its heading and then its cells. A heading without a unit takes that of the other.
     """
-    units = [_stated_unit(path, line, heading) for heading in headings]
+    units = [_stated_unit(path, line, column[0], column[1:]) for column in columns]
     stated = next(filter(None, units), None)
     return [unit or stated for unit in units] if stated else []
 
 
-def _stated_unit(path: Path, line: int, heading: str) -> int | None:
+def unit_rank(heading: str) -> int:
+    """Of several columns for one time, that of the lowest rank is the likeliest to be readable."""
+    return 2 if _names(heading, _COUNTS) else int(_names(heading, _MINUTES))
+
+
+def _names(heading: str, unit: str) -> bool:
     # The name of a column leaves out what stands in brackets, which is where a unit often is.
     name = column_name(re.sub(r"[()\[\]\uff08\uff09]", " ", heading))
-    for pattern, per_second in ((_SECONDS, 1), (_MILLISECONDS, 1000)):
-        if re.search(rf"_(?:{pattern})$", name):
-            return per_second
-    if re.search(rf"_(?:{_OTHER_UNITS})$", name):
+    return any(re.fullmatch(unit, word) for word in re.split(r"[\W_]+", name))
+
+
+def _stated_unit(path: Path, line: int, heading: str, cells: Sequence[str]) -> int | None:
+    # Beside seconds, `ms` is their fraction. But `1.30` under `min.sec` is not in seconds.
+    has_minutes = _names(heading, _MINUTES)
+    if _names(heading, _SECONDS) and (":" in heading or not has_minutes):
+        return 1
+    if _names(heading, _COUNTS) or (has_minutes and any(map(_is_bare_number, cells))):
         raise UserError(
             f"{path}, line {line}: the times under {heading!r:.60} are in a unit that is not read. "
             "Convert them to seconds or milliseconds, and change the heading."
         )
-    return None
+    if has_minutes:
+        return 1
+    return 1000 if _names(heading, _MILLISECONDS) else None
+
+
+def _is_bare_number(cell: str) -> bool:
+    """`0:01` shows its own unit, and zero needs none."""
+    return ":" not in cell and re.search(r"[^\D0]", cell) is not None
 
 
 def look_like_milliseconds(intervals: Sequence[Interval]) -> bool:
